@@ -1,0 +1,40 @@
+"""A frozen set of expectations: loop parameters, regression coefficients and their scatter."""
+
+from math import sqrt
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+PUBLISHED_UNCERTAINTY = 0.07  # 5.2 % expected and 4 % measured (Paerisch and Vanoli)
+PUBLISHED_FLOOR_KWH_M2 = 0.06  # the best daily scatter of the Goettingen study
+
+
+class Baseline:
+    """Number 0 is the data sheet. `effective` is the first date it applies to, as YYYY-MM-DD.
+
+    `loop` has the arguments of `Loop`. A day's standard uncertainty is the root sum of squares of
+    `floor_kwh_m2` and `relative` times the expected yield.
+    """
+
+    def __init__(
+        self,
+        number: int,
+        effective: str,
+        loop: "dict[str, float]",
+        h100: "Sequence[float]",
+        h101: "Sequence[float]",
+        relative: float = PUBLISHED_UNCERTAINTY,
+        floor_kwh_m2: float = PUBLISHED_FLOOR_KWH_M2,
+    ) -> None:
+        self.number, self.effective, self.loop = number, effective, loop
+        self.h100, self.h101 = h100, h101
+        self.relative, self.floor_kwh_m2 = relative, floor_kwh_m2
+
+    def uncertainty_kwh_m2(self, expected_kwh_m2: float) -> float:
+        return sqrt(self.floor_kwh_m2**2 + (self.relative * expected_kwh_m2) ** 2)
+
+
+def in_force(baselines: "Sequence[Baseline]", date: str) -> Baseline:
+    """The newest baseline that has taken effect by that date."""
+    return max((b for b in baselines if b.effective <= date), key=lambda b: b.number)

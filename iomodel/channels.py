@@ -1,0 +1,85 @@
+"""The sensors an array can have, their plausible ranges, and the quality flags."""
+
+# Flags are bits, and a set bit always means trouble.
+MISSING, RANGE, NO_SENSOR, SPIKE, FROZEN, IMPLAUSIBLE = 1, 2, 4, 8, 16, 32
+_QUALITIES = (
+    (NO_SENSOR, "no_sensor"),
+    (RANGE, "out_of_range"),
+    (FROZEN, "frozen"),
+    (IMPLAUSIBLE, "implausible"),
+    (SPIKE, "spike"),
+    (MISSING, "missing"),
+)
+
+# What controllers and 1-Wire drivers report for an open or shorted input. They only name the
+# fault of a reading that is out of range anyway: 888.8 W/m2 is a fine irradiance.
+NO_SENSOR_CODES = (888.8, 999.9, -88.8, -888.8, -999.9, -999.0, -9999.0, 9999.0, -127.0, 3276.7)
+
+_ANY = 1e30
+# quantity: unit, lowest, highest, and the least out-and-back jump that counts as a spike
+QUANTITIES = {
+    "irradiance": ("W/m2", -50.0, 1800.0, _ANY),  # cloud edges reach 1400, and come and go
+    "air": ("degC", -60.0, 65.0, 8.0),
+    "fluid": ("degC", -50.0, 300.0, 25.0),  # stagnating collectors really pass 200
+    "flow": ("m3/h", -_ANY, _ANY, _ANY),  # flow and power are bounded by the array's size
+    "power": ("kW", -_ANY, _ANY, _ANY),
+    "energy": ("kWh", 0.0, _ANY, _ANY),
+    "switch": ("bool", 0.0, 100.0, _ANY),
+    "speed": ("m/s", 0.0, 75.0, _ANY),
+    "pressure": ("bar", -1.0, 60.0, _ANY),
+    "angle": ("deg", -180.0, 180.0, _ANY),
+}
+
+SENSORS = {
+    "irradiance": "irradiance",
+    "irradiance_check": "irradiance",
+    "irradiance_beam": "irradiance",
+    "irradiance_diffuse": "irradiance",
+    "t_ambient": "air",
+    "t_cell": "fluid",
+    "t_in": "fluid",
+    "t_out": "fluid",
+    "t_sink": "fluid",
+    "t_max": "fluid",
+    "t_rows": "fluid",
+    "t_hx_out": "fluid",
+    "t_secondary_out": "fluid",
+    "flow": "flow",
+    "flow_load": "flow",
+    "flow_secondary": "flow",
+    "power": "power",
+    "energy": "energy",
+    "demand": "switch",
+    "pump": "switch",
+    "wind": "speed",
+    "pressure": "pressure",
+    "tracker_angle": "angle",
+}
+LISTS = ("t_rows",)  # these take several sensors, named t_rows_1, t_rows_2, ...
+REQUIRED = ("irradiance", "t_ambient", "t_in", "t_out")
+
+
+def quantity(sensor: str) -> str:
+    """The quantity a sensor measures. KeyError for an unknown name."""
+    if sensor in SENSORS:
+        return SENSORS[sensor]
+    stem = sensor.rsplit("_", 1)[0]
+    return SENSORS[stem if stem in LISTS else sensor]
+
+
+def quality(flags: int) -> str:
+    """The worst flag as a word."""
+    for bit, word in _QUALITIES:
+        if flags & bit:
+            return word
+    return "ok"
+
+
+def fault_of(value: float) -> int:
+    """The flag for a reading that failed its range check."""
+    if value != value:
+        return MISSING
+    for code in NO_SENSOR_CODES:
+        if abs(value - code) < 0.01:
+            return NO_SENSOR
+    return RANGE

@@ -1,0 +1,89 @@
+"""Turn one array's intervals into day records, each judged against the baseline of its date."""
+
+from . import state
+from .baseline import in_force
+from .interval import empty
+from .ledger import JUDGED, Ledger
+from .twin import Twin
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable, Iterator, Sequence
+    from typing import Any
+
+    from .array import Array
+    from .baseline import Baseline
+    from .interval import Interval
+    from .sun import Sun
+
+    Day = dict[str, Any]
+
+ROLLING_DAYS = 7
+_GAP_STEP_S = 300
+
+
+def gap_steps(since: int, until: int) -> "Iterator[tuple[int, int]]":
+    """(start, seconds) pieces that cover a time without data, none of them across a midnight."""
+    while since < until:
+        end = min(until, (since // _GAP_STEP_S + 1) * _GAP_STEP_S)
+        yield since, end - since
+        since = end
+
+
+class DayBook:
+    STATE = ("twin", "ledger", "recent", "date", "number", "dawn_state")
+
+    def __init__(self, array: "Array", sun: "Sun", baselines: "Sequence[Baseline]") -> None:
+        self.array, self.baselines = array, baselines
+        self.baseline = in_force(baselines, "")
+        self.twin = Twin(array, sun, self.baseline.loop)
+        self.ledger = Ledger()
+        self.recent: list[list[float]] = []  # measured and expected of the last days
+        self.date = ""
+        self.number = 0  # of the baseline that the open day was summed with
+        self.dawn_state: dict[str, Any] = {}  # what the open day took over from the one before
+
+    def open(self, date: str) -> None:
+        self.date = date
+        self.select_baseline()
+        self.number = self.baseline.number
+        self.ledger = Ledger()
+        self.dawn_state = {"twin": state.dump(self.twin), "recent": list(self.recent)}
+
+    def select_baseline(self) -> None:
+        self.baseline = in_force(self.baselines, self.date)
+        self.twin.use(self.baseline.loop)
+
+    def add(self, interval: "Interval") -> None:
+        self.twin.step(interval)
+        self.ledger.add(interval, self.twin)
+
+    def redo(self, date: str, start: int, end: int, intervals: "Iterable[Interval]") -> None:
+        """Open a day and sum it from `start` to `end` out of stored intervals."""
+        self.open(date)
+        for interval in intervals:
+            self._add_gap(start, interval.start)
+            self.add(interval)
+            start = interval.start + interval.seconds
+        self._add_gap(start, end)
+
+    def _add_gap(self, since: int, until: int) -> None:
+        for start, seconds in gap_steps(since, until):
+            self.add(empty(self.array.name, start, seconds, len(self.array.sensors)))
+
+    def so_far(self, step_kwh: float = 0.0) -> "Day":
+        """The record of the day in progress."""
+        day = self.ledger.record(self.array, self.date, self.baseline, step_kwh)
+        day.update(verdict="open", measured_7d_kwh_m2=None, expected_7d_kwh_m2=None)
+        return day
+
+    def close(self, step_kwh: float = 0.0) -> "Day":
+        """The finished day, with sums over the judged ones among the last seven."""
+        day = self.ledger.record(self.array, self.date, self.baseline, step_kwh)
+        judged = day["verdict"] in JUDGED
+        self.recent.append([day["measured_kwh_m2"], day["expected_kwh_m2"]] if judged else [])
+        self.recent = self.recent[-ROLLING_DAYS:]
+        pairs = [pair for pair in self.recent if pair]
+        day["measured_7d_kwh_m2"] = sum(pair[0] for pair in pairs) if pairs else None
+        day["expected_7d_kwh_m2"] = sum(pair[1] for pair in pairs) if pairs else None
+        return day

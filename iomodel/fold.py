@@ -1,0 +1,155 @@
+"""Fold one array's samples into intervals. This runs for every sample, so it is kept lean."""
+
+from .channels import MISSING, SPIKE, fault_of
+from .counter import Counter
+from .interval import Interval
+from .numeric import J_PER_KWH, NAN
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from .array import Array
+
+SPIKE_STEP_S = 300  # with slower sampling, one odd reading may be a real event
+IDLE_W_M2 = 5.0  # a heat meter showing less than this is standing
+COUNTING_W_M2 = 100.0  # a counter silent for longer than one step takes at this power is standing
+
+
+class Fold:
+    """A sample holds until the next one. Waiting for that one also exposes spikes."""
+
+    STATE = ("held", "held_flags", "before", "sums", "lost_s", "flags", "totals", "counter")
+
+    def __init__(self, array: "Array") -> None:
+        self._array = array
+        n = len(array.sensors)
+        self._checks = [(i,) + array.plausible(s) for i, s in enumerate(array.sensors)]
+        self._spiky = [(i, jump) for i, _, _, jump in self._checks if jump < 1e29]
+        self._places = range(n)
+        self._g, self._ambient = array.index("irradiance"), array.index("t_ambient")
+        self._in, self._out = array.index("t_in"), array.index("t_out")
+        self._flow, self._pump = array.index("flow"), array.index("pump")
+        self._meter = array.index(array.heat_from)
+        self._by_flow = array.heat_from == "flow"
+        self._by_counter = array.heat_from == "energy"
+        self._counter_w_m2 = NAN
+        self.counter = Counter(array.area_m2, array.energy_rollover_kwh)
+        self.held: list[float] = [NAN] * n
+        self.held_flags: list[int] | None = [MISSING] * n  # None: all readings are good
+        self.before: list[float] | None = None  # the sample before a suspicious jump
+        self._clear()
+
+    def _clear(self) -> None:
+        n = len(self.held)
+        self.sums, self.lost_s, self.flags = [0.0] * n, [0.0] * n, [0] * n
+        # seconds held and valid; then, times seconds: G, and while running 1, heat, G, Tm - Ta
+        self.totals = [0.0] * 7
+
+    def preview(self, values: "Sequence[float]", seconds: float, joined: bool) -> None:
+        """Settle the held sample in the light of the next, which came `seconds` later."""
+        if self._by_counter:
+            reading = values[self._meter]
+            kwh = self.counter.advance(reading if reading >= 0 else NAN, seconds)
+            self._counter_w_m2 = kwh * J_PER_KWH / seconds / self._array.area_m2 if joined else NAN
+        before, held = self.before, self.held
+        if before is not None and seconds <= SPIKE_STEP_S:
+            for i, jump in self._spiky:
+                size = abs(held[i] - before[i])
+                if size >= jump and abs(values[i] - before[i]) < size / 4:
+                    self._reject(i, SPIKE)
+
+    def needs_preview(self) -> bool:
+        return self._by_counter or self.before is not None
+
+    def take(self, values: "Sequence[float]") -> None:
+        """Check a new sample and hold it."""
+        last = self.held
+        self.held = held = list(values)
+        self.held_flags = self.before = None
+        for i, low, high, jump in self._checks:
+            value = held[i]
+            if not low <= value <= high:
+                self._reject(i, fault_of(value))
+            elif abs(value - last[i]) >= jump:
+                self.before = last
+
+    def latest(self) -> "tuple[list[float], list[int]]":
+        """The newest readings and their flags."""
+        return self.held, self.held_flags or [0] * len(self.held)
+
+    def _reject(self, i: int, flag: int) -> None:
+        if self.held_flags is None:
+            self.held_flags = [0] * len(self.held)
+        self.held_flags[i] = flag
+        self.held[i] = NAN
+
+    def hold(self, seconds: float) -> None:
+        """Count the held sample for so long."""
+        held, sums, totals = self.held, self.sums, self.totals
+        totals[0] += seconds
+        if self.held_flags is None:
+            for i in self._places:
+                sums[i] += held[i] * seconds
+        else:
+            for i, flag in enumerate(self.held_flags):
+                if flag:
+                    self.flags[i] |= flag
+                    self.lost_s[i] += seconds
+                else:
+                    sums[i] += held[i] * seconds
+        g, t_in, t_out = held[self._g], held[self._in], held[self._out]
+        dt_k = (t_in + t_out) / 2 - held[self._ambient]
+        reading = held[self._meter]
+        array = self._array
+        if self._by_flow:
+            running = reading > array.min_flow_m3_h
+            power = 0.0 * reading
+            if running:
+                t_meter = t_in if array.flow_meter == "inlet" else t_out
+                heat = array.fluid.heat_j_m3k(t_meter, (t_in + t_out) / 2)
+                power = reading * heat * (t_out - t_in) / (3600 * array.area_m2)
+        else:
+            power, running = self._from_heat_meter(reading, t_out - t_in)
+        unknown = g + dt_k + power
+        if unknown != unknown:
+            return
+        totals[1] += seconds
+        g_s = g * seconds if g > 0 else 0.0
+        totals[2] += g_s
+        if running:
+            totals[3] += seconds
+            totals[4] += power * seconds
+            totals[5] += g_s
+            totals[6] += dt_k * seconds
+
+    def _from_heat_meter(self, reading: float, rise_k: float) -> "tuple[float, bool]":
+        array, held = self._array, self.held
+        power = self._counter_w_m2 if self._by_counter else reading * 1000 / array.area_m2
+        if self._by_counter and power > 0:
+            return power, True  # counted heat is never thrown away
+        if self._flow >= 0 and held[self._flow] == held[self._flow]:
+            return power, held[self._flow] > array.min_flow_m3_h
+        if self._pump >= 0 and held[self._pump] > 0:
+            return power, True
+        if self._by_counter and self._pump < 0:
+            step_s = self.counter.step_kwh * J_PER_KWH / (COUNTING_W_M2 * array.area_m2)
+            return power, rise_k > 2 and self.counter.quiet_s < min(step_s, 7200)
+        return power, abs(power) > IDLE_W_M2
+
+    def close(self, start: int, seconds: int) -> Interval:
+        held_s, valid_s, g, run, heat, g_run, dt_run = self.totals
+        values = [
+            total / (held_s - lost) if held_s - lost > 1e-6 else NAN
+            for total, lost in zip(self.sums, self.lost_s)
+        ]
+        values.append(NAN)
+        interval = Interval(self._array.name, start, seconds, values, self.flags)
+        if valid_s:
+            interval.valid_s = valid_s
+            interval.power_w_m2, interval.g_w_m2 = heat / valid_s, g / valid_s
+            interval.run, interval.g_run_w_m2 = run / valid_s, g_run / valid_s
+            interval.dt_run_k = dt_run / valid_s
+            interval.tm_end_c = (self.held[self._in] + self.held[self._out]) / 2
+        self._clear()
+        return interval

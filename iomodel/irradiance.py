@@ -1,0 +1,116 @@
+"""From one in-plane reading to the beam and diffuse light that reach the absorbers."""
+
+from math import cos, exp, radians, sqrt
+
+from .numeric import clip
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .array import Array
+    from .sun import Sun
+
+# Beam share of the reading, against the reading over its clear-sky value: none under thick
+# cloud, the clear sky's own share from CLEAR_RATIO up.
+OVERCAST_RATIO = 0.3
+CLEAR_RATIO = 0.9
+MAX_BEAM_OVER_CLEAR = 1.1  # anything brighter is light thrown back by clouds: diffuse
+
+
+def clear_sky(sun_up: float, extraterrestrial_w_m2: float) -> "tuple[float, float]":
+    """Direct normal (Meinel) and horizontal diffuse irradiance under a clear sky, in W/m2."""
+    if sun_up <= 0:
+        return 0.0, 0.0
+    air_mass = sqrt(708.0 * 708.0 * sun_up * sun_up + 1417.0) - 708.0 * sun_up  # a curved earth
+    return extraterrestrial_w_m2 * 0.7 ** (air_mass**0.678), 120.0 * sqrt(sun_up)
+
+
+def beam_part(global_w_m2: float, clear_beam: float, clear_global: float) -> float:
+    """The beam part of an in-plane reading, given the clear-sky values in that plane."""
+    if clear_beam <= 0:
+        return 0.0
+    ratio = global_w_m2 / clear_global
+    sunny = clip((ratio - OVERCAST_RATIO) / (CLEAR_RATIO - OVERCAST_RATIO), 0.0, 1.0)
+    return clear_beam * min(sunny * ratio, MAX_BEAM_OVER_CLEAR)
+
+
+class ReferenceCell:
+    """A PV reference cell reflects more at a slant than a pyranometer, and reads high when hot.
+
+    `a_r` is Martin and Ruiz's angular loss. Set `temp_coeff_per_k` to 0 if the cell compensates.
+    """
+
+    def __init__(self, a_r: float = 0.16, temp_coeff_per_k: float = 0.0005) -> None:
+        self.a_r = a_r
+        self.temp_coeff_per_k = temp_coeff_per_k
+        self._diffuse = self.angle_response(0.5)  # diffuse light acts like a beam at 60 degrees
+
+    def angle_response(self, cos_incidence: float) -> float:
+        return (1 - exp(-max(0.0, cos_incidence) / self.a_r)) / (1 - exp(-1 / self.a_r))
+
+    def response(self, beam_share: float, cos_incidence: float, t_cell_c: float) -> float:
+        """The reading over the true irradiance."""
+        angle = beam_share * self.angle_response(cos_incidence) + (1 - beam_share) * self._diffuse
+        return angle * (1 + self.temp_coeff_per_k * (t_cell_c - 25))
+
+
+class Light:
+    """The light on one array at one moment. `look` and `measure` update it in place."""
+
+    def __init__(self, array: "Array", sun: "Sun") -> None:
+        self._array = array
+        self.sun = sun
+        self.sun_up = self.cos_incidence = self.kb = self.shaded = 0.0
+        self.sky_share = array.mounting.sky_share(array.mounting.rotation((0.0, 0.0, 1.0)))
+        self.clear_beam = self.clear_global = 0.0
+        self.forgone = 0.0  # clear-sky beam that a tracker gives up by facing elsewhere
+        self.plane = self.beam = self.diffuse = 0.0
+        self.effective = 0.0  # K G: what the optical efficiency multiplies
+
+    def look(self, t: int, tracker_angle_deg: float) -> None:
+        """Geometry and clear sky at time `t`. A NaN angle means the ideal one."""
+        sun = self.sun.vector(t)
+        self.sun_up = up = sun[2]
+        self.forgone = 0.0
+        if up <= 0:
+            self.cos_incidence = self.kb = self.clear_beam = self.clear_global = 0.0
+            return
+        mounting = self._array.mounting
+        direct, sky = clear_sky(up, self.sun.extraterrestrial_w_m2)
+        rotation = mounting.rotation(sun)
+        along, slope, normal = mounting.project(sun, rotation)
+        if mounting.tracks:
+            if tracker_angle_deg == tracker_angle_deg:
+                ideal = normal * (1 - mounting.shaded(up, normal))
+                rotation = radians(tracker_angle_deg)
+                along, slope, normal = mounting.project(sun, rotation)
+                lit = max(0.0, normal) * (1 - mounting.shaded(up, normal))
+                self.forgone = direct * max(0.0, ideal - lit)
+            self.sky_share = mounting.sky_share(rotation)
+        self.cos_incidence = normal
+        self.kb = self._array.collector.iam.beam(along, slope, normal)
+        self.shaded = mounting.shaded(up, normal)
+        self.clear_beam = direct * normal if normal > 0 else 0.0
+        self.clear_global = self.clear_beam + sky * (1 + cos(rotation)) / 2
+
+    def measure(self, reading_w_m2: float, t_ambient_c: float, t_cell_c: float) -> None:
+        """Correct and split a reading. A NaN cell temperature is estimated."""
+        array = self._array
+        plane = reading_w_m2 * array.irradiance_calibration
+        beam = beam_part(plane, self.clear_beam, self.clear_global)
+        if array.cell is not None and plane > 0:
+            if t_cell_c != t_cell_c:
+                t_cell_c = t_ambient_c + 0.025 * plane  # a free-standing cell: 20 K at 800 W/m2
+            uncorrected = plane
+            for _ in range(3):
+                plane = uncorrected / array.cell.response(
+                    beam / plane, self.cos_incidence, t_cell_c
+                )
+                beam = beam_part(plane, self.clear_beam, self.clear_global)
+        self.set(beam, plane - beam)
+
+    def set(self, beam: float, diffuse: float) -> None:
+        """Use known beam and diffuse irradiance in the plane."""
+        self.beam, self.diffuse, self.plane = beam, diffuse, beam + diffuse
+        self.effective = (
+            self.kb * beam * (1 - self.shaded) + self._array.collector.kd * diffuse * self.sky_share
+        )

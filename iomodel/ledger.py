@@ -1,0 +1,156 @@
+"""Sum intervals into a day record, measured and expected over the same valid time."""
+
+from . import regression
+from .numeric import J_PER_KWH, NAN, Sum
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .array import Array
+    from .baseline import Baseline
+    from .interval import Interval
+    from .twin import Twin
+
+    Day = dict[str, Any]
+
+JUDGED = ("ok", "low", "high", "no_sun")
+_FIGURES = (
+    "h100_kwh_m2 h101_kwh_m2 run_h dt_k tt_k measured_kwh_m2 expected_kwh_m2 expected_h100_kwh_m2 "
+    "expected_h101_kwh_m2 uncertainty_kwh_m2 withheld_kwh_m2 curtailed t_ambient_c t_sink_c "
+    "loss_optical_kwh_m2 loss_weak_kwh_m2 loss_thermal_kwh_m2 loss_capacity_kwh_m2 "
+    "loss_no_demand_kwh_m2"
+)
+
+
+class Ledger:
+    """The running sums of one day. Energies are in J/m2."""
+
+    STATE = (
+        "measured", "expected", "h100", "h101", "elapsed_s", "valid_s", "daylight_s", "seen_s",
+        "run_s", "dt_ks", "dawn_c", "stop_c", "ambient_cs", "sink_weighted", "absorbed",
+        "absorbed_running", "absorbed_held", "stored_running", "model_dawn_c", "model_stop_c",
+        "withheld", "forgone", "clear",
+    )  # fmt: skip
+
+    def __init__(self) -> None:
+        self.measured, self.expected, self.h100, self.h101 = Sum(), Sum(), Sum(), Sum()
+        self.elapsed_s = self.daylight_s = 0
+        self.valid_s = self.seen_s = self.run_s = self.dt_ks = 0.0
+        self.ambient_cs = self.sink_weighted = 0.0
+        self.absorbed = self.absorbed_running = self.absorbed_held = self.stored_running = 0.0
+        self.withheld = self.forgone = self.clear = 0.0
+        self.dawn_c = self.stop_c = self.model_dawn_c = self.model_stop_c = NAN
+
+    def add(self, interval: "Interval", twin: "Twin") -> None:
+        light, loop, valid_s = twin.light, twin.loop, interval.valid_s
+        self.elapsed_s += interval.seconds
+        if light.sun_up > 0:
+            self.daylight_s += interval.seconds
+            self.seen_s += valid_s
+        if not valid_s:
+            return
+        self.valid_s += valid_s
+        if interval.run:
+            self.measured.add(interval.power_w_m2 * valid_s)
+            self.run_s += interval.run * valid_s
+            self.dt_ks += interval.dt_run_k * valid_s
+            self.stop_c = twin.t_ambient + interval.dt_run_k / interval.run
+            if interval.g_w_m2:
+                self.h101.add(interval.g_run_w_m2 / interval.g_w_m2 * light.plane * valid_s)
+        if light.sun_up > 0:
+            self.ambient_cs += twin.t_ambient * valid_s
+            self.clear += light.clear_beam * (1 - light.shaded) * valid_s
+            self.forgone += light.forgone * valid_s
+            if self.dawn_c != self.dawn_c:
+                self.dawn_c, self.model_dawn_c = twin.t_ambient, loop.t_c - twin.warming_k
+        elif not light.plane:
+            return
+        share = valid_s / interval.seconds
+        absorbed = loop.eta0 * light.effective * valid_s
+        self.h100.add(light.plane * valid_s)
+        self.absorbed += absorbed
+        self.sink_weighted += twin.t_sink * absorbed
+        if twin.held_back:
+            self.absorbed_held += absorbed
+            self.withheld += twin.withheld * share
+        elif loop.run_s:
+            self.expected.add(twin.heat * share)
+            self.absorbed_running += absorbed * loop.run_s / interval.seconds
+            self.stored_running += loop.capacity * loop.run_rise_k * share
+            self.model_stop_c = max(loop.t_c, twin.t_sink)
+
+    def record(self, array: "Array", date: str, baseline: "Baseline", step_kwh: float) -> "Day":
+        """The day so far, judged. `step_kwh` is the resolution of the energy counter, if any."""
+        if self.daylight_s:
+            coverage = self.seen_s / self.daylight_s
+        else:  # before dawn, or in the polar night
+            coverage = self.valid_s / self.elapsed_s if self.elapsed_s else 0.0
+        day: Day = dict.fromkeys(_FIGURES.split())
+        day.update(date=date, array=array.name, coverage=min(1.0, coverage), verdict="no_data")
+        day["baseline"] = baseline.number
+        if coverage > 0:
+            self._add_sums(day)
+            self._add_losses(day, baseline.loop["capacity"])
+            day["expected_h100_kwh_m2"] = regression.predict(baseline.h100, day, "h100")
+            day["expected_h101_kwh_m2"] = regression.predict(baseline.h101, day, "h101")
+            # The moments at which a plant stops and restarts for lack of demand are known only
+            # roughly, and a counter is read to one step at either end of the day.
+            doubt = (0.15 * day["withheld_kwh_m2"]) ** 2 + (step_kwh / array.area_m2) ** 2 / 6
+            spread = baseline.uncertainty_kwh_m2(day["expected_kwh_m2"])
+            day["uncertainty_kwh_m2"] = (spread**2 + doubt) ** 0.5
+            day["verdict"] = _verdict(day, array)
+        return day
+
+    def _add_sums(self, day: "Day") -> None:
+        expected, tt_k = self.expected.total, self.stop_c - self.dawn_c
+        day.update(
+            h100_kwh_m2=self.h100.total / J_PER_KWH,
+            h101_kwh_m2=self.h101.total / J_PER_KWH,
+            measured_kwh_m2=self.measured.total / J_PER_KWH,
+            expected_kwh_m2=expected / J_PER_KWH,
+            withheld_kwh_m2=self.withheld / J_PER_KWH,
+            run_h=self.run_s / 3600,
+            dt_k=self.dt_ks / self.run_s if self.run_s else None,
+            tt_k=tt_k if tt_k == tt_k else None,
+            t_ambient_c=self.ambient_cs / self.seen_s if self.seen_s else None,
+            t_sink_c=self.sink_weighted / self.absorbed if self.absorbed else None,
+            curtailed=max(
+                self.withheld / ((self.withheld + expected) or 1),
+                self.forgone / ((self.forgone + self.clear) or 1),
+            ),
+        )
+
+    def _add_losses(self, day: "Day", capacity: float) -> None:
+        """Split H100 into the model's losses and its yield. The parts add up exactly."""
+        kept = self.absorbed - self.absorbed_running - self.absorbed_held + self.stored_running
+        warmed = capacity * (self.model_stop_c - self.model_dawn_c)
+        warmed = min(warmed, kept) if warmed > 0 else 0.0
+        thermal = self.absorbed_running - self.stored_running - self.expected.total
+        day.update(
+            loss_optical_kwh_m2=(self.h100.total - self.absorbed) / J_PER_KWH,
+            loss_weak_kwh_m2=(kept - warmed) / J_PER_KWH,
+            loss_thermal_kwh_m2=thermal / J_PER_KWH,
+            loss_capacity_kwh_m2=warmed / J_PER_KWH,
+            loss_no_demand_kwh_m2=self.absorbed_held / J_PER_KWH,
+        )
+
+
+def tolerance_kwh_m2(day: "Day", array: "Array") -> float:
+    """How far measured and expected may differ on a day that is still `ok`."""
+    limits = array.limits
+    published = max(limits.tolerance * day["expected_kwh_m2"], limits.tolerance_floor_kwh_m2)
+    # On the data sheet, 2.5 u is inside the published limit unless a counter or a cut-out blurs it.
+    return float(max(published, 2.5 * day["uncertainty_kwh_m2"]))
+
+
+def _verdict(day: "Day", array: "Array") -> str:
+    limits = array.limits
+    if day["coverage"] < limits.min_coverage:
+        return "no_data"
+    if day["curtailed"] > limits.no_demand_share:
+        return "no_demand"
+    excess = day["measured_kwh_m2"] - day["expected_kwh_m2"]
+    if abs(excess) > tolerance_kwh_m2(day, array):
+        return "high" if excess > 0 else "low"
+    return "no_sun" if day["expected_kwh_m2"] < limits.dull_kwh_m2 else "ok"

@@ -1,0 +1,74 @@
+"""Small numerical tools that MicroPython lacks."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+NAN = float("nan")
+J_PER_KWH = 3.6e6
+
+
+def clip(value: float, low: float, high: float) -> float:
+    return low if value < low else high if value > high else value
+
+
+def median(values: "Sequence[float]") -> float:
+    ordered = sorted(values)
+    return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+
+
+class Curve:
+    """Straight lines through (x, y) points. The end segments continue past the ends."""
+
+    def __init__(self, points: "Sequence[Sequence[float]]") -> None:
+        self.points = sorted((float(p[0]), float(p[1])) for p in points)
+        if not self.points:
+            raise ValueError("a table needs at least one point")
+        self._segments = []
+        for (x0, y0), (x1, y1) in zip(self.points, self.points[1:]):
+            if x0 == x1:
+                raise ValueError(f"the table has two entries for {x0:g}")
+            self._segments.append((x1, y1, (y1 - y0) / (x1 - x0)))
+        if not self._segments:
+            self._segments.append((self.points[0][0], self.points[0][1], 0.0))
+
+    def at(self, x: float) -> float:
+        for x1, y1, slope in self._segments:  # noqa: B007
+            if x <= x1:
+                break
+        return y1 + slope * (x - x1)
+
+
+class Sum:
+    """Kahan's compensated sum: with 32-bit floats, 100000.0 + 0.003 is still 100000.0."""
+
+    STATE = ("total", "carry")
+
+    def __init__(self) -> None:
+        self.total = 0.0
+        self.carry = 0.0
+
+    def add(self, value: float) -> None:
+        value -= self.carry
+        total = self.total + value
+        self.carry = (total - self.total) - value
+        self.total = total
+
+
+def solve(matrix: "Sequence[Sequence[float]]", rhs: "Sequence[float]") -> "list[float]":
+    """Solve a small linear system by Gauss-Jordan elimination. ValueError if it is singular."""
+    n = len(rhs)
+    rows = [list(matrix[i]) + [rhs[i]] for i in range(n)]
+    scale = max(abs(rows[i][i]) for i in range(n))
+    for column in range(n):
+        best = max((abs(rows[r][column]), r) for r in range(column, n))[1]
+        rows[column], rows[best] = rows[best], rows[column]
+        pivot = rows[column]
+        if abs(pivot[column]) <= 1e-10 * scale:
+            raise ValueError("the data do not vary enough to separate the terms")
+        for row in rows:
+            if row is not pivot:
+                factor = row[column] / pivot[column]
+                for j in range(column, n + 1):
+                    row[j] -= factor * pivot[j]
+    return [rows[i][n] / rows[i][i] for i in range(n)]

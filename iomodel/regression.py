@@ -1,0 +1,72 @@
+"""The ISFH regressions of Vanoli, Tepe and Felten: q = a0 + a1 H + a2 DT DL [+ a3 TT].
+
+q and H in kWh/m2, DT and TT in K, DL in hours. H is H100 (all day) or H101 (while running).
+"""
+
+from math import sqrt
+
+from .numeric import solve
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Any
+
+    Day = dict[str, Any]
+
+
+def terms(day: "Day", form: str) -> "list[float]":
+    """1, H, DT DL, TT and the sink's lift over ambient. `form` is "h100" or "h101".
+
+    The lift is not part of the published form. It lets coefficients derived before the plant has
+    run hold at whatever sink temperature it turns out to have.
+    """
+    lift = (day.get("t_sink_c") or 0.0) - (day.get("t_ambient_c") or 0.0)
+    dt_dl = (day["dt_k"] or 0.0) * day["run_h"]
+    return [1.0, day[form + "_kwh_m2"], dt_dl, day["tt_k"] or 0.0, lift]
+
+
+def predict(coefficients: "Sequence[float]", day: "Day", form: str) -> float:
+    if not day[form + "_kwh_m2"]:
+        return 0.0
+    return max(0.0, sum(a * x for a, x in zip(coefficients, terms(day, form))))
+
+
+def fit(
+    days: "Sequence[Day]", form: str, capacity_term: bool = False, lift_term: bool = False
+) -> "dict[str, Any]":
+    """Least squares over the days on which the loop ran. ValueError if they cannot support it.
+
+    Returns `coefficients`, their `standard_errors`, `r2`, `sigma_kwh_m2` and `days`.
+    """
+    used = [1, 2] + [3] * capacity_term + [4] * lift_term
+    size = len(used)
+    rows = [[terms(d, form)[j] for j in used] + [d["measured_kwh_m2"]] for d in days if d["run_h"]]
+    n = len(rows)
+    if n < size + 3:
+        raise ValueError(f"a regression needs {size + 3} days with the loop running, not {n}")
+    # Centred and scaled columns keep the normal equations sound in 32-bit floats.
+    means = [sum(row[j] for row in rows) / n for j in range(size + 1)]
+    norms = [sqrt(sum((row[j] - means[j]) ** 2 for row in rows)) or 1.0 for j in range(size + 1)]
+    rows = [[(row[j] - means[j]) / norms[j] for j in range(size + 1)] for row in rows]
+    normal = [[sum(row[i] * row[j] for row in rows) for j in range(size)] for i in range(size)]
+    scaled = solve(normal, [sum(row[i] * row[size] for row in rows) for i in range(size)])
+    unexplained = sum((row[size] - sum(b * x for b, x in zip(scaled, row))) ** 2 for row in rows)
+    sigma = norms[size] * sqrt(unexplained / (n - size - 1))
+    slopes = [scaled[j] * norms[size] / norms[j] for j in range(size)]
+    centre = [means[j] / norms[j] for j in range(size)]
+    errors = [sigma * sqrt(1 / n + sum(a * b for a, b in zip(centre, solve(normal, centre))))]
+    for j in range(size):
+        unit = [1.0 if i == j else 0.0 for i in range(size)]
+        errors.append(sigma * sqrt(solve(normal, unit)[j]) / norms[j])
+    coefficients = [means[size] - sum(a * m for a, m in zip(slopes, means))] + slopes
+    if lift_term and not capacity_term:
+        coefficients.insert(3, 0.0)
+        errors.insert(3, 0.0)
+    return {
+        "coefficients": coefficients,
+        "standard_errors": errors,
+        "r2": 1 - unexplained,
+        "sigma_kwh_m2": sigma,
+        "days": n,
+    }

@@ -1,0 +1,108 @@
+"""The loop model run beside a real array, driven by its weather and its sink."""
+
+from .irradiance import Light
+from .loop import Loop
+from .numeric import NAN
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .array import Array
+    from .interval import Interval
+    from .sun import Sun
+
+MEMORY_S = 1800  # after a longer spell without weather, the model's temperature is set anew
+
+
+class Twin:
+    """After `step`, the attributes describe that interval; heat is in J/m2."""
+
+    STATE = ("loop", "sink_c", "running_s", "blind_s", "held_back")
+
+    def __init__(self, array: "Array", sun: "Sun", parameters: "dict[str, float]") -> None:
+        self._array, self._limits = array, array.limits
+        self.light = Light(array, sun)
+        self.loop = Loop(**parameters)
+        index = array.index
+        self._g, self._ambient, self._cell = (
+            index("irradiance"),
+            index("t_ambient"),
+            index("t_cell"),
+        )
+        self._in, self._out, self._sink = index("t_in"), index("t_out"), index("t_sink")
+        self._angle, self._secondary = index("tracker_angle"), index("flow_secondary")
+        self._t_max, self._demand = index("t_max"), index("demand")
+        self.sink_c = NAN  # the last sink temperature known
+        self.running_s = 0  # how long the real loop has run without a stop
+        self.blind_s = MEMORY_S + 1
+        self.held_back = False  # the plant has good reason not to deliver
+        self.known = False  # there was weather to drive the model
+        self.allowed = False
+        self.t_ambient = self.t_sink = self.restart_c = NAN
+        self.heat = self.withheld = self.warming_k = 0.0
+
+    def use(self, parameters: "dict[str, float]") -> None:
+        t_c, self.loop = self.loop.t_c, Loop(**parameters)
+        self.loop.t_c = t_c
+
+    def step(self, interval: "Interval") -> None:
+        values, seconds, light, loop = interval.values, interval.seconds, self.light, self.loop
+        light.look(interval.start + seconds // 2, values[self._angle])
+        running = interval.run > 0.9
+        self.running_s = self.running_s + seconds if running else 0
+        reading = interval.g_w_m2 if interval.valid_s else values[self._g]
+        self.t_ambient = t_ambient = values[self._ambient]
+        self.known = reading + t_ambient == reading + t_ambient
+        self.heat = self.withheld = 0.0
+        if not self.known:
+            self.blind_s += seconds
+            return
+        light.measure(reading if reading > 0 else 0.0, t_ambient, values[self._cell])
+        self.restart_c = NAN
+        if self.blind_s > MEMORY_S:
+            loop.t_c = self.restart_c = t_ambient + (interval.dt_run_k if running else 0.0)
+        self.blind_s = 0
+        self.t_sink = t_sink = self._follow_sink(values, running)
+        if self._t_max >= 0 or self._demand >= 0:
+            self._follow_demand(values, running)
+        # An ideal pump would also harvest warm night air for a cold sink. Real ones do not.
+        self.allowed = not self.held_back and (light.sun_up > 0 or light.plane > 20)
+        before = loop.t_c
+        self.heat = loop.step(light.effective, t_ambient, t_sink, seconds, self.allowed)
+        self.warming_k = loop.t_c - before
+        interval.expected_w_m2 = self.heat / seconds
+        if self.held_back:
+            self.withheld = max(0.0, self.steady_w_m2()) * seconds
+
+    def steady_w_m2(self) -> float:
+        """What this light would deliver once the loop had settled; negative if it is too weak."""
+        loop, u = self.loop, self.t_sink - self.t_ambient
+        loss = loop.a1 + loop.a2 * u
+        return (loop.eta0 * self.light.effective - loss * u) * loop.k / (loop.k + loss)
+
+    def _follow_sink(self, values: "list[float]", running: bool) -> float:
+        """An idle pipe cools to ambient and is no sink, so the last true value is held."""
+        if self._sink >= 0:
+            reading = values[self._sink]
+            flowing = not values[self._secondary] <= self._array.min_flow_m3_h
+            if reading == reading and (flowing or not reading <= self.sink_c):
+                self.sink_c = reading
+        elif self.running_s > self._limits.sink_settle_s:
+            self.sink_c = values[self._in]
+        if self.sink_c == self.sink_c:
+            return self.sink_c
+        return self._array.design_sink_c
+
+    def _follow_demand(self, values: "list[float]", running: bool) -> None:
+        limits = self._limits
+        below_cutout = self._array.t_max_cutout_c - values[self._t_max]
+        if values[self._demand] < 0.5:
+            self.held_back = True
+        elif running:
+            self.held_back = False
+        elif below_cutout <= limits.cutout_margin_k:
+            self.held_back = True
+        elif self.held_back:
+            self.held_back = (
+                below_cutout < limits.cutout_hysteresis_k + limits.cutout_margin_k
+                or self.loop.t_c > limits.collector_lockout_c
+            )

@@ -1,0 +1,1 @@
+"""The Sunwitness daemon and its commands."""

@@ -1,0 +1,57 @@
+"""The `sunwitness` command. A subcommand's module is imported only when it is used."""
+
+import importlib
+import os
+import sqlite3
+import sys
+
+import click
+
+from agent.errors import Failure
+
+# command: its module in agent.commands
+COMMANDS = {
+    "demo": "demo",
+    "simulate": "demo",
+    "check": "check",
+    "run": "run",
+    "replay": "replay",
+    "status": "status",
+    "days": "days",
+    "alarms": "alarms",
+    "export": "export",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module = importlib.import_module(f"agent.commands.{COMMANDS[cmd_name]}")
+        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="sunwitness")
+def sunwitness() -> None:
+    """Check each day whether a solar thermal plant delivered what it should have."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        sunwitness(arguments, prog_name="sunwitness")
+    except Failure as failure:
+        _fail(str(failure), failure.exit_code)
+    except sqlite3.Error as error:
+        _fail(f"the store cannot be used: {error}. See docs/storage.md.", 1)
+    except OSError as error:
+        _fail(f"{os.fsdecode(error.filename or 'system')}: {error.strerror or error}.", 1)
+
+
+def _fail(message: str, code: int) -> None:
+    click.echo(f"Error: {message}", err=True)
+    sys.exit(code)

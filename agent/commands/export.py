@@ -1,0 +1,68 @@
+import csv
+import heapq
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from agent import views
+from agent.commands.options import array_option, json_option, period_options, plant_options, stored
+from agent.commands.printing import print_json
+from agent.config.plant import Plant
+from agent.store.database import Store
+from iomodel import Array
+
+_INTERVAL_TAIL = ("coverage", "running", "measured_w_m2", "expected_w_m2", "flags")
+
+
+@click.command()
+@plant_options
+@click.argument("what", type=click.Choice(["intervals", "days"]))
+@period_options()
+@array_option
+@json_option
+def export(
+    plant: Plant,
+    state: Path,
+    what: str,
+    first: str | None,
+    last: str | None,
+    array: str | None,
+    as_json: bool,
+) -> None:
+    """Write stored intervals or days as CSV to standard output."""
+    arrays = plant.select(array)
+    with stored(plant, state) as store:
+        rows: Iterable[views.Json]
+        if what == "days":
+            rows = views.days(store, array, first, last)
+            columns = list(dict.fromkeys(["date", "array", *(key for day in rows for key in day)]))
+        else:
+            rows = _intervals(plant, store, arrays, *plant.calendar.span(first, last))
+            sensors = dict.fromkeys(sensor for each in arrays for sensor in each.sensors)
+            columns = ["start", "array", *sensors, *_INTERVAL_TAIL]
+        if as_json:
+            print_json(list(rows))
+        else:
+            _write_csv(columns, rows)
+
+
+def _intervals(
+    plant: Plant, store: Store, arrays: Sequence[Array], start: int, end: int
+) -> Iterator[views.Json]:
+    by_name = {array.name: array for array in arrays}
+    streams = [store.intervals.read(array, start, end) for array in arrays]
+    for interval in heapq.merge(*streams, key=lambda interval: interval.start):
+        yield views.interval(plant, by_name[interval.array], interval)
+
+
+def _write_csv(columns: Sequence[str], rows: Iterable[views.Json]) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+
+
+def _cell(value: Any) -> Any:
+    return " ".join(value) if isinstance(value, list) else value

@@ -1,0 +1,66 @@
+"""Tables and JSON on standard output."""
+
+import json
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import click
+
+Column = tuple[str, str, str]  # heading, key, format; a column with a format is right-aligned
+
+DAY_COLUMNS: list[Column] = [
+    ("Date", "date", ""),
+    ("Array", "array", ""),
+    ("Data", "coverage", ".0%"),
+    ("Sun", "h100_kwh_m2", ".2f"),
+    ("Run h", "run_h", ".1f"),
+    ("Measured", "measured_kwh_m2", ".2f"),
+    ("Expected", "expected_kwh_m2", ".2f"),
+    ("+/-", "uncertainty_kwh_m2", ".2f"),
+    ("by H100", "expected_h100_kwh_m2", ".2f"),
+    ("by H101", "expected_h101_kwh_m2", ".2f"),
+    ("Verdict", "verdict", ""),
+]
+
+
+def print_json(value: Any) -> None:
+    click.echo(json.dumps(value, indent=1, allow_nan=False))
+
+
+def print_table(columns: Sequence[Column], rows: Iterable[Mapping[str, Any]]) -> None:
+    lines = [[heading for heading, _, _ in columns]]
+    for row in rows:
+        lines.append(["-" if row.get(k) is None else format(row[k], f) for _, k, f in columns])
+    widths = [max(len(line[i]) for line in lines) for i in range(len(columns))]
+    for line in lines:
+        cells = (
+            cell.rjust(width) if column[2] else cell.ljust(width)
+            for cell, width, column in zip(line, widths, columns)
+        )
+        click.echo("  ".join(cells).rstrip())
+
+
+def print_wrapped(text: str, indent: str = "") -> None:
+    click.echo(textwrap.fill(text, 96, initial_indent=indent, subsequent_indent=indent))
+
+
+def print_days(days: Sequence[Mapping[str, Any]]) -> None:
+    print_table(DAY_COLUMNS, days)
+    click.echo("Sun and yields in kWh/m2 of gross area.")
+
+
+def short_time(iso: str) -> str:
+    return iso[:16].replace("T", " ")
+
+
+def print_alarms(alarms: Sequence[Mapping[str, Any]]) -> None:
+    for alarm in alarms:
+        place = alarm["array"] + (f", {alarm['sensor']}" if alarm["sensor"] else "")
+        times = f"raised {short_time(alarm['raised_at'])}"
+        if alarm["cleared_at"]:
+            times += f", cleared {short_time(alarm['cleared_at'])}"
+        click.echo(f"#{alarm['id']} {alarm['severity'].upper()} {alarm['kind']} ({place}), {times}")
+        lost = f" Heat lost: about {alarm['lost_kwh']:,.0f} kWh." if alarm["lost_kwh"] else ""
+        advice = "" if alarm["cleared_at"] else " " + alarm["advice"]
+        print_wrapped(alarm["message"] + lost + advice, "    ")

@@ -1,0 +1,36 @@
+from pathlib import Path
+
+import click
+
+from agent import views
+from agent.commands import printing
+from agent.commands.options import json_option, plant_options, stored
+from agent.config.plant import Plant
+
+_SENSOR_COLUMNS = [
+    ("Array", "array", ""),
+    ("Sensor", "sensor", ""),
+    ("Value", "value", ".2f"),
+    ("Unit", "unit", ""),
+    ("Quality", "quality", ""),
+    ("Age s", "age_s", ".0f"),
+]
+
+
+@click.command()
+@plant_options
+@json_option
+def status(plant: Plant, state: Path, as_json: bool) -> None:
+    """Say whether the plant is well, and show the latest readings."""
+    with stored(plant, state) as store:
+        found = views.status(plant, store)
+    if as_json:
+        printing.print_json(found)
+        return
+    click.echo(f"{found['name']}: {found['summary']}")
+    if found["time"]:
+        printing.print_alarms(found["alarms"])
+        click.echo()
+        printing.print_days(found["days"])
+        click.echo(f"\nReadings of {printing.short_time(found['time'])}")
+        printing.print_table(_SENSOR_COLUMNS, found["sensors"])

@@ -1,0 +1,123 @@
+"""Load a configuration file into a `Plant`."""
+
+import re
+import tomllib
+import zoneinfo
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import iomodel
+from agent.config import physics, schema, strict
+from agent.config.points import Point, points
+from agent.config.strict import BadKey, Key
+from agent.errors import InputError, suggest
+from agent.times import ZoneCalendar
+
+MAX_BYTES = 1 << 20
+MAX_ARRAYS = 200
+_NAME = re.compile(r"[^\W_][\w.-]{0,63}")  # safe in topics, file names and addresses
+
+
+@dataclass
+class Plant:
+    path: Path
+    document: dict[str, Any]  # the file as parsed
+    file: schema.File
+    agent: schema.Agent
+    calendar: ZoneCalendar
+    arrays: list[iomodel.Array]
+    sources: dict[str, Any]
+    points: list[Point]  # array by array, in the order of each array's sensors
+
+    @property
+    def site(self) -> schema.Site:
+        return self.file.plant
+
+    @property
+    def name(self) -> str:
+        return self.site.name or self.site.id
+
+    def sun(self) -> iomodel.Sun:
+        return iomodel.Sun(self.site.latitude, self.site.longitude)
+
+    def select(self, name: str | None) -> list[iomodel.Array]:
+        """The array of that name, or all of them."""
+        names = [array.name for array in self.arrays]
+        if name is not None and name not in names:
+            raise InputError(f"{self.path} has no array called {name!r}. {suggest(name, names)}")
+        return [array for array in self.arrays if name in (None, array.name)]
+
+    def rows(self, values: list[float]) -> list[list[float]]:
+        """Deal one value per point out to the arrays."""
+        if len(self.arrays) == 1:
+            return [values]
+        rest = iter(values)
+        return [[next(rest) for _ in array.sensors] for array in self.arrays]
+
+
+def load(path: Path) -> Plant:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the configuration: {error.strerror}.") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path}: over 1 MiB, so this is not a configuration file.")
+    return parse(data.decode("utf-8-sig", "replace"), path)
+
+
+def parse(text: str, path: Path) -> Plant:
+    try:
+        return _build(tomllib.loads(text), path)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}.") from None
+    except BadKey as bad:
+        line = strict.line_of(text, bad.key)
+        place = [f"{path}:{line}" if line else str(path), ".".join(bad.key), bad.cause]
+        raise InputError(": ".join(filter(None, place))) from None
+
+
+def zone(name: str, key: Key) -> zoneinfo.ZoneInfo:
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        hint = suggest(name, zoneinfo.available_timezones())
+        hint = hint if hint.startswith("Did") else 'Use a name such as "Europe/Vienna" or "UTC".'
+        raise BadKey(key, f"{name!r} is not a time zone. {hint}") from None
+
+
+def _check_name(name: str, key: Key) -> None:
+    if not _NAME.fullmatch(name):
+        raise BadKey(key, "use up to 64 letters, digits, '-', '_' and '.', starting with no sign.")
+
+
+def _source(entry: Any, key: Key) -> Any:
+    source = strict.table(entry, strict.type_of(entry, schema.SOURCES, key)[0], key)
+    if name := getattr(source, "timezone", None):
+        zone(name, (*key, "timezone"))
+    return source
+
+
+def _build(document: dict[str, Any], path: Path) -> Plant:
+    file = strict.table(document, schema.File, ())
+    _check_name(file.plant.id, ("plant", "id"))
+    calendar = ZoneCalendar(zone(file.plant.timezone, ("plant", "timezone")))
+    agent = file.agent or schema.Agent()
+    if 3600 % agent.interval_s:
+        raise BadKey(("agent", "interval_s"), "it must divide 3600: try 60, 300 or 600.")
+    if not 1 <= len(file.arrays) <= MAX_ARRAYS:
+        raise BadKey(("arrays",), f"a plant has 1 to {MAX_ARRAYS} arrays.")
+    collectors = {n: physics.collector(c, ("collectors", n)) for n, c in file.collectors.items()}
+    fluids = {n: physics.fluid(f, ("fluids", n)) for n, f in file.fluids.items()}
+    fluids.setdefault("water", iomodel.water())
+    sources = {name: _source(entry, ("sources", name)) for name, entry in file.sources.items()}
+    limits = physics.thresholds(file.limits, ("limits",))
+    arrays, all_points = [], []
+    for name, table in file.arrays.items():
+        _check_name(name, ("arrays", name))
+        own = list(points(name, table.sensors, sources))
+        sensors = [point.sensor for point in own]
+        arrays.append(physics.array(name, table, sensors, collectors, fluids, limits))
+        all_points += own
+    return Plant(path, document, file, agent, calendar, arrays, sources, all_points)

@@ -1,0 +1,152 @@
+"""The tables and keys of the configuration file, as docs/configuration.md describes them."""
+
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct
+
+Text = Annotated[str, Meta(min_length=1, max_length=500)]
+Positive = Annotated[float, Meta(gt=0, le=1e15)]
+NonNegative = Annotated[float, Meta(ge=0, le=1e15)]
+Efficiency = Annotated[float, Meta(ge=0.05, le=1)]
+Azimuth = Annotated[float, Meta(ge=0, le=360)]
+Celsius = Annotated[float, Meta(ge=-20, le=250)]
+Port = Annotated[int, Meta(ge=1, le=65535)]
+UnitId = Annotated[int, Meta(ge=0, le=255)]
+Timeout = Annotated[float, Meta(ge=0.05, le=60)]
+Table = Annotated[list[tuple[float, float]], Meta(min_length=1, max_length=200)]
+Coefficients = Annotated[list[float], Meta(min_length=3, max_length=4)]
+
+
+class Site(Struct):
+    id: Text
+    latitude: Annotated[float, Meta(ge=-90, le=90)]
+    longitude: Annotated[float, Meta(ge=-180, le=180)]
+    timezone: Text
+    name: Text | None = None
+
+
+class Agent(Struct):
+    poll_s: Annotated[float, Meta(ge=0.05, le=3600)] = 10
+    interval_s: Annotated[int, Meta(ge=5, le=3600)] = 300
+    state_dir: Text | None = None
+
+
+class Collector(Struct):
+    a1: Annotated[float, Meta(ge=0.01, le=60)]
+    a2: Annotated[float, Meta(ge=0, le=0.2)] = 0.0
+    a5: Annotated[float, Meta(ge=500, le=500_000)] = 8000.0
+    a8: Annotated[float, Meta(ge=0, le=1e-5)] = 0.0
+    eta0_b: Efficiency | None = None
+    eta0_hem: Efficiency | None = None
+    kd: Annotated[float, Meta(ge=0, le=2)] | None = None
+    iam: Table | None = None
+    iam_transversal: Table | None = None
+    iam_longitudinal: Table | None = None
+    b0: Annotated[float, Meta(ge=0, le=1)] | None = None
+    ambrosetti_r: Annotated[float, Meta(ge=0.05, le=1)] | None = None
+
+
+class Fluid(Struct):
+    type: Literal["table", "water", "propylene-glycol", "ethylene-glycol"] = "table"
+    mass_percent: Annotated[float, Meta(ge=1, le=60)] | None = None
+    density_kg_m3: Table | None = None
+    heat_capacity_j_kgk: Table | None = None
+    freezing_c: Annotated[float, Meta(ge=-80, le=20)] | None = None
+
+
+class Tracker(Struct):
+    axis_azimuth_deg: Azimuth = 180
+    max_angle_deg: Annotated[float, Meta(gt=0, le=90)] = 60
+    backtracking: bool = False
+
+
+class PvCell(Struct):
+    a_r: Annotated[float, Meta(ge=0.01, le=0.5)] = 0.16
+    temp_coeff_per_k: Annotated[float, Meta(ge=-0.003, le=0.003)] = 0.0005
+
+
+class Exchanger(Struct):
+    secondary_fluid: Text = "water"
+    ua_w_k: Positive | None = None
+    secondary_flow_m3_h: Positive | None = None
+
+
+class Array(Struct):
+    collector: Text
+    fluid: Text
+    area_m2: Annotated[float, Meta(ge=0.1, le=1e6)]
+    sensors: dict[str, Any]
+    tilt_deg: Annotated[float, Meta(ge=0, le=90)] | None = None
+    azimuth_deg: Azimuth | None = None
+    tracker: Tracker | None = None
+    rows: Annotated[int, Meta(ge=1, le=10_000)] = 1
+    row_pitch_m: Annotated[float, Meta(ge=0.1, le=100)] | None = None
+    slant_length_m: Annotated[float, Meta(ge=0.1, le=50)] | None = None
+    design_flow_m3_h: Positive | None = None
+    min_flow_m3_h: Positive | None = None
+    flow_meter: Literal["inlet", "outlet"] = "inlet"
+    heat_from: Literal["flow", "power", "energy"] | None = None
+    energy_rollover_kwh: Positive | None = None
+    irradiance_sensor: Literal["pyranometer", "pv-cell"] = "pyranometer"
+    irradiance_calibration: Annotated[float, Meta(ge=0.5, le=2)] = 1.0
+    pv_cell: PvCell | None = None
+    heat_exchanger: Exchanger | None = None
+    pipe_loss_w_k: NonNegative = 0.0
+    pipe_capacity_j_k: NonNegative = 0.0
+    design_sink_c: Celsius = 60.0
+    t_max_cutout_c: Celsius = 90.0
+    regression_h100: Coefficients | None = None
+    regression_h101: Coefficients | None = None
+    limits: dict[str, Any] = {}
+
+
+class Sensor(Struct, kw_only=True):
+    """What every sensor states. Each type of source adds where to find the value."""
+
+    source: Text
+    unit: Text
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+class ColumnSensor(Sensor):
+    column: Text
+
+
+class RegisterSensor(Sensor):
+    register: Annotated[int, Meta(ge=0, le=65535)]
+    type: Literal["int16", "uint16", "int32", "uint32", "float32"]
+    table: Literal["input", "holding"] = "holding"
+    word_order: Literal["high-first", "low-first"] = "high-first"
+
+
+class CsvSource(Struct, kw_only=True):
+    type: str
+    # Plain str: msgspec 0.23 crashes on a union of constrained text and a tuple.
+    time_column: str | tuple[str, str] | None = None
+    timezone: Text | None = None
+
+
+class ModbusTcpSource(Struct, kw_only=True):
+    type: str
+    host: Text
+    port: Port = 502
+    unit_id: UnitId = 1
+    timeout_s: Timeout = 2.0
+
+
+# type of source: its table, and the table of a sensor that reads from it
+SOURCES: dict[str, tuple[type[Struct], type[Sensor]]] = {
+    "csv": (CsvSource, ColumnSensor),
+    "modbus-tcp": (ModbusTcpSource, RegisterSensor),
+}
+
+
+class File(Struct):
+    plant: Site
+    collectors: dict[str, Collector]
+    sources: dict[str, Any]
+    arrays: dict[str, Array]
+    fluids: dict[str, Fluid] = {}
+    agent: Agent | None = None
+    limits: dict[str, Any] = {}

@@ -1,0 +1,122 @@
+"""Convert TOML tables to the schema's structs, naming the key and the cause of any mismatch."""
+
+import math
+import re
+import types
+import typing
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, Literal, TypeVar
+
+import msgspec
+
+from agent.errors import suggest
+
+Key = tuple[str, ...]
+T = TypeVar("T")
+
+_PLAIN_WORDS = {
+    "`float`": "a number", "`int`": "a whole number", "`str`": "text in quotes",
+    "`bool`": "true or false", "`array`": "a list", "`object`": "a table", "`date`": "a date",
+}  # fmt: skip
+_SECRET = re.compile("password|token|url")
+
+
+class BadKey(Exception):  # noqa: N818
+    def __init__(self, key: Key, cause: str) -> None:
+        super().__init__(cause)
+        self.key, self.cause = key, cause
+
+
+@cache
+def _fields(struct: Any) -> dict[str, msgspec.structs.FieldInfo]:
+    return {field.encode_name: field for field in msgspec.structs.fields(struct)}
+
+
+def table(data: Any, struct: type[T], key: Key) -> T:
+    if not isinstance(data, dict):
+        raise BadKey(key, "expected a table of keys and values.")
+    fields = _fields(typing.cast(Any, struct))
+    for name in data:
+        if name not in fields:
+            raise BadKey((*key, name), f"unknown key. {suggest(name, fields)}")
+    for name, field in fields.items():
+        if field.required and name not in data:
+            raise BadKey(key, f"the key {name!r} is missing.")
+    return struct(**{fields[n].name: value(v, fields[n].type, (*key, n)) for n, v in data.items()})
+
+
+def type_of(data: Any, known: Mapping[str, T], key: Key) -> T:
+    """What the table's `type` key selects."""
+    if not isinstance(data, dict) or not isinstance(data.get("type"), str):
+        raise BadKey(key, f"the key 'type' is missing. Choose from: {', '.join(known)}.")
+    return lookup(data["type"], known, (*key, "type"), "type")
+
+
+def lookup(name: str, known: Mapping[str, T], key: Key, what: str) -> T:
+    if name not in known:
+        raise BadKey(key, f"there is no {what} called {name!r}. {suggest(name, known)}")
+    return known[name]
+
+
+def value(data: Any, kind: Any, key: Key) -> Any:
+    if typing.get_origin(kind) in (typing.Union, types.UnionType):
+        options = [option for option in typing.get_args(kind) if option is not type(None)]
+        kind = options[0] if len(options) == 1 else kind
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if origin is None and isinstance(kind, type) and issubclass(kind, msgspec.Struct):
+        return table(data, kind, key)
+    if origin is dict and isinstance(data, dict):
+        return {name: value(item, arguments[1], (*key, name)) for name, item in data.items()}
+    if kind is Any:
+        return data
+    if origin is Literal and data not in arguments:
+        raise BadKey(
+            key, f"{data!r} is not possible here. {suggest(str(data), map(str, arguments))}"
+        )
+    if not _finite(data):
+        raise BadKey(key, "expected a finite number.")
+    try:
+        return msgspec.convert(data, kind)
+    except msgspec.ValidationError as error:
+        raise BadKey(key, _explain(error, data, kind, key)) from None
+
+
+def _finite(data: Any) -> bool:
+    if isinstance(data, list):
+        return all(map(_finite, data))
+    return not isinstance(data, float) or math.isfinite(data)
+
+
+def _explain(error: Exception, data: Any, kind: Any, key: Key) -> str:
+    text = str(error)
+    bounds = getattr(kind, "__metadata__", [None])[0]
+    if bounds and bounds.le is not None and ", got" not in text:
+        low = f"above {bounds.gt:g}" if bounds.ge is None else f"at least {bounds.ge:g}"
+        high = f" and at most {bounds.le:g}" if bounds.le < 1e15 else ""
+        return f"{data!r} is impossible: it must be {low}{high}. Check the value and its unit."
+    for name, words in _PLAIN_WORDS.items():
+        text = text.replace(name, words)
+    shown = "" if _SECRET.search(key[-1]) else f" ({data!r:.60})"
+    return text[0].lower() + text[1:].replace("`", "").replace("$", key[-1]) + shown + "."
+
+
+def line_of(text: str, key: Key) -> int | None:
+    """The line of a TOML text that defines the most of that key."""
+    best, best_depth = None, 0
+    section: Key = ()
+    for number, line in enumerate(text.splitlines(), 1):
+        if header := re.match(r"\s*\[+([\w\s.\"'-]+)\]+\s*(#.*)?$", line):
+            path = section = _parts(header[1])
+        elif assignment := re.match(r"([\w\s.\"'-]+)=", line):
+            path = section + _parts(assignment[1])
+        else:
+            continue
+        depth = min(len(path), len(key))
+        if path[:depth] == key[:depth] and depth > best_depth:
+            best, best_depth = number, depth
+    return best
+
+
+def _parts(dotted: str) -> Key:
+    return tuple(part.strip(" \t\"'") for part in dotted.split("."))

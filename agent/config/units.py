@@ -1,0 +1,51 @@
+"""Units a sensor may state, and their conversion to the monitor's own."""
+
+import unicodedata
+
+from agent.errors import suggest
+
+_TEMPERATURE = {"degC": (1.0, 0.0), "K": (1.0, -273.15), "degF": (5 / 9, -160 / 9)}
+_FACTORS: dict[str, dict[str, float]] = {
+    "irradiance": {"W/m2": 1, "kW/m2": 1e3, "Btu/h/ft2": 3.154591},
+    "flow": {
+        "m3/h": 1, "m3/s": 3600, "m3/min": 60, "l/h": 1e-3, "l/min": 0.06, "l/s": 3.6,
+        "gpm": 0.22712470704,
+    },
+    "power": {"kW": 1, "W": 1e-3, "MW": 1e3, "Btu/h": 2.930711e-4},
+    "energy": {"kWh": 1, "Wh": 1e-3, "MWh": 1e3, "GWh": 1e6, "MJ": 1 / 3.6, "GJ": 1e3 / 3.6},
+    "switch": {"bool": 1, "%": 1},
+    "speed": {"m/s": 1, "km/h": 1 / 3.6, "mph": 0.44704},
+    "pressure": {"bar": 1, "mbar": 1e-3, "Pa": 1e-5, "kPa": 0.01, "MPa": 10, "psi": 0.06894757},
+    "angle": {"deg": 1, "rad": 57.29577951308232},
+}  # fmt: skip
+UNITS: dict[str, dict[str, tuple[float, float]]] = {
+    "air": _TEMPERATURE,
+    "fluid": _TEMPERATURE,
+    **{q: {unit: (float(f), 0.0) for unit, f in table.items()} for q, table in _FACTORS.items()},
+}
+
+_ALIASES = {
+    "c": "degc", "celsius": "degc", "f": "degf", "fahrenheit": "degf", "kelvin": "k",
+    "m3/hr": "m3/h", "cbm/h": "m3/h", "lpm": "l/min", "gal/min": "gpm", "wm-2": "w/m2",
+    "degrees": "deg", "1": "bool", "on/off": "bool", "boolean": "bool",
+}  # fmt: skip
+
+
+def canonical(unit: str, quantity: str) -> str | None:
+    """Our spelling of a unit such as `°C` or `m³/h`, or None if the quantity has no such unit."""
+    text = unicodedata.normalize("NFKC", unit.replace("º", "°")).replace("°", "deg")
+    text = text.replace(" ", "").replace("^", "").replace("**", "")
+    if text.startswith("mW"):  # milli, which folding the case would turn into mega
+        return None
+    text = _ALIASES.get(text.lower(), text.lower())
+    return next((name for name in UNITS[quantity] if name.lower() == text), None)
+
+
+def conversion(unit: str, quantity: str) -> tuple[float, float]:
+    """Factor and offset to the monitor's unit. ValueError for a unit that does not fit."""
+    name = canonical(unit, quantity)
+    if name is None:
+        raise ValueError(
+            f"{unit!r} is not a unit for this sensor. {suggest(unit, UNITS[quantity])}"
+        )
+    return UNITS[quantity][name]

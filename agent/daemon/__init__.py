@@ -1,0 +1,1 @@
+"""The unattended loop, and what keeps it alive."""

@@ -1,0 +1,103 @@
+"""The simulated plant as a Modbus device, and the configuration that watches it."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from agent.register_server import RegisterServer, float_words
+from agent.simulator import plant as sim
+from agent.simulator import weather
+from agent.simulator.plant import SimulatedPlant
+
+# sensor and unit; each is a float32, two registers after the one before
+SENSORS = {
+    "irradiance": "W/m2", "t_ambient": "degC", "t_in": "degC", "t_out": "degC", "flow": "m3/h",
+    "t_sink": "degC", "t_max": "degC", "pressure": "bar", "flow_load": "m3/h",
+    **{f"t_rows_{n + 1}": "degC" for n in range(sim.ROWS)},
+}  # fmt: skip
+
+_HEAD = f"""\
+[plant]
+id = "demo"
+name = "Simulated plant"
+latitude = {weather.LATITUDE}
+longitude = {weather.LONGITUDE}
+timezone = "Europe/Berlin"
+
+[collectors.flat]
+eta0_b = {sim.ETA0}
+kd = {sim.KD}
+a1 = {sim.A1}
+a2 = {sim.A2}
+a5 = {sim.A5}
+b0 = 0.16
+
+[fluids.glycol]
+type = "propylene-glycol"
+mass_percent = 38
+
+[arrays.field]
+collector = "flat"
+fluid = "glycol"
+area_m2 = {sim.AREA_M2}
+tilt_deg = 35
+azimuth_deg = 180
+design_flow_m3_h = {sim.FLOW_M3_H}
+design_sink_c = 50
+pipe_loss_w_k = {2 * sim.PIPE_W_K}
+pipe_capacity_j_k = {2 * sim.PIPE_J_K}
+t_max_cutout_c = {sim.CUTOUT_C}
+heat_exchanger = {{ ua_w_k = {sim.EXCHANGER_W_K}, secondary_flow_m3_h = {sim.SECONDARY_M3_H} }}
+"""
+
+
+def configuration(port: int, poll_s: float = 10, sensors: dict[str, str] = SENSORS) -> str:
+    lists: dict[str, list[str]] = {}
+    lines = []
+    for n, (name, unit) in enumerate(sensors.items()):
+        entry = f'source = "plc", table = "input", register = {2 * n}, type = "float32"'
+        entry = f'{{ {entry}, unit = "{unit}" }}'
+        if name[-1].isdigit():
+            lists.setdefault(name.rsplit("_", 1)[0], []).append(f"  {entry},")
+        else:
+            lines.append(f"{name} = {entry}")
+    for name, entries in lists.items():
+        lines += [f"{name} = [", *entries, "]"]
+    return "\n".join([
+        _HEAD, "[arrays.field.sensors]", *lines, "",
+        "[sources.plc]", 'type = "modbus-tcp"', 'host = "127.0.0.1"', f"port = {port}", "",
+        "[agent]", f"poll_s = {poll_s}", "",
+    ])  # fmt: skip
+
+
+class Device(RegisterServer):
+    """Listens on loopback. Port 0 takes any free one."""
+
+    def __init__(self, plant: SimulatedPlant, port: int = 0) -> None:
+        self.plant = plant
+        self.advance(plant.t)
+        super().__init__("127.0.0.1", port, lambda: self._registers)
+
+    def advance(self, t: float) -> None:
+        self.plant.advance(t)
+        readings = self.plant.readings()
+        self._registers = float_words(readings[name] for name in SENSORS)
+
+
+class FastClock:
+    """Moves the plant on by one poll as soon as the daemon has read it.
+
+    `script` lists (time, action) pairs in order; each action runs when its time comes.
+    """
+
+    def __init__(
+        self, device: Device, end: float, script: Sequence[tuple[float, Callable[[], None]]] = ()
+    ) -> None:
+        self._device, self._end, self._script = device, end, list(script)
+
+    def ticks(self, poll_s: float) -> Iterator[float]:
+        t = self._device.plant.t
+        while t <= self._end:
+            while self._script and self._script[0][0] <= t:
+                self._script.pop(0)[1]()
+            self._device.advance(t)
+            yield t
+            t += poll_s

@@ -1,0 +1,1 @@
+"""The SQLite store. docs/storage.md describes the format."""

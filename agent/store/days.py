@@ -1,0 +1,64 @@
+"""Stored days, each with the state from which it can be evaluated again."""
+
+import json
+import sqlite3
+from typing import Any
+
+Day = dict[str, Any]
+
+_LEADING = (
+    "date",
+    "array",
+    "verdict",
+    "coverage",
+    "baseline",
+    "measured_kwh_m2",
+    "expected_kwh_m2",
+)
+
+
+def rounded(day: Day) -> Day:
+    """A day as it is kept and shown: six decimals, and the same order of keys everywhere."""
+    keys = [*_LEADING, *sorted(day.keys() - set(_LEADING))]
+    return {k: round(day[k], 6) + 0.0 if isinstance(day[k], float) else day[k] for k in keys}
+
+
+class Days:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def put(self, day: Day) -> None:
+        self._set("record", day["array"], day["date"], rounded(day))
+
+    def put_dawn(self, array: str, date: str, state: dict[str, Any]) -> None:
+        self._set("dawn", array, date, state)
+
+    def _set(self, column: str, array: str, date: str, value: Any) -> None:
+        self._db.execute(
+            f"INSERT INTO days (array, date, {column}) VALUES (?, ?, ?) "
+            f"ON CONFLICT (date, array) DO UPDATE SET {column} = excluded.{column}",
+            (array, date, json.dumps(value, separators=(",", ":"))),
+        )
+
+    def dawn(self, array: str, date: str) -> dict[str, Any]:
+        row = self._db.execute(
+            "SELECT dawn FROM days WHERE date = ? AND array = ?", (date, array)
+        ).fetchone()
+        return dict(json.loads(row[0])) if row and row[0] else {}
+
+    def read(
+        self, array: str | None = None, first: str | None = None, last: str | None = None
+    ) -> list[Day]:
+        """Finished days, by date and array."""
+        rows = self._db.execute(
+            "SELECT record FROM days WHERE date >= ? AND date <= ? AND array = coalesce(?, array) "
+            "AND record IS NOT NULL ORDER BY date, array",
+            (first or "", last or "9999", array),
+        )
+        return [json.loads(record) for (record,) in rows]
+
+    def span(self) -> tuple[str, str] | None:
+        """The first and last finished date."""
+        query = "SELECT date FROM days WHERE record IS NOT NULL ORDER BY date {} LIMIT 1"
+        first, last = (self._db.execute(query.format(way)).fetchone() for way in ("ASC", "DESC"))
+        return (first[0], last[0]) if first else None

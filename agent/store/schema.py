@@ -1,0 +1,49 @@
+"""The store's tables. A released step is never edited: add the next one."""
+
+import sqlite3
+
+from agent.errors import Failure
+
+MIGRATIONS = [
+    """
+    CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+    CREATE TABLE layouts (id INTEGER PRIMARY KEY, fields TEXT NOT NULL UNIQUE);
+    CREATE TABLE intervals (
+        array TEXT NOT NULL, start INTEGER NOT NULL, seconds INTEGER NOT NULL,
+        layout INTEGER NOT NULL, data BLOB NOT NULL,
+        PRIMARY KEY (start, array)
+    ) WITHOUT ROWID;
+    CREATE TABLE days (
+        array TEXT NOT NULL, date TEXT NOT NULL, record TEXT, dawn TEXT,
+        PRIMARY KEY (date, array)
+    );
+    CREATE TABLE alarms (
+        id INTEGER PRIMARY KEY, array TEXT NOT NULL, kind TEXT NOT NULL, sensor TEXT NOT NULL,
+        raised_at INTEGER NOT NULL, cleared_at INTEGER, acknowledged_at INTEGER,
+        silenced_until INTEGER, details TEXT NOT NULL,
+        UNIQUE (array, kind, sensor, raised_at)
+    );
+    CREATE TABLE baselines (
+        array TEXT NOT NULL, number INTEGER NOT NULL, record TEXT NOT NULL,
+        PRIMARY KEY (array, number)
+    );
+    """,
+]
+
+
+def version(db: sqlite3.Connection) -> int:
+    found: int = db.execute("PRAGMA user_version").fetchone()[0]
+    if found > len(MIGRATIONS):
+        raise Failure(
+            f"the store has format {found}, and this release knows up to {len(MIGRATIONS)}. "
+            "Upgrade Sunwitness; the store is untouched."
+        )
+    return found
+
+
+def migrate(db: sqlite3.Connection) -> None:
+    """Bring the store up to date. Call it inside a transaction."""
+    for step in range(version(db), len(MIGRATIONS)):
+        for statement in MIGRATIONS[step].split(";"):
+            db.execute(statement)
+        db.execute(f"PRAGMA user_version = {step + 1}")

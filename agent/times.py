@@ -1,0 +1,34 @@
+"""Local time of the plant."""
+
+import datetime as dt
+from zoneinfo import ZoneInfo
+
+from iomodel import Calendar
+
+_EPOCH_DAY = dt.date(1970, 1, 1)
+
+
+class ZoneCalendar(Calendar):
+    def __init__(self, zone: ZoneInfo) -> None:
+        super().__init__()
+        self.zone = zone
+
+    def offset_s(self, t: int) -> int:
+        offset = dt.datetime.fromtimestamp(t, self.zone).utcoffset()
+        return int(offset.total_seconds()) if offset else 0
+
+    def iso(self, t: float) -> str:
+        return dt.datetime.fromtimestamp(int(t), self.zone).isoformat()
+
+    def span(self, first: str | None, last: str | None) -> tuple[int, int]:
+        """From the start of one date to the end of another. None leaves that side open."""
+        start = self.midnight(_day_number(first)) if first else 0
+        return start, self.midnight(_day_number(last) + 1) if last else 2**40
+
+
+def _day_number(date: str) -> int:
+    return (dt.date.fromisoformat(date) - _EPOCH_DAY).days
+
+
+def add_days(date: str, days: int) -> str:
+    return (dt.date.fromisoformat(date) + dt.timedelta(days)).isoformat()

@@ -1,0 +1,114 @@
+"""The JSON objects that commands, routes and topics share."""
+
+import time
+from typing import Any
+
+from agent.config.plant import Plant
+from agent.store.alarms import TIMES, Alarm
+from agent.store.database import Store
+from agent.store.days import Day
+from iomodel import Array, Interval, channels
+
+Json = dict[str, Any]
+
+
+def number(value: float | None, digits: int = 4) -> float | None:
+    return None if value is None or value != value else round(value, digits) + 0.0
+
+
+def present(store: Store) -> Json:
+    """The recorder's last word on the present (see `Recorder.now`)."""
+    return store.get("now") or {"t": None, "live": False, "readings": {}, "open_days": []}
+
+
+def data_time(now: Json) -> float:
+    """The wall clock for a live plant, and the last sample's time for a replayed one."""
+    return time.time() if now["live"] or now["t"] is None else float(now["t"])
+
+
+def days(
+    store: Store, array: str | None = None, first: str | None = None, last: str | None = None
+) -> list[Day]:
+    """Finished days, then the day in progress."""
+    open_days = [
+        day
+        for day in present(store)["open_days"]
+        if array in (None, day["array"]) and (first or "") <= day["date"] <= (last or "9999")
+    ]
+    finished = store.days.read(array, first, last)
+    # A day can end between the two reads.
+    return finished + [d for d in open_days if not finished or d["date"] > finished[-1]["date"]]
+
+
+def alarm(plant: Plant, stored: Alarm) -> Json:
+    times = {key: stored[key] and plant.calendar.iso(stored[key]) for key in TIMES}
+    evidence = {k: number(v) if isinstance(v, float) else v for k, v in stored["evidence"].items()}
+    return stored | times | {"lost_kwh": number(stored["lost_kwh"], 1), "evidence": evidence}
+
+
+def interval(plant: Plant, array: Array, record: Interval) -> Json:
+    flags = zip(array.sensors, record.flags)
+    return {
+        "start": plant.calendar.iso(record.start),
+        "array": array.name,
+        **{sensor: number(value) for sensor, value in zip(array.sensors, record.values)},
+        "coverage": number(record.valid_s / record.seconds),
+        "running": number(record.run),
+        "measured_w_m2": number(record.power_w_m2),
+        "expected_w_m2": number(record.expected_w_m2),
+        "flags": " ".join(f"{sensor}:{channels.quality(flag)}" for sensor, flag in flags if flag),
+    }
+
+
+def sensors(plant: Plant, now: Json) -> list[Json]:
+    age_s = None if now["t"] is None else max(0.0, data_time(now) - now["t"])
+    stale = age_s is not None and age_s > 2 * (plant.agent.interval_s + plant.agent.poll_s) + 30
+    found = []
+    for point in plant.points:
+        known = now["readings"].get(point.array, {})
+        value, flags = known.get(point.sensor, (None, channels.MISSING))
+        found.append({
+            "array": point.array,
+            "sensor": point.sensor,
+            "value": number(value),
+            "unit": channels.QUANTITIES[channels.quantity(point.sensor)][0],
+            "quality": "stale" if stale and not flags else channels.quality(flags),
+            "age_s": number(age_s, 1),
+        })  # fmt: skip
+    return found
+
+
+def status(plant: Plant, store: Store, now: Json | None = None) -> Json:
+    now = now or present(store)
+    alarms = [alarm(plant, stored) for stored in store.alarms.read()]
+    readings = sensors(plant, now)
+    span = store.days.span()
+    state, summary = _headline(now, alarms, readings)
+    return {
+        "plant": plant.site.id,
+        "name": plant.name,
+        "state": state,
+        "summary": summary,
+        "time": now["t"] and plant.calendar.iso(now["t"]),
+        "live": now["live"],
+        "alarms": alarms,
+        "days": store.days.read(first=span[1]) + now["open_days"] if span else now["open_days"],
+        "sensors": readings,
+    }
+
+
+def _headline(now: Json, alarms: list[Json], readings: list[Json]) -> tuple[str, str]:
+    def counted(severity: str) -> tuple[str, str] | None:
+        kinds = [alarm["kind"] for alarm in alarms if alarm["severity"] == severity]
+        text = f"{len(kinds)} open {severity}{'s' * (len(kinds) > 1)}: "
+        return (severity, text + ", ".join(sorted(set(kinds))) + ".") if kinds else None
+
+    if now["t"] is None:
+        return "unknown", "No data yet."
+    if any(reading["quality"] == "stale" for reading in readings):
+        return "unknown", "The monitor has stopped: these readings are old."
+    if worst := counted("alarm") or counted("warning"):
+        return worst
+    if all(reading["quality"] != "ok" for reading in readings):
+        return "unknown", "No sensor is giving readings."
+    return "ok", "The plant is well."

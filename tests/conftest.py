@@ -1,0 +1,48 @@
+import os
+import shutil
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests import support
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=60, database=None,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)  # fmt: skip
+settings.load_profile("seeded")
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("CI") and reporter and reporter.stats.get("skipped"):
+        reporter.write_line("\nA skipped test fails CI.")
+        session.exitstatus = 1
+
+
+@pytest.fixture(scope="session")
+def graz_year(tmp_path_factory):
+    """The Graz year replayed on its data sheet. Read it only."""
+    site = support.Site(support.GRAZ, tmp_path_factory.mktemp("graz"))
+    site.ok("replay", support.GRAZ_YEAR)
+    return site
+
+
+@pytest.fixture
+def graz_copy(graz_year, tmp_path):
+    """The same, for a test to change."""
+    return support.Site(support.GRAZ, shutil.copytree(graz_year.state, tmp_path / "state"))
+
+
+@pytest.fixture(scope="session")
+def condat_file(tmp_path_factory):
+    """January to May. The rest of that year is held out for validation."""
+    path = tmp_path_factory.mktemp("condat") / "condat.csv"
+    return support.cut(support.CONDAT_YEAR, path, "", "2020-05-31 22:00", header_lines=2)
+
+
+@pytest.fixture(scope="session")
+def condat_spring(condat_file, tmp_path_factory):
+    site = support.Site(support.CONDAT, tmp_path_factory.mktemp("condat-state"))
+    site.ok("replay", condat_file)
+    return site

@@ -1,0 +1,59 @@
+"""The monitor on the simulated plant, with no store or network between them."""
+
+import json
+from pathlib import Path
+
+from agent.config.plant import parse
+from agent.simulator import device
+from agent.simulator.plant import SimulatedPlant
+from iomodel import Monitor
+
+MAY = 1746050400  # 2025-05-01 00:00 in Berlin
+
+
+class Trial:
+    def __init__(self, start=MAY, seed=1, sensors=device.SENSORS, edit=lambda text: text):
+        self.text = edit(device.configuration(5020, sensors=sensors))
+        self.plant = parse(self.text, Path("demo.toml"))
+        self.simulated = SimulatedPlant(start, seed)
+        self.condition, self.weather = self.simulated.condition, self.simulated.weather
+        self.t, self.baselines = start, None
+        self.monitor = self._new_monitor()
+        self.days, self.events = [], []
+
+    def _new_monitor(self):
+        site, plant = self.plant.site, self.plant
+        return Monitor(
+            site.latitude, site.longitude, plant.arrays, plant.calendar,
+            plant.agent.interval_s, self.baselines,
+        )  # fmt: skip
+
+    def restart(self):
+        saved = json.loads(json.dumps(self.monitor.snapshot(), allow_nan=False))
+        self.monitor = self._new_monitor()
+        self.monitor.restore(saved)
+
+    def run(self, hours, spoil=lambda readings: None, step_s=60):
+        """`spoil` may change the readings on their way to the monitor."""
+        for _ in range(int(hours * 3600 / step_s)):
+            self.simulated.advance(self.t)
+            readings = self.simulated.readings()
+            spoil(readings)
+            rows = [[readings[sensor] for sensor in array.sensors] for array in self.plant.arrays]
+            self._keep(self.monitor.add(self.t, rows))
+            self.t += step_s
+        self._keep(self.monitor.finish())
+        return self
+
+    def _keep(self, events):
+        self.days += [item for kind, item in events if kind == "day"]
+        self.events += [e for e in events if e[0] in ("raised", "updated", "cleared")]
+
+    def raised(self):
+        return [alarm for event, alarm in self.events if event == "raised"]
+
+    def kinds(self):
+        return [alarm["kind"] for alarm in self.raised()]
+
+    def open(self):
+        return [a["kind"] for watch in self.monitor.watches for a in watch.alarms.open.values()]

@@ -20,6 +20,11 @@ COMMANDS = {
     "days": "days",
     "alarms": "alarms",
     "export": "export",
+    "commission": "commission",
+    "baselines": "commission",
+    "validate": "commission",
+    "design": "design",
+    "fit": "fit",
 }
 
 

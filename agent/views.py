@@ -94,6 +94,9 @@ def status(plant: Plant, store: Store, now: Json | None = None) -> Json:
         "alarms": alarms,
         "days": store.days.read(first=span[1]) + now["open_days"] if span else now["open_days"],
         "sensors": readings,
+        "notes": [
+            o["refused"] for o in (store.get("commissioning") or {}).values() if o["refused"]
+        ],
     }
 
 

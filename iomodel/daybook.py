@@ -31,7 +31,7 @@ def gap_steps(since: int, until: int) -> "Iterator[tuple[int, int]]":
 
 
 class DayBook:
-    STATE = ("twin", "ledger", "recent", "date", "number", "dawn_state")
+    STATE = ("twin", "ledger", "recent", "date")
 
     def __init__(self, array: "Array", sun: "Sun", baselines: "Sequence[Baseline]") -> None:
         self.array, self.baselines = array, baselines
@@ -40,15 +40,15 @@ class DayBook:
         self.ledger = Ledger()
         self.recent: list[list[float]] = []  # measured and expected of the last days
         self.date = ""
-        self.number = 0  # of the baseline that the open day was summed with
-        self.dawn_state: dict[str, Any] = {}  # what the open day took over from the one before
 
     def open(self, date: str) -> None:
         self.date = date
         self.select_baseline()
-        self.number = self.baseline.number
         self.ledger = Ledger()
-        self.dawn_state = {"twin": state.dump(self.twin), "recent": list(self.recent)}
+
+    def carried(self) -> "dict[str, Any]":
+        """What the next day takes over. Load it, and that day can be evaluated again."""
+        return {"twin": state.dump(self.twin), "recent": list(self.recent)}
 
     def select_baseline(self) -> None:
         self.baseline = in_force(self.baselines, self.date)
@@ -61,15 +61,23 @@ class DayBook:
     def redo(self, date: str, start: int, end: int, intervals: "Iterable[Interval]") -> None:
         """Open a day and sum it from `start` to `end` out of stored intervals."""
         self.open(date)
-        for interval in intervals:
-            self._add_gap(start, interval.start)
+        for interval in self.with_gaps(start, end, intervals):
             self.add(interval)
-            start = interval.start + interval.seconds
-        self._add_gap(start, end)
 
-    def _add_gap(self, since: int, until: int) -> None:
+    def with_gaps(
+        self, start: int, end: int, intervals: "Iterable[Interval]"
+    ) -> "Iterator[Interval]":
+        """The intervals, with empty ones wherever time is missing."""
+        for interval in intervals:
+            if start < interval.start:
+                yield from self._gap(start, interval.start)
+            yield interval
+            start = interval.start + interval.seconds
+        yield from self._gap(start, end)
+
+    def _gap(self, since: int, until: int) -> "Iterator[Interval]":
         for start, seconds in gap_steps(since, until):
-            self.add(empty(self.array.name, start, seconds, len(self.array.sensors)))
+            yield empty(self.array.name, start, seconds, len(self.array.sensors))
 
     def so_far(self, step_kwh: float = 0.0) -> "Day":
         """The record of the day in progress."""

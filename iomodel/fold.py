@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .array import Array
 
 SPIKE_STEP_S = 300  # with slower sampling, one odd reading may be a real event
+MAX_TM_CHANGE_K = 25.0  # the next sample is not checked yet, and may be a bad one
 IDLE_W_M2 = 5.0  # a heat meter showing less than this is standing
 COUNTING_W_M2 = 100.0  # a counter silent for longer than one step takes at this power is standing
 
@@ -34,6 +35,7 @@ class Fold:
         self._by_flow = array.heat_from == "flow"
         self._by_counter = array.heat_from == "energy"
         self._counter_w_m2 = NAN
+        self._tm_change = 0.0  # from the held sample to the next
         self.counter = Counter(array.area_m2, array.energy_rollover_kwh)
         self.held: list[float] = [NAN] * n
         self.held_flags: list[int] | None = [MISSING] * n  # None: all readings are good
@@ -53,6 +55,8 @@ class Fold:
             kwh = self.counter.advance(reading if reading >= 0 else NAN, seconds)
             self._counter_w_m2 = kwh * J_PER_KWH / seconds / self._array.area_m2 if joined else NAN
         before, held = self.before, self.held
+        change = (values[self._in] - held[self._in] + values[self._out] - held[self._out]) / 2
+        self._tm_change = change if joined and abs(change) < MAX_TM_CHANGE_K else 0.0
         if before is not None and seconds <= SPIKE_STEP_S:
             for i, jump in self._spiky:
                 size = abs(held[i] - before[i])
@@ -137,7 +141,8 @@ class Fold:
             return power, rise_k > 2 and self.counter.quiet_s < min(step_s, 7200)
         return power, abs(power) > IDLE_W_M2
 
-    def close(self, start: int, seconds: int) -> Interval:
+    def close(self, start: int, seconds: int, steps: float) -> Interval:
+        """`steps` is how far the interval's end lies past the middle of the held sample."""
         held_s, valid_s, g, run, heat, g_run, dt_run = self.totals
         values = [
             total / (held_s - lost) if held_s - lost > 1e-6 else NAN
@@ -150,6 +155,7 @@ class Fold:
             interval.power_w_m2, interval.g_w_m2 = heat / valid_s, g / valid_s
             interval.run, interval.g_run_w_m2 = run / valid_s, g_run / valid_s
             interval.dt_run_k = dt_run / valid_s
-            interval.tm_end_c = (self.held[self._in] + self.held[self._out]) / 2
+            tm_c = (self.held[self._in] + self.held[self._out]) / 2
+            interval.tm_end_c = tm_c + steps * self._tm_change
         self._clear()
         return interval

@@ -60,7 +60,8 @@ class Light:
         self._array = array
         self.sun = sun
         self.sun_up = self.cos_incidence = self.kb = self.shaded = 0.0
-        self.sky_share = array.mounting.sky_share(array.mounting.rotation((0.0, 0.0, 1.0)))
+        self.rotation = array.mounting.rotation((0.0, 0.0, 1.0))
+        self.sky_share = array.mounting.sky_share(self.rotation)
         self.clear_beam = self.clear_global = 0.0
         self.forgone = 0.0  # clear-sky beam that a tracker gives up by facing elsewhere
         self.plane = self.beam = self.diffuse = 0.0
@@ -73,6 +74,8 @@ class Light:
         self.forgone = 0.0
         if up <= 0:
             self.cos_incidence = self.kb = self.clear_beam = self.clear_global = 0.0
+            if self._array.mounting.tracks:  # so that nothing depends on the evening before
+                self.rotation, self.sky_share = 0.0, 1.0
             return
         mounting = self._array.mounting
         direct, sky = clear_sky(up, self.sun.extraterrestrial_w_m2)
@@ -85,7 +88,7 @@ class Light:
                 along, slope, normal = mounting.project(sun, rotation)
                 lit = max(0.0, normal) * (1 - mounting.shaded(up, normal))
                 self.forgone = direct * max(0.0, ideal - lit)
-            self.sky_share = mounting.sky_share(rotation)
+            self.rotation, self.sky_share = rotation, mounting.sky_share(rotation)
         self.cos_incidence = normal
         self.kb = self._array.collector.iam.beam(along, slope, normal)
         self.shaded = mounting.shaded(up, normal)

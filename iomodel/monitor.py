@@ -125,7 +125,7 @@ class Monitor:
             for watch in self.watches:
                 book = watch.book
                 book.open(date)
-                dawn = {"array": book.array.name, "date": date, "state": book.dawn_state}
+                dawn = {"array": book.array.name, "date": date, "state": book.carried()}
                 events.append(("dawn", dawn))
         for watch, interval in zip(self.watches, intervals):
             watch.add(interval)

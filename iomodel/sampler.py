@@ -53,7 +53,7 @@ class Sampler:
             joined = seconds == self.step_s or self._learn_step(seconds)
             within = joined and self.counted_t == last_t and t < self.start + self.interval_s
             for fold, row in zip(folds, rows):
-                if fold.needs_preview():
+                if not within or fold.needs_preview():
                     fold.preview(row, seconds, joined)
                 if within:
                     fold.hold(seconds)
@@ -111,8 +111,9 @@ class Sampler:
             self.counted_t = t
 
     def _close(self, done: "Slices") -> None:
-        done.append([fold.close(self.start, self.interval_s) for fold in self.folds])
-        self.start += self.interval_s
+        start, self.start = self.start, self.start + self.interval_s
+        steps = min(1.0, (self.start - (self.last_t or 0)) / (self.step_s or 1)) - 0.5
+        done.append([fold.close(start, self.interval_s, steps) for fold in self.folds])
 
     def snapshot(self) -> "dict[str, Any]":
         saved: dict[str, Any] = state.dump(self)

@@ -38,7 +38,7 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON o
 array_option = click.option("--array", metavar="NAME", help="Only this array.")
 
 
-def plant_options(command: Decorated) -> Decorated:
+def plant_options(command: Decorated, planned: bool = False) -> Decorated:
     """Add -c and --state, and call the command with the `Plant` and its state folder."""
 
     @click.option(
@@ -53,7 +53,7 @@ def plant_options(command: Decorated) -> Decorated:
         config = config or next((path for path in DEFAULT_CONFIGS if path.exists()), None)
         if config is None:
             raise InputError("no configuration found. Name one with -c FILE.")
-        plant = load(config)
+        plant = load(config, planned)
         default = config.parent / (plant.agent.state_dir or f"{config.stem}.state")
         return command(plant, state or default, **options)
 

@@ -64,3 +64,20 @@ def print_alarms(alarms: Sequence[Mapping[str, Any]]) -> None:
         lost = f" Heat lost: about {alarm['lost_kwh']:,.0f} kWh." if alarm["lost_kwh"] else ""
         advice = "" if alarm["cleared_at"] else " " + alarm["advice"]
         print_wrapped(alarm["message"] + lost + advice, "    ")
+
+
+def print_regressions(record: Mapping[str, Any]) -> None:
+    """The `h100` and `h101` fits of a baseline or a design."""
+    rows = []
+    for form in ("h100", "h101"):
+        for fit in filter(None, (record[form], record[form] and record[form]["with_capacity"])):
+            used = " (used)" * (fit["coefficients"] == record[form]["used"])
+            rows.append(fit | dict(zip("0123", fit["coefficients"]), name=form.upper() + used))
+            rows.append(dict(zip("0123", fit["standard_errors"]), name="  +/-"))
+    click.echo("q = a0 + a1 H + a2 DT DL + a3 TT")
+    print_table(
+        [("Regression", "name", ""), ("a0", "0", ".3f"), ("a1", "1", ".4f"), ("a2", "2", ".5f"),
+         ("a3", "3", ".5f"), ("R2", "r2", ".3f"), ("sigma", "sigma_kwh_m2", ".3f"),
+         ("Days", "days", "d")],
+        rows,
+    )  # fmt: skip

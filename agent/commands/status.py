@@ -28,6 +28,8 @@ def status(plant: Plant, state: Path, as_json: bool) -> None:
         printing.print_json(found)
         return
     click.echo(f"{found['name']}: {found['summary']}")
+    for note in found["notes"]:
+        printing.print_wrapped("Note: " + note)
     if found["time"]:
         printing.print_alarms(found["alarms"])
         click.echo()

@@ -12,7 +12,9 @@ from agent.config import physics, schema, strict
 from agent.config.points import Point, points
 from agent.config.strict import BadKey, Key
 from agent.errors import InputError, suggest
+from agent.text import read_text
 from agent.times import ZoneCalendar
+from iomodel import channels
 
 MAX_BYTES = 1 << 20
 MAX_ARRAYS = 200
@@ -56,20 +58,14 @@ class Plant:
         return [[next(rest) for _ in array.sensors] for array in self.arrays]
 
 
-def load(path: Path) -> Plant:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read the configuration: {error.strerror}.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: over 1 MiB, so this is not a configuration file.")
-    return parse(data.decode("utf-8-sig", "replace"), path)
+def load(path: Path, planned: bool = False) -> Plant:
+    """With `planned`, arrays need no sensors yet."""
+    return parse(read_text(path, MAX_BYTES), path, planned)
 
 
-def parse(text: str, path: Path) -> Plant:
+def parse(text: str, path: Path, planned: bool = False) -> Plant:
     try:
-        return _build(tomllib.loads(text), path)
+        return _build(tomllib.loads(text), path, planned)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}.") from None
     except BadKey as bad:
@@ -99,13 +95,15 @@ def _source(entry: Any, key: Key) -> Any:
     return source
 
 
-def _build(document: dict[str, Any], path: Path) -> Plant:
+def _build(document: dict[str, Any], path: Path, planned: bool) -> Plant:
     file = strict.table(document, schema.File, ())
     _check_name(file.plant.id, ("plant", "id"))
     calendar = ZoneCalendar(zone(file.plant.timezone, ("plant", "timezone")))
     agent = file.agent or schema.Agent()
     if 3600 % agent.interval_s:
         raise BadKey(("agent", "interval_s"), "it must divide 3600: try 60, 300 or 600.")
+    if file.commissioning and file.commissioning.first > file.commissioning.last:
+        raise BadKey(("commissioning", "from"), "this day is after `to`.")
     if not 1 <= len(file.arrays) <= MAX_ARRAYS:
         raise BadKey(("arrays",), f"a plant has 1 to {MAX_ARRAYS} arrays.")
     collectors = {n: physics.collector(c, ("collectors", n)) for n, c in file.collectors.items()}
@@ -118,6 +116,8 @@ def _build(document: dict[str, Any], path: Path) -> Plant:
         _check_name(name, ("arrays", name))
         own = list(points(name, table.sensors, sources))
         sensors = [point.sensor for point in own]
+        if planned:
+            sensors = [*channels.REQUIRED, table.heat_from or "flow", "t_sink"]
         arrays.append(physics.array(name, table, sensors, collectors, fluids, limits))
         all_points += own
     return Plant(path, document, file, agent, calendar, arrays, sources, all_points)

@@ -1,8 +1,9 @@
 """The tables and keys of the configuration file, as docs/configuration.md describes them."""
 
+import datetime as dt
 from typing import Annotated, Any, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
 Text = Annotated[str, Meta(min_length=1, max_length=500)]
 Positive = Annotated[float, Meta(gt=0, le=1e15)]
@@ -75,7 +76,7 @@ class Array(Struct):
     collector: Text
     fluid: Text
     area_m2: Annotated[float, Meta(ge=0.1, le=1e6)]
-    sensors: dict[str, Any]
+    sensors: dict[str, Any] = {}
     tilt_deg: Annotated[float, Meta(ge=0, le=90)] | None = None
     azimuth_deg: Azimuth | None = None
     tracker: Tracker | None = None
@@ -142,11 +143,18 @@ SOURCES: dict[str, tuple[type[Struct], type[Sensor]]] = {
 }
 
 
+class Commissioning(Struct):
+    first: dt.date = field(name="from")
+    last: dt.date = field(name="to")
+    effective: dt.date | None = None
+
+
 class File(Struct):
     plant: Site
     collectors: dict[str, Collector]
-    sources: dict[str, Any]
     arrays: dict[str, Array]
+    sources: dict[str, Any] = {}
     fluids: dict[str, Fluid] = {}
     agent: Agent | None = None
+    commissioning: Commissioning | None = None
     limits: dict[str, Any] = {}

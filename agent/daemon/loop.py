@@ -18,7 +18,7 @@ def run(plant: Plant, state: Path, clock: Clock) -> None:
         log.info("Watching %s; state in %s.", plant.site.id, state)
         for n, t in enumerate(clock.ticks(plant.agent.poll_s)):
             recorder.add(t, plant.rows(hub.read(t)))
-            if recorder.pending or n == 0:
+            if recorder.pending or n == 0 or recorder.has_new_baselines():
                 recorder.commit()
         recorder.commit()
         log.info("Stopped.")

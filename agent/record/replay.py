@@ -21,6 +21,8 @@ def replay(plant: Plant, store: Store, samples: Iterable[tuple[float, list[float
     tally = Tally()
     with store.transaction():
         recorder = Recorder(plant, store, live=False)
+        if recorder.has_new_baselines():
+            recorder.write()
         seen_until = recorder.monitor.sampler.last_t or 0
         add, rows, pending = recorder.monitor.add, plant.rows, recorder.pending
         for t, values in samples:
@@ -30,7 +32,7 @@ def replay(plant: Plant, store: Store, samples: Iterable[tuple[float, list[float
             tally.new_rows += 1
             if events := add(t, rows(values)):
                 pending += events
-                if len(pending) > BATCH:
+                if len(pending) > BATCH or recorder.monitor.upto >= recorder.commission_at:
                     recorder.write()
                     pending.clear()
         pending += recorder.monitor.finish()

@@ -17,3 +17,13 @@ class Baselines:
             (array,),
         )
         return [json.loads(record) for (record,) in rows]
+
+    def count(self) -> int:
+        return int(self._db.execute("SELECT count(*) FROM baselines").fetchone()[0])
+
+    def add(self, record: Record) -> Record:
+        """Keep a baseline under its array's next number."""
+        record = {"number": len(self.read(record["array"])) + 1} | record
+        row = (record["array"], record["number"], json.dumps(record))
+        self._db.execute("INSERT INTO baselines VALUES (?, ?, ?)", row)
+        return record

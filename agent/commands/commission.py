@@ -1,0 +1,137 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from agent.commands.options import (
+    DAY,
+    array_option,
+    json_option,
+    period_options,
+    plant_options,
+    stored,
+)
+from agent.commands.printing import print_json, print_regressions, print_table, print_wrapped
+from agent.config.plant import Plant
+from agent.fitting import commission as fitting
+from agent.fitting.validate import MODELS, cross_predict
+from agent.record.recorder import catch_up
+from agent.times import add_days
+
+_UNITS = {"eta0": "", "a1": "W/m2K", "a2": "W/m2K2", "capacity": "J/m2K", "k": "W/m2K"}
+
+
+@click.command()
+@plant_options
+@period_options(required=True)
+@click.option("--effective", type=DAY, help="First day it applies to. Default: the day after --to.")
+@click.option("--dry-run", is_flag=True, help="Show the fit without keeping it.")
+@array_option
+@json_option
+def commission(
+    plant: Plant, state: Path, first: str, last: str, effective: str | None, dry_run: bool,
+    array: str | None, as_json: bool,
+) -> None:  # fmt: skip
+    """Fit a baseline to a healthy period, and freeze it."""
+    arrays = plant.select(array)
+    with stored(plant, state) as store:
+        records = [fitting.commission(plant, store, each, first, last) for each in arrays]
+        for i, each in enumerate(() if dry_run else arrays):
+            with store.transaction():
+                records[i] = fitting.freeze(
+                    plant, store, each, records[i], effective or add_days(last, 1)
+                )
+        if not dry_run:
+            catch_up(plant, store)
+    _show(records, as_json)
+
+
+@click.command()
+@plant_options
+@array_option
+@json_option
+def baselines(plant: Plant, state: Path, array: str | None, as_json: bool) -> None:
+    """List the frozen baselines."""
+    plant.select(array)
+    with stored(plant, state) as store:
+        records = store.baselines.read(array)
+    _show(records, as_json)
+    if not records and not as_json:
+        click.echo("No baseline is frozen, so the data sheet applies. See `sunwitness commission`.")
+
+
+def _show(records: list[dict[str, Any]], as_json: bool) -> None:
+    if as_json:
+        print_json(records)
+        return
+    for record in records:
+        name = "trial fit, not kept"
+        if "number" in record:
+            name = f"baseline {record['number']}, in force from {record['effective']}"
+        click.echo(f"{record['array']}: {name}")
+        click.echo(
+            f"Fitted on {record['days']} days from {record['from']} to {record['to']}, when the "
+            f"yield was {record['share_of_data_sheet']:.1%} of the data sheet's."
+        )
+        for date, reason in record["left_out"].items():
+            click.echo(f"  Left out {date}: {reason}")
+        click.echo()
+        print_regressions(record)
+        loop = record["loop"]
+        click.echo(f"\nLoop model: R2 {loop['r2']:.3f}, sigma {loop['sigma_kwh_m2']:.3f} kWh/m2")
+        print_table(
+            [("", "name", ""), ("Fitted", "value", ".4g"), ("+/-", "error", ".3g"),
+             ("Data sheet", "sheet", ".4g"), ("", "unit", "")],
+            (
+                {"name": n, "value": loop["parameters"][n], "error": loop["standard_errors"].get(n),
+                 "sheet": loop["data_sheet"][n], "unit": unit}
+                for n, unit in _UNITS.items()
+            ),
+        )  # fmt: skip
+        click.echo(
+            "\nStandard uncertainty of a day: {relative:.1%} of the yield and {floor_kwh_m2:.3f} "
+            "kWh/m2, in quadrature.".format(**record["uncertainty"])
+        )
+        for warning in record["warnings"]:
+            print_wrapped("Warning: " + warning)
+
+
+@click.command()
+@plant_options
+@period_options()
+@array_option
+@json_option
+def validate(
+    plant: Plant, state: Path, first: str | None, last: str | None, array: str | None, as_json: bool
+) -> None:
+    """Let each month's baseline predict every other month. Nothing is stored."""
+    rows = []
+    with stored(plant, state) as store:
+        for each in plant.select(array):
+            period = list(fitting.candidates(plant, store, each, first, last))
+            rows += cross_predict(plant, each, period)
+    if as_json:
+        print_json(rows)
+        return
+    for each in plant.select(array):
+        own = [row for row in rows if row["array"] == each.name]
+        for model in MODELS:
+            _print_errors(f"{each.name}, {model}", [row for row in own if row["model"] == model])
+        for row in own:
+            if row["refused"]:
+                click.echo(f"No baseline from {row['month']}: {row['refused'].split('. ')[0]}.")
+
+
+def _print_errors(title: str, rows: list[dict[str, Any]]) -> None:
+    if rows:
+        click.echo(f"{title}: predicted over measured, and daily RMSE in kWh/m2")
+        print_table(
+            [
+                ("Fitted on", "month", ""),
+                *((month[2:], month, "+.1%") for month in rows[0]["errors"]),
+                ("All", "total_error", "+.1%"),
+                ("RMSE", "rmse_kwh_m2", ".3f"),
+            ],
+            (row | row["errors"] for row in rows),
+        )
+        click.echo()

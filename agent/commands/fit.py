@@ -1,0 +1,164 @@
+import itertools
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from agent.commands.options import (
+    EXISTING_FILE,
+    array_option,
+    json_option,
+    period_options,
+    plant_options,
+    stored,
+)
+from agent.commands.printing import print_json, print_table, print_wrapped
+from agent.config.plant import Plant
+from agent.errors import InputError, suggest
+from agent.fitting import identify, operation
+from agent.fitting.commission import HARMLESS
+from agent.logfiles.samples import samples
+from agent.store.database import Store
+from iomodel import Array, Interval
+from iomodel.sampler import Sampler
+
+
+@click.command()
+@plant_options
+@click.argument("files", nargs=-1, type=EXISTING_FILE)
+@period_options()
+@click.option(
+    "--method", type=click.Choice(["mlr", "dpi", "both"]), default="both", show_default=True,
+    help="Multilinear regression, or dynamic identification.",
+)  # fmt: skip
+@click.option(
+    "--nodes", type=click.IntRange(1, 8), default=1, help="For dpi; 3 or 4 for long rows."
+)
+@click.option("--free", metavar="NAME,...", help="Fit exactly these. Default: all that resolve.")
+@click.option(
+    "--module-area", type=click.FloatRange(0.1, 1e6), default=1.0, help="m2, for the power table."
+)
+@click.option(
+    "--average",
+    type=click.IntRange(1, 60),
+    metavar="MINUTES",
+    help="For mlr. Default: 30, or 5 up to 20 m2.",
+)
+@click.option("--monthly", is_flag=True, help="List the ageing index pi_star month by month.")
+@array_option
+@json_option
+def fit(
+    plant: Plant, state: Path, files: tuple[Path, ...], first: str | None, last: str | None,
+    method: str, nodes: int, free: str | None, module_area: float, monthly: bool,
+    average: int | None,
+    array: str | None, as_json: bool,
+) -> None:  # fmt: skip
+    """Identify ISO 9806 parameters from stored data, or from FILES, which are not stored."""
+    names = list(dict.fromkeys(free.replace(" ", "").split(","))) if free else None
+    for name in names or ():
+        if name not in identify.PARAMETERS:
+            raise InputError(f"--free: {name!r} is unknown. {suggest(name, identify.PARAMETERS)}")
+    start, end = plant.calendar.span(first, last)
+    results: list[dict[str, Any]] = []
+    with Store(state, plant.site.id) if files else stored(plant, state) as store:
+        for each in plant.select(array):
+            found = (
+                _from_files(plant, each, files)
+                if files
+                else _healthy(plant, store, each, start, end)
+            )
+            intervals = (interval for interval in found if start <= interval.start < end)
+            if monthly:
+                results += _ageing(plant, each, intervals)
+                continue
+            data = operation.gather(each, plant.sun(), intervals)
+            for way in ("mlr", "dpi") if method == "both" else (method,):
+                results.append(
+                    identify.identify(
+                        each, data, way, nodes, names, module_area, average and 60 * average
+                    )
+                )
+    if as_json:
+        print_json(results)
+    elif monthly:
+        print_table(
+            [("Array", "array", ""), ("Month", "month", ""), ("Hours", "hours", ".0f"),
+             ("pi_star", "pi_star", "+.4f"), ("+/-", "standard_error", ".4f")],
+            results,
+        )  # fmt: skip
+        click.echo(
+            "0.01 is about 2 % of the yield. Compare a month with the same month of other years."
+        )
+    else:
+        for result in results:
+            _show(result, module_area)
+
+
+def _from_files(plant: Plant, array: Array, files: tuple[Path, ...]) -> Iterator[Interval]:
+    # A single collector answers a cloud within a minute or two, which longer means would blur.
+    interval_s = (
+        min(60, plant.agent.interval_s)
+        if array.area_m2 <= operation.SMALL_M2
+        else plant.agent.interval_s
+    )
+    sampler, place = Sampler([array], interval_s), plant.arrays.index(array)
+    for t, values in samples(plant, files, lambda _: None):
+        for (interval,) in sampler.add(t, [plant.rows(values)[place]]):
+            yield interval
+
+
+def _healthy(plant: Plant, store: Store, array: Array, start: int, end: int) -> Iterator[Interval]:
+    faulty = {day["date"] for day in store.days.read(array.name) if set(day["faults"]) - HARMLESS}
+    for interval in store.intervals.read(array, start, end):
+        if not faulty or plant.calendar.iso(interval.start)[:10] not in faulty:
+            yield interval
+
+
+def _ageing(plant: Plant, array: Array, intervals: Iterable[Interval]) -> Iterator[dict[str, Any]]:
+    for month, own in itertools.groupby(intervals, lambda i: plant.calendar.iso(i.start)[:7]):
+        data = operation.gather(array, plant.sun(), own)
+        row = {
+            "array": array.name,
+            "month": month,
+            "hours": float(data.seconds @ data.counts / 3600),
+        }
+        try:
+            found = identify.identify(array, data, "mlr", free=["pi_star"])["parameters"]["pi_star"]
+        except InputError:
+            found = {"value": None, "standard_error": None}
+        yield row | {"pi_star": found["value"], "standard_error": found["standard_error"]}
+
+
+def _show(result: dict[str, Any], area_m2: float) -> None:
+    excesses = identify.EXCESS_K
+    how = "multilinear regression"
+    if result["method"] == "dpi":
+        how = "dynamic identification, {nodes} node(s), {starts_agreeing} of 10 starts agree"
+        how = how.format(**result)
+    click.echo(f"{result['array']}: {how}")
+    click.echo(f"{result['hours']:.0f} hours of operation, RMSE {result['rmse_w_m2']:.1f} W/m2\n")
+    correlations = {
+        n: dict(zip(result["free"], r)) for n, r in zip(result["free"], result["correlations"])
+    }
+    print_table(
+        [("", "name", ""), ("Fitted", "value", ".5g"), ("+/-", "standard_error", ".2g"),
+         ("t", "t_ratio", ".1f"), ("Data sheet", "data_sheet", ".5g"),
+         *((f"r({name})", name, "+.2f") for name in result["free"])],
+        ({"name": n} | row | correlations.get(n, {}) for n, row in result["parameters"].items()),
+    )  # fmt: skip
+    for note in result["notes"]:
+        print_wrapped(note)
+    click.echo(f"\nPower of {area_m2:g} m2 in W, fitted (data sheet), by kelvin above ambient")
+    print_table(
+        [("Sky", "sky", ""), *((f"{k} K", str(k), "s") for k in excesses)],
+        (
+            {"sky": sky}
+            | {
+                str(k): f"{p:.0f} ({s:.0f})"
+                for k, p, s in zip(excesses, row, result["data_sheet_power_w"][sky])
+            }
+            for sky, row in result["power_w"].items()
+        ),
+    )
+    click.echo()

@@ -1,0 +1,1 @@
+"""Baselines from design data or commissioning, and collector parameters found in place."""

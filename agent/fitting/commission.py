@@ -1,0 +1,217 @@
+"""ISFH path II: judge a period, and fit a baseline to its healthy days."""
+
+import statistics
+from collections.abc import Iterator, Sequence
+from math import sqrt
+from typing import Any, NamedTuple
+
+from agent.config.plant import Plant
+from agent.errors import InputError
+from agent.record import history
+from agent.store.baselines import Record
+from agent.store.database import Store
+from agent.store.days import Day
+from iomodel import Array, Baseline, regression
+from iomodel.calibration import Calibration, Drive
+from iomodel.daybook import DayBook
+from iomodel.irradiance import Light
+from iomodel.numeric import NAN
+
+MIN_COVERAGE = 0.95  # a regression on part of a day would misplace its intercept
+MAX_CURTAILED = 0.1
+MIN_DAYS, GOOD_DAYS = 8, 20
+MIN_SUNNY, GOOD_SUNNY = 5, 10
+MIN_SPREAD = 0.15  # of H100, over its mean; with less, slope and intercept cannot be told apart
+WARN_SHADED, MAX_SHADED = 0.05, 0.3  # share of the beam lost to the row in front
+MIN_SEASON = 0.75  # a clear day of the period, over one of the best season
+FAR_FROM_SHEET = 0.12  # healthy plants lie within about a tenth of their data sheet
+MAX_OUTLIER_SHARE = 1 / 3
+CAPACITY_GAIN = 0.8  # TT stays only if it takes a fifth off the scatter, with a physical sign
+# These say how the plant compares with the old baseline, or nothing about its yield.
+HARMLESS = {
+    "yield_low",
+    "yield_high",
+    "yield_drift",
+    "data_gap",
+    "frost_risk",
+    "store_loss",
+    "no_offtake",
+}
+
+
+class Refused(InputError):  # noqa: N818
+    """The period cannot support a baseline."""
+
+
+class Candidate(NamedTuple):
+    day: Day
+    drive: Drive
+
+
+def candidates(
+    plant: Plant, store: Store, array: Array, first: str | None, last: str | None
+) -> Iterator[Candidate]:
+    book = DayBook(array, plant.sun(), [Baseline(0, "", array.data_sheet(), (), ())])
+    for day, intervals in history.walk(plant, store, book, first, last):
+        drive = Drive()
+        for interval in book.with_gaps(*plant.calendar.span(day["date"], day["date"]), intervals):
+            book.twin.step(interval)
+            drive.note(interval, book.twin)
+        yield Candidate(day, drive)
+
+
+def unfit(day: Day, drive: Drive) -> str | None:
+    """Why a day does not show the healthy plant, if it does not."""
+    if day["coverage"] < MIN_COVERAGE:
+        return "incomplete data"
+    if not drive.steps:
+        return "its intervals are no longer stored"
+    if faults := sorted(set(day["faults"]) - HARMLESS):
+        return "fault: " + ", ".join(faults)
+    if day["curtailed"] > MAX_CURTAILED:
+        return "curtailed"
+    return None
+
+
+def fit_baseline(plant: Plant, array: Array, period: Sequence[Candidate]) -> Record:
+    """The baseline's record, less its number and effective date. Raises `Refused`."""
+    left_out = {c.day["date"]: reason for c in period if (reason := unfit(*c))}
+    used = [c for c in period if c.day["date"] not in left_out]
+    sheet, spare = array.data_sheet(), MAX_OUTLIER_SHARE * len(used)
+    while True:
+        warnings = _judge(plant, array, used, left_out)
+        measured = [c.day["measured_kwh_m2"] for c in used]
+        fitted = Calibration([c.drive for c in used], measured, sheet)
+        odd = fitted.outliers()
+        if not odd or len(odd) > spare:
+            break
+        spare -= len(odd)
+        for i in odd:
+            gap = measured[i] - fitted.expected[i]
+            left_out[used[i].day["date"]] = f"{gap:+.2f} kWh/m2 off the other days"
+        used = [c for c in used if c.day["date"] not in left_out]
+    of_sheet = sum(measured) / sum(c.drive.yield_kwh_m2(sheet) for c in used)
+    days = [c.day for c in used]
+    errors = [q - e for q, e in zip(measured, fitted.expected)]
+    return {
+        "array": array.name,
+        "from": period[0].day["date"],
+        "to": period[-1].day["date"],
+        "days": len(used),
+        "left_out": dict(sorted(left_out.items())),
+        "warnings": warnings + _health_warnings(of_sheet, measured, fitted.expected),
+        "share_of_data_sheet": of_sheet,
+        "loop": {
+            "parameters": fitted.parameters,
+            "standard_errors": {
+                n: fitted.parameters[n] * e for n, e in fitted.standard_errors.items()
+            },
+            "data_sheet": sheet,
+            "r2": 1
+            - sum(e * e for e in errors) / (len(used) * statistics.pvariance(measured) or 1),
+            "sigma_kwh_m2": sqrt(sum(e * e for e in errors) / (len(errors) - 3)),
+        },
+        "h100": fit_regression(days, "h100"),
+        "h101": fit_regression(days, "h101"),
+        "uncertainty": {"relative": fitted.relative, "floor_kwh_m2": fitted.floor_kwh_m2},
+    }
+
+
+def fit_regression(days: Sequence[Day], form: str) -> dict[str, Any]:
+    """The three-term fit, the one with TT if that helps, and the coefficients to be `used`."""
+    try:
+        plain = regression.fit(days, form)
+    except ValueError as error:
+        raise Refused(f"{error}.") from None
+    try:
+        richer = regression.fit(days, form, capacity_term=True)
+    except ValueError:
+        richer = plain
+    helps = (
+        richer["sigma_kwh_m2"] < CAPACITY_GAIN * plain["sigma_kwh_m2"]
+        and richer["coefficients"][3] < 0
+    )
+    best = richer if helps else plain
+    return plain | {"with_capacity": richer if helps else None, "used": best["coefficients"]}
+
+
+def _judge(
+    plant: Plant, array: Array, used: Sequence[Candidate], left_out: dict[str, str]
+) -> list[str]:
+    """Warnings about the period. Raises `Refused` if it will not do."""
+    level = array.limits.sunny_kwh_m2
+    sunny = sum(c.day["measured_kwh_m2"] >= level for c in used)
+    counts = f"{len(used)} usable days, {sunny} of them sunny (a yield of {level:g} kWh/m2 or more)"
+    if len(used) < MIN_DAYS or sunny < MIN_SUNNY:
+        reasons = "; ".join(f"{date} {reason}" for date, reason in list(left_out.items())[:8])
+        raise Refused(
+            f"the period has {counts}. It takes {MIN_DAYS} days, {MIN_SUNNY} of them sunny. Choose "
+            "a month between spring and autumn." + (f" Left out: {reasons}." if reasons else "")
+        )
+    shaded = sum(c.drive.shaded_beam for c in used) / (sum(c.drive.beam for c in used) or 1)
+    shade = f"the rows shaded each other from {shaded:.0%} of the direct sun"
+    if shaded > MAX_SHADED:
+        raise Refused(f"{shade}, so the period says little about the year. Choose a higher sun.")
+    warnings = []
+    if len(used) < GOOD_DAYS or sunny < GOOD_SUNNY:
+        warnings.append(f"Only {counts}: a longer period would be more certain.")
+    h100 = [c.day["h100_kwh_m2"] for c in used]
+    if statistics.pstdev(h100) < MIN_SPREAD * statistics.fmean(h100):
+        warnings.append("The days were much alike, so the regressions may not hold on dull days.")
+    if shaded > WARN_SHADED or _season(plant, array, used) < MIN_SEASON:
+        cause = shade if shaded > WARN_SHADED else "the sun was low"
+        warnings.append(f"In this season {cause}. The regressions will miss the rest of the year.")
+    return warnings
+
+
+def _season(plant: Plant, array: Array, used: Sequence[Candidate]) -> float:
+    middle = plant.calendar.span(used[len(used) // 2].day["date"], None)[0]
+    light = Light(array, plant.sun())
+
+    def clear_day(start: int) -> float:
+        total = 0.0
+        for t in range(start, start + 86400, 1800):
+            light.look(t, NAN)
+            total += light.clear_global
+        return total
+
+    return clear_day(middle) / max(clear_day(middle + 15 * 86400 * n) for n in range(24))
+
+
+def _health_warnings(of_sheet: float, measured: list[float], expected: list[float]) -> list[str]:
+    warnings = []
+    if of_sheet < 1 - FAR_FROM_SHEET:
+        warnings.append(
+            f"The array is already {1 - of_sheet:.0%} below its data sheet, and this baseline "
+            "will treat that as normal. Look for a fault or a wrong setting first."
+        )
+    elif of_sheet > 1 + FAR_FROM_SHEET:
+        warnings.append(
+            f"The array is {of_sheet - 1:.0%} above its data sheet. Check the irradiance sensor, "
+            "the flow meter and the area."
+        )
+    half = len(measured) // 2
+    early = sum(measured[:half]) / (sum(expected[:half]) or 1)
+    late = sum(measured[half:]) / (sum(expected[half:]) or 1)
+    if abs(late - early) > 0.06:
+        warnings.append(f"Performance changed by {late - early:+.0%} within the period.")
+    return warnings
+
+
+def commission(plant: Plant, store: Store, array: Array, first: str, last: str) -> Record:
+    try:
+        period = list(candidates(plant, store, array, first, last))
+        if not period:
+            raise Refused("no finished day is stored for that period.")
+        return fit_baseline(plant, array, period)
+    except Refused as refusal:
+        raise Refused(f"cannot commission {array.name} on {first} to {last}: {refusal}") from None
+
+
+def freeze(plant: Plant, store: Store, array: Array, record: Record, effective: str) -> Record:
+    """Number and keep a baseline, and apply it to the stored days. Call it in a transaction."""
+    record = store.baselines.add(record | {"effective": effective})
+    days = history.reevaluate(
+        plant, store, array, history.baselines(plant, store, array), effective
+    )
+    return record | {"days_reevaluated": days}

@@ -1,0 +1,61 @@
+"""Take stored intervals through the model again."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from agent.config.plant import Plant
+from agent.store.database import Store
+from agent.store.days import Day
+from agent.times import add_days
+from iomodel import Array, Baseline, Interval, state
+from iomodel.daybook import DayBook
+from iomodel.design import data_sheet_baseline
+
+
+def as_baseline(record: dict[str, Any]) -> Baseline:
+    return Baseline(
+        record["number"], record["effective"], record["loop"]["parameters"],
+        record["h100"]["used"], record["h101"]["used"], **record["uncertainty"],
+    )  # fmt: skip
+
+
+def frozen(store: Store, array: Array) -> list[Baseline]:
+    return [as_baseline(record) for record in store.baselines.read(array.name)]
+
+
+def baselines(plant: Plant, store: Store, array: Array) -> list[Baseline]:
+    """The data sheet, then the frozen ones."""
+    sheet = data_sheet_baseline(array, plant.site.latitude, plant.site.longitude)
+    return [sheet, *frozen(store, array)]
+
+
+def walk(
+    plant: Plant, store: Store, book: DayBook, first: str | None, last: str | None
+) -> Iterator[tuple[Day, list[Interval]]]:
+    """Finished days with their intervals. The book is first set to that day's stored dawn."""
+    days = store.days.read(book.array.name, first, last)
+    if days:
+        state.load(book, store.days.dawn(book.array.name, days[0]["date"]))
+    for day in days:
+        span = plant.calendar.span(day["date"], day["date"])
+        yield day, list(store.intervals.read(book.array, *span))
+
+
+def reevaluate(
+    plant: Plant, store: Store, array: Array, known: Sequence[Baseline], first: str
+) -> int:
+    """Evaluate the stored days from `first` on, and return how many. Alarm history stays."""
+    book, count = DayBook(array, plant.sun(), known), 0
+    for old, intervals in walk(plant, store, book, first, None):
+        date = old["date"]
+        if old["coverage"] and not intervals:  # past their retention: the day stays as it is
+            state.load(book, store.days.dawn(array.name, add_days(date, 1)))
+            continue
+        before = [interval.expected_w_m2 for interval in intervals]
+        book.redo(date, *plant.calendar.span(date, date), intervals)
+        store.days.put(book.close(old["counter_step_kwh"] or 0.0) | {"faults": old["faults"]})
+        store.days.put_dawn(array.name, add_days(date, 1), book.carried())
+        changed = [i for i, was in zip(intervals, before) if i.expected_w_m2 != was]
+        store.intervals.put(array, changed)
+        count += 1
+    return count

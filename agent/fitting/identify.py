@@ -35,7 +35,9 @@ PARAMETERS = {
 }
 PI_STAR = {"eta0_b": 0.5, "a1": -6.2}
 MIN_T_RATIO = 3.0  # for the wind term, which is left out unless it is clearly there
-CAPACITY_BLUR = 0.03  # readings are means over a sampling step, which blurs a5 by about this share
+# Relative errors of the method itself, which no amount of data removes: readings are means over a
+# sampling step, and a few nodes are not a real absorber. Sized on planted parameters.
+METHOD_ERROR = {"eta0_b": 0.004, "b0": 0.02, "kd": 0.005, "a1": 0.01, "a2": 0.1, "a5": 0.03}
 MAX_CORRELATION = 0.985
 MIN_HOURS = 6.0
 STARTS, SEED = 10, 9806
@@ -95,7 +97,7 @@ class Problem:
         )
 
     def widened(self, estimate: Estimate) -> Estimate:
-        """Add what the scatter cannot show: that the held parameters are not exact either."""
+        """Add what the scatter cannot show: neither the held parameters nor the method are exact."""
         covariance, size = estimate.covariance.copy(), len(self.free)
         if "pi_star" not in self.free:  # an index is defined by the data sheet it refers to
             held = [
@@ -107,10 +109,9 @@ class Problem:
             slopes = (trials[1:] - trials[0]).T
             shifts = np.linalg.lstsq(slopes[:, :size], slopes[:, size:], rcond=1e-9)[0]
             covariance += shifts @ shifts.T
-        if "a5" in self.free:
-            j = self.free.index("a5")
-            a5 = self.values(estimate.x)["a5"][0]
-            covariance[j, j] += (CAPACITY_BLUR * a5 / self._scales[j]) ** 2
+        values = self.values(estimate.x)
+        method = np.array([METHOD_ERROR.get(name, 0.0) * values[name][0] for name in self.free])
+        covariance += np.diag((method / self._scales) ** 2)
         return estimate._replace(covariance=covariance)
 
     def results(self, estimate: Estimate) -> tuple[dict[str, float], dict[str, float], Vector]:

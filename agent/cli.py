@@ -19,6 +19,8 @@ COMMANDS = {
     "status": "status",
     "days": "days",
     "alarms": "alarms",
+    "ack": "alarms",
+    "silence": "alarms",
     "export": "export",
     "commission": "commission",
     "baselines": "commission",

@@ -8,6 +8,7 @@ from agent.store.alarms import TIMES, Alarm
 from agent.store.database import Store
 from agent.store.days import Day
 from iomodel import Array, Interval, channels
+from iomodel.alarms import state_of
 
 Json = dict[str, Any]
 
@@ -40,10 +41,17 @@ def days(
     return finished + [d for d in open_days if not finished or d["date"] > finished[-1]["date"]]
 
 
-def alarm(plant: Plant, stored: Alarm) -> Json:
+def alarm(plant: Plant, stored: Alarm, t: float) -> Json:
+    """An alarm, in its state at time `t`."""
     times = {key: stored[key] and plant.calendar.iso(stored[key]) for key in TIMES}
     evidence = {k: number(v) if isinstance(v, float) else v for k, v in stored["evidence"].items()}
-    return stored | times | {"lost_kwh": number(stored["lost_kwh"], 1), "evidence": evidence}
+    lost = number(stored["lost_kwh"], 1)
+    return stored | times | {"lost_kwh": lost, "evidence": evidence, "state": state_of(stored, t)}
+
+
+def alarms(plant: Plant, store: Store, cleared_too: bool = False) -> list[Json]:
+    t = data_time(present(store))
+    return [alarm(plant, stored, t) for stored in store.alarms.read(cleared_too)]
 
 
 def interval(plant: Plant, array: Array, record: Interval) -> Json:
@@ -80,10 +88,10 @@ def sensors(plant: Plant, now: Json) -> list[Json]:
 
 def status(plant: Plant, store: Store, now: Json | None = None) -> Json:
     now = now or present(store)
-    alarms = [alarm(plant, stored) for stored in store.alarms.read()]
+    open_alarms = alarms(plant, store)
     readings = sensors(plant, now)
     span = store.days.span()
-    state, summary = _headline(now, alarms, readings)
+    state, summary = _headline(now, open_alarms, readings)
     return {
         "plant": plant.site.id,
         "name": plant.name,
@@ -91,7 +99,7 @@ def status(plant: Plant, store: Store, now: Json | None = None) -> Json:
         "summary": summary,
         "time": now["t"] and plant.calendar.iso(now["t"]),
         "live": now["live"],
-        "alarms": alarms,
+        "alarms": open_alarms,
         "days": store.days.read(first=span[1]) + now["open_days"] if span else now["open_days"],
         "sensors": readings,
         "notes": [

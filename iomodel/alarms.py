@@ -1,12 +1,42 @@
 """Alarm records and their states. Only evidence of health clears an alarm."""
 
-from .kinds import KINDS
+from .kinds import KINDS, SEVERITIES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     Alarm = dict[str, Any]
+
+# state: the actions it allows, and the time field that each one sets
+TRANSITIONS = {
+    "raised": {"ack": "acknowledged_at", "silence": "silenced_until", "clear": "cleared_at"},
+    "acknowledged": {"silence": "silenced_until", "clear": "cleared_at"},
+    "silenced": {"ack": "acknowledged_at", "silence": "silenced_until", "clear": "cleared_at"},
+    "cleared": {"ack": "acknowledged_at"},
+}
+
+
+def state_of(alarm: "Alarm", now: float) -> str:
+    """A silence runs out by itself, back to the state beneath it."""
+    if alarm["cleared_at"] is not None:
+        return "cleared"
+    if (alarm["silenced_until"] or 0) > now:
+        return "silenced"
+    return "raised" if alarm["acknowledged_at"] is None else "acknowledged"
+
+
+def apply(alarm: "Alarm", action: str, now: int, until: "int | None" = None) -> bool:
+    """Take an action if the alarm's state allows it, and say whether it did."""
+    field = TRANSITIONS[state_of(alarm, now)].get(action)
+    if field is None or (action == "ack" and alarm[field] is not None):
+        return False
+    alarm[field] = now if until is None else until
+    return True
+
+
+def _key(kind: str, sensor: "str | None") -> str:
+    return kind + " " + sensor if sensor else kind
 
 
 class AlarmBook:
@@ -17,11 +47,11 @@ class AlarmBook:
     def __init__(self, array: str) -> None:
         self._array = array
         self.open: dict[str, Alarm] = {}
-        self.today: list[str] = []  # kinds that were open at some time of the day
+        self.today: list[str] = []  # kinds of fault that were open at some time of the day
         self.events: list[tuple[str, Alarm]] = []  # "raised", "updated" or "cleared", and a copy
 
     def get(self, kind: str, sensor: "str | None" = None) -> "Alarm | None":
-        return self.open.get(kind + " " + sensor if sensor else kind)
+        return self.open.get(_key(kind, sensor)) if self.open else None
 
     def report(
         self,
@@ -32,37 +62,61 @@ class AlarmBook:
         sensor: "str | None" = None,
         lost_kwh: "float | None" = None,
         severity: "str | None" = None,
+        confidence: str = "likely",
+        advice: "str | None" = None,
     ) -> None:
-        """Raise an alarm, or bring the open one up to date."""
-        usual, advice = KINDS[kind]
-        alarm = self.get(kind, sensor)
-        event = "updated"
+        """Raise an alarm or update the open one. A graver finding takes the open one's place."""
+        severity = severity or KINDS[kind][0]
+        alarm, event = self.get(kind, sensor), "updated"
+        if alarm and SEVERITIES.index(severity) > SEVERITIES.index(alarm["severity"]):
+            self.clear(kind, t, sensor, superseded=True)
+            alarm = None
         if alarm is None:
             event = "raised"
-            alarm = self.open[kind + " " + sensor if sensor else kind] = {
+            alarm = self.open[_key(kind, sensor)] = {
                 "array": self._array,
                 "kind": kind,
                 "sensor": sensor,
-                "severity": severity or usual,
+                "severity": severity,
                 "raised_at": t,
                 "cleared_at": None,
                 "acknowledged_at": None,
                 "silenced_until": None,
+                "superseded": False,
+                "lost_kwh": None,
             }
-        alarm.update(message=finding, advice=advice, evidence=evidence, lost_kwh=lost_kwh)
-        if kind not in self.today:
+        alarm.update(message=finding, advice=advice or KINDS[kind][1])
+        alarm.update(evidence=evidence, confidence=confidence)
+        if lost_kwh is not None:
+            alarm["lost_kwh"] = max(0.0, lost_kwh)
+        if _is_fault(alarm) and kind not in self.today:
             self.today.append(kind)
         self.events.append((event, dict(alarm)))
 
-    def clear(self, kind: str, t: int, sensor: "str | None" = None) -> None:
-        if self.open:
-            alarm = self.open.pop(kind + " " + sensor if sensor else kind, None)
-            if alarm is not None:
-                alarm["cleared_at"] = t
-                self.events.append(("cleared", alarm))
+    def charge(self, alarm: "Alarm", kwh: float) -> None:
+        """Add to an open alarm's lost heat."""
+        alarm["lost_kwh"] = max(0.0, (alarm["lost_kwh"] or 0.0) + kwh)
+        self.events.append(("updated", dict(alarm)))
+
+    def clear(
+        self, kind: str, t: int, sensor: "str | None" = None, superseded: bool = False
+    ) -> None:
+        """`superseded` means that another alarm names the trouble better, not that it is over."""
+        alarm = self.open.pop(_key(kind, sensor), None) if self.open else None
+        if alarm is not None:
+            apply(alarm, "clear", t)
+            alarm["superseded"] = superseded
+            self.events.append(("cleared", alarm))
 
     def next_day(self) -> "list[str]":
-        """The kinds that touched the day now ending."""
+        """The faults that touched the day now ending."""
         kinds = sorted(self.today)
-        self.today = sorted({alarm["kind"] for alarm in self.open.values()})
+        self.today = sorted({alarm["kind"] for alarm in self.open.values() if _is_fault(alarm)})
         return kinds
+
+
+def _is_fault(alarm: "Alarm") -> bool:
+    """Notes do not spoil a day, and nor does a broken sensor that the yield check does not use."""
+    return bool(
+        alarm["severity"] not in ("info", "warning" if alarm["kind"] == "sensor_fault" else "")
+    )

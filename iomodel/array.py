@@ -77,6 +77,7 @@ class Array:
         self.regression_h100, self.regression_h101 = regression_h100, regression_h101
         self.limits = limits or Limits()
         self.heat_from = self._checked_heat_source(heat_from)
+        self.heat_sensors: tuple[str, ...] = (self.heat_from,)
 
     def _checked_heat_source(self, wanted: "str | None") -> str:
         for sensor in channels.REQUIRED:

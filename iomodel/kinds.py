@@ -1,6 +1,28 @@
-"""The kinds of alarm: usual severity, and what to check first."""
+"""The kinds of alarm: usual severity, and what to check first. docs/symptoms.md says more."""
+
+SEVERITIES = ("info", "warning", "alarm")
 
 KINDS = {
     "yield_low": ("alarm", "Look for dirt, shade, air in the rows and closed valves."),
+    "yield_high": ("warning", "Clean the irradiance sensor and check its aim, then the meter."),
+    "yield_drift": ("warning", "Look for dirt on the glass and growing vegetation."),
     "no_flow": ("alarm", "Check the pump, its fuse, the controller and the loop pressure."),
+    "flow_meter": ("alarm", "Check the meter's power, cable and pulse input."),
+    "sensors_swapped": ("alarm", "Swap t_in and t_out back, in the wiring or the configuration."),
+    "sensor_fault": ("alarm", "Check the sensor, its cable and its terminals."),
+    "night_circulation": ("warning", "Check that the pump is on automatic, then the check valve."),
+    "row_imbalance": ("alarm", "Check that row's valves, vent it, and look at its glass."),
+    "stagnation": ("warning", "Do not open the loop while hot. Check pressure and fluid after."),
+    "no_offtake": ("info", "The collectors are not at fault. Check that the demand is really low."),
+    "frost_risk": ("alarm", "Check the antifreeze and the frost protection now."),
+    "pressure_low": ("alarm", "Look for a leak, and check the relief valve and expansion vessel."),
+    "clock_offset": ("warning", "Check the logger's clock, the time zone and the longitude."),
+    "data_gap": ("alarm", "Check the power and the cable or network to the devices."),
 }
+
+# Faults under which the measured yield or its expectation cannot be believed.
+MEASURING = ("flow_meter", "sensors_swapped", "sensor_fault", "clock_offset")
+# Faults that really cost heat. The first two count their own loss; the rest are charged the day's.
+LOSING = ("no_flow", "night_circulation", "row_imbalance", "pressure_low", "stagnation")
+# While one of these is open, a yield that is off is its symptom and raises nothing more.
+ROOT_CAUSES = MEASURING + LOSING

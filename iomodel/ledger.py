@@ -19,7 +19,7 @@ _FIGURES = (
     "h100_kwh_m2 h101_kwh_m2 run_h dt_k tt_k measured_kwh_m2 expected_kwh_m2 expected_h100_kwh_m2 "
     "expected_h101_kwh_m2 uncertainty_kwh_m2 withheld_kwh_m2 curtailed t_ambient_c t_sink_c "
     "loss_optical_kwh_m2 loss_weak_kwh_m2 loss_thermal_kwh_m2 loss_capacity_kwh_m2 "
-    "loss_no_demand_kwh_m2"
+    "loss_no_demand_kwh_m2 overheat_kwh_m2"
 )
 
 
@@ -30,7 +30,7 @@ class Ledger:
         "measured", "expected", "h100", "h101", "elapsed_s", "valid_s", "daylight_s", "seen_s",
         "run_s", "dt_ks", "dawn_c", "stop_c", "ambient_cs", "sink_weighted", "absorbed",
         "absorbed_running", "absorbed_held", "stored_running", "model_dawn_c", "model_stop_c",
-        "withheld", "forgone", "clear",
+        "withheld", "forgone", "clear", "overheat",
     )  # fmt: skip
 
     def __init__(self) -> None:
@@ -39,7 +39,7 @@ class Ledger:
         self.valid_s = self.seen_s = self.run_s = self.dt_ks = 0.0
         self.ambient_cs = self.sink_weighted = 0.0
         self.absorbed = self.absorbed_running = self.absorbed_held = self.stored_running = 0.0
-        self.withheld = self.forgone = self.clear = 0.0
+        self.withheld = self.forgone = self.clear = self.overheat = 0.0
         self.dawn_c = self.stop_c = self.model_dawn_c = self.model_stop_c = NAN
 
     def add(self, interval: "Interval", twin: "Twin") -> None:
@@ -71,6 +71,10 @@ class Ledger:
         self.h100.add(light.plane * valid_s)
         self.absorbed += absorbed
         self.sink_weighted += twin.t_sink * absorbed
+        if interval.run > 0.9 and loop.run_s:
+            real_k = interval.dt_run_k / interval.run
+            model_k = loop.t_c - twin.warming_k / 2 - twin.t_ambient
+            self.overheat += (real_k - model_k) * (loop.a1 + loop.a2 * (real_k + model_k)) * valid_s
         if twin.held_back:
             self.absorbed_held += absorbed
             self.withheld += twin.withheld * share
@@ -110,15 +114,20 @@ class Ledger:
             measured_kwh_m2=self.measured.total / J_PER_KWH,
             expected_kwh_m2=expected / J_PER_KWH,
             withheld_kwh_m2=self.withheld / J_PER_KWH,
+            overheat_kwh_m2=self.overheat / J_PER_KWH,
             run_h=self.run_s / 3600,
             dt_k=self.dt_ks / self.run_s if self.run_s else None,
             tt_k=tt_k if tt_k == tt_k else None,
             t_ambient_c=self.ambient_cs / self.seen_s if self.seen_s else None,
             t_sink_c=self.sink_weighted / self.absorbed if self.absorbed else None,
-            curtailed=max(
-                self.withheld / ((self.withheld + expected) or 1),
-                self.forgone / ((self.forgone + self.clear) or 1),
-            ),
+            curtailed=self.curtailed(),
+        )
+
+    def curtailed(self) -> float:
+        """The share of the potential given up for lack of demand, or by trackers turned away."""
+        return max(
+            self.withheld / ((self.withheld + self.expected.total) or 1),
+            self.forgone / ((self.forgone + self.clear) or 1),
         )
 
     def _add_losses(self, day: "Day", capacity: float) -> None:

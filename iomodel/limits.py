@@ -17,10 +17,44 @@ class Limits:
     cutout_margin_k = 1.0  # our sensor and the controller's need not agree
     cutout_hysteresis_k = 5.0  # controllers restart some kelvin below their cut-out
     collector_lockout_c = 120.0  # nor do they start the pump into steam
+    full_store_memory_s = 129600.0  # how long a hot inlet excuses a standing pump, without t_max
 
-    # no_flow
+    # yield_low, yield_high, yield_drift. A sigma is the day's uncertainty under its baseline.
+    allowance_sigmas = 1.75  # shortfall per day that is forgiven: half of a loss worth finding
+    decision_sigmas = 3.0  # summed shortfall beyond that, at which the alarm is raised
+    high_allowance_sigmas = 3.0  # rain or a cleaning lifts a healthy plant above its baseline
+    drift_share = 0.04  # or twice the baseline's scatter; about what a summer's dirt takes
+    drift_days = 8.0  # the slow level follows about this many sunny days
+    drift_cap_share = 0.1  # a slow loss is excused up to here; beyond, it is yield_low
+    curtailed_share = 0.1  # a tracker that gave up more was not run for yield that day
+    hot_running_share = 0.25  # of a day's yield that a set point behind the exchanger may cost
+    hot_running_mean_share = 0.15  # as a habit, it is worth a warning from here
+    healthy_days = 2.0  # sunny days as expected that clear a yield alarm
+    snow_c = 4.0  # below this, within a day of frost, snow or ice may lie on the glass
+
+    # no_flow, flow_meter, sensors_swapped, night_circulation
     good_sun_w_m2 = 100.0  # expected power at which any controller runs its pump
     no_flow_s = 5400.0  # healthy plants stand for up to 40 minutes of good sun
+    swapped_s = 3600.0  # of steady cooling in good sun; healthy plants cool only at the edges
+    night_s = 5400.0  # a pump may run on for a while after dusk
+    night_loss_kwh_m2 = 0.05  # frost protection and cold loops lose less
+
+    # sensor_fault, data_gap, clock_offset
+    bad_reading_s = 1800.0  # long enough to swap a sensor without an alarm
+    bad_reading_count = 3.0  # separate glitches within a few hours
+    missing_s = 7200.0  # rides out a reboot or a network hiccup
+    frozen_s = 10800.0  # healthy fluid temperatures stand still for up to 70 minutes
+    twin_share = 0.1  # two irradiance sensors of the usual classes agree to 5 %
+    outlet_over_rows_k = 8.0  # a mix cannot be hotter than its parts
+    clock_s = 1500.0  # dawn and dusk place noon to about 10 minutes
+
+    # row_imbalance, stagnation, frost_risk, pressure_low
+    row_share = 0.25  # of the temperature rise; healthy rows differ by 0.1
+    row_k = 5.0  # healthy rows lie 2 K apart in summer
+    stagnation_c = 135.0  # glycol boils about here at usual pressures
+    frost_margin_k = 2.0  # the coldest spot is not at the sensor
+    pressure_bar = 0.7  # below this, air is drawn in at the top of the field
+    pressure_share = 0.55  # of the best cold pressure seen; seasons move it by up to a third
 
     def __init__(self, **overrides: float) -> None:
         for name, value in overrides.items():

@@ -7,7 +7,7 @@ from .days import Calendar
 from .design import data_sheet_baseline
 from .interval import empty
 from .rules import RULES
-from .rules.rule import Rule
+from .rules.rule import Evening, Rule
 from .sampler import Sampler
 from .sun import Sun
 
@@ -32,11 +32,14 @@ class Watch:
         self.alarms = AlarmBook(array.name)
         rules = [rule(self.book, self.alarms) for rule in RULES]
         self.rules = [rule for rule in rules if rule.applies]
+        self._screens = [r.screen for r in self.rules if type(r).screen != Rule.screen]
         self._each_interval = [r.interval for r in self.rules if type(r).interval != Rule.interval]
 
     def add(self, interval: "Interval") -> None:
-        self.book.add(interval)
         end = interval.start + interval.seconds
+        for screen in self._screens:
+            screen(interval, end)
+        self.book.add(interval)
         for check in self._each_interval:
             check(interval, end)
 
@@ -107,10 +110,10 @@ class Monitor:
                 self.upto = self.calendar.day(start)[1]
             if self.upto < start:
                 self._pass_gap(start, events)
-            self._pass(intervals, events)
             for interval in intervals:
                 if not interval.is_empty():
                     events.append(("interval", interval))
+            self._pass(intervals, events)
         return events
 
     def _pass_gap(self, until: int, events: "list[Event]") -> None:
@@ -142,8 +145,9 @@ class Monitor:
         days = [w.book.close(fold.counter.step_kwh) for w, fold in zip(self.watches, folds)]
         for watch, day in zip(self.watches, days):
             neighbours = [other for other in days if other is not day]
+            evening = Evening(day, neighbours, self.day_end, self.sampler.step_s)
             for rule in watch.rules:
-                rule.day(day, neighbours, self.day_end)
+                rule.day(evening)
             day["faults"] = watch.alarms.next_day()
             events.append(("day", day))
 

@@ -25,6 +25,7 @@ class Fixed:
         row_pitch_m: float = 0.0,
         slant_length_m: float = 0.0,
     ) -> None:
+        self.rows = rows
         self._tilt = radians(tilt_deg)
         self._east, self._north = sin(radians(azimuth_deg)), cos(radians(azimuth_deg))
         self._spacing = row_pitch_m / slant_length_m if row_pitch_m and slant_length_m else 0.0

@@ -15,12 +15,13 @@ class Sun:
         self._hour: int | None = None
         self._noon_shift = self._sin_dec = self._cos_dec = 0.0
         self.extraterrestrial_w_m2 = 1361.0  # at the time last asked for
+        self.hour_angle = 0.0  # likewise; radians after solar noon
 
     def vector(self, t: int) -> "tuple[float, float, float]":
         """Unit vector to the sun: east, north, up. Refraction is left out."""
         if t // 3600 != self._hour:
             self._update(t // 3600)
-        hour_angle = (t % 86400 - 43200) * (pi / 43200) + self._noon_shift
+        self.hour_angle = hour_angle = (t % 86400 - 43200) * (pi / 43200) + self._noon_shift
         toward_meridian = self._cos_dec * cos(hour_angle)
         return (
             -self._cos_dec * sin(hour_angle),

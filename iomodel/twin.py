@@ -16,7 +16,7 @@ MEMORY_S = 1800  # after a longer spell without weather, the model's temperature
 class Twin:
     """After `step`, the attributes describe that interval; heat is in J/m2."""
 
-    STATE = ("loop", "sink_c", "running_s", "blind_s", "held_back")
+    STATE = ("loop", "sink_c", "running_s", "standing_s", "blind_s", "held_back", "thaw_s")
 
     def __init__(self, array: "Array", sun: "Sun", parameters: "dict[str, float]") -> None:
         self._array, self._limits = array, array.limits
@@ -31,8 +31,12 @@ class Twin:
         self._in, self._out, self._sink = index("t_in"), index("t_out"), index("t_sink")
         self._angle, self._secondary = index("tracker_angle"), index("flow_secondary")
         self._t_max, self._demand = index("t_max"), index("demand")
+        # Without t_max or demand, a sink this hot is the only sign of a full store.
+        self._full_c = max(array.t_max_cutout_c - 5, array.design_sink_c + 15)
         self.sink_c = NAN  # the last sink temperature known
         self.running_s = 0  # how long the real loop has run without a stop
+        self.standing_s = 0  # and how long it has not
+        self.thaw_s = 86400  # since the last frost
         self.blind_s = MEMORY_S + 1
         self.held_back = False  # the plant has good reason not to deliver
         self.known = False  # there was weather to drive the model
@@ -49,11 +53,13 @@ class Twin:
         light.look(interval.start + seconds // 2, values[self._angle])
         running = interval.run > 0.9
         self.running_s = self.running_s + seconds if running else 0
+        self.standing_s = 0 if running else self.standing_s + seconds
         reading = interval.g_w_m2 if interval.valid_s else values[self._g]
         self.t_ambient = t_ambient = values[self._ambient]
         self.known = reading + t_ambient == reading + t_ambient
         self.heat = self.withheld = 0.0
         if not self.known:
+            interval.expected_w_m2 = NAN
             self.blind_s += seconds
             return
         light.measure(reading if reading > 0 else 0.0, t_ambient, values[self._cell])
@@ -61,9 +67,12 @@ class Twin:
         if self.blind_s > MEMORY_S:
             loop.t_c = self.restart_c = t_ambient + (interval.dt_run_k if running else 0.0)
         self.blind_s = 0
+        self.thaw_s = 0 if t_ambient < 1 else self.thaw_s + seconds
         self.t_sink = t_sink = self._follow_sink(values, running)
         if self._t_max >= 0 or self._demand >= 0:
             self._follow_demand(values, running)
+        else:
+            self.held_back = not running and t_sink >= self._full_c and self._sink_is_recent()
         # An ideal pump would also harvest warm night air for a cold sink. Real ones do not.
         self.allowed = not self.held_back and (light.sun_up > 0 or light.plane > 20)
         before = loop.t_c
@@ -72,6 +81,15 @@ class Twin:
         interval.expected_w_m2 = self.heat / seconds
         if self.held_back:
             self.withheld = max(0.0, self.steady_w_m2()) * seconds
+
+    def _sink_is_recent(self) -> bool:
+        if self._sink >= 0 or self.standing_s < self._limits.full_store_memory_s:
+            return True
+        self.sink_c = NAN  # a store does not stay full for ever; the pump may have died since
+        return False
+
+    def may_be_snow(self, t_ambient: float) -> bool:
+        return t_ambient < self._limits.snow_c and self.thaw_s < 86400
 
     def steady_w_m2(self) -> float:
         """What this light would deliver once the loop had settled; negative if it is too weak."""
@@ -86,7 +104,7 @@ class Twin:
             flowing = not values[self._secondary] <= self._array.min_flow_m3_h
             if reading == reading and (flowing or not reading <= self.sink_c):
                 self.sink_c = reading
-        elif self.running_s > self._limits.sink_settle_s:
+        elif self.running_s > self._limits.sink_settle_s and values[self._in] == values[self._in]:
             self.sink_c = values[self._in]
         if self.sink_c == self.sink_c:
             return self.sink_c

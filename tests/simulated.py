@@ -57,3 +57,48 @@ class Trial:
 
     def open(self):
         return [a["kind"] for watch in self.monitor.watches for a in watch.alarms.open.values()]
+
+
+JANUARY = 1736118000
+
+
+def _twin_sensors(main, check):
+    def spoil(readings):
+        readings["irradiance_check"] = readings["irradiance"] * check
+        readings["irradiance"] *= main
+
+    return spoil
+
+
+# name: the alarm's kind and sensor, the plant's condition, and what happens to the readings
+SCENARIOS = {
+    "leak": ("pressure_low", None, {"cold_pressure_bar": 0.6}, _twin_sensors(1, 1)),
+    "main irradiance sensor dirty": ("sensor_fault", "irradiance", {}, _twin_sensors(0.8, 1)),
+    "second irradiance sensor dirty": (
+        "sensor_fault",
+        "irradiance_check",
+        {},
+        _twin_sensors(1, 0.8),
+    ),
+    "pump forced on": ("night_circulation", None, {"pump_forced": True}, _twin_sensors(1, 1)),
+    "row 2 throttled": (
+        "row_imbalance",
+        "t_rows_2",
+        {"row_flows": (1, 0.4, 1, 1)},
+        _twin_sensors(1, 1),
+    ),
+    "pump dead": ("no_flow", None, {"pump_works": False}, _twin_sensors(1, 1)),
+}
+
+
+def named_alone(name, seed):
+    """Whether a fault from midnight before a fair day has its one alarm by 08:00 after."""
+    kind, sensor, condition, spoil = SCENARIOS[name]
+    trial = Trial(seed=seed, sensors=device.SENSORS | {"irradiance_check": "W/m2"})
+    trial.run(48, _twin_sensors(1, 1))
+    trial.weather.cloud_cover = 0.2
+    vars(trial.condition).update(condition)
+    trial.run(32, spoil)
+    return [(a["kind"], a["sensor"]) for a in trial.raised() if a["kind"] != "stagnation"] == [
+        (kind, sensor)
+    ]

@@ -1,3 +1,5 @@
+import datetime as dt
+import re
 from pathlib import Path
 
 import click
@@ -6,6 +8,12 @@ from agent import views
 from agent.commands.options import json_option, plant_options, stored
 from agent.commands.printing import print_alarms, print_json
 from agent.config.plant import Plant
+from agent.errors import InputError
+from agent.record.actions import act
+from agent.store.database import Store
+
+MAX_SILENCE_S = 366 * 86400
+_SECONDS = {"m": 60, "min": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
 
 
 @click.command()
@@ -15,10 +23,63 @@ from agent.config.plant import Plant
 def alarms(plant: Plant, state: Path, cleared_too: bool, as_json: bool) -> None:
     """List the open alarms, with what to check."""
     with stored(plant, state) as store:
-        found = [views.alarm(plant, alarm) for alarm in store.alarms.read(cleared_too)]
+        found = views.alarms(plant, store, cleared_too)
     if as_json:
         print_json(found)
     elif found:
         print_alarms(found)
     else:
         click.echo("No alarms." if cleared_too else "No open alarms.")
+
+
+@click.command()
+@plant_options
+@click.argument("ids", nargs=-1, type=int, metavar="ID...")
+@click.option("--all", "everything", is_flag=True, help="All open alarms.")
+@json_option
+def ack(plant: Plant, state: Path, ids: tuple[int, ...], everything: bool, as_json: bool) -> None:
+    """Acknowledge alarms. Reminders stop; an alarm stays open until the plant is well."""
+    if bool(ids) == everything:
+        raise InputError("give the alarm's number, as `sunwitness alarms` shows it, or --all.")
+    with stored(plant, state) as store:
+        chosen = ids or [alarm["id"] for alarm in store.alarms.read()]
+        _show(plant, store, [act(store, number, "ack") for number in chosen], as_json)
+
+
+@click.command()
+@plant_options
+@click.argument("alarm_id", type=int, metavar="ID")
+@click.option("--until", metavar="TIME", help="Such as 2024-06-01 or 2024-06-01T08:00, local time.")
+@click.option("--for", "span", metavar="SPAN", help="Such as 90m, 12h or 7d. 0h ends a silence.")
+@json_option
+def silence(
+    plant: Plant, state: Path, alarm_id: int, until: str | None, span: str | None, as_json: bool
+) -> None:
+    """Send no messages about an alarm for a while."""
+    with stored(plant, state) as store:
+        now = views.data_time(views.present(store))
+        end = _end_of_silence(plant, now, until, span)
+        _show(plant, store, [act(store, alarm_id, "silence", int(end))], as_json)
+
+
+def _end_of_silence(plant: Plant, now: float, until: str | None, span: str | None) -> float:
+    if span and not until:
+        match = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(m|min|h|d|w)", span)
+        if not match or float(match[1]) * _SECONDS[match[2]] > MAX_SILENCE_S:
+            raise InputError(f"--for {span}: give up to a year, as in 90m, 12h or 7d.")
+        return now + float(match[1]) * _SECONDS[match[2]]
+    if not until or span:
+        raise InputError("say for how long, with either --until or --for.")
+    try:
+        when = dt.datetime.fromisoformat(until)
+        end = when.replace(tzinfo=when.tzinfo or plant.calendar.zone).timestamp()
+    except (ValueError, OverflowError):
+        raise InputError(f"--until {until}: give a time such as 2024-06-01T08:00.") from None
+    if end < now or when.year > 9000:
+        raise InputError(f"--until {until}: give a time after {plant.calendar.iso(now)}.")
+    return end
+
+
+def _show(plant: Plant, store: Store, changed: list[views.Json], as_json: bool) -> None:
+    now = views.data_time(views.present(store))
+    (print_json if as_json else print_alarms)([views.alarm(plant, each, now) for each in changed])

@@ -56,7 +56,7 @@ def demo(state: Path | None, as_json: bool) -> None:
         loop.run(plant, state, FastClock(device, START + DAYS * 86400, script))
         store = stack.enter_context(Store(state, plant.site.id))
         days = views.days(store)
-        alarms = [views.alarm(plant, alarm) for alarm in store.alarms.read(cleared_too=True)]
+        alarms = views.alarms(plant, store, cleared_too=True)
     if as_json:
         printing.print_json({"days": days, "alarms": alarms})
         return

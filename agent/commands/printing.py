@@ -60,9 +60,13 @@ def print_alarms(alarms: Sequence[Mapping[str, Any]]) -> None:
         times = f"raised {short_time(alarm['raised_at'])}"
         if alarm["cleared_at"]:
             times += f", cleared {short_time(alarm['cleared_at'])}"
+        elif alarm["state"] == "silenced":
+            times += f", silenced until {short_time(alarm['silenced_until'])}"
+        elif alarm["state"] == "acknowledged":
+            times += ", acknowledged"
         click.echo(f"#{alarm['id']} {alarm['severity'].upper()} {alarm['kind']} ({place}), {times}")
         lost = f" Heat lost: about {alarm['lost_kwh']:,.0f} kWh." if alarm["lost_kwh"] else ""
-        advice = "" if alarm["cleared_at"] else " " + alarm["advice"]
+        advice = "" if alarm["cleared_at"] else f" This is {alarm['confidence']}. {alarm['advice']}"
         print_wrapped(alarm["message"] + lost + advice, "    ")
 
 

@@ -97,7 +97,7 @@ class Problem:
         )
 
     def widened(self, estimate: Estimate) -> Estimate:
-        """Add what the scatter cannot show: neither the held parameters nor the method are exact."""
+        """Add what the scatter cannot show: held parameters and the method are not exact."""
         covariance, size = estimate.covariance.copy(), len(self.free)
         if "pi_star" not in self.free:  # an index is defined by the data sheet it refers to
             held = [

@@ -26,6 +26,16 @@ class Alarms:
         )
         return self._select("array = ? AND kind = ? AND sensor = ? AND raised_at = ?", key)[0]
 
+    def put_operator_times(self, alarm: Alarm) -> None:
+        self._db.execute(
+            "UPDATE alarms SET acknowledged_at = ?, silenced_until = ? WHERE id = ?",
+            (alarm["acknowledged_at"], alarm["silenced_until"], alarm["id"]),
+        )
+
+    def get(self, alarm_id: int) -> Alarm | None:
+        found = self._select("id = ?", (alarm_id,)) if 0 < alarm_id < 2**62 else []
+        return found[0] if found else None
+
     def read(self, cleared_too: bool = False) -> list[Alarm]:
         return self._select("1" if cleared_too else "cleared_at IS NULL", ())
 

@@ -1,5 +1,7 @@
 """What every rule has in common."""
 
+from ..channels import REQUIRED
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -11,27 +13,76 @@ if TYPE_CHECKING:
 
     Day = dict[str, Any]
 
+STEADY_S = 1200  # of running, after which the fluid has been round the loop
+_STEERING = ("t_sink", "t_max", "demand", "tracker_angle")
+
+
+class Evening:
+    """The end of a day at time `t`, with the other arrays' records of it.
+
+    A rule sets `doubt` if it has seen the beginnings of a fault that it cannot name yet.
+    """
+
+    def __init__(
+        self, day: "Day", neighbours: "Sequence[Day]", t: int, sample_step_s: float
+    ) -> None:
+        self.day, self.neighbours, self.t, self.sample_step_s = day, neighbours, t, sample_step_s
+        self.doubt = False
+
 
 class Rule:
-    """A rule sees each interval after the model has, and each day when it ends."""
-
     NAME = ""  # under which its state is saved
     STATE: "tuple[str, ...]" = ()
 
     def __init__(self, book: "DayBook", alarms: "AlarmBook") -> None:
         self.book, self.twin, self.alarms = book, book.twin, alarms
         self.array, self.limits = book.array, book.array.limits
+        self.light = book.twin.light
+        self.inlet, self.outlet = self.array.index("t_in"), self.array.index("t_out")
         self.applies = True  # False if the array lacks the sensors
         self.prepare()
 
     def prepare(self) -> None:
         """Look up sensors and set the initial state."""
 
-    def interval(self, interval: "Interval", t: int) -> None:
-        """`t` is the interval's end."""
+    def screen(self, interval: "Interval", t: int) -> None:
+        """See an interval before the model does, and flag what must not reach it."""
 
-    def day(self, day: "Day", neighbours: "Sequence[Day]", t: int) -> None:
-        """`t` is the day's end; `neighbours` are the other arrays' records of it."""
+    def interval(self, interval: "Interval", t: int) -> None:
+        """See an interval after the model has. `t` is its end."""
+
+    def day(self, evening: Evening) -> None:
+        """See the finished day."""
 
     def kwh(self, w_m2: float, seconds: float) -> float:
         return w_m2 * seconds * self.array.area_m2 / 3.6e6
+
+    def is_vital(self, sensor: str) -> bool:
+        """Whether an interval is worthless without that sensor."""
+        return sensor in REQUIRED or sensor in self.array.heat_sensors
+
+    def discard(self, interval: "Interval", i: int, flag: int) -> None:
+        interval.flags[i] |= flag
+        interval.values[i] = interval.values[-1]
+        if self.is_vital(self.array.sensors[i]):
+            interval.invalidate()
+
+    def sensor_fault(
+        self,
+        sensor: str,
+        t: int,
+        finding: str,
+        evidence: "dict[str, Any]",
+        severity: "str | None" = None,
+    ) -> None:
+        """A sensor's alarm belongs to the rule that raised it, until that rule clears it."""
+        if not self.alarms.get("sensor_fault", sensor):
+            needed = sensor == "all" or sensor in _STEERING or self.is_vital(sensor)
+            evidence["check"] = self.NAME
+            severity = severity or ("alarm" if needed else "warning")
+            self.alarms.report("sensor_fault", t, finding, evidence, sensor, severity=severity)
+
+    def sensor_works(self, sensor: str, t: int) -> None:
+        alarm = self.alarms.get("sensor_fault", sensor)
+        if alarm and alarm["evidence"]["check"] == self.NAME:
+            self.alarms.clear("sensor_fault", t, sensor)

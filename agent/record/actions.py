@@ -1,0 +1,21 @@
+"""What an operator can do to an alarm."""
+
+from agent import views
+from agent.errors import InputError
+from agent.store.alarms import Alarm
+from agent.store.database import Store
+from iomodel import alarms
+
+
+def act(store: Store, alarm_id: int, action: str, until: int | None = None) -> Alarm:
+    """Acknowledge or silence. Acknowledging twice is no error, and keeps the first time."""
+    with store.transaction():
+        alarm = store.alarms.get(alarm_id)
+        if alarm is None:
+            raise InputError(f"there is no alarm #{alarm_id}. `sunwitness alarms` lists them.")
+        now = int(views.data_time(views.present(store)))
+        if alarms.apply(alarm, action, now, until):
+            store.alarms.put_operator_times(alarm)
+        elif action != "ack":
+            raise InputError(f"alarm #{alarm_id} has already cleared.")
+    return alarm

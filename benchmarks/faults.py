@@ -1,0 +1,160 @@
+"""Detection, delay and naming of faults planted in the Graz year and in the simulator.
+
+python -m benchmarks.faults [WORD]    only faults whose name has that word
+"""
+
+import multiprocessing
+import statistics
+import sys
+from typing import NamedTuple
+
+from benchmarks import planting as p
+from benchmarks.planting import AIR, FLOW, T_IN, T_OUT, G
+from tests import simulated
+
+
+class Case(NamedTuple):
+    name: str
+    fault: object
+    kind: str
+    deadline: tuple  # ("hours", n), ("sunny", n), or ("morning", 0): 08:00 of the next day
+    sensor: str | None = None
+    hours: tuple = (0,)  # of the day at which it starts, in turn
+    days: int = 3
+    every: int = 4  # sunny days between starts
+
+
+HOURS, MORNING, DAYTIME, ANYTIME = ("hours", 4), ("morning", 0), (9, 11, 13), (0, 6, 10, 14, 19)
+CASES = [
+    Case("25 % loss", p.loss(0.25), "yield_low", ("sunny", 1), every=1),
+    Case("10 % loss", p.loss(0.1), "yield_low", ("sunny", 3), days=10, every=1),
+    Case(
+        "10 % loss, flow controlled",
+        p.loss_by_flow(0.1),
+        "yield_low",
+        ("sunny", 3),
+        days=10,
+        every=1,
+    ),
+    *(
+        Case(
+            f"{n} % loss, any yield alarm",
+            p.loss(n / 100),
+            "yield",
+            ("hours", 720),
+            days=30,
+            every=8,
+        )
+        for n in (7, 5, 4, 3, 2)
+    ),
+    Case(
+        "soiling, 0.2 % a day", p.soiling(0.002), "yield_drift", ("hours", 1080), days=45, every=8
+    ),
+    Case("irradiance 15 % low", p.scaled(G, 0.85), "yield_high", ("sunny", 4), days=10, every=1),
+    Case("dead pump", p.dead_pump(False), "no_flow", MORNING, hours=(0, 10, 12), every=2),
+    Case(
+        "dead pump, stagnating", p.dead_pump(True), "no_flow", MORNING, hours=(0, 10, 12), every=2
+    ),
+    Case("flow meter dead", p.scaled(FLOW, 0), "flow_meter", MORNING, hours=(0, 10, 12), every=2),
+    Case("sensors swapped", p.swapped, "sensors_swapped", MORNING, hours=(0, 10, 12)),
+    Case("pump runs at night", p.night_pump, "night_circulation", MORNING, hours=(0, 12, 20)),
+    Case("row 3 blocked", p.blocked_row(0), "row_imbalance", ("sunny", 3), "t_rows_3", (0, 14), 8),
+    Case(
+        "row 3 at half flow",
+        p.blocked_row(0.5),
+        "row_imbalance",
+        ("sunny", 3),
+        "t_rows_3",
+        (0, 14),
+        8,
+    ),
+    Case("t_out frozen", p.frozen(T_OUT), "sensor_fault", HOURS, "t_out", ANYTIME),
+    Case("t_in frozen", p.frozen(T_IN), "sensor_fault", HOURS, "t_in", ANYTIME),
+    Case("t_in stuck at 25", p.reads(25, T_IN), "sensor_fault", HOURS, "t_in", DAYTIME),
+    Case("t_ambient frozen", p.frozen(AIR), "sensor_fault", HOURS, "t_ambient", ANYTIME),
+    Case("irradiance frozen", p.frozen(G), "sensor_fault", HOURS, "irradiance", DAYTIME),
+    Case("flow frozen", p.frozen(FLOW), "sensor_fault", HOURS, "flow", (12, 13)),
+    Case("logger frozen", p.frozen(*range(1, 10)), "sensor_fault", HOURS, "all", ANYTIME),
+    Case("irradiance dead", p.reads(0, G), "sensor_fault", HOURS, "irradiance", DAYTIME),
+    Case("t_out reads 888.8", p.reads(888.8, T_OUT), "sensor_fault", HOURS, "t_out", ANYTIME),
+    Case("t_in spikes", p.spikes(T_IN, 60, 40), "sensor_fault", HOURS, "t_in", ANYTIME),
+    Case(
+        "t_ambient missing", p.reads(float("nan"), AIR), "sensor_fault", HOURS, "t_ambient", ANYTIME
+    ),
+    Case("everything zero", p.reads(0, *range(1, 10)), "sensor_fault", HOURS, "all", ANYTIME),
+    Case("no data", p.reads(float("nan"), *range(1, 10)), "data_gap", HOURS, None, ANYTIME),
+    Case("clock 1 h ahead", p.clock(1), "clock_offset", ("hours", 168), days=8),
+    Case("clock 2 h behind", p.clock(-2), "clock_offset", ("hours", 168), days=8),
+]
+# True in themselves, so no misnaming: gaps in the record, and collectors that really boil.
+BESIDE_THE_POINT = ("data_gap", "stagnation")
+year = None
+
+
+def outcome(year, case, date, hour):
+    """In time, delay, whether anything else was raised, and the 20 % rule's delay in sunny days."""
+    onset, raised, days = year.trial(case.fault, date, hour, case.days)
+    known = {(a["kind"], a["raised_at"]) for a in year.alarms}
+    raised = [a for a in raised if (a["kind"], a["raised_at"]) not in known]
+    right = [a for a in raised if a["kind"].startswith(case.kind) and a["sensor"] == case.sensor]
+    others = [
+        a
+        for a in raised
+        if a not in right and a["kind"] not in BESIDE_THE_POINT and a["severity"] != "info"
+    ]
+    if case.kind == "yield_drift" and right:  # a loss that goes on growing becomes yield_low
+        others = [a for a in others if a["raised_at"] < right[0]["raised_at"]]
+    unit, limit = case.deadline
+    delay = None
+    if right:
+        t = right[0]["raised_at"]
+        delay = year.sunny_days_until(date, t) if unit == "sunny" else (t - onset) / 3600
+    limit = 32 - hour if unit == "morning" else limit
+    plain = any(day["verdict"] == "low" and day["expected_kwh_m2"] > 1 for day in days)
+    return delay is not None and delay <= limit, delay, [a["kind"] for a in others], plain
+
+
+def starts(year, case):
+    """Sunny days from June on, with enough sunny days after them for the deadline."""
+    needed = case.deadline[1] if case.deadline[0] == "sunny" else min(case.days // 3, 10)
+    dates = year.sunny()
+    dates = dates[: len(dates) - needed + 1 : case.every]
+    return [(date, case.hours[n % len(case.hours)]) for n, date in enumerate(dates)]
+
+
+def run_case(index):
+    case = CASES[index]
+    return [(date, hour, *outcome(year, case, date, hour)) for date, hour in starts(year, case)]
+
+
+def main():
+    global year
+    year = p.Year()
+    healthy = [a for a in year.alarms if a["kind"] != "data_gap"]
+    print("Untouched June to December:", [(a["kind"], a["severity"]) for a in healthy] or "nothing")
+    print("\n| Fault | Starts | Deadline | In time | Median delay | Wrong alarm | By 20 % rule |")
+    print("|---|--:|---|--:|--:|--:|--:|")
+    chosen = [i for i, case in enumerate(CASES) if "".join(sys.argv[1:2]) in case.name]
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        for index, rows in zip(chosen, pool.imap(run_case, chosen)):
+            case, (unit, limit) = CASES[index], CASES[index].deadline
+            delays = [row[3] for row in rows if row[3] is not None]
+            word = "sunny days" if unit == "sunny" else "h"
+            deadline = "next morning" if unit == "morning" else f"{limit} {word}"
+            print(
+                f"| {case.name} | {len(rows)} | {deadline} | {sum(row[2] for row in rows)} "
+                f"| {statistics.median(delays or [float('nan')]):.3g} {word} "
+                f"| {sum(bool(row[4]) for row in rows)} | {sum(row[5] for row in rows)} |",
+                flush=True,
+            )
+            misses = [row[:2] + row[3:5] for row in rows if not row[2] or row[4]]
+            if misses:
+                print("   missed:", misses[:8], file=sys.stderr)
+    if not sys.argv[1:]:
+        print("\n| Simulated fault | Seeds | Named alone by the next morning |\n|---|--:|--:|")
+        for name in simulated.SCENARIOS:
+            print(f"| {name} | 8 | {sum(simulated.named_alone(name, seed) for seed in range(8))} |")
+
+
+if __name__ == "__main__":
+    main()

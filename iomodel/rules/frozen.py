@@ -1,0 +1,124 @@
+"""sensor_fault: a reading that used to move has stopped moving.
+
+Coarse sensors and idle pipes stand still in good health. So each sensor must first have shown, with
+the loop standing or running as it is now, that it changes from one five minutes to the next.
+"""
+
+from ..channels import FROZEN, quantity
+from ..numeric import NAN
+from .rule import Rule
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..interval import Interval
+    from .rule import Evening
+
+LIVELY = 0.8  # share of the time in which a sensor must have changed
+LEARN_S, MEMORY_S = 7200, 43200
+LOOK_S = 300
+SMOOTH_K = 2.0  # a sensor that sticks keeps its last value, without a jump
+PAUSE_FACTOR = 2.5  # over the longest pause that a sensor has recovered from
+NEVER_MOVED_S = 2 * 86400
+_WATCHED = ("irradiance", "air", "fluid", "flow", "power")
+
+# What is remembered of a sensor. MOVING and SEEN are pairs: while the loop stands, while it runs.
+VALUE, JUMP, STILL_S, SUSPECT_S, LONGEST_S, MOVING_S, SEEN_S = 0, 1, 2, 3, 4, 5, 7
+
+
+class FrozenRule(Rule):
+    NAME = "frozen"
+    STATE = ("sensors",)
+
+    def prepare(self) -> None:
+        self._watched = [
+            (i, n) for i, n in enumerate(self.array.sensors) if quantity(n) in _WATCHED
+        ]
+        self.sensors: dict[str, list[float]] = {}
+
+    def screen(self, interval: "Interval", t: int) -> None:
+        values, seconds, sensors = interval.values, interval.seconds, self.sensors
+        if t % LOOK_S >= seconds:  # between looks, at short intervals
+            for i, name in self._watched:
+                if name in sensors and self._is_frozen(sensors[name]):
+                    self.discard(interval, i, FROZEN)
+            return
+        seconds, running = max(seconds, LOOK_S), 1 if self.twin.running_s else 0
+        moving_at, seen_at = MOVING_S + running, SEEN_S + running
+        for i, name in self._watched:
+            value = values[i]
+            if name not in sensors:
+                sensors[name] = [0.0] * 9
+            past = sensors[name]
+            change = abs(value - past[VALUE])
+            if change > 1e-6 * abs(value):
+                if past[STILL_S]:
+                    self._moved(name, past, seen_at, t)
+                past[VALUE], past[JUMP] = value, change
+                past[moving_at] += seconds
+                past[seen_at] += seconds
+            elif change == change:
+                past[STILL_S] += seconds
+                if self._should_move(name, past, running):
+                    past[SUSPECT_S] += seconds
+                if self._is_frozen(past):
+                    self.discard(interval, i, FROZEN)
+                    self._report(name, t)
+
+    def _is_frozen(self, past: "list[float]") -> bool:
+        return past[SUSPECT_S] >= max(self.limits.frozen_s, PAUSE_FACTOR * past[LONGEST_S])
+
+    def _moved(self, name: str, past: "list[float]", seen_at: int, t: int) -> None:
+        if self._is_frozen(past) or past[STILL_S] >= NEVER_MOVED_S:
+            self.sensor_works(name, t)
+            self.sensor_works("all", t)
+        else:
+            past[LONGEST_S] = max(past[LONGEST_S], past[SUSPECT_S])
+            # A flow or a light that rested at zero had no reason to move.
+            if past[SUSPECT_S] or abs(past[VALUE]) > self.array.min_flow_m3_h or name[0] == "t":
+                past[seen_at] += past[STILL_S]
+        past[STILL_S] = past[SUSPECT_S] = 0.0
+
+    def _should_move(self, name: str, past: "list[float]", running: int) -> bool:
+        kind, value, daytime = quantity(name), past[VALUE], self.light.sun_up > 0.1
+        mode = running if kind in ("air", "fluid") else 1
+        if past[MOVING_S + mode] < max(LEARN_S, LIVELY * past[SEEN_S + mode]):
+            return False
+        if kind == "irradiance":
+            return daytime or value > 30
+        if kind in ("flow", "power"):  # zero is the flow rule's business
+            started_at_night = not daytime and past[JUMP] > 0.5 * value
+            return value > self.array.min_flow_m3_h and not started_at_night
+        if kind == "air" or running or self._still_s("t_ambient") > LOOK_S:
+            return True
+        both_at_rest = min(self._still_s("t_in"), self._still_s("t_out")) > LOOK_S
+        return (past[SUSPECT_S] > 0 or past[JUMP] < SMOOTH_K) and not both_at_rest
+
+    def _still_s(self, name: str) -> float:
+        return self.sensors[name][STILL_S] if name in self.sensors else 0.0
+
+    def _report(self, name: str, t: int, severity: "str | None" = None) -> None:
+        if self.alarms.get("sensor_fault", "all") or self.alarms.get("sensor_fault", name):
+            return
+        if name == ("t_sink" if "t_sink" in self.array.sensors else "t_in") and not severity:
+            self.twin.sink_c = NAN  # the model has been following it
+        value, hours = self.sensors[name][VALUE], self._still_s(name) / 3600
+        finding = f"{name} has read exactly {value:.4g} for {hours:.0f} hours."
+        if min(self._still_s(n) for n in ("t_in", "t_out", "t_ambient")) >= 3600:
+            name, finding = "all", f"The readings have not changed for {hours:.0f} hours."
+        self.sensor_fault(name, t, finding, {"value": value, "unchanged_h": hours}, severity)
+
+    def day(self, evening: "Evening") -> None:
+        for name in sorted(self.sensors):
+            past = self.sensors[name]
+            if name not in self.array.sensors:
+                continue
+            evening.doubt |= past[SUSPECT_S] >= 3600 and self.is_vital(name)
+            past[LONGEST_S] *= 0.9
+            for mode in (0, 1):
+                fade = min(1.0, MEMORY_S / (past[SEEN_S + mode] or 1))
+                past[MOVING_S + mode] *= fade
+                past[SEEN_S + mode] *= fade
+            outdoors = name in ("irradiance", "t_ambient")
+            in_use = name in ("t_in", "t_out") and evening.day["run_h"]
+            if past[STILL_S] >= NEVER_MOVED_S and (outdoors or in_use):
+                self._report(name, evening.t, "warning")

@@ -1,0 +1,68 @@
+"""night_circulation: the loop runs in the dark and gives stored heat back to the sky."""
+
+from .rule import Rule
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..interval import Interval
+    from .rule import Evening
+
+DARK_W_M2 = 10.0
+QUIET_NIGHT_S = 3 * 3600  # of darkness seen, to count as evidence
+QUIET_NIGHTS = 2
+MOST_OF_NIGHT = 0.6  # running for more of it is worth a note, even if that costs little heat
+
+
+class NightRule(Rule):
+    NAME = "night"
+    STATE = ("dark_s", "run_s", "lost_kwh", "charged_kwh", "quiet", "shedding")
+
+    def prepare(self) -> None:
+        self.dark_s = self.run_s = self.lost_kwh = self.charged_kwh = 0.0
+        self.quiet = 0
+        self.shedding = False  # the last day had heat to spare
+
+    def interval(self, interval: "Interval", t: int) -> None:
+        if self.light.sun_up > 0:
+            if self.dark_s and self.light.sun_up > 0.03:
+                self._dawn(t)
+        elif interval.g_w_m2 < DARK_W_M2:
+            self.dark_s += interval.valid_s
+            if interval.run:
+                self.run_s += interval.run * interval.valid_s
+                self.lost_kwh -= self.kwh(interval.power_w_m2, interval.valid_s)
+                alarm = self.alarms.get("night_circulation")
+                if self.run_s >= self.limits.night_s and not (
+                    alarm and alarm["severity"] != "info"
+                ):
+                    self._report(t, at_dawn=False)
+
+    def _report(self, t: int, at_dawn: bool) -> None:
+        # Controllers cool a full store through the collectors on purpose.
+        if self.shedding or self.book.ledger.curtailed() > self.limits.curtailed_share:
+            return
+        costly = abs(self.lost_kwh) > self.limits.night_loss_kwh_m2 * self.array.area_m2
+        alarm = self.alarms.get("night_circulation")
+        if costly or (at_dawn and (alarm or self.run_s > MOST_OF_NIGHT * self.dark_s)):
+            hours = self.run_s / 3600
+            lost = ((alarm and alarm["lost_kwh"]) or 0.0) + self.lost_kwh - self.charged_kwh
+            self.charged_kwh = self.lost_kwh
+            finding = f"The collector loop ran for {hours:.1f} hours in the dark."
+            severity = None if costly else "info"
+            self.alarms.report(
+                "night_circulation", t, finding, {"night_h": hours}, None, lost, severity
+            )
+
+    def _dawn(self, t: int) -> None:
+        if self.run_s >= self.limits.night_s:
+            self.quiet = 0
+            self._report(t, at_dawn=True)
+        elif self.dark_s >= QUIET_NIGHT_S:
+            self.quiet += 1
+            if self.quiet >= QUIET_NIGHTS:
+                self.alarms.clear("night_circulation", t)
+        self.dark_s = self.run_s = self.lost_kwh = self.charged_kwh = 0.0
+
+    def day(self, evening: "Evening") -> None:
+        self.shedding = (evening.day["curtailed"] or 0.0) > self.limits.curtailed_share
+        evening.doubt |= self.lost_kwh > self.limits.night_loss_kwh_m2 * self.array.area_m2 / 2

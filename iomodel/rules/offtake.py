@@ -1,0 +1,59 @@
+"""no_offtake: the heat is not wanted. If the load draws as usual, discharging is suspect."""
+
+from .rule import Rule
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..interval import Interval
+    from .rule import Evening
+
+LEAST_KWH_M2 = 0.3  # withheld in a day, to be worth a note
+USUAL_DAYS = 14
+USUAL_LOAD_SHARE = 0.8
+
+
+class OfftakeRule(Rule):
+    NAME = "offtake"
+    STATE = ("load_m3", "usual_m3", "healthy")
+
+    def prepare(self) -> None:
+        self._load = self.array.index("flow_load")
+        self.load_m3 = self.usual_m3 = 0.0
+        self.healthy = 0
+
+    def interval(self, interval: "Interval", t: int) -> None:
+        if interval.values[self._load] > 0:
+            self.load_m3 += interval.values[self._load] * interval.seconds / 3600
+
+    def day(self, evening: "Evening") -> None:
+        day, limits = evening.day, self.limits
+        load_m3, self.load_m3 = self.load_m3, 0.0
+        if day["verdict"] == "no_demand":
+            self.healthy = 0
+            if day["withheld_kwh_m2"] > LEAST_KWH_M2 or not day["withheld_kwh_m2"]:
+                self._report(evening, load_m3)
+        elif (day["curtailed"] or 0.0) >= limits.curtailed_share:
+            self.healthy = 0
+        elif day["verdict"] != "no_data":
+            self.usual_m3 += (load_m3 - self.usual_m3) / (USUAL_DAYS if self.usual_m3 else 1)
+            self.healthy += day["verdict"] == "ok"
+            if self.healthy >= limits.healthy_days:
+                self.alarms.clear("no_offtake", evening.t)
+
+    def _report(self, evening: "Evening", load_m3: float) -> None:
+        day, alarm = evening.day, self.alarms.get("no_offtake")
+        evidence = {"curtailed": day["curtailed"]}
+        if not day["withheld_kwh_m2"]:
+            self.alarms.report(
+                "no_offtake", evening.t, "The trackers are turned away from the sun.", evidence
+            )
+            return
+        lost = day["withheld_kwh_m2"] * self.array.area_m2 + ((alarm and alarm["lost_kwh"]) or 0.0)
+        finding, severity, advice = "The store is full, or no heat is wanted.", None, None
+        if load_m3 > USUAL_LOAD_SHARE * self.usual_m3 > 0:
+            evidence.update(load_m3=load_m3, usual_load_m3=self.usual_m3)
+            finding, severity = "The store stays full although the load draws as usual.", "warning"
+            advice = "Check the discharge pump, its valves and its exchanger."
+        self.alarms.report(
+            "no_offtake", evening.t, finding, evidence, None, lost, severity, advice=advice
+        )

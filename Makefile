@@ -20,6 +20,7 @@ lint: .venv/.test-tools
 	$(BIN)/mypy
 
 test: .venv/.test-tools
+	-tests/fetch-servers.sh
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 demo: install

@@ -19,7 +19,14 @@ def number(value: float | None, digits: int = 4) -> float | None:
 
 def present(store: Store) -> Json:
     """The recorder's last word on the present (see `Recorder.now`)."""
-    return store.get("now") or {"t": None, "live": False, "readings": {}, "open_days": []}
+    return store.get("now") or {
+        "t": None,
+        "live": False,
+        "readings": {},
+        "open_days": [],
+        "notices": [],
+        "problems": {},
+    }
 
 
 def data_time(now: Json) -> float:
@@ -70,7 +77,7 @@ def interval(plant: Plant, array: Array, record: Interval) -> Json:
 
 def sensors(plant: Plant, now: Json) -> list[Json]:
     age_s = None if now["t"] is None else max(0.0, data_time(now) - now["t"])
-    stale = age_s is not None and age_s > 2 * (plant.agent.interval_s + plant.agent.poll_s) + 30
+    stale = age_s is not None and age_s > now["max_age_s"]
     found = []
     for point in plant.points:
         known = now["readings"].get(point.array, {})
@@ -79,7 +86,7 @@ def sensors(plant: Plant, now: Json) -> list[Json]:
             "array": point.array,
             "sensor": point.sensor,
             "value": number(value),
-            "unit": channels.QUANTITIES[channels.quantity(point.sensor)][0],
+            "unit": channels.unit(point.sensor),
             "quality": "stale" if stale and not flags else channels.quality(flags),
             "age_s": number(age_s, 1),
         })  # fmt: skip
@@ -91,6 +98,11 @@ def status(plant: Plant, store: Store, now: Json | None = None) -> Json:
     open_alarms = alarms(plant, store)
     readings = sensors(plant, now)
     span = store.days.span()
+    outputs = [
+        {"name": name} | {key: account[key] for key in ("queued", "dropped", "rejected", "problem")}
+        for name, account in (store.get("outputs") or {}).items()
+        if name in plant.outputs
+    ]
     state, summary = _headline(now, open_alarms, readings)
     return {
         "plant": plant.site.id,
@@ -102,10 +114,27 @@ def status(plant: Plant, store: Store, now: Json | None = None) -> Json:
         "alarms": open_alarms,
         "days": store.days.read(first=span[1]) + now["open_days"] if span else now["open_days"],
         "sensors": readings,
-        "notes": [
-            o["refused"] for o in (store.get("commissioning") or {}).values() if o["refused"]
-        ],
+        "outputs": outputs,
+        "notes": _notes(store, now, outputs),
     }
+
+
+def _notes(store: Store, now: Json, outputs: list[Json]) -> list[str]:
+    """What is wrong with the monitor, rather than with the plant."""
+    notes = now["notices"] + [f"{place}: {problem}." for place, problem in now["problems"].items()]
+    notes += [o["refused"] for o in (store.get("commissioning") or {}).values() if o["refused"]]
+    for output in outputs:
+        if output["problem"]:
+            notes.append(
+                "Output {name}: {problem}. {queued} messages are waiting.".format(**output)
+            )
+        if output["dropped"] or output["rejected"]:
+            notes.append(
+                "Output {name} has lost {dropped} messages to its cap; {rejected} were rejected.".format(
+                    **output
+                )
+            )
+    return list(notes)
 
 
 def _headline(now: Json, alarms: list[Json], readings: list[Json]) -> tuple[str, str]:
@@ -117,7 +146,7 @@ def _headline(now: Json, alarms: list[Json], readings: list[Json]) -> tuple[str,
     if now["t"] is None:
         return "unknown", "No data yet."
     if any(reading["quality"] == "stale" for reading in readings):
-        return "unknown", "The monitor has stopped: these readings are old."
+        return "unknown", "No fresh data: the monitor or its source has stopped."
     if worst := counted("alarm") or counted("warning"):
         return worst
     if all(reading["quality"] != "ok" for reading in readings):

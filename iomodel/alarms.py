@@ -104,7 +104,7 @@ class AlarmBook:
         """`superseded` means that another alarm names the trouble better, not that it is over."""
         alarm = self.open.pop(_key(kind, sensor), None) if self.open else None
         if alarm is not None:
-            apply(alarm, "clear", t)
+            apply(alarm, "clear", max(t, alarm["raised_at"]))
             alarm["superseded"] = superseded
             self.events.append(("cleared", alarm))
 

@@ -67,6 +67,10 @@ def quantity(sensor: str) -> str:
     return SENSORS[stem if stem in LISTS else sensor]
 
 
+def unit(sensor: str) -> str:
+    return QUANTITIES[quantity(sensor)][0]
+
+
 def quality(flags: int) -> str:
     """The worst flag as a word."""
     for bit, word in _QUALITIES:

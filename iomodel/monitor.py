@@ -93,6 +93,15 @@ class Monitor:
             return []
         return self._digest(self.sampler.finish(self.calendar.day(int(last_t))[2]))
 
+    def overdue(self, t: int, waited_s: float) -> "list[Event]":
+        """No samples have come for so long, though they may yet: raise data_gap, and no more."""
+        events: list[Event] = []
+        for watch in self.watches:
+            watch.parts()["readings"].overdue(t, waited_s)
+            events.extend(watch.alarms.events)
+            watch.alarms.events = []
+        return events
+
     def open_days(self) -> "list[dict[str, Any]]":
         """The day in progress, for each array."""
         days = []
@@ -107,7 +116,7 @@ class Monitor:
         for intervals in slices:
             start = intervals[0].start
             if not self.upto:
-                self.upto = self.calendar.day(start)[1]
+                self._begin(start, events)
             if self.upto < start:
                 self._pass_gap(start, events)
             for interval in intervals:
@@ -115,6 +124,22 @@ class Monitor:
                     events.append(("interval", interval))
             self._pass(intervals, events)
         return events
+
+    def _begin(self, start: int, events: "list[Event]") -> None:
+        """The hours before the first sample are missing from that day, but are no fault."""
+        self._open_day(start, events)
+        for watch in self.watches:
+            watch.book.redo(watch.book.date, self.day_start, start, ())
+        self.upto = start
+
+    def _open_day(self, t: int, events: "list[Event]") -> None:
+        date, self.day_start, self.day_end = self.calendar.day(t)
+        for watch in self.watches:
+            book = watch.book
+            book.open(date)
+            events.append(
+                ("dawn", {"array": book.array.name, "date": date, "state": book.carried()})
+            )
 
     def _pass_gap(self, until: int, events: "list[Event]") -> None:
         arrays = self.sampler.arrays
@@ -124,12 +149,7 @@ class Monitor:
     def _pass(self, intervals: "list[Interval]", events: "list[Event]") -> None:
         start = intervals[0].start
         if start >= self.day_end:
-            date, self.day_start, self.day_end = self.calendar.day(start)
-            for watch in self.watches:
-                book = watch.book
-                book.open(date)
-                dawn = {"array": book.array.name, "date": date, "state": book.carried()}
-                events.append(("dawn", dawn))
+            self._open_day(start, events)
         for watch, interval in zip(self.watches, intervals):
             watch.add(interval)
         self.upto = start + intervals[0].seconds

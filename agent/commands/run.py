@@ -1,4 +1,3 @@
-import logging
 import signal
 import threading
 from pathlib import Path
@@ -22,7 +21,7 @@ def stop_on_signals() -> threading.Event:
 @plant_options
 def run(plant: Plant, state: Path) -> None:
     """Watch the live plant until stopped."""
-    from agent.daemon import clock, loop
+    from agent.daemon import clock, logs, loop
 
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    logs.start()
     loop.run(plant, state, clock.WallClock(stop_on_signals()))

@@ -2,14 +2,13 @@
 
 import re
 import tomllib
-import zoneinfo
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import iomodel
 from agent.config import physics, schema, strict
-from agent.config.points import Point, points
+from agent.config.points import Point, Sources, outputs, zone
 from agent.config.strict import BadKey, Key
 from agent.errors import InputError, suggest
 from agent.text import read_text
@@ -31,6 +30,7 @@ class Plant:
     arrays: list[iomodel.Array]
     sources: dict[str, Any]
     points: list[Point]  # array by array, in the order of each array's sensors
+    outputs: dict[str, Any]
 
     @property
     def site(self) -> schema.Site:
@@ -49,6 +49,12 @@ class Plant:
         if name is not None and name not in names:
             raise InputError(f"{self.path} has no array called {name!r}. {suggest(name, names)}")
         return [array for array in self.arrays if name in (None, array.name)]
+
+    def points_of(self, *sources: str) -> list[Point]:
+        return [point for point in self.points if point.spec.source in sources]
+
+    def sources_in_use(self) -> list[str]:
+        return list(dict.fromkeys(point.spec.source for point in self.points))
 
     def rows(self, values: list[float]) -> list[list[float]]:
         """Deal one value per point out to the arrays."""
@@ -74,25 +80,9 @@ def parse(text: str, path: Path, planned: bool = False) -> Plant:
         raise InputError(": ".join(filter(None, place))) from None
 
 
-def zone(name: str, key: Key) -> zoneinfo.ZoneInfo:
-    try:
-        return zoneinfo.ZoneInfo(name)
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        hint = suggest(name, zoneinfo.available_timezones())
-        hint = hint if hint.startswith("Did") else 'Use a name such as "Europe/Vienna" or "UTC".'
-        raise BadKey(key, f"{name!r} is not a time zone. {hint}") from None
-
-
 def _check_name(name: str, key: Key) -> None:
     if not _NAME.fullmatch(name):
         raise BadKey(key, "use up to 64 letters, digits, '-', '_' and '.', starting with no sign.")
-
-
-def _source(entry: Any, key: Key) -> Any:
-    source = strict.table(entry, strict.type_of(entry, schema.SOURCES, key)[0], key)
-    if name := getattr(source, "timezone", None):
-        zone(name, (*key, "timezone"))
-    return source
 
 
 def _build(document: dict[str, Any], path: Path, planned: bool) -> Plant:
@@ -104,20 +94,32 @@ def _build(document: dict[str, Any], path: Path, planned: bool) -> Plant:
         raise BadKey(("agent", "interval_s"), "it must divide 3600: try 60, 300 or 600.")
     if file.commissioning and file.commissioning.first > file.commissioning.last:
         raise BadKey(("commissioning", "from"), "this day is after `to`.")
+    for name in file.outputs:
+        _check_name(name, ("outputs", name))
     if not 1 <= len(file.arrays) <= MAX_ARRAYS:
         raise BadKey(("arrays",), f"a plant has 1 to {MAX_ARRAYS} arrays.")
     collectors = {n: physics.collector(c, ("collectors", n)) for n, c in file.collectors.items()}
     fluids = {n: physics.fluid(f, ("fluids", n)) for n, f in file.fluids.items()}
     fluids.setdefault("water", iomodel.water())
-    sources = {name: _source(entry, ("sources", name)) for name, entry in file.sources.items()}
+    sources = Sources(file.sources, path.parent)
     limits = physics.thresholds(file.limits, ("limits",))
     arrays, all_points = [], []
     for name, table in file.arrays.items():
         _check_name(name, ("arrays", name))
-        own = list(points(name, table.sensors, sources))
+        own = list(sources.points(name, table.sensors))
         sensors = [point.sensor for point in own]
         if planned:
             sensors = [*channels.REQUIRED, table.heat_from or "flow", "t_sink"]
         arrays.append(physics.array(name, table, sensors, collectors, fluids, limits))
         all_points += own
-    return Plant(path, document, file, agent, calendar, arrays, sources, all_points)
+    return Plant(
+        path,
+        document,
+        file,
+        agent,
+        calendar,
+        arrays,
+        sources.tables,
+        all_points,
+        outputs(file.outputs),
+    )

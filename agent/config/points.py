@@ -1,10 +1,13 @@
-"""A point ties one sensor of one array to the place its readings come from."""
+"""Sources, outputs, and the points that tie each sensor to the place its readings come from."""
 
+import zoneinfo
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from agent.config import schema, strict, units
+from agent.config import connections, profiles, strict, units
 from agent.config.strict import BadKey, Key
+from agent.errors import suggest
 from iomodel import channels
 
 MAX_LIST = 200
@@ -13,33 +16,107 @@ MAX_LIST = 200
 class Point(NamedTuple):
     array: str
     sensor: str
-    spec: Any  # the schema.Sensor subclass that goes with its source
+    spec: Any  # the connections.Sensor subclass that goes with its source
     factor: float  # reading x factor + shift is in the monitor's unit
     shift: float
 
 
-def points(array: str, table: dict[str, Any], sources: Mapping[str, Any]) -> Iterator[Point]:
-    for name, entry in table.items():
-        key = ("arrays", array, "sensors", name)
-        strict.lookup(name, channels.SENSORS, key, "sensor")
-        if name not in channels.LISTS:
-            yield _point(array, name, entry, sources, key)
-            continue
-        if not isinstance(entry, list) or len(entry) > MAX_LIST:
-            raise BadKey(key, f"expected a list of up to {MAX_LIST} sensors: [{{...}}, {{...}}].")
-        for n, item in enumerate(entry, 1):
-            yield _point(array, f"{name}_{n}", item, sources, (*key, str(n)))
-
-
-def _point(array: str, sensor: str, entry: Any, sources: Mapping[str, Any], key: Key) -> Point:
-    if not isinstance(entry, dict) or not isinstance(entry.get("source"), str):
-        raise BadKey(key, 'expected a table that names its source: { source = "...", ... }.')
-    source = strict.lookup(entry["source"], sources, (*key, "source"), "source")
-    spec = strict.table(entry, schema.SOURCES[source.type][1], key)
-    if spec.scale == 0:
-        raise BadKey((*key, "scale"), "a scale of 0 would erase every reading.")
+def zone(name: str, key: Key) -> zoneinfo.ZoneInfo:
     try:
-        factor, shift = units.conversion(spec.unit, channels.quantity(sensor))
-    except ValueError as error:
-        raise BadKey((*key, "unit"), str(error)) from None
-    return Point(array, sensor, spec, spec.scale * factor, spec.offset * factor + shift)
+        return zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        hint = suggest(name, zoneinfo.available_timezones())
+        hint = hint if hint.startswith("Did") else 'Use a name such as "Europe/Vienna" or "UTC".'
+        raise BadKey(key, f"{name!r} is not a time zone. {hint}") from None
+
+
+def connection(entry: Any, struct: Any, key: Key) -> Any:
+    table = strict.table(entry, struct, key)
+    for name in connections.SECRET_KEYS:
+        secret = getattr(table, name, None)
+        if isinstance(secret, dict) and list(secret) not in (["env"], ["file"]):
+            raise BadKey((*key, name), 'give { env = "NAME" } or { file = "path" }.')
+    if isinstance(table, connections.Broker):
+        if table.password and not table.username:
+            raise BadKey((*key, "password"), "a password needs a username.")
+        if not table.tls and (table.ca_file or table.cert_file):
+            raise BadKey(key, "certificates need tls = true.")
+    return table
+
+
+def outputs(entries: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: connection(entry, strict.type_of(entry, connections.OUTPUTS, key), key)
+        for name, entry in entries.items()
+        for key in [("outputs", name)]
+    }
+
+
+class Sources:
+    def __init__(self, entries: Mapping[str, Any], folder: Path) -> None:
+        self.tables: dict[str, Any] = {}
+        self._profiles: dict[str, profiles.Profile] = {}
+        lines: dict[str, tuple[Any, ...]] = {}
+        for name, entry in entries.items():
+            key = ("sources", name)
+            struct = strict.type_of(entry, connections.SOURCES, key)[0]
+            if isinstance(entry.get("profile"), str) and issubclass(struct, connections.Modbus):
+                profile = self._profiles[name] = profiles.load(
+                    entry["profile"], folder, (*key, "profile")
+                )
+                serial = profile.serial if struct is connections.ModbusSerial else {}
+                entry = profile.settings | serial | entry
+            table = self.tables[name] = connection(entry, struct, key)
+            if getattr(table, "timezone", None):
+                zone(table.timezone, (*key, "timezone"))
+            if isinstance(table, connections.ModbusSerial):
+                line = (table.baudrate, table.parity, table.stopbits)
+                if lines.setdefault(table.device, line) != line:
+                    cause = f"devices on {table.device} must share baudrate, parity and stopbits."
+                    raise BadKey(key, cause + " Set the devices alike, and state it here.")
+
+    def points(self, array: str, table: dict[str, Any]) -> Iterator[Point]:
+        for name, entry in table.items():
+            key = ("arrays", array, "sensors", name)
+            strict.lookup(name, channels.SENSORS, key, "sensor")
+            if name not in channels.LISTS:
+                yield self._point(array, name, entry, key)
+                continue
+            if not isinstance(entry, list) or len(entry) > MAX_LIST:
+                raise BadKey(
+                    key, f"expected a list of up to {MAX_LIST} sensors: [{{...}}, {{...}}]."
+                )
+            for n, item in enumerate(entry, 1):
+                yield self._point(array, f"{name}_{n}", item, (*key, str(n)))
+
+    def _point(self, array: str, sensor: str, entry: Any, key: Key) -> Point:
+        if not isinstance(entry, dict) or not isinstance(entry.get("source"), str):
+            raise BadKey(key, 'expected a table that names its source: { source = "...", ... }.')
+        source = strict.lookup(entry["source"], self.tables, (*key, "source"), "source")
+        profile = self._profiles.get(entry["source"])
+        if profile and "point" in entry:
+            known = strict.lookup(str(entry["point"]), profile.points, (*key, "point"), "point")
+            entry = profile.defaults | known | {k: v for k, v in entry.items() if k != "point"}
+        spec = strict.table(entry, connections.SOURCES[source.type][1], key)
+        if spec.scale == 0:
+            raise BadKey((*key, "scale"), "a scale of 0 would erase every reading.")
+        if isinstance(spec, connections.RegisterSensor):
+            _check_register(spec, key)
+        try:
+            factor, shift = units.conversion(spec.unit, channels.quantity(sensor))
+            for unit in getattr(spec, "unit_codes", {}).values():
+                units.conversion(unit, channels.quantity(sensor))
+        except ValueError as error:
+            raise BadKey((*key, "unit"), str(error)) from None
+        return Point(array, sensor, spec, spec.scale * factor, spec.offset * factor + shift)
+
+
+def _check_register(spec: connections.RegisterSensor, key: Key) -> None:
+    if spec.table in ("coil", "discrete") and spec.type != "bool":
+        raise BadKey((*key, "type"), f'a {spec.table} has type = "bool".')
+    if spec.bit is not None and spec.type != "bool":
+        raise BadKey((*key, "bit"), 'one bit of a register has type = "bool".')
+    if (spec.status_register is None) == bool(spec.invalid_bits or spec.valid_bits):
+        raise BadKey(key, "status_register goes with invalid_bits or valid_bits.")
+    if (spec.unit_register is None) == bool(spec.unit_codes):
+        raise BadKey(key, "unit_register goes with unit_codes.")

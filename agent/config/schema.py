@@ -1,4 +1,4 @@
-"""The tables and keys of the configuration file, as docs/configuration.md describes them."""
+"""The tables that describe the plant, as in docs/configuration.md."""
 
 import datetime as dt
 from typing import Annotated, Any, Literal
@@ -11,9 +11,6 @@ NonNegative = Annotated[float, Meta(ge=0, le=1e15)]
 Efficiency = Annotated[float, Meta(ge=0.05, le=1)]
 Azimuth = Annotated[float, Meta(ge=0, le=360)]
 Celsius = Annotated[float, Meta(ge=-20, le=250)]
-Port = Annotated[int, Meta(ge=1, le=65535)]
-UnitId = Annotated[int, Meta(ge=0, le=255)]
-Timeout = Annotated[float, Meta(ge=0.05, le=60)]
 Table = Annotated[list[tuple[float, float]], Meta(min_length=1, max_length=200)]
 Coefficients = Annotated[list[float], Meta(min_length=3, max_length=4)]
 
@@ -30,6 +27,8 @@ class Agent(Struct):
     poll_s: Annotated[float, Meta(ge=0.05, le=3600)] = 10
     interval_s: Annotated[int, Meta(ge=5, le=3600)] = 300
     state_dir: Text | None = None
+    keep_intervals_days: Annotated[int, Meta(ge=2, le=100_000)] = 1100
+    wait_for_sync_s: Annotated[float, Meta(ge=0, le=86400)] = 0
 
 
 class Collector(Struct):
@@ -101,48 +100,6 @@ class Array(Struct):
     limits: dict[str, Any] = {}
 
 
-class Sensor(Struct, kw_only=True):
-    """What every sensor states. Each type of source adds where to find the value."""
-
-    source: Text
-    unit: Text
-    scale: float = 1.0
-    offset: float = 0.0
-
-
-class ColumnSensor(Sensor):
-    column: Text
-
-
-class RegisterSensor(Sensor):
-    register: Annotated[int, Meta(ge=0, le=65535)]
-    type: Literal["int16", "uint16", "int32", "uint32", "float32"]
-    table: Literal["input", "holding"] = "holding"
-    word_order: Literal["high-first", "low-first"] = "high-first"
-
-
-class CsvSource(Struct, kw_only=True):
-    type: str
-    # Plain str: msgspec 0.23 crashes on a union of constrained text and a tuple.
-    time_column: str | tuple[str, str] | None = None
-    timezone: Text | None = None
-
-
-class ModbusTcpSource(Struct, kw_only=True):
-    type: str
-    host: Text
-    port: Port = 502
-    unit_id: UnitId = 1
-    timeout_s: Timeout = 2.0
-
-
-# type of source: its table, and the table of a sensor that reads from it
-SOURCES: dict[str, tuple[type[Struct], type[Sensor]]] = {
-    "csv": (CsvSource, ColumnSensor),
-    "modbus-tcp": (ModbusTcpSource, RegisterSensor),
-}
-
-
 class Commissioning(Struct):
     first: dt.date = field(name="from")
     last: dt.date = field(name="to")
@@ -158,3 +115,4 @@ class File(Struct):
     agent: Agent | None = None
     commissioning: Commissioning | None = None
     limits: dict[str, Any] = {}
+    outputs: dict[str, Any] = {}

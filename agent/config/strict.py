@@ -91,13 +91,17 @@ def _finite(data: Any) -> bool:
 def _explain(error: Exception, data: Any, kind: Any, key: Key) -> str:
     text = str(error)
     bounds = getattr(kind, "__metadata__", [None])[0]
+    if bounds and bounds.pattern:
+        return f"{data!r:.60} is not of the right form for {key[-1]}. See docs/devices.md."
     if bounds and bounds.le is not None and ", got" not in text:
         low = f"above {bounds.gt:g}" if bounds.ge is None else f"at least {bounds.ge:g}"
         high = f" and at most {bounds.le:g}" if bounds.le < 1e15 else ""
         return f"{data!r} is impossible: it must be {low}{high}. Check the value and its unit."
     for name, words in _PLAIN_WORDS.items():
         text = text.replace(name, words)
-    shown = "" if _SECRET.search(key[-1]) else f" ({data!r:.60})"
+    shown = (
+        "" if _SECRET.search(".".join(key)) or isinstance(data, dict | list) else f" ({data!r:.60})"
+    )
     return text[0].lower() + text[1:].replace("`", "").replace("$", key[-1]) + shown + "."
 
 

@@ -1,24 +1,33 @@
-"""The daemon: read the sources, feed the monitor, commit."""
+"""The daemon: read the sources, feed the monitor, commit, and let the outputs know."""
 
 import logging
+import time
+from contextlib import ExitStack
 from pathlib import Path
 
 from agent.config.plant import Plant
 from agent.daemon.clock import Clock
-from agent.record.recorder import Recorder
-from agent.sources.hub import Hub
-from agent.store.database import Store, sole_writer
+from agent.daemon.feeds import open_feed
+from agent.daemon.keeper import Keeper
+from agent.outputs.post import Post
+from agent.store.database import sole_writer
 
 log = logging.getLogger("sunwitness")
 
 
 def run(plant: Plant, state: Path, clock: Clock) -> None:
-    with Hub(plant) as hub, sole_writer(state), Store(state, plant.site.id, create=True) as store:
-        recorder = Recorder(plant, store, live=True)
+    with ExitStack() as stack:
+        stack.enter_context(sole_writer(state))
+        post = Post(plant, state)
+        feed = stack.enter_context(open_feed(plant))
+        keeper = Keeper(plant, state, post)
+        stack.callback(keeper.close)
+        stack.callback(keeper.save, 0, now=True)  # the open interval, and the last deliveries
+        post.start()
+        stack.callback(post.stop)
         log.info("Watching %s; state in %s.", plant.site.id, state)
-        for n, t in enumerate(clock.ticks(plant.agent.poll_s)):
-            recorder.add(t, plant.rows(hub.read(t)))
-            if recorder.pending or n == 0 or recorder.has_new_baselines():
-                recorder.commit()
-        recorder.commit()
-        log.info("Stopped.")
+        for tick in clock.ticks(plant.agent.poll_s):
+            feed.step(tick, keeper)
+            keeper.save(tick.steady)
+            post.sampled_at = time.monotonic()
+    log.info("Stopped.")

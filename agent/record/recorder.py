@@ -3,7 +3,7 @@
 import contextlib
 import logging
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from agent.config.plant import Plant
 from agent.errors import Failure
@@ -13,12 +13,15 @@ from agent.store.days import rounded
 from agent.times import add_days
 from iomodel import Interval, Monitor, state
 
+if TYPE_CHECKING:
+    from agent.outputs.post import Post
+
 log = logging.getLogger("sunwitness")
 
 
 class Recorder:
-    def __init__(self, plant: Plant, store: Store, live: bool) -> None:
-        self.plant, self.store, self.live = plant, store, live
+    def __init__(self, plant: Plant, store: Store, live: bool, post: "Post | None" = None) -> None:
+        self.plant, self.store, self.live, self._post = plant, store, live, post
         site = plant.site
         self.monitor = Monitor(
             site.latitude, site.longitude, plant.arrays, plant.calendar, plant.agent.interval_s,
@@ -27,32 +30,63 @@ class Recorder:
         if saved := store.get("monitor"):
             self.monitor.restore(saved)
         self.pending: list[tuple[str, Any]] = []
+        self.changed = True  # there is something to write even without events
+        self.notices: dict[str, str] = {}  # the monitor's own troubles, by topic
+        self.problems: dict[str, str] = {}  # the sources' troubles, by place
+        self.marks: dict[str, int] = store.get("marks") or {}  # how far a feed has got
+        self.max_age_s = (
+            2 * (plant.agent.interval_s + plant.agent.poll_s) + 30
+        )  # of a fresh reading
         period = plant.file.commissioning
         self.commission_at = plant.calendar.span(None, str(period.last) if period else None)[1]
 
     def add(self, t: float, rows: Sequence[Sequence[float]]) -> None:
+        upto = self.monitor.upto
         self.pending += self.monitor.add(t, rows)
+        self.changed |= self.monitor.upto != upto  # also when no device answered
 
     def write(self) -> None:
         """Write pending events and the monitor's state. Call it inside a transaction."""
         store = self.store
-        self._write_events()
+        events = self._write_events()
         if self.monitor.upto >= self.commission_at:
             self._commission()
         if self.has_new_baselines():
             self.resync(min((d["date"] for kind, d in self.pending if kind == "day"), default=None))
             store.put("baselines_seen", store.baselines.count())
+        if self._post:
+            self._post.write(store, events, self.monitor.sampler.last_t)
+        if any(kind == "day" for kind, _ in events):
+            self._prune()
+        store.put("marks", self.marks)
         store.put("plant", self.plant.site.id)
         store.put("monitor", self.monitor.snapshot())
         store.put("now", self.now())
 
-    def commit(self) -> None:
-        with self.store.transaction():
-            self.write()
+    def flush(self) -> None:
+        """Write, within a longer transaction."""
+        self.write()
         self.pending = []
 
-    def _write_events(self) -> None:
-        store = self.store
+    def commit(self) -> None:
+        """Write in a transaction of its own. If that fails, everything is still pending."""
+        commission_at = self.commission_at
+        try:
+            with self.store.transaction():
+                self.write()
+        except BaseException:
+            self.commission_at = commission_at
+            raise
+        self.pending, self.changed = [], False
+
+    def _prune(self) -> None:
+        """Intervals go after their retention, a whole day at a time. Days stay for ever."""
+        oldest = self.monitor.upto - self.plant.agent.keep_intervals_days * 86400
+        self.store.intervals.remove_before(self.plant.calendar.day(max(86400, oldest))[1])
+
+    def _write_events(self) -> list[tuple[str, Any]]:
+        """Returns the events as stored: alarms then have their numbers."""
+        store, events = self.store, []
         intervals: dict[str, list[Interval]] = {array.name: [] for array in self.plant.arrays}
         for kind, item in self.pending:
             if kind == "interval":
@@ -61,10 +95,12 @@ class Recorder:
                 store.days.put_dawn(item["array"], item["date"], item["state"])
             elif kind == "day":
                 store.days.put(item)
-            else:
-                store.alarms.put(item)
+            elif kind != "notice":
+                item = store.alarms.put(item)
+            events.append((kind, item))
         for array in self.plant.arrays:
             store.intervals.put(array, intervals[array.name])
+        return events
 
     def has_new_baselines(self) -> bool:
         return bool(self.store.baselines.count() != (self.store.get("baselines_seen") or 0))
@@ -124,6 +160,9 @@ class Recorder:
         return {
             "t": sampler.last_t,
             "live": self.live,
+            "max_age_s": self.max_age_s,
+            "notices": list(self.notices.values()),
+            "problems": self.problems,
             "readings": readings,
             "open_days": [rounded(day) for day in self.monitor.open_days()],
         }
@@ -132,4 +171,7 @@ class Recorder:
 def catch_up(plant: Plant, store: Store) -> None:
     """Bring the day in progress to a new baseline, unless a running daemon will do that."""
     with contextlib.suppress(Failure), sole_writer(store.folder):
-        Recorder(plant, store, store.get("now")["live"]).commit()
+        now = store.get("now")
+        recorder = Recorder(plant, store, now["live"])
+        recorder.max_age_s = now["max_age_s"]
+        recorder.commit()

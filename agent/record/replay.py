@@ -1,12 +1,11 @@
-"""Feed the rows of logger files through the monitor, in one transaction."""
+"""Feed the rows of logger files through the monitor."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from agent.config.plant import Plant
 from agent.record.recorder import Recorder
-from agent.store.database import Store
 
+Samples = Iterable[tuple[float, list[float]]]
 BATCH = 2000  # events held in memory before they are written
 
 
@@ -16,26 +15,30 @@ class Tally:
     older_rows: int = 0
 
 
-def replay(plant: Plant, store: Store, samples: Iterable[tuple[float, list[float]]]) -> Tally:
-    """An error on the way leaves the store as it was."""
-    tally = Tally()
-    with store.transaction():
-        recorder = Recorder(plant, store, live=False)
+def feed(recorder: Recorder, samples: Samples, flush: Callable[[], None]) -> Tally:
+    """`flush` is called to write the pending events whenever enough have gathered."""
+    tally, monitor = Tally(), recorder.monitor
+    seen_until = monitor.sampler.last_t or 0
+    add, rows = monitor.add, recorder.plant.rows
+    for t, values in samples:
+        if t <= seen_until:
+            tally.older_rows += 1
+            continue
+        tally.new_rows += 1
+        if events := add(t, rows(values)):
+            recorder.pending += events
+            if len(recorder.pending) > BATCH or monitor.upto >= recorder.commission_at:
+                flush()
+    recorder.pending += monitor.finish()
+    return tally
+
+
+def replay(recorder: Recorder, samples: Samples) -> Tally:
+    """All in one transaction, so that an error on the way leaves the store as it was."""
+    with recorder.store.transaction():
         if recorder.has_new_baselines():
-            recorder.write()
-        seen_until = recorder.monitor.sampler.last_t or 0
-        add, rows, pending = recorder.monitor.add, plant.rows, recorder.pending
-        for t, values in samples:
-            if t <= seen_until:
-                tally.older_rows += 1
-                continue
-            tally.new_rows += 1
-            if events := add(t, rows(values)):
-                pending += events
-                if len(pending) > BATCH or recorder.monitor.upto >= recorder.commission_at:
-                    recorder.write()
-                    pending.clear()
-        pending += recorder.monitor.finish()
+            recorder.flush()
+        tally = feed(recorder, samples, recorder.flush)
         if tally.new_rows:
-            recorder.write()
+            recorder.flush()
     return tally

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
+from agent.daemon.clock import Tick
 from agent.register_server import RegisterServer, float_words
 from agent.simulator import plant as sim
 from agent.simulator import weather
@@ -93,11 +94,11 @@ class FastClock:
     ) -> None:
         self._device, self._end, self._script = device, end, list(script)
 
-    def ticks(self, poll_s: float) -> Iterator[float]:
+    def ticks(self, poll_s: float) -> Iterator[Tick]:
         t = self._device.plant.t
         while t <= self._end:
             while self._script and self._script[0][0] <= t:
                 self._script.pop(0)[1]()
             self._device.advance(t)
-            yield t
+            yield Tick(t, t)
             t += poll_s

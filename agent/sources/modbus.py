@@ -1,58 +1,166 @@
-"""Read registers over Modbus TCP."""
+"""Modbus TCP, RTU and RTU over TCP. Only read functions are ever sent."""
 
 import logging
-from collections.abc import Sequence
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from pymodbus.client import ModbusTcpClient
+from pymodbus import FramerType
+from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
+from agent.config.connections import ModbusNetwork, ModbusSerial
 from agent.config.points import Point
-from agent.config.schema import ModbusTcpSource
 from agent.sources import registers
+from agent.sources.registers import Span
 from agent.sources.source import PolledSource
-from iomodel.numeric import NAN
 
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it would log every failed poll
 
+Table = ModbusNetwork | ModbusSerial
+MAX_BACKOFF_S = 60
+MIN_QUIET_S = 0.5
+_READERS = {
+    "input": "read_input_registers",
+    "holding": "read_holding_registers",
+    "coil": "read_coils",
+    "discrete": "read_discrete_inputs",
+}
+_REFUSALS = {
+    1: "it has no such table",
+    2: "it has no such register",
+    3: "too many registers at once",
+}
 
-class ModbusBus(PolledSource):
-    def __init__(self, table: ModbusTcpSource, points: Sequence[Point], poll_s: float) -> None:
-        super().__init__(points, 2 * poll_s + table.timeout_s)
-        self._unit = table.unit_id
-        self._client = ModbusTcpClient(
-            table.host, port=table.port, timeout=table.timeout_s, retries=0
-        )
-        self._spans = [
-            (p.spec.table, p.spec.register, registers.width(p.spec.type)) for p in points
-        ]
-        self._blocks = registers.plan(self._spans, 0, 120)
 
-    def poll(self) -> None:
-        client, words = self._client, {}
-        for block in self._blocks:
-            place = f"{block.table} register {block.address}"
-            read = (
-                client.read_input_registers
-                if block.table == "input"
-                else client.read_holding_registers
+class Silent(Exception):  # noqa: N818
+    """The device did not answer."""
+
+
+class Rejected(Exception):  # noqa: N818
+    """The device answered that it will not give those registers."""
+
+
+def line_of(name: str, table: Table) -> str:
+    """Devices on one RTU line must take turns. Over TCP, each has a connection of its own."""
+    if isinstance(table, ModbusSerial):
+        return table.device
+    return f"{table.host}:{table.port}" if table.type == "modbus-rtu-over-tcp" else f"[{name}]"
+
+
+class Line:
+    def __init__(self, tables: Sequence[Table]) -> None:
+        table, timeout = tables[0], max(each.timeout_s for each in tables)
+        self._quiet_s = 0.0 if table.type == "modbus-tcp" else max(MIN_QUIET_S, timeout)
+        self._quiet_until = 0.0
+        self._client: Any
+        if isinstance(table, ModbusSerial):
+            self._unreachable = f"cannot open {table.device}"
+            self._client = ModbusSerialClient(
+                table.device, baudrate=table.baudrate, parity=table.parity, stopbits=table.stopbits,
+                timeout=timeout, retries=0,
+            )  # fmt: skip
+        else:
+            self._unreachable = f"cannot connect to {table.host}:{table.port}"
+            framer = FramerType.RTU if self._quiet_s else FramerType.SOCKET
+            self._client = ModbusTcpClient(
+                table.host, port=table.port, framer=framer, timeout=timeout, retries=0
             )
-            try:
-                reply = read(block.address, count=block.size, device_id=self._unit)
-            except (ModbusException, OSError) as error:
-                self.note(place, str(error))
-                self.close()
-                break
-            self.note(place, None if len(reply.registers) == block.size else "refused")
-            for address, count in block.spans if len(reply.registers) == block.size else ():
-                words[block.table, address, count] = reply.registers[address - block.address :][
-                    :count
-                ]
-        for i, (point, span) in enumerate(zip(self.points, self._spans)):
-            spec = point.spec
-            self.put(
-                i,
-                registers.decode(words[span], spec.type, spec.word_order) if span in words else NAN,
-            )
+
+    def read(self, unit_id: int, table: str, address: int, count: int) -> list[int]:
+        # RTU replies carry no request number, so a late one would be taken for the next answer.
+        if (wait_s := self._quiet_until - time.monotonic()) > 0:
+            time.sleep(wait_s)
+        if not self._client.connect():
+            raise Silent(self._unreachable)
+        try:
+            reply = getattr(self._client, _READERS[table])(address, count=count, device_id=unit_id)
+        except (ModbusException, OSError):
+            raise self._out_of_step(f"no answer from unit {unit_id}") from None
+        if reply.isError():
+            if reply.exception_code in _REFUSALS:
+                raise Rejected(_REFUSALS[reply.exception_code])
+            raise Silent(f"unit {unit_id} reports Modbus exception {reply.exception_code}")
+        words = reply.bits[:count] if table in ("coil", "discrete") else reply.registers
+        if len(words) != count:
+            raise self._out_of_step(f"unit {unit_id} sent {len(words)} values for {count}")
+        return [int(word) for word in words]
+
+    def _out_of_step(self, problem: str) -> Silent:
+        self.close()
+        self._quiet_until = time.monotonic() + self._quiet_s
+        return Silent(problem)
 
     def close(self) -> None:
         self._client.close()
+
+
+class Device:
+    def __init__(self, name: str, table: Table, points: Mapping[int, Point]) -> None:
+        self.name, self.table, self.points = name, table, points
+        wanted = [span for point in points.values() for span in registers.spans(point.spec)]
+        self._blocks = registers.plan(wanted, table.max_gap, table.max_registers)
+        self.failures, self.retry_at = 0, 0.0
+
+    def fetch(self, line: Line) -> tuple[dict[Span, list[int]], str | None]:
+        """The words by span, and what was rejected. Raises `Silent`."""
+        words, problem, n = {}, None, 0
+        while n < len(self._blocks):
+            block = self._blocks[n]
+            try:
+                reply = line.read(self.table.unit_id, block.table, block.address, block.size)
+            except Rejected as refusal:
+                if len(block.spans) > 1:  # some devices refuse a request that crosses a hole
+                    self._blocks[n : n + 1] = [registers.Block(*s, (s,)) for s in block.spans]
+                    continue
+                problem = f"{block.table} {block.address} was refused: {refusal}"
+            else:
+                for span in block.spans:
+                    words[span] = reply[span[1] - block.address :][: span[2]]
+            n += 1
+        return words, problem
+
+
+class ModbusSource(PolledSource):
+    """The devices on one line. One that is silent goes last, and is asked less and less often."""
+
+    def __init__(self, tables: Mapping[str, Table], points: Sequence[Point], poll_s: float) -> None:
+        super().__init__(points, 2 * poll_s + 2 * sum(t.timeout_s for t in tables.values()))
+        self._line, self._poll_s = Line(list(tables.values())), poll_s
+        self._devices = [
+            Device(name, table, {i: p for i, p in enumerate(points) if p.spec.source == name})
+            for name, table in tables.items()
+        ]
+
+    def poll(self) -> None:
+        shared = len(self._devices) > 1
+        for device in [device for device in self._devices if not device.failures]:
+            self._ask(device)
+        due = [
+            d
+            for d in self._devices
+            if d.failures and not self.t < d.retry_at <= self.t + MAX_BACKOFF_S
+        ]
+        if shared or (due and due[0].failures > 1):
+            self.answered()
+        if due:
+            device = min(due, key=lambda device: device.retry_at)
+            self._ask(device)
+            if shared and device.failures:
+                device.retry_at = self.t + min(
+                    MAX_BACKOFF_S, self._poll_s * 2 ** min(device.failures, 12)
+                )
+
+    def _ask(self, device: Device) -> None:
+        try:
+            words, problem = device.fetch(self._line)
+            device.failures = 0
+        except Silent as silence:
+            words, problem = {}, str(silence)
+            device.failures += 1
+        self.note(f"Source {device.name}", problem)
+        for i, point in device.points.items():
+            self.keep(i, registers.reading(point, words))
+
+    def close(self) -> None:
+        self._line.close()

@@ -32,8 +32,12 @@ class Source:
     def wait(self, seconds: float) -> None:
         """Give the request some time to be answered."""
 
-    def put(self, i: int, raw: float) -> None:
-        self.readings[i] = (raw * self.points[i].factor + self.points[i].shift, self.t)
+    def put(self, i: int, raw: float, t: float | None = None) -> None:
+        """Keep a reading that is still in the sensor's own unit."""
+        self.keep(i, raw * self.points[i].factor + self.points[i].shift, t)
+
+    def keep(self, i: int, value: float, t: float | None = None) -> None:
+        self.readings[i] = (value, self.t if t is None else t)
 
     def value(self, i: int, t: float) -> float:
         value, read_at = self.readings[i]
@@ -81,8 +85,13 @@ class PolledSource(Source):
     def wait(self, seconds: float) -> None:
         self._answered.wait(seconds)
 
+    def answered(self) -> None:
+        """The sample need not wait any longer."""
+        if not self._due.is_set():
+            self._answered.set()
+
     def _work(self) -> None:
-        place = "Source " + self.points[0].spec.source
+        place = "Reading " + self.points[0].spec.source
         while self._due.wait() and not self._stopping:
             self._due.clear()
             try:
@@ -91,6 +100,5 @@ class PolledSource(Source):
             except Exception as error:  # a driver's bug must not end the polling for good
                 self.note(place, repr(error))
                 self.close()
-            if not self._due.is_set():
-                self._answered.set()
+            self.answered()
         self.close()

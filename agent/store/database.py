@@ -15,6 +15,7 @@ from agent.store.alarms import Alarms
 from agent.store.baselines import Baselines
 from agent.store.days import Days
 from agent.store.intervals import Intervals
+from agent.store.outbox import Outbox
 
 FILE_NAME = "sunwitness.db"
 BUSY_S = 30
@@ -35,10 +36,12 @@ class Store:
             self.db.close()
             raise
         self.intervals, self.days = Intervals(self.db), Days(self.db)
+        self.outbox = Outbox(self.db)
         self.alarms, self.baselines = Alarms(self.db), Baselines(self.db)
 
     def _prepare(self, plant_id: str) -> None:
         self.db.execute("PRAGMA synchronous = FULL")
+        self.db.execute("PRAGMA journal_size_limit = 8388608")  # a replay's long log is given back
         if schema.version(self.db) < len(schema.MIGRATIONS):
             self.db.execute("PRAGMA journal_mode = WAL")
             with self.transaction():

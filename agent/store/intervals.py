@@ -66,9 +66,8 @@ class Intervals:
                 readers[layout] = _Reader(array, fields, sensors)
             yield readers[layout].interval(t, seconds, data)
 
-    def first_start(self) -> int | None:
-        first: int | None = self._db.execute("SELECT min(start) FROM intervals").fetchone()[0]
-        return first
+    def remove_before(self, start: int) -> None:
+        self._db.execute("DELETE FROM intervals WHERE start < ?", (start,))
 
 
 class _Reader:

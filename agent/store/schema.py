@@ -27,6 +27,10 @@ MIGRATIONS = [
         array TEXT NOT NULL, number INTEGER NOT NULL, record TEXT NOT NULL,
         PRIMARY KEY (array, number)
     );
+    CREATE TABLE outbox (
+        output TEXT NOT NULL, id INTEGER NOT NULL, kind TEXT NOT NULL, payload TEXT NOT NULL,
+        PRIMARY KEY (output, id)
+    ) WITHOUT ROWID;
     """,
 ]
 

@@ -58,6 +58,11 @@ class ReadingsRule(Rule):
             self._report_gap(t)
         return True
 
+    def overdue(self, t: int, waited_s: float) -> None:
+        if not self.alarms.get("data_gap"):
+            self.gap_s = int(waited_s)
+            self._report_gap(t)
+
     def _report_gap(self, t: int) -> None:
         hours = self.gap_s / 3600
         finding = f"No usable data came for {hours:.0f} hours, so the plant was not watched."

@@ -33,6 +33,7 @@ def test_run_reads_survives_kill_and_stops_cleanly(live):
         assert daemon.wait(10) == 0
     assert live.json("export", "intervals")[: len(stored)] == stored
     assert live.json("days")[-1]["verdict"] == "open"
+    assert live.json("alarms", "--all") == []
 
 
 def test_run_on_a_file_source_points_to_replay(tmp_path):

@@ -1,0 +1,45 @@
+import time
+from pathlib import Path
+
+import click
+
+from agent.commands.options import plant_options
+from agent.config.plant import Plant
+from agent.errors import Failure, InputError
+from agent.outputs import post, wording
+from agent.outputs.output import Kept
+from agent.store import repair
+from agent.store.database import Store
+from agent.store.outbox import Message
+
+
+@click.command()
+@plant_options
+@click.argument("target", type=click.Path(path_type=Path))
+def backup(plant: Plant, state: Path, target: Path) -> None:
+    """Copy the store to a new file, or into a folder. The daemon may be running."""
+    if target.is_dir():
+        target /= f"{plant.site.id}-{time.strftime('%Y%m%dT%H%M%S')}.db"
+    with Store(state, plant.site.id) as store:
+        repair.backup(store, target)
+    click.echo(f"Saved {target}.")
+
+
+@click.command("test-alert")
+@plant_options
+def test_alert(plant: Plant, state: Path) -> None:
+    """Send a test message through every alert output."""
+    names = [name for name, table in plant.outputs.items() if table.type == "apprise"]
+    if not names:
+        raise InputError(f'{plant.path} has no output of type "apprise".')
+    alert = wording.alert(plant, "info", "test", "Alerts from Sunwitness reach you here.")
+    failed = []
+    for name in names:
+        try:
+            post.build(plant, name).deliver([Message(0, "alert", alert)])
+            click.echo(f"{name}: sent.")
+        except Kept as problem:
+            click.echo(f"{name}: {problem}.")
+            failed.append(name)
+    if failed:
+        raise Failure(f"the test did not go out through {', '.join(failed)}.")

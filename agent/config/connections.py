@@ -1,0 +1,173 @@
+"""The tables of sources, of the sensors on them, and of outputs (docs/devices.md, docs/outputs.md)."""
+
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct
+
+from agent.config.schema import Text
+
+Port = Annotated[int, Meta(ge=1, le=65535)]
+Address = Annotated[int, Meta(ge=0, le=65535)]
+Bit = Annotated[int, Meta(ge=0, le=15)]
+Timeout = Annotated[float, Meta(ge=0.05, le=60)]
+Seconds = Annotated[float, Meta(ge=1, le=30 * 86400)]
+Host = Annotated[str, Meta(pattern=r"^[\w.:-]{1,253}$")]
+Secret = str | dict[str, str]  # the text itself, { env = "NAME" } or { file = "path" }
+SECRET_KEYS = ("password", "token", "url")
+
+
+class Sensor(Struct, kw_only=True):
+    """What every sensor states. Each type of source adds where to find the value."""
+
+    source: Text
+    unit: Text
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+class ColumnSensor(Sensor):
+    column: Text
+
+
+class RegisterSensor(Sensor):
+    register: Address
+    type: Literal[
+        "int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64", "bool"
+    ]
+    table: Literal["input", "holding", "coil", "discrete"] = "holding"
+    word_order: Literal["high-first", "low-first", "ABCD", "CDAB", "BADC", "DCBA"] = "high-first"
+    no_value: list[int] = []
+    bit: Bit | None = None
+    exponent_register: Address | None = None
+    status_register: Address | None = None
+    invalid_bits: list[Bit] = []
+    valid_bits: list[Bit] = []
+    unit_register: Address | None = None
+    unit_codes: dict[str, str] = {}
+
+
+class TopicSensor(Sensor):
+    topic: Annotated[str, Meta(pattern=r"^[^#+\x00]{1,1000}$")]
+    field: Text | None = None
+    time_field: Text | None = None
+
+
+class OneWireSensor(Sensor):
+    id: Annotated[str, Meta(pattern=r"^[0-9a-fA-F]{2}-[0-9a-fA-F]{12}$")]
+
+
+class Typed(Struct, kw_only=True):
+    type: str
+
+
+class Csv(Typed, kw_only=True):
+    # Plain str: msgspec 0.23 crashes on a union of constrained text and a tuple.
+    time_column: str | tuple[str, str] | None = None
+    timezone: Text | None = None
+
+
+class Folder(Csv, kw_only=True):
+    path: Text
+    pattern: Text = "*"
+    max_age_s: Seconds | None = None
+
+
+class Modbus(Typed, kw_only=True):
+    unit_id: Annotated[int, Meta(ge=0, le=255)] = 1
+    timeout_s: Timeout = 2.0
+    max_registers: Annotated[int, Meta(ge=1, le=125)] = 120
+    max_gap: Annotated[int, Meta(ge=0, le=120)] = 8
+    profile: Text | None = None
+
+
+class ModbusNetwork(Modbus, kw_only=True):
+    host: Host
+    port: Port = 502
+
+
+class ModbusSerial(Modbus, kw_only=True):
+    device: Annotated[str, Meta(pattern=r"^/[^\x00]{1,250}$")]
+    baudrate: Annotated[int, Meta(ge=300, le=1_000_000)] = 19200
+    parity: Literal["N", "E", "O"] = "E"
+    stopbits: Literal[1, 2] = 1
+
+
+class OneWire(Typed, kw_only=True):
+    path: Text = "/sys/bus/w1/devices"
+
+
+class Broker(Typed, kw_only=True):
+    host: Host
+    port: Port | None = None
+    username: Text | None = None
+    password: Secret | None = None
+    tls: bool = False
+    ca_file: Text | None = None
+    cert_file: Text | None = None
+    key_file: Text | None = None
+
+
+class MqttSource(Broker, kw_only=True):
+    max_age_s: Seconds = 180
+
+
+class MqttOutput(Broker, kw_only=True):
+    home_assistant: bool = False
+    max_queue: Annotated[int, Meta(ge=1, le=10_000_000)] | None = None
+
+
+class Queued(Typed, kw_only=True):
+    url: Secret
+    max_queue: Annotated[int, Meta(ge=1, le=10_000_000)] | None = None
+
+
+class Alerts(Queued, kw_only=True):
+    min_severity: Literal["info", "warning", "alarm"] = "warning"
+    remind_h: Annotated[float, Meta(ge=0, le=8760)] = 24
+    all_clear: bool = True
+    digest: Literal["daily", "weekly"] | None = None
+    digest_hour: Annotated[int, Meta(ge=0, le=23)] = 7
+
+
+class Influx2(Queued, kw_only=True):
+    org: Text
+    bucket: Text
+    token: Secret = ""
+    ca_file: Text | None = None
+
+
+class Influx1(Queued, kw_only=True):
+    database: Text
+    username: Text | None = None
+    password: Secret | None = None
+    ca_file: Text | None = None
+
+
+class ModbusServer(Typed, kw_only=True):
+    host: Host = "127.0.0.1"
+    port: Port = 5502
+
+
+class Heartbeat(Typed, kw_only=True):
+    url: Secret
+    every_s: Seconds = 300
+
+
+# type of source: its table, and the table of a sensor that reads from it
+SOURCES: dict[str, tuple[Any, type[Sensor]]] = {
+    "csv": (Csv, ColumnSensor),
+    "folder": (Folder, ColumnSensor),
+    "modbus-tcp": (ModbusNetwork, RegisterSensor),
+    "modbus-rtu": (ModbusSerial, RegisterSensor),
+    "modbus-rtu-over-tcp": (ModbusNetwork, RegisterSensor),
+    "mqtt": (MqttSource, TopicSensor),
+    "onewire": (OneWire, OneWireSensor),
+}
+OUTPUTS: dict[str, Any] = {
+    "apprise": Alerts,
+    "mqtt": MqttOutput,
+    "influxdb": Influx2,
+    "influxdb1": Influx1,
+    "modbus-server": ModbusServer,
+    "heartbeat": Heartbeat,
+}

@@ -1,0 +1,41 @@
+"""Device profiles: data files that say where a Modbus device keeps its values."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from msgspec import Struct
+
+from agent.config import strict
+from agent.config.strict import BadKey, Key
+from agent.errors import InputError
+from agent.text import read_text
+
+BUILT_IN = Path(__file__).parent.parent / "profiles"
+
+
+class Profile(Struct):
+    name: str
+    source: str  # the document that the register map comes from
+    unverified: str
+    points: dict[str, dict[str, Any]]
+    defaults: dict[str, Any] = {}  # for every point
+    settings: dict[str, Any] = {}  # for the source's table
+    serial: dict[str, Any] = {}  # the same, on a serial line only
+
+
+def available(folder: Path) -> dict[str, Path]:
+    """A user's own, in `profiles` beside the configuration, go before the built-in ones."""
+    return {
+        p.stem: p for place in (BUILT_IN, folder / "profiles") for p in sorted(place.glob("*.toml"))
+    }
+
+
+def load(name: str, folder: Path, key: Key) -> Profile:
+    path = strict.lookup(name, available(folder), key, "profile")
+    try:
+        return strict.table(tomllib.loads(read_text(path, 1 << 20)), Profile, ())
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}.") from None
+    except BadKey as bad:
+        raise InputError(f"{path}: {'.'.join(bad.key) or 'top'}: {bad.cause}") from None

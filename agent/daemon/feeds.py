@@ -1,0 +1,115 @@
+"""Where the daemon's samples come from: live devices, or files dropped into folders."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Protocol
+
+from agent.config.plant import Plant
+from agent.daemon.clock import Tick, Timekeeper
+from agent.daemon.keeper import Keeper
+from agent.errors import InputError
+from agent.sources.hub import Hub
+
+log = logging.getLogger("sunwitness")
+
+FILES_OVERDUE_S = 26 * 3600  # many loggers deliver once a day
+
+
+class Feed(Protocol):
+    def step(self, tick: Tick, keeper: Keeper) -> None:
+        """Give the recorder whatever is new."""
+
+
+class LiveFeed:
+    def __init__(self, plant: Plant, hub: Hub) -> None:
+        self._plant, self._hub = plant, hub
+        self._timekeeper: Timekeeper | None = None
+
+    def step(self, tick: Tick, keeper: Keeper) -> None:
+        recorder = keeper.recorder
+        if self._timekeeper is None:
+            self._timekeeper = Timekeeper(
+                recorder.monitor.sampler.last_t, self._plant.agent.wait_for_sync_s
+            )
+        for t, values in self._timekeeper.admit(tick, self._hub.read(tick.wall)):
+            recorder.add(t, self._plant.rows(values))
+        recorder.problems = self._hub.problems()
+        doubt = self._timekeeper.problem
+        keeper.notice("clock", doubt and doubt + " Samples are held back meanwhile.", alert=False)
+        lasting = doubt and self._timekeeper.held_s() > 3600
+        keeper.notice(
+            "clock, lasting", "The system clock has been wrong for an hour." if lasting else None
+        )
+
+
+class FolderFeed:
+    """With only folders as sources, the rows keep their own times, as in a replay."""
+
+    def __init__(self, plant: Plant) -> None:
+        from agent.sources.folder import Watcher
+
+        tables = [plant.sources[name] for name in plant.sources_in_use()]
+        self._plant = plant
+        self._watchers = [
+            Watcher(plant.path.parent / table.path, table.pattern) for table in tables
+        ]
+        self._max_age_s = max(table.max_age_s or FILES_OVERDUE_S for table in tables)
+        self._started: float | None = None
+
+    def step(self, tick: Tick, keeper: Keeper) -> None:
+        recorder = keeper.recorder
+        if self._started is None:
+            self._started, recorder.max_age_s = tick.steady, self._max_age_s
+            self._done_ns = recorder.marks.get("folder_ns", 0)  # files older than this are in
+        found = []
+        for watcher in self._watchers:
+            try:
+                found += [pair for pair in watcher.ready() if pair[1] > self._done_ns]
+                keeper.notice(str(watcher.folder), None)
+            except OSError as error:
+                keeper.notice(
+                    str(watcher.folder), f"{watcher.folder} cannot be read: {error.strerror}."
+                )
+        if found:
+            self._take([path for path, _ in found if self._is_readable(path, keeper)], tick, keeper)
+            recorder.marks["folder_ns"] = max(changed for _, changed in found)
+            recorder.changed = True
+        waited_s = tick.steady - self._started
+        if found:
+            self._started = tick.steady
+        elif waited_s > self._max_age_s:
+            recorder.pending += recorder.monitor.overdue(int(tick.wall), waited_s)
+
+    def _is_readable(self, path: Path, keeper: Keeper) -> bool:
+        from agent.logfiles.samples import check_file
+
+        try:
+            check_file(self._plant, path)
+        except (InputError, OSError) as error:
+            keeper.notice("file", f"A dropped file was refused. {error}")
+            return False
+        keeper.notice("file", None)
+        return True
+
+    def _take(self, paths: list[Path], tick: Tick, keeper: Keeper) -> None:
+        from agent.logfiles.samples import samples
+        from agent.record.replay import feed
+
+        try:
+            tally = feed(
+                keeper.recorder, samples(self._plant, paths), lambda: keeper.save(tick.steady)
+            )
+            log.info("Read %d files with %d new rows.", len(paths), tally.new_rows)
+        except (InputError, OSError) as error:
+            keeper.notice("file", f"A dropped file was refused. {error}")
+
+
+@contextmanager
+def open_feed(plant: Plant) -> Iterator[Feed]:
+    if all(plant.sources[name].type == "folder" for name in plant.sources_in_use()):
+        yield FolderFeed(plant)
+    else:
+        with Hub(plant) as hub:
+            yield LiveFeed(plant, hub)

@@ -1,0 +1,1 @@
+"""Alerts and data on their way out. None of it can hold up sampling."""

@@ -1,0 +1,18 @@
+"""Call an address while sampling goes on, so that someone notices when it stops."""
+
+import time
+from typing import Any
+
+from agent.outputs.output import Kept, Output, http_status
+
+
+class HeartbeatOutput(Output):
+    def prepare(self) -> None:
+        self._url, self._due = self.web_address(), 0.0
+
+    def tend(self, status: dict[str, Any], age_s: float) -> None:
+        if time.monotonic() >= self._due and age_s <= self.table.every_s + self.plant.agent.poll_s:
+            reply = http_status(self._url)
+            if reply >= 400:
+                raise Kept(f"HTTP {reply}")
+            self._due = time.monotonic() + self.table.every_s

@@ -1,0 +1,95 @@
+"""Publish to an MQTT broker with QoS 1, a retained status and a last will."""
+
+import json
+import threading
+import time
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from paho.mqtt.client import Client
+
+from agent import mqtt_client
+from agent.outputs import home_assistant
+from agent.outputs.output import TIMEOUT_S, Kept, Output
+from agent.store.outbox import Message
+
+
+class MqttOutput(Output):
+    def prepare(self) -> None:
+        self._root = f"sunwitness/{self.plant.site.id}"
+        self._offline = {"plant": self.plant.site.id, "online": False, "state": "offline"}
+        self._client: Client | None = None
+        self._status: dict[str, Any] | None = None  # as last published
+        self._build()
+
+    def _build(self) -> Client:
+        return mqtt_client.build(
+            self.table, self.plant.path.parent, f"outputs.{self.name}", reconnect=False
+        )
+
+    def _connected(self) -> Client:
+        """After a failure we start with a new client: the outbox is the only queue."""
+        if self._client and self._client.is_connected():
+            return self._client
+        self._drop()
+        client, answered, reasons = self._build(), threading.Event(), []
+
+        def on_connect(
+            _client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any
+        ) -> None:
+            reasons.append(reason)
+            answered.set()
+
+        client.on_connect = on_connect
+        client.will_set(f"{self._root}/status", json.dumps(self._offline), qos=1, retain=True)
+        try:
+            client.connect(self.table.host, mqtt_client.port(self.table))
+        except (OSError, ValueError) as error:
+            raise Kept(f"cannot connect to {self.table.host}: {error}") from None
+        self._client = client
+        client.loop_start()
+        if not answered.wait(TIMEOUT_S) or reasons[0].is_failure:
+            self._drop()
+            raise Kept(f"the broker refused us: {reasons[0] if reasons else 'no answer'}")
+        if self.table.home_assistant:
+            self._publish(client, home_assistant.discovery(self.plant, self._root), retain=True)
+        return client
+
+    def _publish(
+        self, client: Client, items: Iterable[tuple[str, Any]], retain: bool = False
+    ) -> None:
+        try:
+            for sent in [
+                client.publish(topic, json.dumps(body), 1, retain) for topic, body in items
+            ]:
+                deadline = time.monotonic() + TIMEOUT_S
+                while not sent.is_published():
+                    if time.monotonic() > deadline or not client.is_connected():
+                        raise RuntimeError
+                    sent.wait_for_publish(0.5)
+        except (RuntimeError, ValueError):
+            self._drop()
+            raise Kept("the broker did not acknowledge") from None
+
+    def deliver(self, messages: Sequence[Message]) -> None:
+        items = [(f"{self._root}/{m.payload['array']}/{m.kind}", m.payload) for m in messages]
+        self._publish(self._connected(), items)
+
+    def tend(self, status: dict[str, Any], age_s: float) -> None:
+        client = self._connected()
+        if status is not self._status:
+            self._publish(
+                client, [(f"{self._root}/status", status | {"online": True})], retain=True
+            )
+            self._status = status
+
+    def close(self) -> None:
+        if self._client and self._status:
+            self._publish(self._client, [(f"{self._root}/status", self._offline)], retain=True)
+        self._drop()
+
+    def _drop(self) -> None:
+        if self._client:
+            self._client.disconnect()
+            self._client.loop_stop()
+        self._client = self._status = None

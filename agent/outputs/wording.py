@@ -1,0 +1,111 @@
+"""Which alerts are due, and what they say."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from agent import views
+from agent.config.connections import Alerts
+from agent.config.plant import Plant
+from agent.store.database import Store
+from agent.times import add_days
+from iomodel.kinds import SEVERITIES
+from iomodel.ledger import JUDGED
+
+Alert = dict[str, str]
+
+
+def alert(plant: Plant, tone: str, subject: str, *lines: str) -> Alert:
+    title = " ".join(f"{plant.name}: {subject}".split())  # one line, since it becomes a mail header
+    return {"tone": tone, "title": title, "body": "\n".join(filter(None, lines))}
+
+
+def concerns(table: Alerts, alarm: views.Json) -> bool:
+    return SEVERITIES.index(alarm["severity"]) >= SEVERITIES.index(table.min_severity)
+
+
+def about(plant: Plant, alarm: views.Json, reminder: bool = False) -> Alert:
+    what = f"{alarm['kind']} on {alarm['array']}"
+    lost = f"Heat lost: about {alarm['lost_kwh']:,.0f} kWh." if alarm["lost_kwh"] else ""
+    raised = "Raised " + alarm["raised_at"][:16].replace("T", " ")
+    if alarm["cleared_at"]:
+        cleared = alarm["cleared_at"][:16].replace("T", " ")
+        return alert(
+            plant,
+            "clear",
+            f"all clear, {what}",
+            alarm["message"],
+            lost,
+            f"{raised}, cleared {cleared}.",
+        )
+    return alert(
+        plant, alarm["severity"], f"{'reminder, ' * reminder}{alarm['severity'].upper()} {what}",
+        alarm["message"], f"This is {alarm['confidence']}. {alarm['advice']}", lost, raised + ".",
+        f"To acknowledge: sunwitness ack {alarm['id']}" if alarm.get("id") else "",
+    )  # fmt: skip
+
+
+def for_event(plant: Plant, table: Alerts, event: str, alarm: views.Json, t: float) -> Alert | None:
+    """`alarm` is a stored record, or the monitor's own if the store could not take it."""
+    silenced = (alarm["silenced_until"] or 0) > t
+    all_clear = event == "cleared" and table.all_clear and not alarm["superseded"] and not silenced
+    if concerns(table, alarm) and (event == "raised" or all_clear):
+        return about(plant, views.alarm(plant, alarm, t))
+    return None
+
+
+def periodic(
+    plant: Plant, store: Store, table: Alerts, t: float, memory: dict[str, Any]
+) -> Iterator[Alert]:
+    """Reminders and the digest. `memory` holds when each was last sent, and is updated."""
+    open_alarms = [views.alarm(plant, alarm, t) for alarm in store.alarms.read()]
+    told = memory["told"] = {
+        str(a["id"]): memory.get("told", {}).get(str(a["id"]), t) for a in open_alarms
+    }
+    for alarm in open_alarms:
+        due = table.remind_h and t - told[str(alarm["id"])] >= 3600 * table.remind_h
+        if (
+            due
+            and alarm["state"] == "raised"
+            and alarm["severity"] != "info"
+            and concerns(table, alarm)
+        ):
+            told[str(alarm["id"])] = t
+            yield about(plant, alarm, reminder=True)
+    if table.digest:
+        local = dt.datetime.fromtimestamp(t, plant.calendar.zone) - dt.timedelta(
+            hours=table.digest_hour
+        )
+        weekly = table.digest == "weekly"
+        edition = add_days(local.date().isoformat(), -local.weekday() * weekly)
+        if memory.setdefault("digest", edition) < edition:
+            memory["digest"] = edition
+            yield _digest(
+                plant,
+                store,
+                add_days(edition, -7 if weekly else -1),
+                add_days(edition, -1),
+                open_alarms,
+            )
+
+
+def _digest(
+    plant: Plant, store: Store, first: str, last: str, open_alarms: Sequence[views.Json]
+) -> Alert:
+    lines = []
+    for array in plant.arrays:
+        days = store.days.read(array.name, first, last)
+        judged = [day for day in days if day["verdict"] in JUDGED]
+        measured, expected = (
+            sum(day[key] for day in judged) * array.area_m2
+            for key in ("measured_kwh_m2", "expected_kwh_m2")
+        )
+        heat = f"{measured:,.0f} kWh of {expected:,.0f} expected" if judged else "no day judged"
+        lines.append(
+            f"{array.name}: {heat} ({', '.join(day['verdict'] for day in days) or 'no data'})."
+        )
+    lines += [f"Open: #{a['id']} {a['kind']} on {a['array']}. {a['message']}" for a in open_alarms]
+    period = first if first == last else f"{first} to {last}"
+    return alert(
+        plant, "info", f"yield of {period}", *lines, "" if open_alarms else "No open alarms."
+    )

@@ -1,0 +1,134 @@
+"""Kill the daemon at random moments, and cut off every output for a month.
+
+python -m benchmarks.crashes
+"""
+
+import contextlib
+import random
+import sqlite3
+import tempfile
+import threading
+from pathlib import Path
+
+from agent import views
+from agent.register_server import RegisterServer, float_words
+from agent.simulator.device import SENSORS, configuration
+from agent.simulator.plant import SimulatedPlant
+from agent.store.database import Store
+from benchmarks.driven import Driven
+from tests import daemon, servers, support
+from tests.simulated import MAY
+
+KILLS, STEP_S = 200, 300
+
+
+def recording(days):
+    """Registers by time, from a plant whose pump fails every fourth day."""
+    plant, registers = SimulatedPlant(MAY), {}
+    for t in range(MAY, MAY + days * 86400 + 1, STEP_S):
+        plant.condition.pump_works = (t - MAY) // 86400 % 4 != 2
+        plant.advance(t)
+        readings = plant.readings()
+        registers[t] = float_words(readings[name] for name in SENSORS)
+    return registers
+
+
+def kills(folder):
+    registers, now, dice = recording(45), [MAY], random.Random(1)
+
+    def play(site, kill_after_s=None):
+        """From where the store left off. Returns the last sample that the daemon finished."""
+        with Store(site.state, "demo") as store:
+            done = int(views.present(store)["t"] or MAY - STEP_S)
+        resumed, child = done, Driven(site)
+        if kill_after_s is not None:
+            threading.Timer(kill_after_s, child.process.kill).start()
+        for now[0] in range(done + STEP_S, max(registers) + 1, STEP_S):
+            if not child.sample(now[0]):
+                break
+            done = now[0]
+        with contextlib.suppress(BrokenPipeError):
+            child.stop()
+        return resumed, done, child.process.returncode
+
+    with (
+        RegisterServer("127.0.0.1", 0, lambda: registers[now[0]]) as device,
+        servers.Mosquitto(folder) as broker,
+        broker.client("+/+/+/interval") as client,
+    ):
+        text = configuration(device.port, STEP_S)
+        calm, killed = (
+            support.site_from(text, folder / "calm"),
+            support.site_from(text + daemon.mqtt(broker.port), folder / "killed"),
+        )
+        play(calm)
+        finished = lost = damaged = count = 0
+        for _ in range(KILLS):
+            resumed, done, code = play(killed, dice.uniform(0, 0.2))
+            lost, finished, count = lost + (resumed < finished), done, count + (code == -9)
+            with contextlib.closing(sqlite3.connect(killed.state / "sunwitness.db")) as db:
+                damaged += db.execute("PRAGMA integrity_check").fetchone()[0] != "ok"
+        play(killed)
+        starts = {row["start"] for row in killed.json("export", "intervals")}
+        support.until(lambda: {p["start"] for p in servers.payloads(client, "/interval")} == starts)
+        print(f"{count} kills: {lost} lost a finished sample, {damaged} damaged the store.")
+        for command in (["export", "intervals"], ["alarms", "--all"]):
+            same = killed.json(*command) == calm.json(*command)
+            print(
+                f"{' '.join(command)}: {len(calm.json(*command))} records, same as without kills: {same}"
+            )
+        print(
+            f"MQTT: all {len(starts)} intervals arrived, {len(client.received) - len(starts)} twice."
+        )
+
+
+def outage(folder):
+    broker, old, new, smtp = (
+        servers.Mosquitto(folder),
+        servers.InfluxDB(folder),
+        servers.VictoriaMetrics(folder),
+        servers.Smtp(),
+    )
+    outputs = (
+        daemon.mqtt(broker.port)
+        + daemon.influx1(old.url)
+        + daemon.influx2(new.url)
+        + daemon.alerts(smtp.url, "remind_h = 0")
+    )
+    with daemon.rig(folder / "outage", outputs) as rig:
+        site = rig.site
+        rig.run(
+            30 * 24,
+            *(
+                (24 * n, lambda n=n: setattr(rig.condition, "pump_works", n % 10 != 5))
+                for n in range(30)
+            ),
+        )
+        print(
+            "Queued after 30 days:",
+            {o["name"]: o["queued"] for o in site.json("status")["outputs"]},
+        )
+        with broker, old, new, smtp, broker.client("+/+/+/interval") as client:
+            old.query("CREATE DATABASE solar")
+            rig.run(0)
+            while any(output["queued"] for output in site.json("status")["outputs"]):
+                rig.run(1)
+            stored = site.json("export", "intervals")
+            support.until(lambda: len(client.received) >= len(stored))
+            changes = sum(
+                1 + bool(alarm["cleared_at"])
+                for alarm in site.json("alarms", "--all")
+                if alarm["severity"] != "info"
+            )
+            print(
+                f"{len(stored)} intervals stored. MQTT, in order: {servers.payloads(client, '/interval') == stored}."
+            )
+            print("InfluxDB:", len(old.query("SELECT t_in FROM sunwitness_interval")))
+            print("VictoriaMetrics:", len(new.values("sunwitness_interval_t_in")))
+            print(f"Mails: {len(smtp.mails)} for {changes} alarm changes.")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        outage(Path(name))
+        kills(Path(name))

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install test lint demo
+.PHONY: install test lint demo graz
 
 install: .venv/.installed
 
@@ -24,4 +24,16 @@ test: .venv/.test-tools
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 demo: install
-	$(BIN)/sunwitness demo
+	mkdir -p out
+	$(BIN)/sunwitness demo --report out/demo.html
+
+# A real plant's year: replay it, commission on May, and settle an example contract.
+GRAZ := -c out/graz.toml
+graz: install
+	$(BIN)/pip install --quiet --editable '.[examples]'
+	mkdir -p out
+	cat deploy/examples/graz.toml deploy/examples/graz-contract.part > out/graz.toml
+	$(BIN)/sunwitness replay $(GRAZ) "$$($(BIN)/python -c 'import sunpeek_exampledata as d; print(d.DEMO_DATA_PATH_1YEAR)')"
+	$(BIN)/sunwitness power-check $(GRAZ)
+	$(BIN)/sunwitness guarantee $(GRAZ)
+	$(BIN)/sunwitness report $(GRAZ) -o out/graz.html

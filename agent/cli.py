@@ -29,6 +29,11 @@ COMMANDS = {
     "commission": "commission",
     "baselines": "commission",
     "validate": "commission",
+    "power-check": "guarantee",
+    "guarantee": "guarantee",
+    "verify": "guarantee",
+    "report": "serve",
+    "serve": "serve",
     "design": "design",
     "fit": "fit",
 }

@@ -25,6 +25,7 @@ def present(store: Store) -> Json:
         "readings": {},
         "open_days": [],
         "notices": [],
+        "max_age_s": 0,
         "problems": {},
     }
 
@@ -115,6 +116,7 @@ def status(plant: Plant, store: Store, now: Json | None = None) -> Json:
         "days": store.days.read(first=span[1]) + now["open_days"] if span else now["open_days"],
         "sensors": readings,
         "outputs": outputs,
+        "chain_head": store.chain.head()[1],
         "notes": _notes(store, now, outputs),
     }
 

@@ -8,6 +8,7 @@ import random
 import sqlite3
 import tempfile
 import threading
+import time
 from pathlib import Path
 
 from agent import views
@@ -19,7 +20,7 @@ from benchmarks.driven import Driven
 from tests import daemon, servers, support
 from tests.simulated import MAY
 
-KILLS, STEP_S = 200, 300
+KILLS, STEP_S, RECOVERY_S = 200, 300, 30
 
 
 def recording(days):
@@ -110,9 +111,7 @@ def outage(folder):
         )
         with broker, old, new, smtp, broker.client("+/+/+/interval") as client:
             old.query("CREATE DATABASE solar")
-            rig.run(0)
-            while any(output["queued"] for output in site.json("status")["outputs"]):
-                rig.run(1)
+            rig.run(1, (0.5, lambda: time.sleep(RECOVERY_S)))
             stored = site.json("export", "intervals")
             support.until(lambda: len(client.received) >= len(stored))
             changes = sum(
@@ -120,9 +119,8 @@ def outage(folder):
                 for alarm in site.json("alarms", "--all")
                 if alarm["severity"] != "info"
             )
-            print(
-                f"{len(stored)} intervals stored. MQTT, in order: {servers.payloads(client, '/interval') == stored}."
-            )
+            in_order = servers.payloads(client, "/interval") == stored
+            print(f"{len(stored)} intervals stored. MQTT, each once and in order: {in_order}.")
             print("InfluxDB:", len(old.query("SELECT t_in FROM sunwitness_interval")))
             print("VictoriaMetrics:", len(new.values("sunwitness_interval_t_in")))
             print(f"Mails: {len(smtp.mails)} for {changes} alarm changes.")

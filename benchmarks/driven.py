@@ -41,4 +41,9 @@ if __name__ == "__main__":
             while print(flush=True) or (line := sys.stdin.readline()):
                 yield Tick(float(line), float(line))
 
-    loop.run(load(Path(sys.argv[1])), Path(sys.argv[2]), PipeClock())
+    loop.run(
+        load(Path(sys.argv[1])),
+        Path(sys.argv[2]),
+        PipeClock(),
+        page="[web]" in Path(sys.argv[1]).read_text(),
+    )

@@ -8,6 +8,7 @@ import os
 import sys
 import tempfile
 import time
+import urllib.request
 from pathlib import Path
 
 from benchmarks.driven import Driven, proc
@@ -25,21 +26,23 @@ def arrays(count):
     return repeat
 
 
-def fast(name, rig, days, visit=lambda: None):
+def fast(name, rig, days, page):
     child, start, peaks = Driven(rig.site), rig.device.plant.t, []
     for n in range(days * 288 + 1):
         rig.condition.pump_works = n // 288 % 20 != 3
         rig.device.advance(start + 300 * n)
         assert child.sample(start + 300 * n)
         if n % 288 == 0 and n:
-            visit()
+            for path in ("", "api/status", "api/days") if page else ():
+                urllib.request.urlopen(page + path).read()
             peaks.append(proc(child.process, "status", "VmHWM") / 1024)
     written = proc(child.process, "io", "wchar") / days / 2**20
     child.stop()
     size = (rig.site.state / "sunwitness.db").stat().st_size / days / 1024
     print(
-        f"{name}, {days} days: peak {peaks[len(peaks) // 10]:.1f} MiB after a tenth, {peaks[len(peaks) // 2]:.1f} "
-        f"halfway, {peaks[-1]:.1f} at the end. A day writes {written:.1f} MiB and keeps {size:.0f} KiB.",
+        f"{name}, {days} days: peak {peaks[len(peaks) // 10]:.1f} MiB after a tenth, "
+        f"{peaks[len(peaks) // 2]:.1f} halfway, {peaks[-1]:.1f} at the end. "
+        f"A day writes {written:.1f} MiB and keeps {size:.0f} KiB.",
         flush=True,
     )
 
@@ -72,7 +75,8 @@ def main(folder, days):
             ],
         )
         old.query("CREATE DATABASE solar")
-        lean = daemon.mqtt(broker.port)
+        port = support.free_port()
+        lean = daemon.mqtt(broker.port) + f"[web]\nport = {port}\n"
         full = (
             lean
             + daemon.influx1(old.url)
@@ -81,6 +85,7 @@ def main(folder, days):
         )
         full += f'[outputs.scada]\ntype = "modbus-server"\nport = {support.free_port()}\n'
         full += f'[outputs.beat]\ntype = "heartbeat"\nurl = "{hook.url}"\n'
+        full += "[guarantee]\nstart = 2025-05-01\nshare = 0.95\n"
         full += "[commissioning]\nfrom = 2025-05-06\nto = 2025-05-22\n"
         cases = [
             ("Modbus and MQTT", lean, 1),
@@ -90,7 +95,12 @@ def main(folder, days):
         for n, (name, outputs, count) in enumerate(cases):
             with daemon.rig(folder / f"fast{n}", outputs, edit=arrays(count)) as rig:
                 rig.device.plant.weather.cloud_cover = None
-                fast(name, rig, days if count == 1 else min(days, 7))
+                fast(
+                    name,
+                    rig,
+                    days if count == 1 else min(days, 7),
+                    outputs is full and f"http://127.0.0.1:{port}/",
+                )
             with daemon.rig(
                 folder / f"real{n}", outputs.split("[commissioning")[0], 10, arrays(count)
             ) as rig:

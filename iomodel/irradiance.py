@@ -7,6 +7,7 @@ from .numeric import clip
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .array import Array
+    from .interval import Interval
     from .sun import Sun
 
 # Beam share of the reading, against the reading over its clear-sky value: none under thick
@@ -117,3 +118,21 @@ class Light:
         self.effective = (
             self.kb * beam * (1 - self.shaded) + self._array.collector.kd * diffuse * self.sky_share
         )
+
+
+def has_measured_split(array: "Array") -> bool:
+    return "irradiance_beam" in array.sensors or "irradiance_diffuse" in array.sensors
+
+
+def measure_interval(
+    light: Light, array: "Array", interval: "Interval", split: bool = True
+) -> None:
+    """Set the light of an interval; with `split`, by a beam or diffuse sensor if there is one."""
+    values, index = interval.values, array.index
+    light.look(interval.start + interval.seconds // 2, values[index("tracker_angle")])
+    reading = interval.g_w_m2 if interval.valid_s else values[index("irradiance")]
+    light.measure(reading, values[index("t_ambient")], values[index("t_cell")])
+    if split and has_measured_split(array):
+        beam, diffuse = values[index("irradiance_beam")], values[index("irradiance_diffuse")]
+        beam = beam if beam == beam else light.plane - diffuse
+        light.set(beam, diffuse if diffuse == diffuse else light.plane - beam)

@@ -92,7 +92,9 @@ class Ledger:
             coverage = self.valid_s / self.elapsed_s if self.elapsed_s else 0.0
         day: Day = dict.fromkeys(_FIGURES.split())
         day.update(date=date, array=array.name, coverage=min(1.0, coverage), verdict="no_data")
-        day.update(baseline=baseline.number, counter_step_kwh=step_kwh or None)
+        day.update(
+            baseline=baseline.number, area_m2=array.area_m2, counter_step_kwh=step_kwh or None
+        )
         if coverage > 0:
             self._add_sums(day)
             self._add_losses(day, baseline.loop["capacity"])

@@ -17,6 +17,7 @@ START = 1746050400  # midnight in Berlin, 1 May 2025
 DAYS, FAILS_ON, REPAIRED_ON = 21, 15, 18
 POLL_S = 300
 SEED = 1
+_EXTRA = 'state_dir = "."\n\n[guarantee]\nstart = 2025-05-01\nshare = 0.95\ntolerance = 0.02\n'
 
 
 @click.command()
@@ -24,8 +25,9 @@ SEED = 1
     "--state", type=click.Path(file_okay=False, path_type=Path),
     help="Keep the data and its configuration in this new folder.",
 )  # fmt: skip
+@click.option("--report", type=FILE, help="Write an HTML report to this file.")
 @json_option
-def demo(state: Path | None, as_json: bool) -> None:
+def demo(state: Path | None, report: Path | None, as_json: bool) -> None:
     """Run the real daemon for three weeks against a simulated plant whose pump fails."""
     from agent.daemon import loop
     from agent.simulator.device import Device, FastClock, configuration
@@ -50,13 +52,18 @@ def demo(state: Path | None, as_json: bool) -> None:
         state = state or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         state.mkdir(parents=True, exist_ok=True)
         device = stack.enter_context(Device(simulated))
-        path, text = state / "demo.toml", configuration(device.port, POLL_S)
-        path.write_text(text + 'state_dir = "."\n')
+        path, text = state / "demo.toml", configuration(device.port, POLL_S) + _EXTRA
+        path.write_text(text)
         plant = parse(text, path)
         loop.run(plant, state, FastClock(device, START + DAYS * 86400, script))
         store = stack.enter_context(Store(state, plant.site.id))
         days = views.days(store)
         alarms = views.alarms(plant, store, cleared_too=True)
+        if report:
+            from agent.web.report import render
+
+            report.write_text(render(plant, store, "2025-05-01", "2025-05-31"), encoding="utf-8")
+            click.echo(f"Wrote {report}.", err=True)
     if as_json:
         printing.print_json({"days": days, "alarms": alarms})
         return

@@ -72,6 +72,15 @@ def design(
         return
     for result in results:
         _show(result)
+    if len(arrays) == len(plant.arrays) and all(len(result["months"]) == 12 for result in results):
+        area = sum(each.area_m2 for each in arrays)
+        months = [
+            1000 * sum(r["months"][m]["yield_mwh"] for r in results) / area for m in range(12)
+        ]
+        if weather:
+            click.echo("\nFor a guarantee under these conditions, add to [guarantee]:")
+            click.echo(f"reference_kwh_m2 = {[round(month, 2) for month in months]}")
+            click.echo(f"reference_sink_c = {sinks if len(set(sinks)) > 1 else sinks[0]}")
 
 
 def _show(result: dict[str, Any]) -> None:

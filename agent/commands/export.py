@@ -11,6 +11,7 @@ from agent import views
 from agent.commands.options import array_option, json_option, period_options, plant_options, stored
 from agent.commands.printing import print_json
 from agent.config.plant import Plant
+from agent.guarantee.verify import write_bundle
 from agent.store.database import Store
 from iomodel import Array
 
@@ -19,7 +20,7 @@ _INTERVAL_TAIL = ("coverage", "running", "measured_w_m2", "expected_w_m2", "flag
 
 @click.command()
 @plant_options
-@click.argument("what", type=click.Choice(["intervals", "days"]))
+@click.argument("what", type=click.Choice(["intervals", "days", "bundle"]))
 @period_options()
 @array_option
 @json_option
@@ -32,9 +33,12 @@ def export(
     array: str | None,
     as_json: bool,
 ) -> None:
-    """Write stored intervals or days as CSV to standard output."""
+    """Write stored intervals or days as CSV, or the bundle for `verify`, to standard output."""
     arrays = plant.select(array)
     with stored(plant, state) as store:
+        if what == "bundle":
+            write_bundle(store, plant.site.id, sys.stdout)
+            return
         rows: Iterable[views.Json]
         if what == "days":
             rows = views.days(store, array, first, last)

@@ -31,6 +31,7 @@ class DayType(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 
 
 DAY = DayType()
+YEAR = click.IntRange(1971, 2200)
 FILE = click.Path(dir_okay=False, path_type=Path)
 EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
@@ -38,24 +39,37 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON o
 array_option = click.option("--array", metavar="NAME", help="Only this array.")
 
 
+def config_options(command: Decorated) -> Decorated:
+    """Add -c and --state."""
+    state = click.option(
+        "--state",
+        type=click.Path(file_okay=False, path_type=Path),
+        envvar="SUNWITNESS_STATE",
+        help="Folder of the stored data.",
+    )
+    config = click.option(
+        "-c", "--config", type=FILE, envvar="SUNWITNESS_CONFIG", help="The plant's TOML file."
+    )
+    return config(state(command))
+
+
+def locate(config: Path | None, state: Path | None, planned: bool = False) -> tuple[Plant, Path]:
+    config = config or next((path for path in DEFAULT_CONFIGS if path.exists()), None)
+    if config is None:
+        raise InputError(
+            "no configuration found. Name one with -c FILE, or write one with `sunwitness init`."
+        )
+    plant = load(config, planned)
+    return plant, state or config.parent / (plant.agent.state_dir or f"{config.stem}.state")
+
+
 def plant_options(command: Decorated, planned: bool = False) -> Decorated:
     """Add -c and --state, and call the command with the `Plant` and its state folder."""
 
-    @click.option(
-        "-c", "--config", type=FILE, envvar="SUNWITNESS_CONFIG", help="The plant's TOML file."
-    )
-    @click.option(
-        "--state", type=click.Path(file_okay=False, path_type=Path), envvar="SUNWITNESS_STATE",
-        help="Folder of the stored data.",
-    )  # fmt: skip
+    @config_options
     @functools.wraps(command)
     def wrapper(config: Path | None, state: Path | None, **options: Any) -> Any:
-        config = config or next((path for path in DEFAULT_CONFIGS if path.exists()), None)
-        if config is None:
-            raise InputError("no configuration found. Name one with -c FILE.")
-        plant = load(config, planned)
-        default = config.parent / (plant.agent.state_dir or f"{config.stem}.state")
-        return command(plant, state or default, **options)
+        return command(*locate(config, state, planned), **options)
 
     return wrapper
 

@@ -24,4 +24,4 @@ def run(plant: Plant, state: Path) -> None:
     from agent.daemon import clock, logs, loop
 
     logs.start()
-    loop.run(plant, state, clock.WallClock(stop_on_signals()))
+    loop.run(plant, state, clock.WallClock(stop_on_signals()), plant.web.enabled)

@@ -153,6 +153,13 @@ class Heartbeat(Typed, kw_only=True):
     every_s: Seconds = 300
 
 
+class Web(Struct):
+    enabled: bool = True
+    host: Host = "127.0.0.1"
+    port: Port = 8321
+    password: Secret | None = None
+
+
 # type of source: its table, and the table of a sensor that reads from it
 SOURCES: dict[str, tuple[Any, type[Sensor]]] = {
     "csv": (Csv, ColumnSensor),

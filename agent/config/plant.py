@@ -2,13 +2,14 @@
 
 import re
 import tomllib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import iomodel
-from agent.config import physics, schema, strict
-from agent.config.points import Point, Sources, outputs, zone
+from agent.config import connections, physics, schema, strict
+from agent.config.points import Point, Sources, connection, outputs, zone
 from agent.config.strict import BadKey, Key
 from agent.errors import InputError, suggest
 from agent.text import read_text
@@ -31,6 +32,7 @@ class Plant:
     sources: dict[str, Any]
     points: list[Point]  # array by array, in the order of each array's sensors
     outputs: dict[str, Any]
+    web: connections.Web
 
     @property
     def site(self) -> schema.Site:
@@ -49,6 +51,26 @@ class Plant:
         if name is not None and name not in names:
             raise InputError(f"{self.path} has no array called {name!r}. {suggest(name, names)}")
         return [array for array in self.arrays if name in (None, array.name)]
+
+    def public(self) -> dict[str, Any]:
+        """All that bears on the figures, without credentials or the addresses of devices."""
+        private = {
+            *connections.SECRET_KEYS,
+            "username",
+            "host",
+            "port",
+            "device",
+            "path",
+            "ca_file",
+            "cert_file",
+            "key_file",
+        }
+        document = {k: v for k, v in self.document.items() if k not in ("outputs", "web", "agent")}
+        sources = {
+            n: {k: v for k, v in s.items() if k not in private}
+            for n, s in self.file.sources.items()
+        }
+        return document | {"sources": sources, "agent": {"interval_s": self.agent.interval_s}}
 
     def points_of(self, *sources: str) -> list[Point]:
         return [point for point in self.points if point.spec.source in sources]
@@ -85,7 +107,40 @@ def _check_name(name: str, key: Key) -> None:
         raise BadKey(key, "use up to 64 letters, digits, '-', '_' and '.', starting with no sign.")
 
 
-def _build(document: dict[str, Any], path: Path, planned: bool) -> Plant:
+def described(document: dict[str, Any], sensors: Mapping[str, Sequence[str]], path: Path) -> Plant:
+    """A plant from a stored description, with the names of its sensors but no sources."""
+    arrays = {name: table | {"sensors": {}} for name, table in document["arrays"].items()}
+    return _build(document | {"arrays": arrays}, path, False, sensors)
+
+
+def _check_guarantee(terms: schema.Guarantee) -> None:
+    key = ("guarantee",)
+    if (terms.yield_kwh_m2 is None) == (terms.share is None):
+        raise BadKey(key, "give the promise once, as yield_kwh_m2 or as share.")
+    if terms.yield_kwh_m2 and not (
+        sum(terms.reference_kwh_m2 or ()) and terms.reference_sink_c is not None
+    ):
+        cause = (
+            "this needs reference_kwh_m2 and reference_sink_c, as `sunwitness design` prints them."
+        )
+        raise BadKey((*key, "yield_kwh_m2"), cause)
+    sinks = (
+        terms.reference_sink_c
+        if isinstance(terms.reference_sink_c, list)
+        else [terms.reference_sink_c or 0] * 12
+    )
+    if len(sinks) != 12 or not all(-20 <= sink <= 250 for sink in sinks):
+        raise BadKey(
+            (*key, "reference_sink_c"), "give one temperature in degC, or a list of twelve."
+        )
+
+
+def _build(
+    document: dict[str, Any],
+    path: Path,
+    planned: bool,
+    named: Mapping[str, Sequence[str]] | None = None,
+) -> Plant:
     file = strict.table(document, schema.File, ())
     _check_name(file.plant.id, ("plant", "id"))
     calendar = ZoneCalendar(zone(file.plant.timezone, ("plant", "timezone")))
@@ -94,6 +149,8 @@ def _build(document: dict[str, Any], path: Path, planned: bool) -> Plant:
         raise BadKey(("agent", "interval_s"), "it must divide 3600: try 60, 300 or 600.")
     if file.commissioning and file.commissioning.first > file.commissioning.last:
         raise BadKey(("commissioning", "from"), "this day is after `to`.")
+    if file.guarantee:
+        _check_guarantee(file.guarantee)
     for name in file.outputs:
         _check_name(name, ("outputs", name))
     if not 1 <= len(file.arrays) <= MAX_ARRAYS:
@@ -107,7 +164,7 @@ def _build(document: dict[str, Any], path: Path, planned: bool) -> Plant:
     for name, table in file.arrays.items():
         _check_name(name, ("arrays", name))
         own = list(sources.points(name, table.sensors))
-        sensors = [point.sensor for point in own]
+        sensors = list(named[name]) if named else [point.sensor for point in own]
         if planned:
             sensors = [*channels.REQUIRED, table.heat_from or "flow", "t_sink"]
         arrays.append(physics.array(name, table, sensors, collectors, fluids, limits))
@@ -122,4 +179,5 @@ def _build(document: dict[str, Any], path: Path, planned: bool) -> Plant:
         sources.tables,
         all_points,
         outputs(file.outputs),
+        connection(file.web, connections.Web, ("web",)),
     )

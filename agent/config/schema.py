@@ -12,6 +12,9 @@ Efficiency = Annotated[float, Meta(ge=0.05, le=1)]
 Azimuth = Annotated[float, Meta(ge=0, le=360)]
 Celsius = Annotated[float, Meta(ge=-20, le=250)]
 Table = Annotated[list[tuple[float, float]], Meta(min_length=1, max_length=200)]
+Share = Annotated[float, Meta(ge=0, le=0.5)]
+Safety = Annotated[float, Meta(ge=0.5, le=1)]
+Monthly = Annotated[list[Annotated[float, Meta(ge=0, le=400)]], Meta(min_length=12, max_length=12)]
 Coefficients = Annotated[list[float], Meta(min_length=3, max_length=4)]
 
 
@@ -106,6 +109,27 @@ class Commissioning(Struct):
     effective: dt.date | None = None
 
 
+class Guarantee(Struct):
+    start: dt.date
+    yield_kwh_m2: Annotated[float, Meta(ge=1, le=3000)] | None = None
+    share: Annotated[float, Meta(ge=0.1, le=2)] | None = None
+    reference_kwh_m2: Monthly | None = None
+    reference_sink_c: float | list[float] | None = None
+    tolerance: Share = 0.0
+    baseline: Annotated[int, Meta(ge=0, le=10_000)] = 0
+    heat_uncertainty: Share = 0.02
+    irradiance_uncertainty: Share = 0.02
+    model_uncertainty: Share = 0.015
+    max_missing: Share = 0.2
+    note: Text | None = None
+
+
+class PowerCheck(Struct):
+    pipes: Safety = 0.99
+    uncertainty: Safety = 0.93
+    other: Safety = 0.98
+
+
 class File(Struct):
     plant: Site
     collectors: dict[str, Collector]
@@ -115,4 +139,7 @@ class File(Struct):
     agent: Agent | None = None
     commissioning: Commissioning | None = None
     limits: dict[str, Any] = {}
+    guarantee: Guarantee | None = None
+    power_check: PowerCheck | None = None
+    web: dict[str, Any] = {}
     outputs: dict[str, Any] = {}

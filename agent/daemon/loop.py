@@ -2,20 +2,23 @@
 
 import logging
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from agent.config.plant import Plant
 from agent.daemon.clock import Clock
 from agent.daemon.feeds import open_feed
 from agent.daemon.keeper import Keeper
+from agent.errors import Failure
 from agent.outputs.post import Post
 from agent.store.database import sole_writer
 
 log = logging.getLogger("sunwitness")
 
 
-def run(plant: Plant, state: Path, clock: Clock) -> None:
+def run(plant: Plant, state: Path, clock: Clock, page: bool = False) -> None:
     with ExitStack() as stack:
         stack.enter_context(sole_writer(state))
         post = Post(plant, state)
@@ -25,9 +28,25 @@ def run(plant: Plant, state: Path, clock: Clock) -> None:
         stack.callback(keeper.save, 0, now=True)  # the open interval, and the last deliveries
         post.start()
         stack.callback(post.stop)
+        latest: dict[str, Any] = {}
+        if page:
+            _serve(stack, plant, state, lambda: latest)
         log.info("Watching %s; state in %s.", plant.site.id, state)
         for tick in clock.ticks(plant.agent.poll_s):
             feed.step(tick, keeper)
             keeper.save(tick.steady)
+            latest = keeper.recorder.latest() if page else {}
             post.sampled_at = time.monotonic()
     log.info("Stopped.")
+
+
+def _serve(
+    stack: ExitStack, plant: Plant, state: Path, latest: Callable[[], dict[str, Any]]
+) -> None:
+    from agent.web.server import WebServer
+
+    server = WebServer(plant, state, plant.web, latest)
+    try:
+        log.info("The status page is at %s", stack.enter_context(server).url)
+    except Failure as failure:  # a busy port is no reason to leave the plant unwatched
+        log.warning("%s", failure)

@@ -9,8 +9,9 @@ import numpy as np
 from agent.errors import InputError
 from agent.fitting.estimate import Estimate, gauss_newton
 from agent.fitting.models import Regression, Simulation
-from agent.fitting.operation import SMALL_M2, Operation, Vector, has_measured_split
+from agent.fitting.operation import SMALL_M2, Operation, Vector
 from iomodel import Array, Collector
+from iomodel.irradiance import has_measured_split
 
 Model = Regression | Simulation
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iomodel import Array, Interval, Sun
-from iomodel.irradiance import Light
+from iomodel.irradiance import Light, measure_interval
 
 Vector = NDArray[np.float64]
 
@@ -42,21 +42,6 @@ class Operation:
         return int(self.counts.sum())
 
 
-def has_measured_split(array: Array) -> bool:
-    return "irradiance_beam" in array.sensors or "irradiance_diffuse" in array.sensors
-
-
-def measure_light(light: Light, array: Array, interval: Interval) -> None:
-    """Set the light of a valid interval, by the beam or diffuse sensor if the array has one."""
-    values, index = interval.values, array.index
-    light.look(interval.start + interval.seconds // 2, values[index("tracker_angle")])
-    light.measure(interval.g_w_m2, values[index("t_ambient")], values[index("t_cell")])
-    if has_measured_split(array):
-        beam, diffuse = values[index("irradiance_beam")], values[index("irradiance_diffuse")]
-        beam = beam if beam == beam else light.plane - diffuse
-        light.set(beam, diffuse if diffuse == diffuse else light.plane - beam)
-
-
 def gather(array: Array, sun: Sun, intervals: Iterable[Interval]) -> Operation:
     light = Light(array, sun)
     rows: list[tuple[float, ...]] = []
@@ -71,7 +56,7 @@ def gather(array: Array, sun: Sun, intervals: Iterable[Interval]) -> Operation:
         running_s = running_s + interval.seconds if steady and joined else 0
         if before is None or running_s <= interval.seconds:
             continue
-        measure_light(light, array, interval)
+        measure_interval(light, array, interval)
         values = interval.values
         rise = values[outlet] - values[inlet]
         if array.heat_from == "flow":

@@ -38,7 +38,7 @@ class Courier:
         self.unstored: dict[str, dict[str, str]] = {}  # alerts that the store could not take
         self.sent_unstored: set[str] = set()
         self._wake, self._stop = threading.Event(), threading.Event()
-        self._has_mail = True
+        self._has_mail, self._out_of_time = True, False
         self._thread = threading.Thread(target=self._work, daemon=True)
 
     def start(self) -> None:
@@ -54,6 +54,7 @@ class Courier:
 
     def join(self, deadline: float) -> None:
         self._thread.join(max(0.0, deadline - time.monotonic()))
+        self._out_of_time = True
 
     def _work(self) -> None:
         retry_s = 1.0
@@ -81,7 +82,7 @@ class Courier:
         self._tend()
         try:
             self._has_mail, had_mail = False, self._has_mail
-            while had_mail and (messages := self._peek()):
+            while had_mail and not self._out_of_time and (messages := self._peek()):
                 self._deliver(messages)
                 self._tend()
         finally:

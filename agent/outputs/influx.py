@@ -29,7 +29,7 @@ def line(plant: Plant, message: Message) -> str:
     if message.kind == "day":
         t = plant.calendar.span(data["date"], None)[0]
         fields["verdict_code"] = VERDICTS.index(data["verdict"])
-        point.field("verdict", data["verdict"])
+        point.field("verdict", data["verdict"]).field("chain_head", data["chain_head"])
     elif message.kind == "alarm":
         t = int(dt.datetime.fromisoformat(data["raised_at"]).timestamp())
         fields |= {

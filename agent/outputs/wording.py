@@ -107,5 +107,10 @@ def _digest(
     lines += [f"Open: #{a['id']} {a['kind']} on {a['array']}. {a['message']}" for a in open_alarms]
     period = first if first == last else f"{first} to {last}"
     return alert(
-        plant, "info", f"yield of {period}", *lines, "" if open_alarms else "No open alarms."
+        plant,
+        "info",
+        f"yield of {period}",
+        *lines,
+        "" if open_alarms else "No open alarms.",
+        f"Head of the record: {store.chain.head()[1]}",
     )

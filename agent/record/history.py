@@ -11,6 +11,8 @@ from iomodel import Array, Baseline, Interval, state
 from iomodel.daybook import DayBook
 from iomodel.design import data_sheet_baseline
 
+_AS_RECORDED = ("faults", "area_m2")  # the stored power is per m2 of the area of that time
+
 
 def as_baseline(record: dict[str, Any]) -> Baseline:
     return Baseline(
@@ -53,7 +55,9 @@ def reevaluate(
             continue
         before = [interval.expected_w_m2 for interval in intervals]
         book.redo(date, *plant.calendar.span(date, date), intervals)
-        store.days.put(book.close(old["counter_step_kwh"] or 0.0) | {"faults": old["faults"]})
+        store.days.put(
+            book.close(old["counter_step_kwh"] or 0.0) | {key: old[key] for key in _AS_RECORDED}
+        )
         store.days.put_dawn(array.name, add_days(date, 1), book.carried())
         changed = [i for i, was in zip(intervals, before) if i.expected_w_m2 != was]
         store.intervals.put(array, changed)

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from agent.config.plant import Plant
-from agent.errors import Failure
+from agent.errors import Failure, InputError
 from agent.record import history
+from agent.store.chain import compact
 from agent.store.database import Store, sole_writer
 from agent.store.days import rounded
 from agent.times import add_days
@@ -30,6 +31,7 @@ class Recorder:
         if saved := store.get("monitor"):
             self.monitor.restore(saved)
         self.pending: list[tuple[str, Any]] = []
+        self._configuration = compact(plant.public())
         self.changed = True  # there is something to write even without events
         self.notices: dict[str, str] = {}  # the monitor's own troubles, by topic
         self.problems: dict[str, str] = {}  # the sources' troubles, by place
@@ -48,12 +50,18 @@ class Recorder:
     def write(self) -> None:
         """Write pending events and the monitor's state. Call it inside a transaction."""
         store = self.store
+        if self.changed:
+            store.chain.append("configuration", "", self._configuration)
         events = self._write_events()
         if self.monitor.upto >= self.commission_at:
             self._commission()
         if self.has_new_baselines():
             self.resync(min((d["date"] for kind, d in self.pending if kind == "day"), default=None))
             store.put("baselines_seen", store.baselines.count())
+        if self.plant.file.guarantee and (
+            dates := [d["date"] for kind, d in events if kind == "day"]
+        ):
+            self._settle(min(dates))
         if self._post:
             self._post.write(store, events, self.monitor.sampler.last_t)
         if any(kind == "day" for kind, _ in events):
@@ -79,6 +87,14 @@ class Recorder:
             raise
         self.pending, self.changed = [], False
 
+    def _settle(self, since: str) -> None:
+        """Give the new days to the contract model while their intervals are still stored."""
+        from agent.guarantee import contract
+
+        with contextlib.suppress(InputError):  # the baseline that it names may be yet to come
+            fresh = not contract.matches(self.plant, contract.current(self.store))
+            contract.bring_up_to_date(self.plant, self.store, "" if fresh else since)
+
     def _prune(self) -> None:
         """Intervals go after their retention, a whole day at a time. Days stay for ever."""
         oldest = self.monitor.upto - self.plant.agent.keep_intervals_days * 86400
@@ -95,6 +111,7 @@ class Recorder:
                 store.days.put_dawn(item["array"], item["date"], item["state"])
             elif kind == "day":
                 store.days.put(item)
+                item = item | {"chain_head": store.chain.head()[1]}
             elif kind != "notice":
                 item = store.alarms.put(item)
             events.append((kind, item))
@@ -148,8 +165,8 @@ class Recorder:
                 log.warning("%s: %s", array.name, warning)
         self.store.put("commissioning", outcomes)
 
-    def now(self) -> dict[str, Any]:
-        """What readers need to know of the present: the last sample and the open days."""
+    def latest(self) -> dict[str, Any]:
+        """The last sample."""
         sampler = self.monitor.sampler
         readings = {}
         for array, fold in zip(self.plant.arrays, sampler.folds):
@@ -159,11 +176,16 @@ class Recorder:
             }
         return {
             "t": sampler.last_t,
-            "live": self.live,
-            "max_age_s": self.max_age_s,
             "notices": list(self.notices.values()),
             "problems": self.problems,
             "readings": readings,
+        }
+
+    def now(self) -> dict[str, Any]:
+        """What readers need to know of the present."""
+        return self.latest() | {
+            "live": self.live,
+            "max_age_s": self.max_age_s,
             "open_days": [rounded(day) for day in self.monitor.open_days()],
         }
 

@@ -2,14 +2,17 @@
 
 import json
 import sqlite3
+from collections.abc import Iterator
 from typing import Any
+
+from agent.store.chain import Chain, compact
 
 Record = dict[str, Any]
 
 
 class Baselines:
-    def __init__(self, db: sqlite3.Connection) -> None:
-        self._db = db
+    def __init__(self, db: sqlite3.Connection, chain: Chain) -> None:
+        self._db, self._chain = db, chain
 
     def read(self, array: str | None = None) -> list[Record]:
         rows = self._db.execute(
@@ -24,6 +27,11 @@ class Baselines:
     def add(self, record: Record) -> Record:
         """Keep a baseline under its array's next number."""
         record = {"number": len(self.read(record["array"])) + 1} | record
-        row = (record["array"], record["number"], json.dumps(record))
+        row = (record["array"], record["number"], compact(record))
         self._db.execute("INSERT INTO baselines VALUES (?, ?, ?)", row)
+        self._chain.append("baseline", f"{record['array']} {record['number']}", row[2])
         return record
+
+    def texts(self) -> Iterator[tuple[str, str]]:
+        """Each record as stored, under its key in the chain."""
+        return self._db.execute("SELECT array || ' ' || number, record FROM baselines")

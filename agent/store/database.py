@@ -13,6 +13,7 @@ from agent.errors import Failure, InputError
 from agent.store import schema
 from agent.store.alarms import Alarms
 from agent.store.baselines import Baselines
+from agent.store.chain import Chain, compact
 from agent.store.days import Days
 from agent.store.intervals import Intervals
 from agent.store.outbox import Outbox
@@ -35,9 +36,10 @@ class Store:
         except BaseException:
             self.db.close()
             raise
-        self.intervals, self.days = Intervals(self.db), Days(self.db)
+        self.chain = Chain(self.db)
+        self.intervals, self.days = Intervals(self.db), Days(self.db, self.chain)
         self.outbox = Outbox(self.db)
-        self.alarms, self.baselines = Alarms(self.db), Baselines(self.db)
+        self.alarms, self.baselines = Alarms(self.db), Baselines(self.db, self.chain)
 
     def _prepare(self, plant_id: str) -> None:
         self.db.execute("PRAGMA synchronous = FULL")
@@ -76,7 +78,7 @@ class Store:
         return json.loads(row[0]) if row else None
 
     def put(self, key: str, value: Any) -> None:
-        text = json.dumps(value, separators=(",", ":"))
+        text = compact(value)
         self.db.execute(
             "INSERT INTO meta VALUES (?, ?) ON CONFLICT (key) DO UPDATE SET value = excluded.value "
             "WHERE value != excluded.value",

@@ -2,7 +2,10 @@
 
 import json
 import sqlite3
+from collections.abc import Iterator
 from typing import Any
+
+from agent.store.chain import Chain, compact
 
 Day = dict[str, Any]
 
@@ -24,20 +27,28 @@ def rounded(day: Day) -> Day:
 
 
 class Days:
-    def __init__(self, db: sqlite3.Connection) -> None:
-        self._db = db
+    def __init__(self, db: sqlite3.Connection, chain: Chain) -> None:
+        self._db, self._chain = db, chain
 
     def put(self, day: Day) -> None:
-        self._set("record", day["array"], day["date"], rounded(day))
+        text = compact(rounded(day))
+        self._set("record", day["array"], day["date"], text)
+        self._chain.append("day", f"{day['date']} {day['array']}", text)
+
+    def texts(self) -> Iterator[tuple[str, str]]:
+        """Each record as stored, under its key in the chain."""
+        return self._db.execute(
+            "SELECT date || ' ' || array, record FROM days WHERE record IS NOT NULL"
+        )
 
     def put_dawn(self, array: str, date: str, state: dict[str, Any]) -> None:
-        self._set("dawn", array, date, state)
+        self._set("dawn", array, date, compact(state))
 
-    def _set(self, column: str, array: str, date: str, value: Any) -> None:
+    def _set(self, column: str, array: str, date: str, text: str) -> None:
         self._db.execute(
             f"INSERT INTO days (array, date, {column}) VALUES (?, ?, ?) "
             f"ON CONFLICT (date, array) DO UPDATE SET {column} = excluded.{column}",
-            (array, date, json.dumps(value, separators=(",", ":"))),
+            (array, date, text),
         )
 
     def dawn(self, array: str, date: str) -> dict[str, Any]:

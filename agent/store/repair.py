@@ -53,7 +53,7 @@ def _salvage(old: sqlite3.Connection, new: sqlite3.Connection, table: str) -> in
     texts = [
         n
         for n, column in enumerate(columns)
-        if column[1] in ("record", "details", "value", "payload", "fields")
+        if column[1] in ("record", "details", "value", "payload", "body", "fields")
     ]
     insert = f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(columns))})"
     for way in ("ASC", "DESC"):

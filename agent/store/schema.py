@@ -27,6 +27,11 @@ MIGRATIONS = [
         array TEXT NOT NULL, number INTEGER NOT NULL, record TEXT NOT NULL,
         PRIMARY KEY (array, number)
     );
+    CREATE TABLE chain (
+        number INTEGER PRIMARY KEY, kind TEXT NOT NULL, key TEXT NOT NULL, body TEXT NOT NULL,
+        hash TEXT NOT NULL
+    );
+    CREATE INDEX chain_by_key ON chain (kind, key);
     CREATE TABLE outbox (
         output TEXT NOT NULL, id INTEGER NOT NULL, kind TEXT NOT NULL, payload TEXT NOT NULL,
         PRIMARY KEY (output, id)

@@ -84,7 +84,7 @@ class FrozenRule(Rule):
         if past[MOVING_S + mode] < max(LEARN_S, LIVELY * past[SEEN_S + mode]):
             return False
         if kind == "irradiance":
-            return daytime or value > 30
+            return value > 30 or (daytime and name != "irradiance_beam")  # no beam is just cloud
         if kind in ("flow", "power"):  # zero is the flow rule's business
             started_at_night = not daytime and past[JUMP] > 0.5 * value
             return value > self.array.min_flow_m3_h and not started_at_night

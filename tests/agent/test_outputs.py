@@ -38,7 +38,9 @@ def test_mqtt_carries_intervals_days_alarms_and_discovery(tmp_path):
             )
         )
         assert payloads(client, "sunwitness/demo/field/interval") == stored
-        assert payloads(client, "/field/day") == rig.site.json("days")[:1]
+        (day,) = payloads(client, "/field/day")
+        rig.site.ok("verify", "--head", day.pop("chain_head"))
+        assert day == rig.site.json("days")[0]
         first = payloads(client, "/field/alarm")[0]
         assert (first["id"], first["kind"], first["event"]) == (1, "no_flow", "raised")
         assert {message.qos for message in client.received} == {1}
@@ -102,7 +104,11 @@ def test_influxdb_gets_everything_after_an_outage_and_answers_the_dashboard(tmp_
             assert len(rows) == len(rig.site.json("export", "intervals"))
             assert rows[0]["time"] == "2025-04-30T22:00:00Z"
             types = {row["fieldKey"]: row["fieldType"] for row in influx.query("SHOW FIELD KEYS")}
-            assert {key for key, kind in types.items() if kind != "float"} == {"verdict", "message"}
+            assert {key for key, kind in types.items() if kind != "float"} == {
+                "verdict",
+                "message",
+                "chain_head",
+            }
             board = json.loads((support.ROOT / "deploy/grafana-fleet.json").read_text())
             queries = [target["query"] for panel in board["panels"] for target in panel["targets"]]
             for query in [*queries, board["templating"]["list"][1]["query"]]:

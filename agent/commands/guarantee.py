@@ -1,0 +1,158 @@
+import re
+from pathlib import Path
+
+import click
+
+from agent.commands import options
+from agent.commands.options import array_option, json_option, period_options, plant_options, stored
+from agent.commands.printing import print_json, print_table, print_wrapped
+from agent.config.plant import Plant
+from agent.errors import Failure, InputError
+from agent.guarantee import contract, statement
+from agent.guarantee import power_check as checking
+from agent.guarantee import verify as verifying
+
+_HOUR_COLUMNS = [
+    ("Hour from", "start", ""),
+    ("Sun W/m2", "irradiance_w_m2", ".0f"),
+    ("DT K", "dt_k", ".1f"),
+    ("Measured", "measured_w_m2", ".0f"),
+    ("Estimated", "estimated_w_m2", ".0f"),
+    ("Left out for", "reason", ""),
+]
+
+
+@click.command("power-check")
+@plant_options
+@click.option("--formula", type=click.IntRange(1, 3), default=1, show_default=True)
+@period_options()
+@click.option(
+    "--safety", type=click.FloatRange(0.3, 1), help="Safety factor, in place of [power_check]."
+)
+@click.option("--hours", "list_hours", is_flag=True, help="List each sunny hour.")
+@array_option
+@json_option
+def power_check(
+    plant: Plant, state: Path, formula: int, first: str | None, last: str | None,
+    safety: float | None, list_hours: bool, array: str | None, as_json: bool,
+) -> None:  # fmt: skip
+    """Compare measured with estimated power in steady, sunny hours (ISO 24194)."""
+    with stored(plant, state) as store:
+        results = checking.check(plant, store, plant.select(array), formula, first, last, safety)
+    if as_json:
+        print_json(results)
+        return
+    for result in results:
+        verdict = {
+            True: "passed",
+            False: "FAILED",
+            None: f"no verdict under {checking.MIN_HOURS} hours",
+        }
+        click.echo(
+            f"{result['array'] or 'Whole plant'}, formula {formula}: {verdict[result['passed']]}"
+        )
+        if result["ratio"] is not None:
+            click.echo(
+                "  {intervals} hours: measured {measured_w_m2:.1f} W/m2, estimated {estimated_w_m2:.1f}. "
+                "Ratio {ratio:.4f}; required {safety_factor:g}.".format(**result)
+            )
+        reasons = ", ".join(f"{count} {reason}" for reason, count in result["left_out"].items())
+        click.echo(f"  Sunny hours left out: {reasons or 'none'}.")
+        if result["hours_without_data"]:
+            click.echo(
+                f"  Another {result['hours_without_data']} hours of high sun have no irradiance data."
+            )
+        if result["warning"]:
+            click.echo(f"  Warning: {result['warning']}")
+        if list_hours:
+            print_table(
+                _HOUR_COLUMNS,
+                sorted(result["hours"] + result["hours_left_out"], key=lambda h: h["start"]),
+            )
+    click.echo(checking.NOTE + ("" if list_hours else " --hours lists the hours."))
+
+
+@click.command()
+@plant_options
+@click.option(
+    "--year",
+    type=options.YEAR,
+    help="The contract year that begins in this year. Default: the latest.",
+)
+@click.option("--to", "until", type=options.DAY, help="Settle up to this day.")
+@json_option
+def guarantee(
+    plant: Plant, state: Path, year: int | None, until: str | None, as_json: bool
+) -> None:
+    """Say whether the yield guarantee is met, and explain the difference."""
+    with stored(plant, state) as store:
+        with store.transaction():
+            contract.bring_up_to_date(plant, store)
+        found = statement.settle(plant, store, year, until)
+    if as_json:
+        print_json(found)
+        return
+    click.echo(
+        f"{plant.name}, {found['from']} to {found['to']}: {found['verdict']}"
+        + " so far" * (not found["final"])
+    )
+    print_wrapped(found["reason"])
+    click.echo()
+    print_table(
+        [("", "label", ""), ("MWh", "mwh", "s"), ("kWh/m2", "specific", "s")],
+        (
+            {
+                "label": label if total else "  " + label,
+                "mwh": format(kwh / 1000, form),
+                "specific": format(kwh / found["area_m2"], form),
+            }
+            for label, kwh, total in statement.bars(found)
+            for form in ["z.2f" if total else "+z.2f"]
+        ),
+    )
+    parts = ", ".join(
+        f"{k.replace('_', ' ')} {v:.1%}" for k, v in found["standard_uncertainties"].items()
+    )
+    click.echo()
+    print_wrapped(f"Standard uncertainties: {parts or 'none'}.")
+    print_wrapped(f"{len(found['days_left_out'])} array days are left out. {found['missing_rule']}")
+    click.echo(f"Head of the record: {found['chain_head']}")
+
+
+@click.command()
+@options.config_options
+@click.argument("bundle", required=False, type=options.EXISTING_FILE)
+@click.option(
+    "--head", "heads", multiple=True, help="A head that you noted earlier; it must be in the chain."
+)
+@json_option
+def verify(
+    config: Path | None,
+    state: Path | None,
+    bundle: Path | None,
+    heads: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    """Check that no record was edited, in the store or in a BUNDLE, which needs no configuration."""
+    known = [head.lower() for head in heads]
+    if not all(re.fullmatch(f"[0-9a-f]{{{verifying.MIN_HEAD},64}}", head) for head in known):
+        raise InputError(f"--head takes at least the first {verifying.MIN_HEAD} digits of a head.")
+    if bundle:
+        result = verifying.check_bundle(bundle, known)
+    else:
+        with stored(*options.locate(config, state)) as store:
+            if not store.exists:
+                raise InputError("there is no record to verify.")
+            result = verifying.check_store(store, known)
+    if as_json:
+        print_json(result)
+    elif result["intact"]:
+        click.echo(
+            "Intact: {entries} entries, {corrections} of them corrections.\nHead: {head}".format(
+                **result
+            )
+        )
+    else:
+        click.echo("\n".join(result["problems"]))
+    if not result["intact"]:
+        raise Failure("the record has been changed.")

@@ -1,0 +1,1 @@
+"""The power check, and the settling of a yield guarantee."""

@@ -1,0 +1,1 @@
+"""The status page, its JSON routes, and the report."""

@@ -1,0 +1,196 @@
+"""Gather what each page shows, and fill its template."""
+
+import calendar
+import datetime as dt
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from agent import views
+from agent.config.plant import Plant
+from agent.errors import InputError
+from agent.guarantee import statement
+from agent.store.database import Store
+from agent.store.days import Day
+from agent.times import add_days
+from agent.web import charts
+from iomodel import Array
+from iomodel.ledger import JUDGED
+from iomodel.numeric import NAN
+
+# verdict: its sign and its words
+VERDICTS = {
+    "ok": ("✓", "as expected"),
+    "low": ("▼", "too low"),
+    "high": ("▲", "too high"),
+    "no_sun": ("○", "little sun"),
+    "no_demand": ("□", "no demand"),
+    "no_data": ("?", "no data"),
+    "open": ("…", "in progress"),
+}
+SIGNS = {"ok": "✓", "warning": "!", "alarm": "✕", "unknown": "?", "info": "i"}
+_LOSSES = {
+    "optical": "Optical loss",
+    "weak": "Light too weak",
+    "thermal": "Heat loss",
+    "capacity": "Warming up",
+    "no_demand": "No demand",
+}
+MAX_POINTS = 600  # of a curve
+
+
+def _figure(value: float | None, form: str = ".2f") -> str:
+    return "–" if value is None else format(value, "z" + form if form[0] in ".," else form)
+
+
+_templates = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True,
+)  # fmt: skip
+_templates.filters |= {
+    "figure": _figure,
+    "when": lambda iso: iso[:16].replace("T", " ") if iso else "–",
+    "unit": lambda unit: unit.replace("degC", "°C").replace("m2", "m²").replace("m3", "m³"),
+}
+_templates.globals |= {"VERDICTS": VERDICTS, "SIGNS": SIGNS, "key": charts.key}
+
+
+def render(template: str, plant: Plant, **context: Any) -> str:
+    return _templates.get_template(template).render(plant=plant, **context)
+
+
+def in_mwh(bars: Sequence[tuple[str, float, bool]]) -> Markup:
+    digits = 2 if max(abs(kwh) for _, kwh, _ in bars) < 20_000 else 1
+    return charts.waterfall(
+        "Yield in MWh", [(label, kwh / 1000, total) for label, kwh, total in bars], digits
+    )
+
+
+def diagrams(days: Sequence[Day], array: Array) -> dict[str, Markup]:
+    return {form: charts.input_output(days, form, array.limits) for form in ("h100", "h101")}
+
+
+def totals(days: Sequence[Day]) -> dict[str, Any]:
+    """Sums in kWh/m2 over the judged days."""
+    judged = [day for day in days if day["verdict"] in JUDGED]
+    sums = {
+        k: sum(day[f"{k}_kwh_m2"] for day in judged) if judged else None
+        for k in ("h100", "measured", "expected")
+    }
+    ratio = (sums["measured"] or 0.0) / sums["expected"] if sums["expected"] else None
+    return sums | {"ratio": ratio, "judged": len(judged), "days": len(days)}
+
+
+def months(days: Sequence[Day]) -> list[dict[str, Any]]:
+    """A calendar of the months that have days: the blanks before the first, then each date."""
+    by_date, found = {day["date"]: day for day in days}, []
+    for month in sorted({date[:7] for date in by_date}):
+        blanks, length = calendar.monthrange(int(month[:4]), int(month[5:]))
+        cells = [(n, by_date.get(f"{month}-{n:02}")) for n in range(1, length + 1)]
+        found.append(
+            {
+                "name": f"{calendar.month_name[int(month[5:])]} {month[:4]}",
+                "blanks": blanks,
+                "cells": cells,
+            }
+        )
+    return found
+
+
+def _curves(plant: Plant, store: Store, array: Array, date: str) -> dict[str, Markup]:
+    intervals = list(store.intervals.read(array, *plant.calendar.span(date, date)))
+    rows: list[tuple[float, Any]] = []
+    for interval in intervals[:: len(intervals) // MAX_POINTS + 1]:
+        local = dt.datetime.fromtimestamp(
+            interval.start + interval.seconds // 2, plant.calendar.zone
+        )
+        hour = local.hour + local.minute / 60
+        if rows and not 0 <= hour - rows[-1][0] <= max(0.2, 1.5 * interval.seconds / 3600):
+            rows.append((hour, None))
+        rows.append((hour, interval))
+    if not rows:
+        return {}
+
+    def field(name: str) -> charts.Points:
+        return [(hour, getattr(interval, name, NAN)) for hour, interval in rows]
+
+    def sensor(name: str) -> charts.Points:
+        place = array.index(name)
+        return [(hour, interval.values[place] if interval else NAN) for hour, interval in rows]
+
+    power = {
+        "sun": field("g_w_m2"),
+        "expected": field("expected_w_m2"),
+        "measured": field("power_w_m2"),
+    }
+    fluid = {"sun": sensor("t_ambient"), "expected": sensor("t_in"), "measured": sensor("t_out")}
+    return {
+        "power": charts.curves("Measured and expected power", "W/m²", power),
+        "temperatures": charts.curves("Temperatures", "°C", fluid),
+    }
+
+
+def overview(
+    plant: Plant, store: Store, now: views.Json, array: Array, year: int | None, token: str
+) -> str:
+    status, stored = views.status(plant, store, now), store.days.span()
+    today = (status["time"] or "")[:10]
+    year = year or int(today[:4] or dt.date.today().year)
+    days = views.days(store, array.name, f"{year}-01-01", f"{year}-12-31")
+    try:
+        settled = statement.settle(plant, store)
+    except InputError:
+        settled = None
+    return render(
+        "overview.html", plant, status=status, array=array, token=token, year=year, today=today,
+        years=range(int(stored[0][:4]), int(today[:4] or stored[1][:4]) + 1) if stored else [],
+        curves=_curves(plant, store, array, today) if today else {},
+        months=months(days), totals=totals(days), diagrams=diagrams(days, array),
+        guarantee=settled, waterfall=settled and in_mwh(statement.bars(settled)),
+    )  # fmt: skip
+
+
+def day(plant: Plant, store: Store, array: Array, date: str) -> str | None:
+    around = {
+        d["date"]: d for d in views.days(store, array.name, add_days(date, -1), add_days(date, 1))
+    }
+    if date not in around:
+        return None
+    record, losses = around[date], None
+    if record["h100_kwh_m2"] is not None:
+        bars = [("Irradiation", record["h100_kwh_m2"], True)]
+        bars += [(label, -record[f"loss_{name}_kwh_m2"], False) for name, label in _LOSSES.items()]
+        bars += [
+            ("Expected", record["expected_kwh_m2"], True),
+            ("Difference", record["measured_kwh_m2"] - record["expected_kwh_m2"], False),
+            ("Measured", record["measured_kwh_m2"], True),
+        ]
+        losses = charts.waterfall("Where the day's irradiation went", bars, 2)
+    return render(
+        "day.html",
+        plant,
+        array=array,
+        day=record,
+        losses=losses,
+        curves=_curves(plant, store, array, date),
+        alarms=alarms_within(plant, store, date, date, array.name),
+        earlier=min(around) if min(around) < date else None,
+        later=max(around) if max(around) > date else None,
+    )
+
+
+def alarms_within(
+    plant: Plant, store: Store, first: str, last: str, array: str | None = None
+) -> list[views.Json]:
+    """An alarm raised at midnight belongs to the day that it judged."""
+    (start, end), t = plant.calendar.span(first, last), views.data_time(views.present(store))
+    return [
+        views.alarm(plant, alarm, t)
+        for alarm in store.alarms.read(cleared_too=True)
+        if array in (None, alarm["array"])
+        and alarm["raised_at"] <= end
+        and (alarm["cleared_at"] or end) > start
+    ]

@@ -13,6 +13,7 @@ from agent.errors import Failure
 COMMANDS = {
     "demo": "demo",
     "simulate": "demo",
+    "init": "init",
     "check": "check",
     "probe": "probe",
     "profiles": "probe",

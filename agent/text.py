@@ -1,6 +1,7 @@
 """Decode the text files that users bring."""
 
 import codecs
+import re
 from pathlib import Path
 
 from agent.errors import InputError
@@ -25,8 +26,18 @@ def encoding_of(head: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        return "cp1252"
+        return _code_page(head)
     return "utf-8"
+
+
+def _code_page(head: bytes) -> str:
+    """Western text has single accented letters. Whole words of them are another alphabet."""
+    if len(re.findall(rb"[\xc0-\xff]{4}", head)) < 2:
+        return "cp1252"
+    import charset_normalizer
+
+    best = charset_normalizer.from_bytes(head[:4096], cp_isolation=["cp1251", "cp1253"]).best()
+    return best.encoding if best else "cp1252"
 
 
 def read_text(path: Path, max_bytes: int) -> str:

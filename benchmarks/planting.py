@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from agent.config.plant import load
-from agent.logfiles.samples import samples
+from agent.logfiles.samples import Reading
 from agent.record import history
 from agent.store.database import Store
 from iomodel import Monitor
@@ -152,7 +152,7 @@ class Year:
         self._baselines.append(
             data_sheet_baseline(array, plant.site.latitude, plant.site.longitude)
         )
-        rows = samples(plant, [support.GRAZ_YEAR], lambda _: None)
+        rows = Reading(plant, [support.GRAZ_YEAR]).consume(list)
         start = plant.calendar.span("2017-05-20", None)[0]
         self.data = np.array([[t, *values] for t, values in rows if t >= start])
         self.days, self.alarms, self._midnights = {}, [], {}

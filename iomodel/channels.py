@@ -83,6 +83,8 @@ def fault_of(value: float) -> int:
     """The flag for a reading that failed its range check."""
     if value != value:
         return MISSING
+    if value == -float("inf"):  # a source has recognised the code before converting units
+        return NO_SENSOR
     for code in NO_SENSOR_CODES:
         if abs(value - code) < 0.01:
             return NO_SENSOR

@@ -2,17 +2,35 @@ from pathlib import Path
 
 import click
 
-from agent.commands.options import json_option, plant_options
-from agent.commands.printing import print_json
+from agent.commands.options import LOGS, json_option, plant_options
+from agent.commands.printing import print_json, print_wrapped
 from agent.config.plant import Plant
+from agent.errors import InputError
+from agent.logfiles.samples import Reading
+from agent.onboarding import mistakes
 
 
 @click.command()
 @plant_options
+@click.argument("files", nargs=-1, type=LOGS)
 @json_option
-def check(plant: Plant, state: Path, as_json: bool) -> None:
-    """Validate the configuration."""
+def check(plant: Plant, state: Path, files: tuple[Path, ...], as_json: bool) -> None:
+    """Validate the configuration. With FILES, also check it against their data."""
+    findings = list(mistakes.without_data(plant))
+    if files:
+        reading = Reading(plant, files)
+        findings += reading.consume(lambda samples: mistakes.with_data(plant, samples))
+        findings += [
+            mistakes.Finding("warning", "files", note)
+            for note in (*reading.notes, *reading.flaws.lines())
+        ]
+    errors = sum(finding.severity == "error" for finding in findings)
     if as_json:
-        print_json({"valid": True, "findings": []})
+        print_json({"valid": not errors, "findings": [finding._asdict() for finding in findings]})
     else:
-        click.echo(f"{plant.path} is valid.")
+        for severity, key, message in findings:
+            print_wrapped(f"{severity.capitalize()}: {key}: {message}")
+        if not errors:
+            click.echo(f"{plant.path} is valid{', and fits the data' * bool(files)}.")
+    if errors:
+        raise InputError(f"{plant.path} does not fit the data.")

@@ -1,5 +1,6 @@
 import csv
 import heapq
+import io
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -23,6 +24,11 @@ _INTERVAL_TAIL = ("coverage", "running", "measured_w_m2", "expected_w_m2", "flag
 @click.argument("what", type=click.Choice(["intervals", "days", "bundle"]))
 @period_options()
 @array_option
+@click.option(
+    "--spreadsheet",
+    type=click.Choice(["point", "comma"]),
+    help="For opening by double click, where numbers have this decimal sign.",
+)
 @json_option
 def export(
     plant: Plant,
@@ -31,6 +37,7 @@ def export(
     first: str | None,
     last: str | None,
     array: str | None,
+    spreadsheet: str | None,
     as_json: bool,
 ) -> None:
     """Write stored intervals or days as CSV, or the bundle for `verify`, to standard output."""
@@ -50,7 +57,7 @@ def export(
         if as_json:
             print_json(list(rows))
         else:
-            _write_csv(columns, rows)
+            _write_csv(columns, rows, spreadsheet)
 
 
 def _intervals(
@@ -62,11 +69,22 @@ def _intervals(
         yield views.interval(plant, by_name[interval.array], interval)
 
 
-def _write_csv(columns: Sequence[str], rows: Iterable[views.Json]) -> None:
-    writer = csv.writer(sys.stdout, lineterminator="\n")
+def _write_csv(columns: Sequence[str], rows: Iterable[views.Json], spreadsheet: str | None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    sys.stdout.write("\ufeff" if spreadsheet else "")  # or Excel takes UTF-8 for its own code page
+    writer = csv.writer(
+        sys.stdout, delimiter=";" if spreadsheet == "comma" else ",", lineterminator="\n"
+    )
     writer.writerow(columns)
-    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+    writer.writerows([_cell(name, row.get(name), spreadsheet) for name in columns] for row in rows)
 
 
-def _cell(value: Any) -> Any:
-    return " ".join(value) if isinstance(value, list) else value
+def _cell(name: str, value: Any, spreadsheet: str | None) -> Any:
+    if isinstance(value, float):
+        text = f"{value:.6f}".rstrip("0").rstrip(".")
+        return text.replace(".", ",") if spreadsheet == "comma" else text
+    if isinstance(value, list):
+        return " ".join(value)
+    # No name can start a formula, but one like 007 or 1-2 would turn into a number or a date.
+    return f"'{value}" if spreadsheet and name == "array" and value[0].isdigit() else value

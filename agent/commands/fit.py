@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from agent.commands.options import (
-    EXISTING_FILE,
+    LOGS,
     array_option,
     json_option,
     period_options,
@@ -18,7 +18,8 @@ from agent.config.plant import Plant
 from agent.errors import InputError, suggest
 from agent.fitting import identify, operation
 from agent.fitting.commission import HARMLESS
-from agent.logfiles.samples import samples
+from agent.logfiles.logfile import Sample
+from agent.logfiles.samples import Reading
 from agent.store.database import Store
 from iomodel import Array, Interval
 from iomodel.sampler import Sampler
@@ -26,7 +27,7 @@ from iomodel.sampler import Sampler
 
 @click.command()
 @plant_options
-@click.argument("files", nargs=-1, type=EXISTING_FILE)
+@click.argument("files", nargs=-1, type=LOGS)
 @period_options()
 @click.option(
     "--method", type=click.Choice(["mlr", "dpi", "both"]), default="both", show_default=True,
@@ -95,17 +96,26 @@ def fit(
             _show(result, module_area)
 
 
-def _from_files(plant: Plant, array: Array, files: tuple[Path, ...]) -> Iterator[Interval]:
+def _from_files(plant: Plant, array: Array, files: tuple[Path, ...]) -> list[Interval]:
     # A single collector answers a cloud within a minute or two, which longer means would blur.
     interval_s = (
         min(60, plant.agent.interval_s)
         if array.area_m2 <= operation.SMALL_M2
         else plant.agent.interval_s
     )
-    sampler, place = Sampler([array], interval_s), plant.arrays.index(array)
-    for t, values in samples(plant, files, lambda _: None):
-        for (interval,) in sampler.add(t, [plant.rows(values)[place]]):
-            yield interval
+    reading, place = Reading(plant, files), plant.arrays.index(array)
+
+    def fold(samples: Iterator[Sample]) -> list[Interval]:
+        sampler = Sampler([array], interval_s)
+        done = (
+            each for t, values in samples for each in sampler.add(t, [plant.rows(values)[place]])
+        )
+        return [interval for (interval,) in done if interval.run > 0]
+
+    intervals = reading.consume(fold)
+    for note in (*reading.notes, *reading.flaws.lines()):
+        click.echo(note, err=True)
+    return intervals
 
 
 def _healthy(plant: Plant, store: Store, array: Array, start: int, end: int) -> Iterator[Interval]:

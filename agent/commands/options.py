@@ -33,6 +33,7 @@ class DayType(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 DAY = DayType()
 YEAR = click.IntRange(1971, 2200)
 FILE = click.Path(dir_okay=False, path_type=Path)
+LOGS = click.Path(exists=True, path_type=Path)
 EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON only.")

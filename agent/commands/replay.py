@@ -4,10 +4,10 @@ from pathlib import Path
 
 import click
 
-from agent.commands.options import EXISTING_FILE, json_option, plant_options
+from agent.commands.options import LOGS, json_option, plant_options
 from agent.commands.printing import print_json
 from agent.config.plant import Plant
-from agent.logfiles.samples import samples
+from agent.logfiles.samples import Reading
 from agent.record import replay as replaying
 from agent.record.recorder import Recorder
 from agent.store.database import Store, sole_writer
@@ -15,7 +15,7 @@ from agent.store.database import Store, sole_writer
 
 @click.command()
 @plant_options
-@click.argument("files", nargs=-1, required=True, type=EXISTING_FILE)
+@click.argument("files", nargs=-1, required=True, type=LOGS)
 @click.option("--alerts", is_flag=True, help="Send alerts too, as the daemon would have.")
 @click.option("--no-publish", is_flag=True, help="Send nothing to MQTT or InfluxDB.")
 @json_option
@@ -27,20 +27,43 @@ def replay(
     no_publish: bool,
     as_json: bool,
 ) -> None:
-    """Feed logger files through the monitor. Rows already seen change nothing."""
+    """Feed logger files or folders through the monitor. Rows already seen change nothing."""
     post = None
     if plant.outputs:
         from agent.outputs.post import DATA_TYPES, Post
 
         post = Post(plant, state, DATA_TYPES * (not no_publish) + ("apprise",) * alerts)
-    size = sum(path.stat().st_size for path in files)
-    with sole_writer(state), Store(state, plant.site.id, create=True) as store:
-        recorder = Recorder(plant, store, live=False, post=post)
-        with click.progressbar(length=size, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
-            tally = replaying.replay(recorder, samples(plant, files, bar.update))
-        for problem in post.deliver_now(store) if post else ():
-            click.echo(problem, err=True)
+    with sole_writer(state):
+        with Store(state, plant.site.id) as store:
+            marks = store.get("marks") or {}
+        reading = Reading(plant, files, ends=marks.setdefault("stamped_at_end", []))
+        with Store(state, plant.site.id, create=True) as store:
+
+            def feed(samples: replaying.Samples) -> replaying.Tally:
+                recorder = Recorder(plant, store, live=False, post=post)
+                recorder.marks = marks
+                return replaying.replay(recorder, samples)
+
+            with click.progressbar(
+                length=reading.size, file=sys.stderr, hidden=not sys.stderr.isatty()
+            ) as bar:
+                tally = reading.consume(feed, bar.update)
+            undelivered = post.deliver_now(store) if post else []
+            span, open_alarms = store.days.span(), len(store.alarms.read())
+    notes = [*reading.notes, *reading.flaws.lines()]
+    for note in notes + undelivered:
+        click.echo(note, err=True)
+    counts = {"skipped_rows": reading.flaws.skipped_rows(), "repeated_rows": reading.repeated_rows}
     if as_json:
-        print_json(dataclasses.asdict(tally))
-    else:
-        click.echo(f"{tally.new_rows:,} new rows, {tally.older_rows:,} seen before.")
+        print_json(dataclasses.asdict(tally) | counts | {"notes": notes})
+        return
+    click.echo(
+        f"{tally.new_rows:,} new rows, {tally.older_rows:,} older, {counts['repeated_rows']:,} repeated, "
+        f"{counts['skipped_rows']:,} skipped."
+    )
+    if tally.filled_intervals:
+        click.echo(
+            f"The older rows filled {tally.filled_intervals:,} intervals, whose days were evaluated again."
+        )
+    days = "Days {} to {} are stored".format(*span) if span else "No day has ended yet"
+    click.echo(f"{days}; open alarms: {open_alarms}. See `days`, `alarms --all` or `report`.")

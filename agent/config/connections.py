@@ -64,6 +64,11 @@ class Csv(Typed, kw_only=True):
     # Plain str: msgspec 0.23 crashes on a union of constrained text and a tuple.
     time_column: str | tuple[str, str] | None = None
     timezone: Text | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+    stamp: Literal["start", "end"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: Text | None = None
+    no_value: list[float] = []
 
 
 class Folder(Csv, kw_only=True):

@@ -14,9 +14,23 @@ from iomodel.iam import Modifier
 def collector(table: schema.Collector, key: Key) -> iomodel.Collector:
     if (table.eta0_b is None) == (table.eta0_hem is None):
         raise BadKey(key, "give the optical efficiency once, as eta0_b or as eta0_hem.")
+    if table.a5 and table.a5_kj:
+        raise BadKey(key, "give the heat capacity once, as a5 or as a5_kj.")
+    share = 1.0
+    if table.reference_area == "aperture":
+        share = (table.aperture_area_m2 or 0) / (table.gross_area_m2 or math.inf)
+        if not 0.3 <= share <= 1:
+            cause = "this needs one collector's gross_area_m2, and its smaller aperture_area_m2."
+            raise BadKey((*key, "reference_area"), cause)
+    elif table.aperture_area_m2:
+        raise BadKey(
+            (*key, "aperture_area_m2"), 'it is used only with reference_area = "aperture".'
+        )
+    capacity = table.a5 or 1000 * (table.a5_kj or 8.0)
+    eta0_b, eta0_hem = (eta0 and eta0 * share for eta0 in (table.eta0_b, table.eta0_hem))
     return iomodel.Collector(
-        table.a1, table.a2, table.a5, table.eta0_b, table.eta0_hem, table.kd,
-        _modifier(table, key), table.a8,
+        table.a1 * share, table.a2 * share, capacity * share, eta0_b, eta0_hem, table.kd,
+        _modifier(table, key), table.a8 * share,
     )  # fmt: skip
 
 
@@ -32,10 +46,12 @@ def _modifier(table: schema.Collector, key: Key) -> Modifier | None:
         found.append(iomodel.TwoAxis(table.iam_transversal, table.iam_longitudinal))
     if table.b0 is not None:
         found.append(iomodel.B0(table.b0))
+    if table.k50:
+        found.append(iomodel.B0((1 - table.k50) / (1 / math.cos(math.radians(50)) - 1)))
     if table.ambrosetti_r:
         found.append(iomodel.Ambrosetti(table.ambrosetti_r))
     if len(found) > 1:
-        raise BadKey(key, "give only one of iam, iam_transversal, b0 and ambrosetti_r.")
+        raise BadKey(key, "give only one of iam, iam_transversal, b0, k50 and ambrosetti_r.")
     return found[0] if found else None
 
 

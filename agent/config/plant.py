@@ -95,7 +95,9 @@ def parse(text: str, path: Path, planned: bool = False) -> Plant:
     try:
         return _build(tomllib.loads(text), path, planned)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}.") from None
+        raise InputError(
+            f"{path}: not valid TOML: {error}.{strict.syntax_hint(text, error)}"
+        ) from None
     except BadKey as bad:
         line = strict.line_of(text, bad.key)
         place = [f"{path}:{line}" if line else str(path), ".".join(bad.key), bad.cause]

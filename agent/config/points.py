@@ -1,5 +1,7 @@
 """Sources, outputs, and the points that tie each sensor to the place its readings come from."""
 
+import datetime as dt
+import re
 import zoneinfo
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -28,6 +30,14 @@ def zone(name: str, key: Key) -> zoneinfo.ZoneInfo:
         hint = suggest(name, zoneinfo.available_timezones())
         hint = hint if hint.startswith("Did") else 'Use a name such as "Europe/Vienna" or "UTC".'
         raise BadKey(key, f"{name!r} is not a time zone. {hint}") from None
+
+
+def source_zone(name: str, key: Key) -> dt.tzinfo:
+    """A zone's name, or a fixed offset such as +01:00 or UTC+1."""
+    if match := re.fullmatch(r"(?:UTC|GMT)?([+-])(1[0-4]|0?\d)(?::?([0-5]\d))?", name):
+        offset = dt.timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return dt.timezone(offset if match[1] == "+" else -offset)
+    return zone(name, key)
 
 
 def connection(entry: Any, struct: Any, key: Key) -> Any:
@@ -68,7 +78,13 @@ class Sources:
                 entry = profile.settings | serial | entry
             table = self.tables[name] = connection(entry, struct, key)
             if getattr(table, "timezone", None):
-                zone(table.timezone, (*key, "timezone"))
+                source_zone(table.timezone, (*key, "timezone"))
+            try:
+                b"text".decode(getattr(table, "encoding", None) or "ascii", "replace")
+            except (LookupError, ValueError):
+                raise BadKey(
+                    (*key, "encoding"), 'unknown encoding. Try "utf-8" or "cp1252".'
+                ) from None
             if isinstance(table, connections.ModbusSerial):
                 line = (table.baudrate, table.parity, table.stopbits)
                 if lines.setdefault(table.device, line) != line:

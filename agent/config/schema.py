@@ -1,7 +1,7 @@
 """The tables that describe the plant, as in docs/configuration.md."""
 
 import datetime as dt
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from msgspec import Meta, Struct, field
 
@@ -35,9 +35,11 @@ class Agent(Struct):
 
 
 class Collector(Struct):
+    ALIASES: ClassVar = {"eta0": "eta0_hem", "c1": "a1", "c2": "a2", "c5": "a5"}  # of EN 12975
+
     a1: Annotated[float, Meta(ge=0.01, le=60)]
     a2: Annotated[float, Meta(ge=0, le=0.2)] = 0.0
-    a5: Annotated[float, Meta(ge=500, le=500_000)] = 8000.0
+    a5: Annotated[float, Meta(ge=500, le=500_000)] | None = None
     a8: Annotated[float, Meta(ge=0, le=1e-5)] = 0.0
     eta0_b: Efficiency | None = None
     eta0_hem: Efficiency | None = None
@@ -46,6 +48,11 @@ class Collector(Struct):
     iam_transversal: Table | None = None
     iam_longitudinal: Table | None = None
     b0: Annotated[float, Meta(ge=0, le=1)] | None = None
+    k50: Annotated[float, Meta(ge=0.45, le=1)] | None = None
+    a5_kj: Annotated[float, Meta(ge=0.5, le=500)] | None = None
+    reference_area: Literal["gross", "aperture"] = "gross"
+    gross_area_m2: Positive | None = None
+    aperture_area_m2: Positive | None = None
     ambrosetti_r: Annotated[float, Meta(ge=0.05, le=1)] | None = None
 
 

@@ -37,6 +37,10 @@ def table(data: Any, struct: type[T], key: Key) -> T:
     if not isinstance(data, dict):
         raise BadKey(key, "expected a table of keys and values.")
     fields = _fields(typing.cast(Any, struct))
+    for old, new in getattr(struct, "ALIASES", {}).items():
+        if old in data and new in data:
+            raise BadKey((*key, old), f"this is the same as {new}. Give only one.")
+        data = {new if name == old else name: item for name, item in data.items()}
     for name in data:
         if name not in fields:
             raise BadKey((*key, name), f"unknown key. {suggest(name, fields)}")
@@ -124,3 +128,20 @@ def line_of(text: str, key: Key) -> int | None:
 
 def _parts(dotted: str) -> Key:
     return tuple(part.strip(" \t\"'") for part in dotted.split("."))
+
+
+_SLIPS = (
+    (r"[\u201c\u201d\u201e\u2018\u2019]", 'Use straight quotes: "like this".'),
+    (r"[\xa0\u2212\u2013\u200b]", "The line has a special space or dash. Type it again."),
+    (r"=\s*-?\d+,\d", "Write numbers with a decimal point."),
+    (r"=\s*-?[\d.]+\s*[^\d\s#.,}\]-]", "Give the number alone: its unit is in the key's name."),
+    (r'=\s*"[^"]*\\', "Write a backslash twice, or use 'single quotes'."),
+    (r"=\s*(?!true|false)[^\W\d]", "Put text in quotes."),
+)
+
+
+def syntax_hint(text: str, error: Exception) -> str:
+    """The usual slip on the line that a TOML error names, if it has one."""
+    place = re.search(r"line (\d+)", str(error))
+    line = "".join(text.split("\n")[int(place[1]) - 1 :][:1])[:2000] if place else ""
+    return next((" " + hint for pattern, hint in _SLIPS if re.search(pattern, line)), "")

@@ -1,5 +1,6 @@
 """Where the daemon's samples come from: live devices, or files dropped into folders."""
 
+import collections
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -73,7 +74,7 @@ class FolderFeed:
                     str(watcher.folder), f"{watcher.folder} cannot be read: {error.strerror}."
                 )
         if found:
-            self._take([path for path, _ in found if self._is_readable(path, keeper)], tick, keeper)
+            self._take([path for path, _ in found], tick, keeper)
             recorder.marks["folder_ns"] = max(changed for _, changed in found)
             recorder.changed = True
         waited_s = tick.steady - self._started
@@ -83,27 +84,45 @@ class FolderFeed:
             recorder.pending += recorder.monitor.overdue(int(tick.wall), waited_s)
 
     def _is_readable(self, path: Path, keeper: Keeper) -> bool:
-        from agent.logfiles.samples import check_file
+        """A file that is refused halfway must not have been fed halfway."""
+        from agent.logfiles.samples import Reading
 
-        try:
-            check_file(self._plant, path)
-        except (InputError, OSError) as error:
-            keeper.notice("file", f"A dropped file was refused. {error}")
-            return False
-        keeper.notice("file", None)
-        return True
+        refusal = None
+        for name in self._plant.sources_in_use():
+            try:
+                Reading(self._plant, [path], [name]).consume(_drain)
+                return True
+            except (InputError, OSError) as error:
+                refusal = refusal or error
+        keeper.notice("file", f"A dropped file was refused. {refusal}")
+        return False
 
     def _take(self, paths: list[Path], tick: Tick, keeper: Keeper) -> None:
-        from agent.logfiles.samples import samples
+        from agent.logfiles.samples import Reading
         from agent.record.replay import feed
 
+        recorder = keeper.recorder
+        keeper.notice("file", None)
+        if not (paths := [path for path in paths if self._is_readable(path, keeper)]):
+            return
         try:
-            tally = feed(
-                keeper.recorder, samples(self._plant, paths), lambda: keeper.save(tick.steady)
+            reading = Reading(
+                self._plant, paths, ends=recorder.marks.setdefault("stamped_at_end", [])
             )
-            log.info("Read %d files with %d new rows.", len(paths), tally.new_rows)
+            reading.consume(_drain)  # finds out whether the rows need sorting
+            tally = reading.consume(
+                lambda rows: feed(recorder, rows, lambda: keeper.save(tick.steady))
+            )
         except (InputError, OSError) as error:
-            keeper.notice("file", f"A dropped file was refused. {error}")
+            keeper.notice("file", f"The dropped files were refused. {error}")
+            return
+        log.info("Read %d files with %d new rows.", len(paths), tally.new_rows)
+        for note in reading.flaws.lines():
+            log.warning("%s", note)
+
+
+def _drain(rows: Iterator[object]) -> None:
+    collections.deque(rows, maxlen=0)
 
 
 @contextmanager

@@ -2,14 +2,11 @@
 
 import base64
 import datetime as dt
+import sys
 import urllib.parse
 from collections.abc import Sequence
 from typing import Any, cast
 
-from influxdb_client.client.influxdb_client import InfluxDBClient
-from influxdb_client.client.write.point import Point
-from influxdb_client.client.write_api import SYNCHRONOUS
-from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError
 
 from agent.config.plant import Plant
@@ -17,6 +14,19 @@ from agent.outputs.control_room import VERDICTS
 from agent.outputs.output import TIMEOUT_S, Kept, Output, Rejected, http_status
 from agent.store.outbox import Message
 from iomodel.kinds import SEVERITIES
+
+# The client imports numpy if it can, only to recognise its types. That costs the daemon 13 MiB.
+_hide_numpy = "numpy" not in sys.modules
+if _hide_numpy:
+    sys.modules["numpy"] = cast(Any, None)
+try:
+    from influxdb_client.client.influxdb_client import InfluxDBClient
+    from influxdb_client.client.write.point import Point
+    from influxdb_client.client.write_api import SYNCHRONOUS
+    from influxdb_client.rest import ApiException
+finally:
+    if _hide_numpy:
+        del sys.modules["numpy"]
 
 
 def line(plant: Plant, message: Message) -> str:

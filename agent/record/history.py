@@ -43,6 +43,14 @@ def walk(
         yield day, list(store.intervals.read(book.array, *span))
 
 
+def make_room(store: Store, array: Array, since: str, present: str) -> None:
+    """Add empty days from `since` up to the first one stored, for older data to be evaluated in."""
+    stored = store.days.first(array.name) or present
+    while since < stored:
+        store.days.put_blank(array.name, since)
+        since = add_days(since, 1)
+
+
 def reevaluate(
     plant: Plant, store: Store, array: Array, known: Sequence[Baseline], first: str
 ) -> int:
@@ -56,7 +64,8 @@ def reevaluate(
         before = [interval.expected_w_m2 for interval in intervals]
         book.redo(date, *plant.calendar.span(date, date), intervals)
         store.days.put(
-            book.close(old["counter_step_kwh"] or 0.0) | {key: old[key] for key in _AS_RECORDED}
+            book.close(old.get("counter_step_kwh") or 0.0)
+            | {key: old[key] for key in _AS_RECORDED if key in old}
         )
         store.days.put_dawn(array.name, add_days(date, 1), book.carried())
         changed = [i for i, was in zip(intervals, before) if i.expected_w_m2 != was]

@@ -35,7 +35,7 @@ class Recorder:
         self.changed = True  # there is something to write even without events
         self.notices: dict[str, str] = {}  # the monitor's own troubles, by topic
         self.problems: dict[str, str] = {}  # the sources' troubles, by place
-        self.marks: dict[str, int] = store.get("marks") or {}  # how far a feed has got
+        self.marks: dict[str, Any] = store.get("marks") or {}  # how far a feed has got
         self.max_age_s = (
             2 * (plant.agent.interval_s + plant.agent.poll_s) + 30
         )  # of a fresh reading
@@ -55,12 +55,13 @@ class Recorder:
         events = self._write_events()
         if self.monitor.upto >= self.commission_at:
             self._commission()
-        if self.has_new_baselines():
-            self.resync(min((d["date"] for kind, d in self.pending if kind == "day"), default=None))
+        starts = [item.start for kind, item in events if kind == "late"]
+        late = [self.plant.calendar.day(min(starts))[0]] if starts else []
+        dates = late + [day["date"] for kind, day in events if kind == "day"]
+        if late or self.has_new_baselines():
+            self.resync(min(dates, default=None))
             store.put("baselines_seen", store.baselines.count())
-        if self.plant.file.guarantee and (
-            dates := [d["date"] for kind, d in events if kind == "day"]
-        ):
+        if self.plant.file.guarantee and dates:
             self._settle(min(dates))
         if self._post:
             self._post.write(store, events, self.monitor.sampler.last_t)
@@ -105,7 +106,7 @@ class Recorder:
         store, events = self.store, []
         intervals: dict[str, list[Interval]] = {array.name: [] for array in self.plant.arrays}
         for kind, item in self.pending:
-            if kind == "interval":
+            if kind in ("interval", "late"):
                 intervals[item.array].append(item)
             elif kind == "dawn":
                 store.days.put_dawn(item["array"], item["date"], item["state"])
@@ -130,6 +131,7 @@ class Recorder:
             sheet = [baseline for baseline in book.baselines if not baseline.number]
             book.baselines = sheet + history.frozen(store, book.array)
             if since:
+                history.make_room(store, book.array, since, book.date)
                 history.reevaluate(self.plant, store, book.array, book.baselines, since)
             if monitor.upto >= monitor.day_end:
                 state.load(book, store.days.dawn(name, add_days(book.date, 1)) if book.date else {})

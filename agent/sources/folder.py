@@ -10,7 +10,7 @@ from agent.config.connections import Folder
 from agent.config.plant import Plant
 from agent.config.points import Point
 from agent.errors import InputError
-from agent.logfiles.samples import read_file
+from agent.logfiles.samples import Reading
 from agent.sources.source import PolledSource
 
 _UNFINISHED = (".tmp", ".part", ".filepart", "~")
@@ -53,9 +53,8 @@ class FolderSource(PolledSource):
         for path, _ in self._watcher.ready()[-1:]:
             problem = None
             try:
-                for t, values in collections.deque(
-                    read_file(self._plant, self.points, path), maxlen=1
-                ):
+                reading = Reading(self._plant, [path], [self.points[0].spec.source])
+                for t, values in reading.consume(lambda rows: collections.deque(rows, maxlen=1)):
                     for i, value in enumerate(values):
                         self.keep(i, value, t)
             except InputError as error:

@@ -7,11 +7,11 @@ from typing import Any
 import msgspec
 
 from agent import views
-from agent.config import units
 from agent.config.connections import Modbus
 from agent.config.plant import Plant
 from agent.config.points import Point
 from agent.sources import hub, modbus, registers
+from agent.sources.hints import believable, scaling_hints
 from iomodel import Array, channels
 
 _ORDERS = ("high-first", "low-first", "BADC", "DCBA")
@@ -36,7 +36,7 @@ def probe(plant: Plant, wait_s: float) -> list[dict[str, Any]]:
         )
         if quality != "ok" and not row["hint"]:
             row["hint"] = next(
-                _scaling_hints(array, point, value), "Check the sensor and its setting."
+                scaling_hints(array, point, value), "Check the sensor and its setting."
             )
         rows.append(
             {"array": point.array, "sensor": point.sensor, "source": point.spec.source}
@@ -48,12 +48,6 @@ def probe(plant: Plant, wait_s: float) -> list[dict[str, Any]]:
             }
         )
     return rows
-
-
-def believable(array: Array, sensor: str, value: float) -> bool:
-    """In range, and not one of the minute numbers that a float read the wrong way gives."""
-    low, high, _ = array.plausible(sensor)
-    return low <= value <= min(high, 1e12) and not 0 < abs(value) < 1e-5
 
 
 def _listen(
@@ -125,7 +119,7 @@ def _register_hint(
         changes.insert(0, {"type": spec.type[1:]})
     if span not in words and spec.table in ("input", "holding"):
         changes.insert(0, {"table": "input" if spec.table == "holding" else "holding"})
-    hints = list(_scaling_hints(array, point, value))
+    hints = list(scaling_hints(array, point, value))
     for change in changes:
         tried = point._replace(spec=msgspec.structs.replace(spec, **change))
         try:
@@ -144,24 +138,3 @@ def _register_hint(
         "The device has no value here." if span in words else "The device refuses that register."
     )
     return " ".join(hints[:3]) or nothing + " Addresses count from 0: 30001 and 40001 are 0."
-
-
-def _scaling_hints(array: Array, point: Point, value: float) -> Iterator[str]:
-    if not 1e-6 < abs(value) < 1e7 or channels.fault_of(value) == channels.NO_SENSOR:
-        return
-    spec, raw = point.spec, (value - point.shift) / point.factor
-    scaled, options = raw * spec.scale + spec.offset, []
-    if "int" in getattr(spec, "type", ""):
-        options += [
-            (f"scale = {spec.scale / n:g}", raw * point.factor / n + point.shift)
-            for n in (10, 100, 1000)
-        ]
-    options += [
-        (f'unit = "{u}"', scaled * f + s)
-        for u, (f, s) in units.UNITS[channels.quantity(point.sensor)].items()
-    ]
-    good = [
-        (setting, other) for setting, other in options if believable(array, point.sensor, other)
-    ]
-    if good:
-        yield " ".join(f"With {setting} it reads {other:.6g}." for setting, other in good[:2])

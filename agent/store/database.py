@@ -43,6 +43,7 @@ class Store:
 
     def _prepare(self, plant_id: str) -> None:
         self.db.execute("PRAGMA synchronous = FULL")
+        self.db.execute("PRAGMA cache_size = -512")  # KiB; the kernel caches the file anyway
         self.db.execute("PRAGMA journal_size_limit = 8388608")  # a replay's long log is given back
         if schema.version(self.db) < len(schema.MIGRATIONS):
             self.db.execute("PRAGMA journal_mode = WAL")

@@ -41,6 +41,15 @@ class Days:
             "SELECT date || ' ' || array, record FROM days WHERE record IS NOT NULL"
         )
 
+    def put_blank(self, array: str, date: str) -> None:
+        """A place for a day that is evaluated within the same transaction. It is not chained."""
+        self._set("record", array, date, compact({"date": date, "coverage": 0, "faults": []}))
+
+    def first(self, array: str) -> str | None:
+        query = "SELECT date FROM days WHERE array = ? AND record IS NOT NULL ORDER BY date LIMIT 1"
+        row = self._db.execute(query, (array,)).fetchone()
+        return str(row[0]) if row else None
+
     def put_dawn(self, array: str, date: str, state: dict[str, Any]) -> None:
         self._set("dawn", array, date, compact(state))
 

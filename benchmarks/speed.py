@@ -1,0 +1,63 @@
+"""The Graz year from file to stored days and power check, beside SunPeek in the same run.
+
+python -m benchmarks.speed [VENV]    SunPeek is installed into VENV, by default out/sunpeek
+"""
+
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.timing import SUNWITNESS, measure
+from tests import support
+
+ROUNDS = 3
+SUNPEEK = """
+import sys
+from sunpeek.common.utils import DatetimeTemplates
+from sunpeek.core_methods.power_check.wrapper import run_power_check
+from sunpeek.data_handling.wrapper import use_csv
+from sunpeek.demo.demo_plant_script import get_demo_plant_nodata
+
+plant = get_demo_plant_nodata()
+order = DatetimeTemplates.year_month_day
+use_csv(plant, csv_files=[sys.argv[1]], timezone="utc", datetime_template=order)
+print(run_power_check(plant, method=["iso"], formula=[1]).output.plant_output.n_intervals)
+"""
+
+
+def main(venv):
+    if not (venv / "bin/python").exists():
+        subprocess.run([sys.executable, "-m", "venv", venv], check=True)
+    packages = ["sunpeek==0.7.31", "sunpeek-exampledata==0.2.1"]
+    subprocess.run(
+        [venv / "bin/pip", "install", "--quiet", *packages], check=True, stderr=subprocess.DEVNULL
+    )
+    ratios = []
+    for _ in range(ROUNDS):
+        theirs = measure(venv / "bin/python", "-c", SUNPEEK, support.GRAZ_YEAR)
+        with tempfile.TemporaryDirectory() as state:
+            plant = ("-c", support.GRAZ, "--state", state)
+            replay = measure(SUNWITNESS, "replay", *plant, support.GRAZ_YEAR)
+            check = measure(SUNWITNESS, "power-check", *plant, "--json")
+        for run in (theirs, replay, check):
+            if run.code:
+                sys.exit(run.output)
+        seconds, mib = replay.seconds + check.seconds, max(replay.mib, check.mib)
+        ratios.append((theirs.seconds / seconds, theirs.mib / mib))
+        print(
+            f"SunPeek {theirs.seconds:.1f} s, {theirs.mib:.0f} MiB, {theirs.output.split()[-1]} hours. "
+            f"Sunwitness {replay.seconds:.2f} + {check.seconds:.2f} s, {mib:.0f} MiB, "
+            f"{json.loads(check.output)[0]['intervals']} hours."
+        )
+    print(
+        "Median: {:.1f} times as fast, in 1/{:.0f} of the memory.".format(
+            *map(statistics.median, zip(*ratios))
+        )
+    )
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1] if sys.argv[1:] else "out/sunpeek"))

@@ -1,5 +1,6 @@
 """The `sunwitness` command. A subcommand's module is imported only when it is used."""
 
+import gc
 import importlib
 import os
 import sqlite3
@@ -59,6 +60,7 @@ def sunwitness() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    gc.set_threshold(20_000)  # rows and intervals form no cycles, and come by the million
     try:
         sunwitness(arguments, prog_name="sunwitness")
     except Failure as failure:

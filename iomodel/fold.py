@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
     from .array import Array
 
+    Columns = Sequence[Sequence[float]]
+
 SPIKE_STEP_S = 300  # with slower sampling, one odd reading may be a real event
 MAX_TM_CHANGE_K = 25.0  # the next sample is not checked yet, and may be a bad one
 IDLE_W_M2 = 5.0  # a heat meter showing less than this is standing
@@ -102,20 +104,27 @@ class Fold:
                     self.lost_s[i] += seconds
                 else:
                     sums[i] += held[i] * seconds
-        g, t_in, t_out = held[self._g], held[self._in], held[self._out]
-        dt_k = (t_in + t_out) / 2 - held[self._ambient]
-        reading = held[self._meter]
-        array = self._array
+        self._count(
+            seconds, held[self._g], held[self._ambient], held[self._in], held[self._out],
+            held[self._meter],
+        )  # fmt: skip
+
+    def _count(
+        self, seconds: float, g: float, ambient: float, t_in: float, t_out: float, reading: float
+    ) -> None:
+        """Add one sample's heat and light to the totals."""
+        array, totals, mean_c = self._array, self.totals, (t_in + t_out) / 2
         if self._by_flow:
             running = reading > array.min_flow_m3_h
             power = 0.0 * reading
             if running:
-                t_meter = t_in if array.flow_meter == "inlet" else t_out
-                heat = array.fluid.heat_j_m3k(t_meter, (t_in + t_out) / 2)
+                heat = array.fluid.heat_j_m3k(
+                    t_in if array.flow_meter == "inlet" else t_out, mean_c
+                )
                 power = reading * heat * (t_out - t_in) / (3600 * array.area_m2)
         else:
             power, running = self._from_heat_meter(reading, t_out - t_in)
-        unknown = g + dt_k + power
+        unknown = g + mean_c + ambient + power
         if unknown != unknown:
             return
         totals[1] += seconds
@@ -125,7 +134,7 @@ class Fold:
             totals[3] += seconds
             totals[4] += power * seconds
             totals[5] += g_s
-            totals[6] += dt_k * seconds
+            totals[6] += (mean_c - ambient) * seconds
 
     def _from_heat_meter(self, reading: float, rise_k: float) -> "tuple[float, bool]":
         array, held = self._array, self.held
@@ -143,19 +152,68 @@ class Fold:
 
     def close(self, start: int, seconds: int, steps: float) -> Interval:
         """`steps` is how far the interval's end lies past the middle of the held sample."""
-        held_s, valid_s, g, run, heat, g_run, dt_run = self.totals
+        held_s = self.totals[0]
         values = [
             total / (held_s - lost) if held_s - lost > 1e-6 else NAN
             for total, lost in zip(self.sums, self.lost_s)
         ]
         values.append(NAN)
         interval = Interval(self._array.name, start, seconds, values, self.flags)
+        tm_c = (self.held[self._in] + self.held[self._out]) / 2
+        self._derive(interval, tm_c + steps * self._tm_change)
+        self._clear()
+        return interval
+
+    def _derive(self, interval: Interval, tm_end_c: float) -> None:
+        _, valid_s, g, run, heat, g_run, dt_run = self.totals
         if valid_s:
-            interval.valid_s = valid_s
+            interval.valid_s, interval.tm_end_c = valid_s, tm_end_c
             interval.power_w_m2, interval.g_w_m2 = heat / valid_s, g / valid_s
             interval.run, interval.g_run_w_m2 = run / valid_s, g_run / valid_s
             interval.dt_run_k = dt_run / valid_s
-            tm_c = (self.held[self._in] + self.held[self._out]) / 2
-            interval.tm_end_c = tm_c + steps * self._tm_change
+
+    def is_plain(self, columns: "Columns") -> bool:
+        """Whether none of these samples, the held one first, would be flagged or suspected."""
+        if not self._by_flow or self.before is not None:
+            return False
+        for i, low, high, jump in self._checks:
+            column = columns[i]
+            least, most, total = min(column), max(column), sum(column)
+            if not (total == total and low <= least and most <= high):
+                return False
+            if (
+                most - least >= jump
+                and max([abs(b - a) for a, b in zip(column, column[1:])]) >= jump
+            ):
+                return False
+        return True
+
+    def sweep(self, columns: "Columns", start: int, seconds: int, each: int) -> "list[Interval]":
+        """Whole intervals of `each` plain samples, a column at a time; the sample left over is held.
+
+        It gives what `take`, `hold` and `close` would, in a third of the time.
+        """
+        step_s, name, size = seconds / each, self._array.name, len(columns)
+        means = [[t / each for t in map(sum, zip(*[iter(column)] * each))] for column in columns]
+        means.append([NAN] * len(means[0]))
+        g, air, t_in, t_out, flow = (
+            columns[i] for i in (self._g, self._ambient, self._in, self._out, self._meter)
+        )
+        light = map(sum, zip(*[iter([v if v > 0 else 0.0 for v in g])] * each))
+        top_flows = map(max, zip(*[iter(flow)] * each))
+        intervals, first, idle, count = [], 0, self._array.min_flow_m3_h, self._count
+        for values, g_sum, top_flow in zip(zip(*means), light, top_flows):
+            end = first + each
+            if top_flow > idle:
+                self.totals = [0.0] * 7
+                for n in range(first, end):
+                    count(step_s, g[n], air[n], t_in[n], t_out[n], flow[n])
+            else:
+                self.totals = [0.0, step_s * each, g_sum * step_s, 0.0, 0.0, 0.0, 0.0]
+            interval = Interval(name, start, seconds, list(values), [0] * size)
+            self._derive(interval, (t_in[end - 1] + t_out[end - 1] + t_in[end] + t_out[end]) / 4)
+            intervals.append(interval)
+            first, start = end, start + seconds
         self._clear()
-        return interval
+        self.held = [column[first] for column in columns]
+        return intervals

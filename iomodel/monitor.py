@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from .array import Array
     from .baseline import Baseline
+    from .fold import Columns
     from .interval import Interval
     from .sampler import Rows
 
@@ -86,6 +87,10 @@ class Monitor:
         slices = self.sampler.add(t, rows)
         return self._digest(slices) if slices else []
 
+    def add_many(self, times: "Sequence[float]", columns: "Sequence[Columns]") -> "list[Event]":
+        """Faster for stored data, with the same result. For each array, one column per sensor."""
+        return self._digest(self.sampler.add_many(times, columns))
+
     def finish(self) -> "list[Event]":
         """At the end of a file: close the day if the data reach its end. More data may follow."""
         last_t = self.sampler.last_t
@@ -120,7 +125,7 @@ class Monitor:
             if self.upto < start:
                 self._pass_gap(start, events)
             for interval in intervals:
-                if not interval.is_empty():
+                if interval.valid_s or not interval.is_empty():
                     events.append(("interval", interval))
             self._pass(intervals, events)
         return events

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .array import Array
+    from .fold import Columns
     from .interval import Interval
 
     Rows = Sequence[Sequence[float]]
@@ -66,6 +67,42 @@ class Sampler:
             fold.take(row)
         self.last_t = t
         return done
+
+    def add_many(self, times: "Sequence[float]", columns: "Sequence[Columns]") -> "Slices":
+        """The same as `add` for each time in turn. For each array, give one column per sensor."""
+        done: Slices = []
+        even = len({b - a for a, b in zip(times, times[1:])}) == 1
+        n = 0
+        while n < len(times):
+            done += self.add(times[n], [[column[n] for column in own] for own in columns])
+            if (
+                even
+                and self.last_t == times[n] == self.start
+                and self.step_s == times[1] - times[0]
+            ):
+                even = False  # one try is enough
+                n = self._sweep(times, columns, n, done)
+            n += 1
+        return done
+
+    def _sweep(
+        self, times: "Sequence[float]", columns: "Sequence[Columns]", n: int, done: "Slices"
+    ) -> int:
+        """Take whole intervals from sample `n` on, if all is plain. Returns the sample then held."""
+        each = int(self.interval_s / self.step_s)
+        if each * self.step_s != self.interval_s or len(times) - n <= each:
+            return n
+        last = n + (len(times) - 1 - n) // each * each
+        parts = [[column[n : last + 1] for column in own] for own in columns]
+        if not all(fold.is_plain(part) for fold, part in zip(self.folds, parts)):
+            return n
+        swept = [
+            f.sweep(part, self.start, self.interval_s, each) for f, part in zip(self.folds, parts)
+        ]
+        done += map(list, zip(*swept))
+        self.last_t = self.counted_t = times[last]
+        self.start = int(times[last])
+        return last
 
     def finish(self, end: int) -> "Slices":
         """The data stop here: count the last sample up to `end`, if its usual step gets there."""

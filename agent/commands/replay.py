@@ -1,5 +1,6 @@
 import dataclasses
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
@@ -7,7 +8,7 @@ import click
 from agent.commands.options import LOGS, json_option, plant_options
 from agent.commands.printing import print_json
 from agent.config.plant import Plant
-from agent.logfiles.samples import Reading
+from agent.logfiles.samples import Block, Reading
 from agent.record import replay as replaying
 from agent.record.recorder import Recorder
 from agent.store.database import Store, sole_writer
@@ -39,15 +40,15 @@ def replay(
         reading = Reading(plant, files, ends=marks.setdefault("stamped_at_end", []))
         with Store(state, plant.site.id, create=True) as store:
 
-            def feed(samples: replaying.Samples) -> replaying.Tally:
+            def feed(blocks: Iterator[Block]) -> replaying.Tally:
                 recorder = Recorder(plant, store, live=False, post=post)
                 recorder.marks = marks
-                return replaying.replay(recorder, samples)
+                return replaying.replay(recorder, blocks)
 
             with click.progressbar(
                 length=reading.size, file=sys.stderr, hidden=not sys.stderr.isatty()
             ) as bar:
-                tally = reading.consume(feed, bar.update)
+                tally = reading.consume_blocks(feed, bar.update)
             undelivered = post.deliver_now(store) if post else []
             span, open_alarms = store.days.span(), len(store.alarms.read())
     notes = [*reading.notes, *reading.flaws.lines()]

@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import iomodel
 from agent.config import connections, physics, schema, strict
@@ -15,6 +15,8 @@ from agent.errors import InputError, suggest
 from agent.text import read_text
 from agent.times import ZoneCalendar
 from iomodel import channels
+
+T = TypeVar("T")
 
 MAX_BYTES = 1 << 20
 MAX_ARRAYS = 200
@@ -78,8 +80,8 @@ class Plant:
     def sources_in_use(self) -> list[str]:
         return list(dict.fromkeys(point.spec.source for point in self.points))
 
-    def rows(self, values: list[float]) -> list[list[float]]:
-        """Deal one value per point out to the arrays."""
+    def rows(self, values: Sequence[T]) -> list[Sequence[T]]:
+        """Deal one value, or column, per point out to the arrays."""
         if len(self.arrays) == 1:
             return [values]
         rest = iter(values)

@@ -110,7 +110,7 @@ class FolderFeed:
                 self._plant, paths, ends=recorder.marks.setdefault("stamped_at_end", [])
             )
             reading.consume(_drain)  # finds out whether the rows need sorting
-            tally = reading.consume(
+            tally = reading.consume_blocks(
                 lambda rows: feed(recorder, rows, lambda: keeper.save(tick.steady))
             )
         except (InputError, OSError) as error:

@@ -38,12 +38,13 @@ class _Hours:
     def read(self, intervals: Iterable[Interval], start: int, end: int) -> None:
         shift, g = self._calendar.offset_s(start) % 3600, self.array.index("irradiance")
         before, seen = None, set()
+        most_correction = self.array.irradiance_calibration * (1.2 if self.array.cell else 1.05)
         for hour, group in itertools.groupby(intervals, lambda i: (i.start + shift) // 3600):
             parts = list(group)
             readings = [part.values[g] for part in parts if part.values[g] == part.values[g]]
             if readings:
                 seen.add(hour)
-                if max(readings) > MIN_BEAM_W_M2 / 2:
+                if self._is_sunny(*[max(readings) * most_correction] * 2):
                     self._judge(hour * 3600 - shift, parts, before)
             before = parts[-1]
         for hour in set(range((start + shift) // 3600, (end + shift) // 3600)) - seen:

@@ -22,7 +22,7 @@ MAX_RATIO, RATIO_FREE_BYTES = 200, 16 << 20
 MAX_SHEET_BYTES, MAX_PART_BYTES = 2 << 30, 64 << 20  # unpacked; the lesser parts are held in memory
 SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".log", ".gz", ".xlsx")
 DELIMITERS = ";\t,|"
-_CHUNK = 1 << 16
+_CHUNK = _HEAD_BYTES = 1 << 16
 
 Rows = list[list[str]]
 Progress = Callable[[int], None]
@@ -64,7 +64,7 @@ class Container:
             self._check_workbook()
             return
         with self._bytes() as (_, stream):
-            head = stream.read(_CHUNK)
+            head = stream.read(_HEAD_BYTES)
         self.encoding = encoding or encoding_of(head)
         text = head.decode(self.encoding, "replace")
         if (

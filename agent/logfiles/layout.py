@@ -31,6 +31,11 @@ def plain(name: str) -> str:
 
 def number(text: str, decimal: str) -> float:
     """NaN for a blank or one of its spellings. ValueError for anything else that is no number."""
+    if text and (decimal == "." or "." not in text):
+        try:
+            return float(text if decimal == "." else text.replace(",", "."))
+        except ValueError:
+            pass
     text = "".join(text.split()).replace("\u2212", "-").replace("'", "").lower()
     if text in _BLANKS:
         return float("nan")

@@ -15,6 +15,7 @@ from agent.config.connections import Csv
 from agent.config.plant import Plant
 from agent.errors import InputError
 from agent.logfiles import containers, stamps
+from agent.logfiles.ahead import can_work_ahead, work_ahead
 from agent.logfiles.containers import Progress
 from agent.logfiles.logfile import Flaws, LogFile, Sample
 from iomodel.numeric import NAN
@@ -22,6 +23,10 @@ from iomodel.sampler import BRIDGED_STEPS, MAX_STEP_S
 
 T = TypeVar("T")
 
+Block = tuple[Sequence[float], list[Sequence[float]]]  # times, and a column for each point
+
+BLOCK_ROWS = 500
+AHEAD_BYTES = 4 << 20
 SLOW_STEP_S = 600  # from here on, it matters which end of its step a row is stamped at
 DAYLIGHT_W_M2 = 12.0
 
@@ -136,6 +141,32 @@ class Reading:
             self._sort = True
             return use(self._samples(progress))
 
+    def consume_blocks(
+        self, use: Callable[[Iterator[Block]], T], progress: Progress = lambda _: None
+    ) -> T:
+        """The same, in blocks of columns. Large files are read by a second process meanwhile."""
+        if self.size < AHEAD_BYTES or not can_work_ahead():
+            return self.consume(lambda samples: use(_blocks(samples)), progress)
+
+        def produce() -> Iterator[tuple[int, Block] | Flaws | int]:
+            read: list[int] = []
+            for block in _blocks(self._samples(read.append)):
+                yield sum(read), block
+                read.clear()
+            yield from (self.flaws, self.repeated_rows)
+
+        def receive() -> Iterator[Block]:
+            for item in work_ahead(produce):
+                if isinstance(item, Flaws):
+                    self.flaws = item
+                elif isinstance(item, int):
+                    self.repeated_rows = item
+                else:
+                    progress(item[0])
+                    yield item[1]
+
+        return self.consume(lambda _: use(receive()))
+
     def _samples(self, progress: Progress) -> Iterator[Sample]:
         self.flaws, self.repeated_rows = Flaws(), 0
         streams = {name: self._stream(name, progress) for name in self._files}
@@ -167,7 +198,7 @@ class Reading:
     def _merged(self, files: list[LogFile], progress: Progress) -> Iterator[Sample]:
         """A file is opened only when its time has come."""
         waiting = sorted(files, key=self._first_t.__getitem__, reverse=True)
-        heap: list[tuple[float, int, list[float], Iterator[Sample]]] = []
+        heap: list[tuple[float, int, Sequence[float], Iterator[Sample]]] = []
         while waiting or heap:
             if waiting and (not heap or self._first_t[waiting[-1]] <= heap[0][0]):
                 rank, rows = -len(waiting), waiting.pop().read(self.flaws, progress)
@@ -180,7 +211,7 @@ class Reading:
     def _joined(self, streams: dict[str, Iterator[Sample]]) -> Iterator[Sample]:
         """Several sources side by side: each one's last row stands until it is overdue."""
         points = self._plant.points
-        latest = {name: (-math.inf, list[float]()) for name in streams}
+        latest: dict[str, Sample] = dict.fromkeys(streams, (-math.inf, ()))
         places = [(p.spec.source, self._plant.points_of(p.spec.source).index(p)) for p in points]
         tagged = [zip(stream, itertools.repeat(name)) for name, stream in streams.items()]
         for t, group in itertools.groupby(
@@ -192,6 +223,12 @@ class Reading:
                 for name, row in latest.items()
             }
             yield t, [latest[name][1][i] if fresh[name] else NAN for name, i in places]
+
+
+def _blocks(samples: Iterator[Sample]) -> Iterator[Block]:
+    while rows := list(itertools.islice(samples, BLOCK_ROWS)):
+        times, values = zip(*rows)
+        yield times, list(zip(*values))
 
 
 def _sorted(rows: Iterable[Sample]) -> Iterator[Sample]:

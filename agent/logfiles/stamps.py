@@ -153,8 +153,8 @@ class SkippedHour(Exception):  # noqa: N818
 class Timeline:
     """Turns one file's stamps into Unix time, row after row.
 
-    For speed, a reader may first try `hour_t + within[tail]`, where `head, tail` are the text
-    around its first colon and `head` equals `hour`.
+    Within one hour, only the text after the first colon changes. So the hour is parsed once, and
+    the rest is looked up in `within`.
     """
 
     def __init__(self, zone: dt.tzinfo | None, month_first: bool) -> None:
@@ -167,6 +167,9 @@ class Timeline:
 
     def read(self, text: str, expected_t: float | None) -> float:
         """`expected_t` decides which of the two times is meant when the clocks go back."""
+        head, colon, tail = text.partition(":")
+        if head == self.hour and tail in self.within:
+            return self.hour_t + self.within[tail]
         clock, offset_s = parse(text, self._month_first)
         self.hour = None
         if not 1990 <= clock.year < 2100:
@@ -180,7 +183,6 @@ class Timeline:
             t = local.timestamp()
             if local.replace(minute=0).utcoffset() != local.replace(minute=59, fold=1).utcoffset():
                 return self._near_clock_change(local, expected_t)
-        head, colon, tail = text.partition(":")
         if colon and len(self._by_ending) < 20 and not text.count(":00:00 "):
             into_hour = 60 * clock.minute + clock.second + clock.microsecond / 1e6
             self.within = self._by_ending.setdefault(tail.lstrip("0123456789:.,"), {})

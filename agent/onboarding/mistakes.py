@@ -54,7 +54,7 @@ def with_data(plant: Plant, samples: Iterator[Sample]) -> list[Finding]:
     """Looks at up to MAX_DAYS of data, in half hours."""
     sampler = Sampler(plant.arrays, STEP_S)
     kept: list[list[Interval]] = []
-    raw: list[list[float]] = []  # some rows from all through
+    raw: list[Sequence[float]] = []  # some rows from all through
     for count, (t, values) in enumerate(samples):
         if len(kept) < MAX_DAYS * 48:
             kept += sampler.add(t, plant.rows(values))

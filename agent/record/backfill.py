@@ -19,8 +19,13 @@ class Backfill:
         self._day_end = 0
         self._stored: dict[str, dict[int, Interval] | None] = {}
 
-    def add(self, t: float, rows: Sequence[Sequence[float]]) -> None:
-        for intervals in self._sampler.add(t, rows):
+    def add_many(
+        self, times: Sequence[float], columns: Sequence[Sequence[Sequence[float]]]
+    ) -> None:
+        self._compare(self._sampler.add_many(times, columns))
+
+    def _compare(self, slices: list[list[Interval]]) -> None:
+        for intervals in slices:
             start = intervals[0].start
             if start >= self._day_end:
                 self._load_day(start)
@@ -43,8 +48,8 @@ class Backfill:
                 sampler.last_t + sampler.step_s,
                 [[NAN] * len(a.sensors) for a in sampler.arrays],
             )
-            self.add(end, nothing)
-            self.add(end + sampler.interval_s, nothing)
+            self._compare(sampler.add(end, nothing))
+            self._compare(sampler.add(end + sampler.interval_s, nothing))
 
     def _load_day(self, t: int) -> None:
         date, start, self._day_end = self._plant.calendar.day(t)

@@ -33,24 +33,26 @@ class FrozenRule(Rule):
         self._watched = [
             (i, n) for i, n in enumerate(self.array.sensors) if quantity(n) in _WATCHED
         ]
+        self._complete = False
         self.sensors: dict[str, list[float]] = {}
 
     def screen(self, interval: "Interval", t: int) -> None:
         values, seconds, sensors = interval.values, interval.seconds, self.sensors
+        if not self._complete:  # saved state may predate a sensor
+            self._complete = True
+            for _, name in self._watched:
+                sensors[name] = sensors.get(name) or [0.0] * 9
         if t % LOOK_S >= seconds:  # between looks, at short intervals
             for i, name in self._watched:
-                if name in sensors and self._is_frozen(sensors[name]):
+                if self._is_frozen(sensors[name]):
                     self.discard(interval, i, FROZEN)
             return
         seconds, running = max(seconds, LOOK_S), 1 if self.twin.running_s else 0
         moving_at, seen_at = MOVING_S + running, SEEN_S + running
         for i, name in self._watched:
-            value = values[i]
-            if name not in sensors:
-                sensors[name] = [0.0] * 9
-            past = sensors[name]
+            value, past = values[i], sensors[name]
             change = abs(value - past[VALUE])
-            if change > 1e-6 * abs(value):
+            if change > 1e-2 or change > 1e-6 * abs(value):
                 if past[STILL_S]:
                     self._moved(name, past, seen_at, t)
                 past[VALUE], past[JUMP] = value, change
@@ -94,7 +96,7 @@ class FrozenRule(Rule):
         return (past[SUSPECT_S] > 0 or past[JUMP] < SMOOTH_K) and not both_at_rest
 
     def _still_s(self, name: str) -> float:
-        return self.sensors[name][STILL_S] if name in self.sensors else 0.0
+        return self.sensors[name][STILL_S]
 
     def _report(self, name: str, t: int, severity: "str | None" = None) -> None:
         if self.alarms.get("sensor_fault", "all") or self.alarms.get("sensor_fault", name):

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 from agent.config.plant import load
 from agent.errors import InputError
+from agent.logfiles import containers
 from agent.logfiles.samples import Reading
 from iomodel import Sun
 from tests import support
@@ -63,6 +64,10 @@ def lines_of(rows, stamp=iso, delimiter=",", number=str, names=NAMES):
     ]
 
 
+def listed(samples):
+    return [(t, list(values)) for t, values in samples]
+
+
 def read(site, *contents, encoding="utf-8"):
     paths = [site.config.with_name(f"log{n}.csv") for n in range(len(contents))]
     for path, content in zip(paths, contents):
@@ -70,7 +75,13 @@ def read(site, *contents, encoding="utf-8"):
             content if isinstance(content, bytes) else "\n".join([*content, ""]).encode(encoding)
         )
     site.reading = Reading(load(site.config), paths)
-    return site.reading.consume(list)
+    return site.reading.consume(listed)
+
+
+@pytest.fixture(params=[1 << 16, 700], ids=["row by row", "in columns"], autouse=True)
+def chunk(request, monkeypatch):
+    """A file's first chunk is always read row by row."""
+    monkeypatch.setattr(containers, "_CHUNK", request.param)
 
 
 @pytest.fixture
@@ -197,7 +208,7 @@ def test_overlapping_files_in_any_order_and_as_a_folder(site):
     ]
     assert read(site, *parts) == CLEAN
     assert site.reading.repeated_rows == 100
-    assert Reading(load(site.config), [site.config.parent]).consume(list) == CLEAN
+    assert Reading(load(site.config), [site.config.parent]).consume(listed) == CLEAN
 
 
 def test_xlsx(site, tmp_path):
@@ -316,7 +327,7 @@ def test_memory_does_not_grow_with_the_file(site, tmp_path, way):
     assert peaks[1] < 1.2 * peaks[0]
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.sampled_from(["clean", "german", "us", "toa5", "utf-16", "excel days", "gzip"]),
     st.lists(

@@ -1,4 +1,5 @@
 import itertools
+import random
 from math import isnan, nan
 
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 
 from iomodel import channels
 from iomodel.counter import Counter
+from iomodel.interval import DERIVED
 from iomodel.sampler import Sampler
 from tests.support import MIDSUMMER as T0
 from tests.support import SENSORS, array
@@ -98,3 +100,32 @@ def test_counter_with_coarse_steps_and_rollover(step, start, wrap):
 def test_counter_never_invents_heat(readings, rises):
     counter = Counter(100)
     assert [counter.advance(r, 60) for r in readings][1:] == pytest.approx(rises, nan_ok=True)
+
+
+@given(
+    step=st.sampled_from([10, 60, 77, 300, 900]), offset=st.sampled_from([0, 60, 7]),
+    seed=st.integers(0, 99), odd=st.lists(st.sampled_from([nan, 888.8, 150, "gap"]), max_size=2),
+)  # fmt: skip
+def test_columns_give_what_single_samples_give(step, offset, seed, odd):
+    dice = random.Random(seed)
+    rows = [
+        [
+            T0 + offset + n * step,
+            dice.uniform(-9, 900),
+            20 + dice.random(),
+            40 + 9 * dice.random(),
+            60,
+            n // 7 % 2,
+        ]
+        for n in range(300)
+    ]
+    for flaw in odd:
+        n = dice.randrange(len(rows))
+        rows[n : n + 9] = [] if flaw == "gap" else [[*rows[n][:4], flaw, 1], *rows[n + 1 : n + 9]]
+    singly, together = Sampler([array()]), Sampler([array()])
+    expected = [done for t, *row in rows for (done,) in singly.add(t, [row])]
+    blocks = (list(zip(*rows[n : n + 70])) for n in range(0, len(rows), 70))
+    found = [done for times, *columns in blocks for (done,) in together.add_many(times, [columns])]
+    for ours, theirs in zip(found, expected, strict=True):
+        for name in ("start", "values", "flags", *DERIVED):
+            assert getattr(ours, name) == pytest.approx(getattr(theirs, name), nan_ok=True), name

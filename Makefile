@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install test lint demo graz
+.PHONY: install test lint demo graz firmware
 
 install: .venv/.installed
 
@@ -37,3 +37,12 @@ graz: install
 	$(BIN)/sunwitness power-check $(GRAZ)
 	$(BIN)/sunwitness guarantee $(GRAZ)
 	$(BIN)/sunwitness report $(GRAZ) -o out/graz.html
+
+# Precompile for a board. `sunwitness firmware -o out/settings.py` comes first.
+firmware: install out/settings.py
+	$(BIN)/pip install --quiet mpy-cross
+	mkdir -p out/firmware/iomodel/rules
+	for f in iomodel/*.py iomodel/rules/*.py; do $(BIN)/mpy-cross -O3 -o out/firmware/$${f%.py}.mpy $$f || exit; done
+	for f in hardware/firmware/*.py out/settings.py; do $(BIN)/mpy-cross -O3 -o out/firmware/$$(basename $$f .py).mpy $$f || exit; done
+	rm out/firmware/main.mpy
+	cp hardware/firmware/main.py out/firmware/

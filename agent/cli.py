@@ -36,6 +36,7 @@ COMMANDS = {
     "verify": "guarantee",
     "report": "serve",
     "serve": "serve",
+    "firmware": "firmware",
     "design": "design",
     "fit": "fit",
 }

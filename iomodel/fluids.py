@@ -40,8 +40,8 @@ class Fluid:
         heat_capacity_j_kgk: "Table",
         freezing_c: "float | None" = None,
     ) -> None:
-        self.density_kg_m3 = Curve(density_kg_m3).at
-        self.heat_capacity_j_kgk = Curve(heat_capacity_j_kgk).at
+        self.curves = Curve(density_kg_m3), Curve(heat_capacity_j_kgk)
+        self.density_kg_m3, self.heat_capacity_j_kgk = self.curves[0].at, self.curves[1].at
         self.freezing_c = freezing_c
 
     def heat_j_m3k(self, t_meter_c: float, t_mean_c: float) -> float:

@@ -194,7 +194,7 @@ class Fold:
         It gives what `take`, `hold` and `close` would, in a third of the time.
         """
         step_s, name, size = seconds / each, self._array.name, len(columns)
-        means = [[t / each for t in map(sum, zip(*[iter(column)] * each))] for column in columns]
+        means = [[t / each for t in map(sum, zip(*[iter(c[:-1])] * each))] for c in columns]
         means.append([NAN] * len(means[0]))
         g, air, t_in, t_out, flow = (
             columns[i] for i in (self._g, self._ambient, self._in, self._out, self._meter)

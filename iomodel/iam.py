@@ -57,23 +57,23 @@ class AngleTable(Modifier):
     """Pairs of (degrees, Kb). Kb is 1 at 0 and 0 at 90 degrees unless the table says otherwise."""
 
     def __init__(self, table: "Table") -> None:
-        self._curve = _closed(table)
+        self.curve = _closed(table)
 
     def beam(self, along: float, up: float, normal: float) -> float:
-        return self._curve.at(degrees(acos(min(1.0, normal)))) if normal > 0 else 0.0
+        return self.curve.at(degrees(acos(min(1.0, normal)))) if normal > 0 else 0.0
 
 
 class TwoAxis(Modifier):
     """The product of a transversal and a longitudinal table, for tubes that run up the slope."""
 
     def __init__(self, transversal: "Table", longitudinal: "Table") -> None:
-        self._transversal, self._longitudinal = _closed(transversal), _closed(longitudinal)
+        self.transversal, self.longitudinal = _closed(transversal), _closed(longitudinal)
 
     def beam(self, along: float, up: float, normal: float) -> float:
         if normal <= 0:
             return 0.0
-        across = self._transversal.at(degrees(atan2(abs(along), normal)))
-        return across * self._longitudinal.at(degrees(atan2(abs(up), normal)))
+        across = self.transversal.at(degrees(atan2(abs(along), normal)))
+        return across * self.longitudinal.at(degrees(atan2(abs(up), normal)))
 
 
 def _closed(table: "Table") -> Curve:

@@ -4,7 +4,6 @@ from . import state
 from .alarms import AlarmBook
 from .daybook import DayBook, gap_steps
 from .days import Calendar
-from .design import data_sheet_baseline
 from .interval import empty
 from .rules import RULES
 from .rules.rule import Evening, Rule
@@ -78,6 +77,8 @@ class Monitor:
         for array in arrays:
             known = list((baselines or {}).get(array.name, ()))
             if all(baseline.number for baseline in known):
+                from .design import data_sheet_baseline  # a microcontroller is given its number 0
+
                 known.append(data_sheet_baseline(array, latitude_deg, longitude_deg))
             self.watches.append(Watch(array, sun, known))
         self.upto = self.day_start = self.day_end = 0  # upto: the end of the last interval

@@ -71,15 +71,12 @@ class Sampler:
     def add_many(self, times: "Sequence[float]", columns: "Sequence[Columns]") -> "Slices":
         """The same as `add` for each time in turn. For each array, give one column per sensor."""
         done: Slices = []
-        even = len({b - a for a, b in zip(times, times[1:])}) == 1
+        steps = {b - a for a, b in zip(times, times[1:])}
+        even = len(steps) == 1
         n = 0
         while n < len(times):
             done += self.add(times[n], [[column[n] for column in own] for own in columns])
-            if (
-                even
-                and self.last_t == times[n] == self.start
-                and self.step_s == times[1] - times[0]
-            ):
+            if even and self.last_t == times[n] == self.start and self.step_s in steps:
                 even = False  # one try is enough
                 n = self._sweep(times, columns, n, done)
             n += 1
@@ -107,7 +104,7 @@ class Sampler:
     def finish(self, end: int) -> "Slices":
         """The data stop here: count the last sample up to `end`, if its usual step gets there."""
         done: Slices = []
-        if self.last_t is not None and self.last_t < end <= self.last_t + self.step_s:
+        if self.last_t is not None and 0 < end - self.last_t <= self.step_s:
             for fold in self.folds:
                 fold.preview(fold.held, 1, True)
             self._count_to(end, done)

@@ -11,7 +11,8 @@ missing() { # PROGRAM:PACKAGE...
 }
 mapfile -t servers < <(missing mosquitto:mosquitto influxd:influxdb \
   victoria-metrics:victoria-metrics socat:socat mbpoll:mbpoll)
-mapfile -t tools < <(missing openssl:openssl chromium:chromium chromedriver:chromium-driver)
+mapfile -t tools < <(missing openssl:openssl chromium:chromium chromedriver:chromium-driver \
+  systemd-analyze:systemd)
 ((${#servers[@]} + ${#tools[@]})) || exit 0
 command -v apt-get >/dev/null || { echo "Please install: ${servers[*]} ${tools[*]}"; exit 0; }
 

@@ -7,10 +7,13 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
+from agent.daemon import systemd
+
 EARLIEST, LATEST = 1704067200, 4102444800  # 2024 to 2100; a Pi without a clock boots in 1970
 MAX_STEP_S = 86400  # a larger leap forward is doubted: a wrong one would block all later samples
 DOUBT_S = 3600
 HELD, HELD_STEP_S = 2880, 30  # a day of samples waits for the right time
+WATCHDOG_STEP_S = 30  # a slow poll is not a hang
 _TIME_ERROR = 5
 
 
@@ -31,7 +34,12 @@ class WallClock:
     def ticks(self, poll_s: float) -> Iterator[Tick]:
         while True:
             yield Tick(time.time(), time.monotonic())
-            if self._stop.wait(poll_s - time.time() % poll_s):
+            due = time.monotonic() + poll_s - time.time() % poll_s
+            while (left_s := due - time.monotonic()) > WATCHDOG_STEP_S:
+                if self._stop.wait(WATCHDOG_STEP_S):
+                    return
+                systemd.notify("WATCHDOG=1")
+            if self._stop.wait(max(0.0, left_s)):
                 return
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from agent import views
 from agent.config.plant import Plant
+from agent.daemon import systemd
 from agent.outputs.post import Post
 from agent.record.recorder import Recorder
 from agent.store import repair
@@ -70,6 +71,7 @@ class Keeper:
 
     def save(self, steady: float, now: bool = False) -> None:
         """Commit if there is news. A failure keeps it in memory, to be tried again."""
+        systemd.notify("WATCHDOG=1")  # a long dropped file passes through here many times
         recorder = self.recorder
         if steady < self._retry_at and not now:
             return

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from agent.config.plant import Plant
+from agent.daemon import systemd
 from agent.daemon.clock import Clock
 from agent.daemon.feeds import open_feed
 from agent.daemon.keeper import Keeper
@@ -37,6 +38,8 @@ def run(plant: Plant, state: Path, clock: Clock, page: bool = False) -> None:
             keeper.save(tick.steady)
             latest = keeper.recorder.latest() if page else {}
             post.sampled_at = time.monotonic()
+            systemd.notify("READY=1")
+        systemd.notify("STOPPING=1")
     log.info("Stopped.")
 
 

@@ -80,7 +80,8 @@ class YieldRule(Rule):
         if not causes and not self.alarms.get("no_flow"):
             return False
         if all(kind in LOSING[2:] for kind in causes):
-            for alarm in [a for a in self.alarms.open.values() if a["kind"] in causes][:1]:
+            found = [self.alarms.open[key] for key in sorted(self.alarms.open)]
+            for alarm in [alarm for alarm in found if alarm["kind"] in causes][:1]:
                 shortfall = day["expected_kwh_m2"] * (1 - self.level) - day["measured_kwh_m2"]
                 self.alarms.charge(alarm, shortfall * self.array.area_m2)
         for kind, run in (("yield_low", self.low), ("yield_high", self.high)):

@@ -159,8 +159,8 @@ def test_alerts_by_severity_with_reminders_until_acknowledged_and_an_all_clear(t
                 (0, break_pump(rig)),
                 (24, lambda: rig.site.ok("ack", 1)),
                 (48, break_pump(rig, True)),
+                (59, lambda: until(lambda: len(urgent.mails) + len(daily.mails) >= 9)),
             )
-            rig.run(0)
     assert [subject.split(": ")[-1] for subject in urgent.subjects()] == [
         "ALARM no_flow on field", *["reminder, ALARM no_flow on field"] * 2, "all clear, no_flow on field",
     ]  # fmt: skip

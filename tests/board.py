@@ -1,0 +1,73 @@
+"""The same Graz data through CPython, MicroPython and 32-bit arithmetic."""
+
+import sys
+
+import iomodel
+from agent.config.plant import load
+from agent.logfiles.samples import Reading
+from tests import float32, micropython, support
+
+# Prints days and alarms, restarts from saved state now and then, and ends with the most live heap.
+DRIVER = """
+def work():
+    for name in ('array', 'daybook', 'sampler', 'rules', 'monitor'):
+        __import__('iomodel.' + name)
+        yield
+    import settings
+    monitor, most = settings.monitor(), 0
+    for n, line in enumerate(open('/work/minutes.csv')):
+        if n % 5 == 0:
+            yield
+            most = max(most, gc.mem_alloc())
+        cells = line.split(',')
+        for kind, item in monitor.add(int(cells[0]), [[float(cell) for cell in cells[1:]]]):
+            if kind not in ('interval', 'dawn'):
+                print(json.dumps([kind, item]))
+        if n % 10007 == 5000:
+            yield
+            with open('/work/state.json', 'w') as file:
+                json.dump(monitor.snapshot(), file)
+            yield
+            with open('/work/state.json') as file:
+                monitor.restore(json.load(file))
+    print(json.dumps(['heap', most]))
+"""
+
+
+def graz_rows(path):
+    """Time, irradiance, flow, inlet, outlet and air: the firmware's order."""
+    samples = Reading(load(support.GRAZ), [path]).consume(list)
+    return [[int(t), v[0], v[4], v[2], v[3], v[1]] for t, v in samples]
+
+
+def prepare(folder, rows, site=None, *options):
+    site = site or support.Site(support.GRAZ, folder / "none")
+    site.ok(
+        "firmware",
+        "--litres-per-pulse",
+        10,
+        "--w-m2-per-volt",
+        500,
+        "--first-year",
+        2017,
+        "-o",
+        folder / "source.py",
+        *options,
+    )
+    (folder / "source").mkdir()
+    (folder / "source.py").rename(folder / "source/settings.py")
+    (folder / "minutes.csv").write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
+    micropython.install_core(folder)
+    micropython.compile_into(folder, folder / "source/settings.py")
+
+
+def on_cpython(folder, rows, single=False):
+    text, names = (folder / "source/settings.py").read_text(), {}
+    if single:
+        float32.load()
+        rows = ([t, *map(float32.single, values)] for t, *values in rows)
+    exec(text.replace("import iomodel", ""), names)
+    names["iomodel"] = sys.modules[float32.NAME] if single else iomodel
+    monitor = names["monitor"]()
+    events = (event for t, *values in rows for event in monitor.add(t, [values]))
+    return [[kind, item] for kind, item in events if kind not in ("interval", "dawn")]

@@ -1,0 +1,1 @@
+WIFI_NAME, WIFI_PASSWORD = "plant room", "not a real one"

@@ -1,0 +1,84 @@
+"""The firmware under real MicroPython, with stand-in pins, clock and broker."""
+
+import subprocess
+import sys
+
+import pytest
+
+from tests import board, daemon, micropython, support
+
+FIRMWARE, STAND_INS = support.ROOT / "hardware/firmware", support.ROOT / "tests/hardware/stand_ins"
+EIGHT_YEARS_S = 2922 * 86400  # the firmware distrusts a clock before 2024
+DAY = 1440
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    """Four days from 19 May. The flow meter is dead on the second, the broker away on the third."""
+    folder = tmp_path_factory.mktemp("firmware")
+    rows = [
+        [t + EIGHT_YEARS_S, *values]
+        for t, *values in board.graz_rows(support.GRAZ_MAY)[18 * DAY : 22 * DAY]
+    ]
+    for row in rows[DAY : 2 * DAY]:
+        row[2] = 0
+    board.prepare(
+        folder,
+        rows,
+        support.site_from(support.GRAZ.read_text() + daemon.mqtt(1883), folder / "site"),
+    )
+    micropython.compile_into(
+        folder, *FIRMWARE.glob("*.py"), *STAND_INS.glob("*.py"), STAND_INS / "umqtt"
+    )
+    script = {
+        DAY + 900: "press",
+        DAY + 1300: "power cut",
+        2 * DAY + 900: "broker down",
+        3 * DAY + 300: "broker up",
+    }
+    code = f"""
+def work():
+    import board_time
+    sys.modules["utime"] = board_time
+    import bench
+    yield from bench.minutes("/work", {script})
+"""
+    printed = micropython.run(folder, code, heap_kb=256)
+    return printed, [item for kind, item in board.on_cpython(folder, rows) if kind == "day"]
+
+
+def published(printed, ending):
+    return [payload for topic, payload in printed if topic.endswith(ending)]
+
+
+def test_days_match_the_plant_behind_the_pins_through_a_power_cut_and_an_outage(run):
+    printed, expected = run
+    days = published(printed, "sunwitness/graz/south/day")
+    assert [(d["date"], d["verdict"]) for d in days] == [
+        (d["date"], d["verdict"]) for d in expected
+    ]
+    for ours, theirs in zip(days, expected):
+        for key in ("measured_kwh_m2", "h100_kwh_m2"):
+            assert ours[key] == pytest.approx(theirs[key], rel=0.01)
+    assert published(printed, "/interval")[0]["start"] == "2025-05-19T01:00:00+02:00"
+
+
+def test_the_relay_opens_on_an_alarm_until_the_button_is_pressed(run):
+    printed, _ = run
+    (_, closed), (opened_at, opened), (closed_at, _) = published(printed, "relay")
+    assert (closed, opened, DAY < opened_at < closed_at, closed_at) == (1, 0, True, DAY + 900)
+    cleared = published(printed, "/alarm")[-1]
+    assert (cleared["kind"], cleared["event"], cleared["acknowledged_at"][:13]) == (
+        "flow_meter",
+        "cleared",
+        "2025-05-20T16",
+    )
+    assert {status["state"] for status in published(printed, "/status")} == {"ok", "alarm"}
+
+
+def test_the_wiring_diagrams_are_up_to_date(tmp_path):
+    subprocess.run([sys.executable, support.ROOT / "hardware/wiring.py", tmp_path], check=True)
+    drawn = {path.name: path.read_text() for path in tmp_path.iterdir()}
+    assert drawn == {
+        path.name: path.read_text() for path in (support.ROOT / "hardware").glob("*.svg")
+    }

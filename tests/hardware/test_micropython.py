@@ -1,0 +1,81 @@
+"""The core under real MicroPython, and under emulated 32-bit floats."""
+
+import ast
+
+import pytest
+
+from tests import board, float32, micropython, support
+
+
+@pytest.fixture(scope="module")
+def month(tmp_path_factory):
+    """Graz in May, commissioned, with a loss, a dead meter and a broken sensor planted."""
+    folder, rows = tmp_path_factory.mktemp("board"), board.graz_rows(support.GRAZ_MAY)
+    for n, row in enumerate(rows):
+        row[2] *= {8: 0.88, 9: 0.88, 10: 0.88, 21: 0}.get(n // 1440, 1)
+        row[4] = 888.8 if n // 720 == 52 else row[4]
+    site = support.Site(support.GRAZ, folder / "state")
+    site.ok("replay", support.GRAZ_MAY)
+    site.ok("commission", "--from", "2017-05-01", "--to", "2017-05-31", "--effective", "2017-05-05")
+    board.prepare(folder, rows, site)
+    return folder, rows, board.on_cpython(folder, rows)
+
+
+def assert_same(ours, theirs, tolerance):
+    assert [kind for kind, _ in ours] == [kind for kind, _ in theirs]
+    for (_, one), (_, other) in zip(ours, theirs):
+        assert one.keys() == other.keys()
+        for key in one.keys() - {"evidence"}:
+            exact = not isinstance(other[key], float)
+            assert one[key] == (
+                other[key] if exact else pytest.approx(other[key], tolerance, tolerance)
+            ), key
+
+
+def test_a_month_in_128_kb_gives_the_days_and_alarms_of_cpython(month):
+    folder, _, expected = month
+    *events, _ = micropython.run(folder, board.DRIVER, heap_kb=128)
+    raised = {item["kind"] for kind, item in expected if kind == "raised"}
+    assert raised == {"yield_low", "flow_meter", "sensor_fault", "data_gap"}
+    assert_same(events, expected, 1e-9)
+
+
+def test_the_heap_limit_is_real(month):
+    with pytest.raises(RuntimeError, match="MemoryError"):
+        micropython.run(month[0], "def work(): yield bytearray(140_000)")
+
+
+def test_32_bit_floats_give_the_same_verdicts(month):
+    folder, rows, expected = month
+    events = board.on_cpython(folder, rows, single=True)
+    assert events != expected
+    assert_same(events, expected, 2e-3)
+
+
+def test_the_emulation_rounds_and_the_compensated_sum_holds():
+    total = float32.load().numeric.Sum()
+    for value in [100_000.0] + [0.003] * 1000:
+        total.add(value)
+    assert (float32.single(100_000.003), total.total) == (100_000, pytest.approx(100_003, abs=0.01))
+
+
+@pytest.mark.parametrize(
+    "path", sorted((support.ROOT / "iomodel").rglob("*.py")), ids=lambda p: p.name
+)
+def test_iomodel_imports_only_math_and_does_no_input_or_output(path):
+    tree = ast.parse(path.read_text())
+    tree.body = [
+        n
+        for n in tree.body
+        if not (isinstance(n, ast.If) and ast.unparse(n.test) == "TYPE_CHECKING")
+    ]
+    nodes = list(ast.walk(tree))
+    imported = {alias.name for n in nodes if isinstance(n, ast.Import) for alias in n.names}
+    imported |= {n.module for n in nodes if isinstance(n, ast.ImportFrom) and not n.level}
+    assert imported <= {"math"}
+    assert not {n.id for n in nodes if isinstance(n, ast.Name)} & {
+        "open",
+        "print",
+        "input",
+        "__import__",
+    }

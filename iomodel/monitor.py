@@ -5,7 +5,7 @@ from .alarms import AlarmBook
 from .daybook import DayBook, gap_steps
 from .days import Calendar
 from .interval import empty
-from .rules import RULES
+from .rules import rules_for
 from .rules.rule import Evening, Rule
 from .sampler import Sampler
 from .sun import Sun
@@ -30,8 +30,7 @@ class Watch:
     def __init__(self, array: "Array", sun: Sun, baselines: "Sequence[Baseline]") -> None:
         self.book = DayBook(array, sun, baselines)
         self.alarms = AlarmBook(array.name)
-        rules = [rule(self.book, self.alarms) for rule in RULES]
-        self.rules = [rule for rule in rules if rule.applies]
+        self.rules = [rule(self.book, self.alarms) for rule in rules_for(array.sensors)]
         self._screens = [r.screen for r in self.rules if type(r).screen != Rule.screen]
         self._each_interval = [r.interval for r in self.rules if type(r).interval != Rule.interval]
 

@@ -1,5 +1,6 @@
 """The same Graz data through CPython, MicroPython and 32-bit arithmetic."""
 
+import struct
 import sys
 
 import iomodel
@@ -9,18 +10,21 @@ from tests import float32, micropython, support
 
 # Prints days and alarms, restarts from saved state now and then, and ends with the most live heap.
 DRIVER = """
+import struct
+def iter_rows():
+    with open('/work/minutes.bin', 'rb') as file:
+        while data := file.read(48):
+            yield struct.unpack('<q5d', data)
 def work():
-    for name in ('array', 'daybook', 'sampler', 'rules', 'monitor'):
-        __import__('iomodel.' + name)
-        yield
+    import iomodel
+    yield
     import settings
+    yield
     monitor, most = settings.monitor(), 0
-    for n, line in enumerate(open('/work/minutes.csv')):
-        if n % 5 == 0:
-            yield
-            most = max(most, gc.mem_alloc())
-        cells = line.split(',')
-        for kind, item in monitor.add(int(cells[0]), [[float(cell) for cell in cells[1:]]]):
+    for n, row in enumerate(iter_rows()):
+        yield
+        most = max(most, gc.mem_alloc())
+        for kind, item in monitor.add(row[0], [row[1:]]):
             if kind not in ('interval', 'dawn'):
                 print(json.dumps([kind, item]))
         if n % 10007 == 5000:
@@ -56,7 +60,7 @@ def prepare(folder, rows, site=None, *options):
     )
     (folder / "source").mkdir()
     (folder / "source.py").rename(folder / "source/settings.py")
-    (folder / "minutes.csv").write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
+    (folder / "minutes.bin").write_bytes(b"".join(struct.pack("<q5d", *row) for row in rows))
     micropython.install_core(folder)
     micropython.compile_into(folder, folder / "source/settings.py")
 

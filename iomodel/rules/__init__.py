@@ -1,29 +1,30 @@
 """The diagnosis rules. To add one, write a `Rule` and list it here; causes go before symptoms."""
 
-from .clock import ClockRule
-from .flow import FlowRule
-from .frozen import FrozenRule
-from .hazards import FrostRule, PressureRule, StagnationRule
-from .night import NightRule
-from .offtake import OfftakeRule
-from .readings import ReadingsRule
-from .rows import RowRule
-from .swapped import SwappedRule
-from .twins import TwinIrradianceRule
-from .yields import YieldRule
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator, Sequence
 
-RULES = (
-    ReadingsRule,
-    FrozenRule,
-    TwinIrradianceRule,
-    ClockRule,
-    SwappedRule,
-    FlowRule,
-    OfftakeRule,
-    NightRule,
-    RowRule,
-    StagnationRule,
-    FrostRule,
-    PressureRule,
-    YieldRule,
+    from .rule import Rule
+
+# module, class, and the sensor without which it is not even loaded: a board's memory is scarce
+_RULES = (
+    ("readings", "ReadingsRule", "t_in"),
+    ("frozen", "FrozenRule", "t_in"),
+    ("twins", "TwinIrradianceRule", "irradiance_check"),
+    ("clock", "ClockRule", "irradiance"),
+    ("swapped", "SwappedRule", "t_in"),
+    ("flow", "FlowRule", "t_in"),
+    ("offtake", "OfftakeRule", "t_in"),
+    ("night", "NightRule", "t_in"),
+    ("rows", "RowRule", "t_rows_1"),
+    ("hazards", "StagnationRule", "t_out"),
+    ("hazards", "FrostRule", "t_in"),
+    ("hazards", "PressureRule", "pressure"),
+    ("yields", "YieldRule", "t_in"),
 )
+
+
+def rules_for(sensors: "Sequence[str]") -> "Iterator[type[Rule]]":
+    for module, name, sensor in _RULES:
+        if sensor in sensors:
+            yield getattr(__import__(module, globals(), None, (name,), 1), name)

@@ -102,7 +102,6 @@ class PressureRule(_Margin):
 
     def prepare(self) -> None:
         self._pressure = self.array.index("pressure")
-        self.applies = self._pressure >= 0
         self.least_bar, self.cold_bar = NAN, 0.0  # today's lowest, and the best such seen
 
     def interval(self, interval: "Interval", t: int) -> None:

@@ -19,7 +19,6 @@ class RowRule(Rule):
 
     def prepare(self) -> None:
         self._rows = [(i, self.array.sensors[i]) for i in self.array.members("t_rows")]
-        self.applies = bool(self._rows)
         self.rows: dict[str, list[float]] = {}  # name: seconds seen, seconds apart, kelvin x those
         self.outlet_s = 0.0  # for which t_out has been hotter than every row
 

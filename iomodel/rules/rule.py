@@ -39,7 +39,6 @@ class Rule:
         self.array, self.limits = book.array, book.array.limits
         self.light = book.twin.light
         self.inlet, self.outlet = self.array.index("t_in"), self.array.index("t_out")
-        self.applies = True  # False if the array lacks the sensors
         self.prepare()
 
     def prepare(self) -> None:

@@ -19,7 +19,6 @@ class TwinIrradianceRule(Rule):
             self.array.index("irradiance"),
             self.array.index("irradiance_check"),
         )
-        self.applies = self._check >= 0
         self.sums = [0.0] * 6  # seconds, and those in disagreement; main, check, measured, expected
 
     def interval(self, interval: "Interval", t: int) -> None:

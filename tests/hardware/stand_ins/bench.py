@@ -1,7 +1,9 @@
-"""Runs the firmware on the readings in minutes.csv: a line each of time, then the sensors.
+"""Runs the firmware on the readings in minutes.bin: for each, the time, then the sensors.
 
 The script is a list of (minute, action). It prints what is published, and each change of the relay.
 """
+
+import struct
 
 import machine
 import ntptime
@@ -29,14 +31,14 @@ def minutes(folder, script):
     global pulse_l_ms
     utime.on_sleep = pulse_until
     node, relay = Node(folder + "/state.json"), None
-    with open(folder + "/minutes.csv") as file:
-        for minute, line in enumerate(file):
-            cells = line.split(",")
-            ntptime.unix_start = int(cells[0]) - 60 * minute
-            machine.volts = float(cells[1]) / settings.W_M2_PER_VOLT
-            pulse_l_ms = float(cells[2]) / 3600
-            for select, text in zip(settings.PINS["select"], cells[3:]):
-                t = float(text)
+    with open(folder + "/minutes.bin", "rb") as file:
+        minute = -1
+        while data := file.read(48):
+            minute, cells = minute + 1, struct.unpack("<q5d", data)
+            ntptime.unix_start = cells[0] - 60 * minute
+            machine.volts = cells[1] / settings.W_M2_PER_VOLT
+            pulse_l_ms = cells[2] / 3600
+            for select, t in zip(settings.PINS["select"], cells[3:]):
                 machine.ohms[select] = 1000 + 3.9083 * t - 5.775e-4 * t * t
             action = script.get(minute)
             machine.pins[settings.PINS["button"]].level = action != "press"

@@ -9,9 +9,9 @@ opt=/opt/sunwitness etc=/etc/sunwitness state=/var/lib/sunwitness
 fail() { echo "Error: $*" >&2; exit 1; }
 
 ((EUID == 0)) || fail "run this with sudo."
-if ! /usr/bin/python3 -c 'import ensurepip' 2>/dev/null; then
+if ! /usr/bin/python3 -c 'import ensurepip' 2>/dev/null || [[ ! -d /usr/share/zoneinfo/Europe ]]; then
   apt-get update -qq
-  apt-get install -qq --no-install-recommends python3-venv
+  DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends python3-venv tzdata
 fi
 /usr/bin/python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
   fail "Python 3.11 or newer is needed: Debian 12 or Raspberry Pi OS Bookworm, or later."

@@ -27,6 +27,10 @@ def zone(name: str, key: Key) -> zoneinfo.ZoneInfo:
     try:
         return zoneinfo.ZoneInfo(name)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        if not zoneinfo.available_timezones():
+            raise BadKey(
+                key, "this system has no time zone data. Install the package tzdata."
+            ) from None
         hint = suggest(name, zoneinfo.available_timezones())
         hint = hint if hint.startswith("Did") else 'Use a name such as "Europe/Vienna" or "UTC".'
         raise BadKey(key, f"{name!r} is not a time zone. {hint}") from None

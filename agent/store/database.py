@@ -28,6 +28,8 @@ class Store:
     def __init__(self, folder: Path, plant_id: str, create: bool = False) -> None:
         self.folder, self.path = folder, folder / FILE_NAME
         self.exists = create or self.path.exists()
+        if create and not self.path.exists():
+            self.path.touch()  # SQLite would deny the group, whatever the umask
         self.db = sqlite3.connect(
             self.path if self.exists else ":memory:", BUSY_S, isolation_level=None
         )

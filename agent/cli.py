@@ -37,6 +37,7 @@ COMMANDS = {
     "report": "serve",
     "serve": "serve",
     "firmware": "firmware",
+    "heat": "heat",
     "design": "design",
     "fit": "fit",
 }

@@ -3,7 +3,7 @@
 Describe the plant with `Array`, feed samples to `Monitor`, and read its events (docs/library.md).
 """
 
-from .array import Array, Exchanger
+from .array import Array, Exchanger, Store
 from .baseline import Baseline
 from .collector import Collector
 from .days import Calendar
@@ -18,6 +18,6 @@ from .sun import Sun
 
 __all__ = [
     "B0", "Ambrosetti", "AngleTable", "Array", "Baseline", "Calendar", "Collector", "Exchanger",
-    "Fixed", "Fluid", "Interval", "Limits", "Monitor", "ReferenceCell", "Sun", "Tracker", "TwoAxis",
-    "glycol", "water",
+    "Fixed", "Fluid", "Interval", "Limits", "Monitor", "ReferenceCell", "Store", "Sun", "Tracker",
+    "TwoAxis", "glycol", "water",
 ]  # fmt: skip

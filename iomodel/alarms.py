@@ -116,7 +116,7 @@ class AlarmBook:
 
 
 def _is_fault(alarm: "Alarm") -> bool:
-    """Notes do not spoil a day, and nor does a broken sensor that the yield check does not use."""
-    return bool(
-        alarm["severity"] not in ("info", "warning" if alarm["kind"] == "sensor_fault" else "")
-    )
+    """Notes do not spoil a day, and nor does doubt about an instrument that is only a warning."""
+    if alarm["kind"] in ("sensor_fault", "flow_meter"):
+        return bool(alarm["severity"] == "alarm")
+    return bool(alarm["severity"] != "info")

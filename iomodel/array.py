@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .irradiance import ReferenceCell
     from .mounting import Fixed
 
-HEAT_SOURCES = ("flow", "power", "energy")
+HEAT_SOURCES = ("flow", "power", "energy", "flow_secondary")
 USUAL_FLOW_M3_H_M2 = 0.015  # large fields run at 10 to 20 litres per m2 and hour
 USUAL_EXCHANGER_W_M2K = 100.0  # sized for about 5 K at 500 W/m2
 
@@ -30,6 +30,13 @@ class Exchanger:
         self.secondary_fluid = secondary_fluid
         self.ua_w_k = ua_w_k
         self.secondary_flow_m3_h = secondary_flow_m3_h
+
+
+class Store:
+    """A water store that the array charges. Its `t_store` sensors each stand for an equal volume."""
+
+    def __init__(self, volume_m3: float, room_c: float = 20.0) -> None:
+        self.volume_m3, self.room_c = volume_m3, room_c
 
 
 class Array:
@@ -61,6 +68,7 @@ class Array:
         regression_h100: "Sequence[float] | None" = None,
         regression_h101: "Sequence[float] | None" = None,
         limits: "Limits | None" = None,
+        store: "Store | None" = None,
     ) -> None:
         self.name, self.area_m2 = name, area_m2
         self.collector, self.fluid, self.mounting = collector, fluid, mounting
@@ -71,13 +79,22 @@ class Array:
         self.flow_meter = flow_meter
         self.energy_rollover_kwh = energy_rollover_kwh
         self.cell, self.irradiance_calibration = cell, irradiance_calibration
-        self.exchanger = exchanger
+        self.exchanger, self.store = exchanger, store
         self.pipe_loss_w_k, self.pipe_capacity_j_k = pipe_loss_w_k, pipe_capacity_j_k
         self.design_sink_c, self.t_max_cutout_c = design_sink_c, t_max_cutout_c
         self.regression_h100, self.regression_h101 = regression_h100, regression_h101
         self.limits = limits or Limits()
         self.heat_from = self._checked_heat_source(heat_from)
         self.heat_sensors: tuple[str, ...] = (self.heat_from,)
+        if self.heat_from == "flow_secondary":
+            self.heat_sensors += ("t_sink", "t_secondary_out")
+        whole = exchanger and "t_sink" in self.sensors and "t_secondary_out" in self.sensors
+        if not whole and (self.heat_from == "flow_secondary" or "t_secondary_out" in self.sensors):
+            raise ValueError(
+                "the secondary side needs t_sink, t_secondary_out and a heat_exchanger"
+            )
+        if (store is None) == ("t_store_1" in self.sensors):
+            raise ValueError("t_store sensors and a store with its volume go together")
 
     def _checked_heat_source(self, wanted: "str | None") -> str:
         for sensor in channels.REQUIRED:
@@ -106,6 +123,7 @@ class Array:
             low = -high / 10
         elif kind == "power":
             high = 3.0 * self.area_m2  # a hot loop, flushed, briefly beats the sun
+            high *= 1 if sensor == "power" else 20
             low = -high
         elif sensor in ("irradiance_beam", "irradiance_diffuse"):
             low = -500.0  # often a difference of two instruments

@@ -14,7 +14,8 @@ class Baseline:
     """Number 0 is the data sheet. `effective` is the first date it applies to, as YYYY-MM-DD.
 
     `loop` has the arguments of `Loop`. A day's standard uncertainty is the root sum of squares of
-    `floor_kwh_m2` and `relative` times the expected yield.
+    `floor_kwh_m2` and `relative` times the expected yield. `exchanger` and `store` are
+    the references of their rules.
     """
 
     def __init__(
@@ -26,9 +27,11 @@ class Baseline:
         h101: "Sequence[float]",
         relative: float = PUBLISHED_UNCERTAINTY,
         floor_kwh_m2: float = PUBLISHED_FLOOR_KWH_M2,
+        exchanger: "dict[str, float] | None" = None,
+        store: "dict[str, float] | None" = None,
     ) -> None:
         self.number, self.effective, self.loop = number, effective, loop
-        self.h100, self.h101 = h100, h101
+        self.h100, self.h101, self.exchanger, self.store = h100, h101, exchanger, store
         self.relative, self.floor_kwh_m2 = relative, floor_kwh_m2
 
     def uncertainty_kwh_m2(self, expected_kwh_m2: float) -> float:

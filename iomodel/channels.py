@@ -44,18 +44,24 @@ SENSORS = {
     "t_rows": "fluid",
     "t_hx_out": "fluid",
     "t_secondary_out": "fluid",
+    "t_store": "fluid",
+    "t_room": "air",
     "flow": "flow",
     "flow_load": "flow",
     "flow_secondary": "flow",
     "power": "power",
+    "power_load": "power",
+    "power_auxiliary": "power",
     "energy": "energy",
+    "energy_load": "energy",
+    "energy_auxiliary": "energy",
     "demand": "switch",
     "pump": "switch",
     "wind": "speed",
     "pressure": "pressure",
     "tracker_angle": "angle",
 }
-LISTS = ("t_rows",)  # these take several sensors, named t_rows_1, t_rows_2, ...
+LISTS = ("t_rows", "t_store")  # these take several sensors, named t_rows_1, t_rows_2, ...
 REQUIRED = ("irradiance", "t_ambient", "t_in", "t_out")
 
 

@@ -1,6 +1,7 @@
 """Turn one array's intervals into day records, each judged against the baseline of its date."""
 
 from . import state
+from .accounts import accounts_for
 from .baseline import in_force
 from .interval import empty
 from .ledger import JUDGED, Ledger
@@ -38,6 +39,7 @@ class DayBook:
         self.baseline = in_force(baselines, "")
         self.twin = Twin(array, sun, self.baseline.loop)
         self.ledger = Ledger()
+        self.accounts = accounts_for(array)
         self.recent: list[list[float]] = []  # measured and expected of the last days
         self.date = ""
 
@@ -45,10 +47,19 @@ class DayBook:
         self.date = date
         self.select_baseline()
         self.ledger = Ledger()
+        for account in self.accounts.values():
+            account.next_day()
 
     def carried(self) -> "dict[str, Any]":
-        """What the next day takes over. Load it, and that day can be evaluated again."""
-        return {"twin": state.dump(self.twin), "recent": list(self.recent)}
+        """What the next day takes over. With `take_over`, that day can be evaluated again."""
+        carried = {name: state.dump(account) for name, account in self.accounts.items()}
+        carried.update(twin=state.dump(self.twin), recent=list(self.recent))
+        return carried
+
+    def take_over(self, carried: "dict[str, Any]") -> None:
+        state.load(self, carried)
+        for name, account in self.accounts.items():
+            state.load(account, carried.get(name, {}))
 
     def select_baseline(self) -> None:
         self.baseline = in_force(self.baselines, self.date)
@@ -57,6 +68,8 @@ class DayBook:
     def add(self, interval: "Interval") -> None:
         self.twin.step(interval)
         self.ledger.add(interval, self.twin)
+        for account in self.accounts.values():
+            account.add(interval, self.twin)
 
     def redo(self, date: str, start: int, end: int, intervals: "Iterable[Interval]") -> None:
         """Open a day and sum it from `start` to `end` out of stored intervals."""
@@ -79,15 +92,21 @@ class DayBook:
         for start, seconds in gap_steps(since, until):
             yield empty(self.array.name, start, seconds, len(self.array.sensors))
 
+    def _record(self, step_kwh: float) -> "Day":
+        day = self.ledger.record(self.array, self.date, self.baseline, step_kwh)
+        for account in self.accounts.values():
+            day.update(account.figures())
+        return day
+
     def so_far(self, step_kwh: float = 0.0) -> "Day":
         """The record of the day in progress."""
-        day = self.ledger.record(self.array, self.date, self.baseline, step_kwh)
+        day = self._record(step_kwh)
         day.update(verdict="open", measured_7d_kwh_m2=None, expected_7d_kwh_m2=None)
         return day
 
     def close(self, step_kwh: float = 0.0) -> "Day":
         """The finished day, with sums over the judged ones among the last seven."""
-        day = self.ledger.record(self.array, self.date, self.baseline, step_kwh)
+        day = self._record(step_kwh)
         judged = day["verdict"] in JUDGED
         self.recent.append([day["measured_kwh_m2"], day["expected_kwh_m2"]] if judged else [])
         self.recent = self.recent[-ROLLING_DAYS:]

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 SPIKE_STEP_S = 300  # with slower sampling, one odd reading may be a real event
 MAX_TM_CHANGE_K = 25.0  # the next sample is not checked yet, and may be a bad one
+CIRCULATING_K, CIRCULATING_W_M2 = 10.0, 50.0
 IDLE_W_M2 = 5.0  # a heat meter showing less than this is standing
 COUNTING_W_M2 = 100.0  # a counter silent for longer than one step takes at this power is standing
 
@@ -138,6 +139,12 @@ class Fold:
 
     def _from_heat_meter(self, reading: float, rise_k: float) -> "tuple[float, bool]":
         array, held = self._array, self.held
+        if array.exchanger and array.heat_from == "flow_secondary":
+            cold_in, cold_out = held[array.index("t_sink")], held[array.index("t_secondary_out")]
+            if not reading > array.min_flow_m3_h:
+                return 0.0 * reading, self._circulates(cold_in)
+            watts = array.exchanger.secondary_fluid.power_w(reading, cold_in, cold_out, cold_in)
+            return watts / array.area_m2, True
         power = self._counter_w_m2 if self._by_counter else reading * 1000 / array.area_m2
         if self._by_counter and power > 0:
             return power, True  # counted heat is never thrown away
@@ -149,6 +156,15 @@ class Fold:
             step_s = self.counter.step_kwh * J_PER_KWH / (COUNTING_W_M2 * array.area_m2)
             return power, rise_k > 2 and self.counter.quiet_s < min(step_s, 7200)
         return power, abs(power) > IDLE_W_M2
+
+    def _circulates(self, sink_c: float) -> bool:
+        """Whether the collector loop runs while the metered side stands, as when it warms up."""
+        held = self.held
+        if self._pump >= 0:
+            return held[self._pump] > 0
+        # Only circulation makes the return pipe hotter than the sink.
+        warm_c = max(sink_c, held[self._ambient]) + CIRCULATING_K
+        return held[self._g] > CIRCULATING_W_M2 and held[self._in] > warm_c < held[self._out]
 
     def close(self, start: int, seconds: int, steps: float) -> Interval:
         """`steps` is how far the interval's end lies past the middle of the held sample."""

@@ -18,6 +18,8 @@ KINDS = {
     "pressure_low": ("alarm", "Look for a leak, and check the relief valve and expansion vessel."),
     "clock_offset": ("warning", "Check the logger's clock, the time zone and the longitude."),
     "data_gap": ("alarm", "Check the power and the cable or network to the devices."),
+    "heat_exchanger": ("warning", "Check its strainers and valves; then have it descaled."),
+    "store_loss": ("warning", "Feel the pipes at night for backflow; look for wet insulation."),
 }
 
 # Faults under which the measured yield or its expectation cannot be believed.

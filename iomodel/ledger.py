@@ -15,11 +15,12 @@ if TYPE_CHECKING:
     Day = dict[str, Any]
 
 JUDGED = ("ok", "low", "high", "no_sun")
+NIGHT_SETTLE_S, NIGHT_EXCESS_K, NIGHT_DRIFT_K_S = 3600, 10.0, 6 / 3600
 _FIGURES = (
     "h100_kwh_m2 h101_kwh_m2 run_h dt_k tt_k measured_kwh_m2 expected_kwh_m2 expected_h100_kwh_m2 "
     "expected_h101_kwh_m2 uncertainty_kwh_m2 withheld_kwh_m2 curtailed t_ambient_c t_sink_c "
     "loss_optical_kwh_m2 loss_weak_kwh_m2 loss_thermal_kwh_m2 loss_capacity_kwh_m2 "
-    "loss_no_demand_kwh_m2 overheat_kwh_m2"
+    "loss_no_demand_kwh_m2 overheat_kwh_m2 night_loss_w_m2k night_dt_k night_kh"
 )
 
 
@@ -30,7 +31,7 @@ class Ledger:
         "measured", "expected", "h100", "h101", "elapsed_s", "valid_s", "daylight_s", "seen_s",
         "run_s", "dt_ks", "dawn_c", "stop_c", "ambient_cs", "sink_weighted", "absorbed",
         "absorbed_running", "absorbed_held", "stored_running", "model_dawn_c", "model_stop_c",
-        "withheld", "forgone", "clear", "overheat",
+        "withheld", "forgone", "clear", "overheat", "night", "last_tm_c",
     )  # fmt: skip
 
     def __init__(self) -> None:
@@ -40,7 +41,8 @@ class Ledger:
         self.ambient_cs = self.sink_weighted = 0.0
         self.absorbed = self.absorbed_running = self.absorbed_held = self.stored_running = 0.0
         self.withheld = self.forgone = self.clear = self.overheat = 0.0
-        self.dawn_c = self.stop_c = self.model_dawn_c = self.model_stop_c = NAN
+        self.night = [0.0] * 3  # of steady circulation in the dark: seconds, J/m2 lost, K s
+        self.last_tm_c = self.dawn_c = self.stop_c = self.model_dawn_c = self.model_stop_c = NAN
 
     def add(self, interval: "Interval", twin: "Twin") -> None:
         light, loop, valid_s = twin.light, twin.loop, interval.valid_s
@@ -56,6 +58,9 @@ class Ledger:
             self.run_s += interval.run * valid_s
             self.dt_ks += interval.dt_run_k * valid_s
             self.stop_c = twin.t_ambient + interval.dt_run_k / interval.run
+            if light.sun_up < 0 and twin.running_s > NIGHT_SETTLE_S:
+                self._add_night(interval, loop.capacity)
+            self.last_tm_c = interval.tm_end_c
             if interval.g_w_m2:
                 self.h101.add(interval.g_run_w_m2 / interval.g_w_m2 * light.plane * valid_s)
         if light.sun_up > 0:
@@ -84,6 +89,14 @@ class Ledger:
             self.stored_running += loop.capacity * loop.run_rise_k * share
             self.model_stop_c = max(loop.t_c, twin.t_sink)
 
+    def _add_night(self, interval: "Interval", capacity: float) -> None:
+        """What a loop loses in the dark shows its loss coefficient (Smith)."""
+        cooling_k, seconds = self.last_tm_c - interval.tm_end_c, interval.valid_s
+        if interval.dt_run_k >= NIGHT_EXCESS_K and abs(cooling_k) <= NIGHT_DRIFT_K_S * seconds:
+            self.night[0] += seconds
+            self.night[1] += capacity * cooling_k - interval.power_w_m2 * seconds
+            self.night[2] += interval.dt_run_k * seconds
+
     def record(self, array: "Array", date: str, baseline: "Baseline", step_kwh: float) -> "Day":
         """The day so far, judged. `step_kwh` is the resolution of the energy counter, if any."""
         if self.daylight_s:
@@ -97,6 +110,10 @@ class Ledger:
         )
         if coverage > 0:
             self._add_sums(day)
+            night_s, lost, excess_ks = self.night
+            if night_s >= NIGHT_SETTLE_S:
+                day.update(night_loss_w_m2k=lost / excess_ks, night_dt_k=excess_ks / night_s)
+                day["night_kh"] = excess_ks / 3600
             self._add_losses(day, baseline.loop["capacity"])
             day["expected_h100_kwh_m2"] = regression.predict(baseline.h100, day, "h100")
             day["expected_h101_kwh_m2"] = regression.predict(baseline.h101, day, "h101")

@@ -56,6 +56,13 @@ class Limits:
     pressure_bar = 0.7  # below this, air is drawn in at the top of the field
     pressure_share = 0.55  # of the best cold pressure seen; seasons move it by up to a third
 
+    # heat_exchanger, store_loss
+    fouling_share = (
+        0.18  # of UA; the correction for flow and temperature is good to about half that
+    )
+    balance_share = 0.08  # two meters and two fluids, each good to 2 or 3 %
+    store_loss_share = 0.25  # backflow adds about 40 % (Smith); layering alone moves it by a tenth
+
     def __init__(self, **overrides: float) -> None:
         for name, value in overrides.items():
             if name not in names():

@@ -45,6 +45,8 @@ class Watch:
     def parts(self) -> "dict[str, Any]":
         """Everything that has state, by name."""
         parts: dict[str, Any] = {rule.NAME: rule for rule in self.rules}
+        for name, account in self.book.accounts.items():
+            parts[name + " account"] = account
         parts.update(book=self.book, alarms=self.alarms)
         return parts
 

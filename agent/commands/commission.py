@@ -92,6 +92,19 @@ def _show(records: list[dict[str, Any]], as_json: bool) -> None:
             "\nStandard uncertainty of a day: {relative:.1%} of the yield and {floor_kwh_m2:.3f} "
             "kWh/m2, in quadrature.".format(**record["uncertainty"])
         )
+        if exchanger := record["exchanger"]:
+            click.echo(
+                "Exchanger: UA {ua_w_k:,.0f} W/K at {flow_m3_h:.1f} m3/h and {t_c:.0f} degC; flow exponent "
+                "{flow_exponent:.2f}, {per_k:+.2%} per K, scatter {scatter:.1%}.".format(
+                    **exchanger
+                )
+            )
+        if record["store"]:
+            click.echo(
+                "Store: {ua_w_k:.1f} +/- {error_w_k:.1f} W/K from {nights} nights.".format(
+                    **record["store"]
+                )
+            )
         for warning in record["warnings"]:
             print_wrapped("Warning: " + warning)
 

@@ -17,7 +17,14 @@ START = 1746050400  # midnight in Berlin, 1 May 2025
 DAYS, FAILS_ON, REPAIRED_ON = 21, 15, 18
 POLL_S = 300
 SEED = 1
-_EXTRA = 'state_dir = "."\n\n[guarantee]\nstart = 2025-05-01\nshare = 0.95\ntolerance = 0.02\n'
+_EXTRA = """interval_s = 600
+state_dir = "."
+
+[guarantee]
+start = 2025-05-01
+share = 0.95
+tolerance = 0.02
+"""
 
 
 @click.command()

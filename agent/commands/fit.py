@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from agent import downstream
 from agent.commands.options import (
     LOGS,
     array_option,
@@ -47,12 +48,13 @@ from iomodel.sampler import Sampler
     help="For mlr. Default: 30, or 5 up to 20 m2.",
 )
 @click.option("--monthly", is_flag=True, help="List the ageing index pi_star month by month.")
+@click.option("--night-loss", is_flag=True, help="Hold a1 at what stored night circulation shows.")
 @array_option
 @json_option
 def fit(
     plant: Plant, state: Path, files: tuple[Path, ...], first: str | None, last: str | None,
     method: str, nodes: int, free: str | None, module_area: float, monthly: bool,
-    average: int | None,
+    average: int | None, night_loss: bool,
     array: str | None, as_json: bool,
 ) -> None:  # fmt: skip
     """Identify ISO 9806 parameters from stored data, or from FILES, which are not stored."""
@@ -73,13 +75,25 @@ def fit(
             if monthly:
                 results += _ageing(plant, each, intervals)
                 continue
+            loop = downstream.loop_loss(each, store.days.read(each.name))
+            night_a1 = loop["a1"] if loop else None
+            if night_loss and (night_a1 is None or {"a1", "pi_star"} & set(names or ())):
+                raise InputError(
+                    f"--night-loss needs three even nights of circulation on {each.name} "
+                    "(see `sunwitness heat`), and neither a1 nor pi_star in --free."
+                )
+            fixed = {"a1": night_a1} if night_loss and night_a1 else {}
             data = operation.gather(each, plant.sun(), intervals)
             for way in ("mlr", "dpi") if method == "both" else (method,):
                 results.append(
                     identify.identify(
-                        each, data, way, nodes, names, module_area, average and 60 * average
+                        each, data, way, nodes, names, module_area, average and 60 * average, fixed
                     )
                 )
+                if night_a1 and not night_loss:
+                    results[-1]["notes"].append(
+                        f"Night circulation gives a1 = {night_a1:.2f}; --night-loss holds it there."
+                    )
     if as_json:
         print_json(results)
     elif monthly:

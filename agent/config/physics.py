@@ -141,7 +141,7 @@ def array(
     if table.irradiance_sensor == "pv-cell":
         given = table.pv_cell or schema.PvCell()
         cell = iomodel.ReferenceCell(given.a_r, given.temp_coeff_per_k)
-    if hx := table.heat_exchanger:
+    if hx := table.heat_exchanger or ("t_secondary_out" in sensors and schema.Exchanger()):
         place = (*key, "heat_exchanger", "secondary_fluid")
         secondary = strict.lookup(hx.secondary_fluid, fluids, place, "fluid")
         exchanger = iomodel.Exchanger(secondary, hx.ua_w_k, hx.secondary_flow_m3_h)
@@ -154,6 +154,7 @@ def array(
             sensors=sensors,
             cell=cell,
             exchanger=exchanger,
+            store=iomodel.Store(table.store.volume_m3, table.store.room_c) if table.store else None,
             limits=iomodel.Limits(**plant_limits | thresholds(table.limits, (*key, "limits"))),
             **{field: getattr(table, field) for field in _PASSED_AS_THEY_ARE},
         )

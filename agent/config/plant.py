@@ -171,6 +171,8 @@ def _build(
         sensors = list(named[name]) if named else [point.sensor for point in own]
         if planned:
             sensors = [*channels.REQUIRED, table.heat_from or "flow", "t_sink"]
+            sensors += ["t_secondary_out"] * (table.heat_from == "flow_secondary")
+            sensors += ["t_store_1"] * bool(table.store)
         arrays.append(physics.array(name, table, sensors, collectors, fluids, limits))
         all_points += own
     return Plant(

@@ -81,6 +81,23 @@ class Exchanger(Struct):
     secondary_flow_m3_h: Positive | None = None
 
 
+class Reference(Struct):
+    """The plant without solar heat that savings are measured against."""
+
+    efficiency: Annotated[float, Meta(ge=0.3, le=10)] = 0.85
+    loss_kwh_day: NonNegative = 0.0
+
+
+class Store(Struct):
+    volume_m3: Annotated[float, Meta(ge=0.05, le=1e6)]
+    room_c: Celsius = 20.0
+    boiler_efficiency: Annotated[float, Meta(ge=0.3, le=10)] = 0.85
+    reference: Reference | None = None
+    flow_bias: Share = 0.02
+    rise_bias_k: Annotated[float, Meta(ge=0, le=5)] = 0.1
+    rise_k: Annotated[float, Meta(ge=1, le=150)] = 20.0
+
+
 class Array(Struct):
     collector: Text
     fluid: Text
@@ -95,12 +112,13 @@ class Array(Struct):
     design_flow_m3_h: Positive | None = None
     min_flow_m3_h: Positive | None = None
     flow_meter: Literal["inlet", "outlet"] = "inlet"
-    heat_from: Literal["flow", "power", "energy"] | None = None
+    heat_from: Literal["flow", "power", "energy", "flow_secondary"] | None = None
     energy_rollover_kwh: Positive | None = None
     irradiance_sensor: Literal["pyranometer", "pv-cell"] = "pyranometer"
     irradiance_calibration: Annotated[float, Meta(ge=0.5, le=2)] = 1.0
     pv_cell: PvCell | None = None
     heat_exchanger: Exchanger | None = None
+    store: Store | None = None
     pipe_loss_w_k: NonNegative = 0.0
     pipe_capacity_j_k: NonNegative = 0.0
     design_sink_c: Celsius = 60.0

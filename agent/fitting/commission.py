@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from math import sqrt
 from typing import Any, NamedTuple
 
+from agent import downstream
 from agent.config.plant import Plant
 from agent.errors import InputError
 from agent.record import history
@@ -113,6 +114,7 @@ def fit_baseline(plant: Plant, array: Array, period: Sequence[Candidate]) -> Rec
         },
         "h100": fit_regression(days, "h100"),
         "h101": fit_regression(days, "h101"),
+        **downstream.references(days),
         "uncertainty": {"relative": fitted.relative, "floor_kwh_m2": fitted.floor_kwh_m2},
     }
 

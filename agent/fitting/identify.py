@@ -65,9 +65,11 @@ def power_table(p: Mapping[str, float], area_m2: float) -> dict[str, list[float]
 class Problem:
     """One choice of free parameters. The unknowns are their departures in units of `scale`."""
 
-    def __init__(self, array: Array, model: Model, free: Sequence[str]) -> None:
+    def __init__(
+        self, array: Array, model: Model, free: Sequence[str], fixed: Mapping[str, float]
+    ) -> None:
         self._array, self._model, self.free = array, model, list(free)
-        self._centre = data_sheet(array) | {"pi_star": 0.0}
+        self._centre, self._fixed = data_sheet(array) | {"pi_star": 0.0} | dict(fixed), fixed
         self._scales = np.array([PARAMETERS[name].scale for name in free])
 
     def values(self, x: Vector) -> dict[str, Any]:
@@ -81,7 +83,11 @@ class Problem:
 
     def _predict(self, x: Vector) -> Vector:
         array = self._array
-        p = {n: v for n, v in self.values(x).items() if n in self.free or n not in ("b0", "a3")}
+        p = {
+            n: v
+            for n, v in self.values(x).items()
+            if n in self.free or n in self._fixed or n not in ("b0", "a3")
+        }
         p["a1"] = p["a1"] + array.pipe_loss_w_k / array.area_m2
         p["a5"] = p["a5"] + array.pipe_capacity_j_k / array.area_m2
         return self._model.power(p)
@@ -105,7 +111,7 @@ class Problem:
                 name for name in ("b0", "kd", "a1", "a2", "a5", "eta0_b") if name not in self.free
             ]
             x = np.concatenate([estimate.x, np.zeros(len(held))])
-            wider = Problem(self._array, self._model, self.free + held)
+            wider = Problem(self._array, self._model, self.free + held, self._fixed)
             trials = wider._predict(x + np.vstack([0 * x, 0.01 * np.eye(len(x))]))
             slopes = (trials[1:] - trials[0]).T
             shifts = np.linalg.lstsq(slopes[:, :size], slopes[:, size:], rcond=1e-9)[0]
@@ -143,7 +149,7 @@ class Problem:
 
 def identify(
     array: Array, data: Operation, method: str, nodes: int = 1, free: Sequence[str] | None = None,
-    module_m2: float = 1.0, average_s: int | None = None,
+    module_m2: float = 1.0, average_s: int | None = None, fixed: Mapping[str, float] | None = None,
 ) -> dict[str, Any]:  # fmt: skip
     """`method` is "mlr" or "dpi". With `free` given, exactly those parameters are fitted."""
     # The equation ignores the time that fluid takes through a field, so needs longer means there.
@@ -161,9 +167,10 @@ def identify(
         data.wind = np.nan_to_num(data.wind, nan=float(np.nanmean(data.wind)))
     elif free and "a3" in free:
         raise InputError("a3 can be fitted only with a wind sensor.")
-    notes: list[str] = []
-    names = list(free or _resolvable(array, model, has_wind, notes))
-    problem = Problem(array, model, names)
+    fixed = fixed or {}
+    notes = [f"{name} is fixed at {value:.4g}." for name, value in fixed.items()]
+    names = list(free or _resolvable(array, model, has_wind, fixed, notes))
+    problem = Problem(array, model, names, fixed)
     estimate = problem.solve(STARTS if method == "dpi" else 1)
     if free and (trouble := problem.trouble(estimate)):
         notes.append(f"Do not trust {trouble[0]}: {trouble[1]}.")
@@ -194,13 +201,16 @@ def identify(
     }
 
 
-def _resolvable(array: Array, model: Model, has_wind: bool, notes: list[str]) -> list[str]:
+def _resolvable(
+    array: Array, model: Model, has_wind: bool, fixed: Mapping[str, float], notes: list[str]
+) -> list[str]:
     free = ["eta0_b", "b0", "kd", "a1", "a2", "a5"] + ["a3"] * has_wind
-    if not has_measured_split(array):
+    free = [name for name in free if name not in fixed]
+    if "kd" in free and not has_measured_split(array):
         free.remove("kd")
         notes.append("kd is held at the data sheet: diffuse irradiance is not measured.")
     while True:
-        problem = Problem(array, model, free)
+        problem = Problem(array, model, free, fixed)
         trouble = problem.trouble(problem.solve(1))
         if trouble is None:
             return free
@@ -208,6 +218,9 @@ def _resolvable(array: Array, model: Model, has_wind: bool, notes: list[str]) ->
         if name in PI_STAR:
             # Freeing a lesser term may be what spoils the two main ones.
             lesser = [n for n in PARAMETERS if n in free and n not in (*PI_STAR, "a5")]
+            if not lesser and fixed:  # pi_star would move what was to stay
+                notes.append(f"Do not trust {name}: {reason}.")
+                return free
             if not lesser:
                 notes.append(
                     f"Only pi_star is fitted, moving eta0_b and a1 together. Of {name}, {reason}."

@@ -7,7 +7,7 @@ from agent.config.plant import Plant
 from agent.store.database import Store
 from agent.store.days import Day
 from agent.times import add_days
-from iomodel import Array, Baseline, Interval, state
+from iomodel import Array, Baseline, Interval
 from iomodel.daybook import DayBook
 from iomodel.design import data_sheet_baseline
 
@@ -18,6 +18,7 @@ def as_baseline(record: dict[str, Any]) -> Baseline:
     return Baseline(
         record["number"], record["effective"], record["loop"]["parameters"],
         record["h100"]["used"], record["h101"]["used"], **record["uncertainty"],
+        exchanger=record["exchanger"], store=record["store"],
     )  # fmt: skip
 
 
@@ -37,7 +38,7 @@ def walk(
     """Finished days with their intervals. The book is first set to that day's stored dawn."""
     days = store.days.read(book.array.name, first, last)
     if days:
-        state.load(book, store.days.dawn(book.array.name, days[0]["date"]))
+        book.take_over(store.days.dawn(book.array.name, days[0]["date"]))
     for day in days:
         span = plant.calendar.span(day["date"], day["date"])
         yield day, list(store.intervals.read(book.array, *span))
@@ -59,7 +60,7 @@ def reevaluate(
     for old, intervals in walk(plant, store, book, first, None):
         date = old["date"]
         if old["coverage"] and not intervals:  # past their retention: the day stays as it is
-            state.load(book, store.days.dawn(array.name, add_days(date, 1)))
+            book.take_over(store.days.dawn(array.name, add_days(date, 1)))
             continue
         before = [interval.expected_w_m2 for interval in intervals]
         book.redo(date, *plant.calendar.span(date, date), intervals)

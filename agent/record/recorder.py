@@ -12,7 +12,7 @@ from agent.store.chain import compact
 from agent.store.database import Store, sole_writer
 from agent.store.days import rounded
 from agent.times import add_days
-from iomodel import Interval, Monitor, state
+from iomodel import Interval, Monitor
 
 if TYPE_CHECKING:
     from agent.outputs.post import Post
@@ -134,9 +134,9 @@ class Recorder:
                 history.make_room(store, book.array, since, book.date)
                 history.reevaluate(self.plant, store, book.array, book.baselines, since)
             if monitor.upto >= monitor.day_end:
-                state.load(book, store.days.dawn(name, add_days(book.date, 1)) if book.date else {})
+                book.take_over(store.days.dawn(name, add_days(book.date, 1)) if book.date else {})
                 continue
-            state.load(book, store.days.dawn(name, book.date))
+            book.take_over(store.days.dawn(name, book.date))
             intervals = list(store.intervals.read(book.array, monitor.day_start, monitor.upto))
             book.redo(book.date, monitor.day_start, monitor.upto, intervals)
             store.intervals.put(book.array, intervals)

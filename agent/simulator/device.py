@@ -13,6 +13,8 @@ SENSORS = {
     "irradiance": "W/m2", "t_ambient": "degC", "t_in": "degC", "t_out": "degC", "flow": "m3/h",
     "t_sink": "degC", "t_max": "degC", "pressure": "bar", "flow_load": "m3/h",
     **{f"t_rows_{n + 1}": "degC" for n in range(sim.ROWS)},
+    "t_secondary_out": "degC", "flow_secondary": "m3/h", "energy_load": "kWh", "energy_auxiliary": "kWh",
+    **{f"t_store_{n + 1}": "degC" for n in range(sim.LAYERS)},
 }  # fmt: skip
 
 _HEAD = f"""\
@@ -47,6 +49,7 @@ pipe_loss_w_k = {2 * sim.PIPE_W_K}
 pipe_capacity_j_k = {2 * sim.PIPE_J_K}
 t_max_cutout_c = {sim.CUTOUT_C}
 heat_exchanger = {{ ua_w_k = {sim.EXCHANGER_W_K}, secondary_flow_m3_h = {sim.SECONDARY_M3_H} }}
+store = {{ volume_m3 = {sim.STORE_M3}, room_c = {sim.ROOM_C}, reference = {{ efficiency = 0.85 }} }}
 """
 
 

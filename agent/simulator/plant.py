@@ -40,7 +40,8 @@ class SimulatedPlant:
         self._noise = random.Random(seed + 1)
         self._sky = self.weather.at(start, STEP_S)
         self._rows = [[self._sky.air_c] * NODES for _ in range(ROWS)]
-        self._supply_c = self._return_c = self._hx_out_c = self._secondary_out_c = self._sky.air_c
+        self._supply_c = self._return_c = self._hx_out_c = self._sky.air_c
+        self._secondary_out_c = ROOM_C
         self._store = [60.0, 52.0, 46.0, 42.0]  # from the top
         self._pump_called = self._store_full = self._charging = False
         self._flow = self._load_flow = 0.0

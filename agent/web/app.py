@@ -10,7 +10,7 @@ from typing import Any
 
 import bottle
 
-from agent import views
+from agent import downstream, views
 from agent.config.plant import Plant
 from agent.errors import Failure
 from agent.guarantee import statement
@@ -69,6 +69,7 @@ class Site:
                 lambda store: _json(views.alarms(plant, store, "all" in bottle.request.query)),
             ),
             ("POST", "/api/alarms/<number:re:[0-9]{1,15}>/ack", self._acknowledge),
+            ("GET", "/api/heat", self._heat),
             ("GET", "/api/guarantee", lambda store: _json(statement.settle(plant, store, _year()))),
         ):
             app.route(path, method, self._with_store(handler))
@@ -157,6 +158,13 @@ class Site:
         if first:
             last = min(last or "9999", add_days(first, DEFAULT_DAYS))
         return _json(views.days(store, name, first, last))
+
+    def _heat(self, store: Store) -> str:
+        year = _year() or (store.days.span() or ("", "1971"))[1][:4]
+        days = {
+            a: store.days.read(a.name, f"{year}-01-01", f"{year}-12-31") for a in self._plant.arrays
+        }
+        return _json([downstream.summary(self._plant, store, *pair) for pair in days.items()])
 
     def _intervals(self, store: Store, name: str, date: str) -> str:
         array, span = self._array(name), self._plant.calendar.span(_date(date), _date(date))

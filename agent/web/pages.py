@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from agent import views
+from agent import downstream, views
 from agent.config.plant import Plant
 from agent.errors import InputError
 from agent.guarantee import statement
@@ -149,6 +149,7 @@ def overview(
         years=range(int(stored[0][:4]), int(today[:4] or stored[1][:4]) + 1) if stored else [],
         curves=_curves(plant, store, array, today) if today else {},
         months=months(days), totals=totals(days), diagrams=diagrams(days, array),
+        downstream=downstream.tables(downstream.summary(plant, store, array, days)),
         guarantee=settled, waterfall=settled and in_mwh(statement.bars(settled)),
     )  # fmt: skip
 

@@ -5,6 +5,7 @@ import importlib.metadata
 import itertools
 from typing import Any
 
+from agent import downstream
 from agent.config.plant import Plant
 from agent.errors import InputError
 from agent.guarantee import contract, power_check, statement
@@ -47,14 +48,16 @@ def render(plant: Plant, store: Store, first: str, last: str) -> str:
         "report.html", plant, first=first, last=last, guarantee=settled, terms=terms,
         contract=contract.current(store) if settled else None,
         waterfall=pages.in_mwh(statement.bars(settled) if settled else statement.bars_without_contract(days)),
-        arrays=[_array(store, array, days) for array in plant.arrays],
+        arrays=[_array(plant, store, array, days) for array in plant.arrays],
         checks=[check | {"chart": charts.power_check(check) if check["hours"] else None} for check in checks],
         alarms=pages.alarms_within(plant, store, first, last), entries=entries, head=head,
         version=importlib.metadata.version("sunwitness"),
     )  # fmt: skip
 
 
-def _array(store: Store, array: Array, all_days: list[dict[str, Any]]) -> dict[str, Any]:
+def _array(
+    plant: Plant, store: Store, array: Array, all_days: list[dict[str, Any]]
+) -> dict[str, Any]:
     days = [day for day in all_days if day["array"] == array.name]
     numbers = {day["baseline"] for day in days}
     models = [("Data sheet", array.data_sheet())] + [
@@ -81,4 +84,5 @@ def _array(store: Store, array: Array, all_days: list[dict[str, Any]]) -> dict[s
         "verdicts": collections.Counter(day["verdict"] for day in days),
         "diagrams": pages.diagrams(days, array),
         "models": models,
+        "downstream": downstream.tables(downstream.summary(plant, store, array, days)),
     }

@@ -20,6 +20,8 @@ _RULES = (
     ("hazards", "StagnationRule", "t_out"),
     ("hazards", "FrostRule", "t_in"),
     ("hazards", "PressureRule", "pressure"),
+    ("exchanger", "ExchangerRule", "t_secondary_out"),
+    ("store", "StoreRule", "t_store_1"),
     ("yields", "YieldRule", "t_in"),
 )
 

@@ -19,6 +19,7 @@ LOOK_S = 300
 SMOOTH_K = 2.0  # a sensor that sticks keeps its last value, without a jump
 PAUSE_FACTOR = 2.5  # over the longest pause that a sensor has recovered from
 NEVER_MOVED_S = 2 * 86400
+_SLOW = ("t_store", "t_room")  # these may rest for days
 _WATCHED = ("irradiance", "air", "fluid", "flow", "power")
 
 # What is remembered of a sensor. MOVING and SEEN are pairs: while the loop stands, while it runs.
@@ -31,7 +32,9 @@ class FrozenRule(Rule):
 
     def prepare(self) -> None:
         self._watched = [
-            (i, n) for i, n in enumerate(self.array.sensors) if quantity(n) in _WATCHED
+            (i, n)
+            for i, n in enumerate(self.array.sensors)
+            if quantity(n) in _WATCHED and not n.startswith(_SLOW)
         ]
         self._complete = False
         self.sensors: dict[str, list[float]] = {}

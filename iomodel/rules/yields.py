@@ -185,6 +185,8 @@ class YieldRule(Rule):
         )
         severity = advice = None
         if kind == "yield_low" and run.overheat > gap / 2:
+            if self.alarms.get("heat_exchanger") and not self.alarms.get(kind):
+                return
             finding += " Most of that is because the loop ran hotter than it needs to."
             severity, advice = (
                 "warning",

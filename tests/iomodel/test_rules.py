@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from agent.simulator.device import SENSORS
-from iomodel import Monitor, alarms
+from iomodel import Exchanger, Monitor, Store, alarms, water
 from tests import simulated, support
 from tests.simulated import JANUARY, Trial
 
@@ -139,8 +139,6 @@ EVERY_SENSOR = [
     "demand",
     "pump",
     "tracker_angle",
-    "t_secondary_out",
-    "flow_secondary",
 ]
 READING = st.one_of(
     st.floats(), st.floats(-20, 120), st.floats(0, 5), st.sampled_from([0, 888.8, 900])
@@ -150,13 +148,21 @@ READING = st.one_of(
 @settings(max_examples=40)
 @given(
     st.lists(
-        st.tuples(st.integers(1, 90), st.lists(READING, min_size=19, max_size=19)),
+        st.tuples(
+            st.integers(1, 90),
+            st.lists(READING, min_size=len(EVERY_SENSOR), max_size=len(EVERY_SENSOR)),
+        ),
         min_size=3,
         max_size=15,
     )
 )
 def test_no_readings_can_break_the_monitor(spells):
-    monitor, t = Monitor(48, 11, [support.array(EVERY_SENSOR)]), support.MIDSUMMER
+    monitor, t = (
+        Monitor(
+            48, 11, [support.array(EVERY_SENSOR, exchanger=Exchanger(water()), store=Store(9))]
+        ),
+        support.MIDSUMMER,
+    )
     for steps, row in spells:
         for _ in range(steps):
             t += 600

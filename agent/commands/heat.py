@@ -1,0 +1,39 @@
+from pathlib import Path
+
+import click
+
+from agent import downstream
+from agent.commands.options import array_option, json_option, period_options, plant_options, stored
+from agent.commands.printing import print_json, print_wrapped
+from agent.config.plant import Plant
+
+
+@click.command()
+@plant_options
+@period_options()
+@array_option
+@json_option
+def heat(
+    plant: Plant, state: Path, first: str | None, last: str | None, array: str | None, as_json: bool
+) -> None:
+    """Follow the heat past the collectors: exchanger, store, solar fraction and loop loss."""
+    with stored(plant, state) as store:
+        found = [
+            downstream.summary(plant, store, a, store.days.read(a.name, first, last))
+            for a in plant.select(array)
+        ]
+    if as_json:
+        print_json(found)
+        return
+    for summary in found:
+        tables = downstream.tables(summary)
+        if not tables:
+            click.echo(
+                f"{summary['array']}: no sensors past the collectors. See docs/downstream.md."
+            )
+        for title, rows, note in tables:
+            click.echo(f"{summary['array']}: {title}")
+            for label, text in rows:
+                click.echo(f"  {label:<28}{text}")
+            if note:
+                print_wrapped(note, "  ")

@@ -12,7 +12,7 @@ from tests import float32, micropython, support
 DRIVER = """
 import struct
 def iter_rows():
-    with open('/work/minutes.bin', 'rb') as file:
+    with open('/board/minutes.bin', 'rb') as file:
         while data := file.read(48):
             yield struct.unpack('<q5d', data)
 def work():
@@ -29,10 +29,10 @@ def work():
                 print(json.dumps([kind, item]))
         if n % 10007 == 5000:
             yield
-            with open('/work/state.json', 'w') as file:
+            with open('/board/state.json', 'w') as file:
                 json.dump(monitor.snapshot(), file)
             yield
-            with open('/work/state.json') as file:
+            with open('/board/state.json') as file:
                 monitor.restore(json.load(file))
     print(json.dumps(['heap', most]))
 """

@@ -16,7 +16,7 @@ from tests.support import ROOT
 _RUNNER = """
 import gc, sys
 gc.disable()
-sys.path.insert(0, '/work')
+sys.path.insert(0, '/board')
 import job
 steps = job.work()
 while next(steps, 1) is None:
@@ -52,7 +52,7 @@ def _module():
 def run(folder, code, heap_kb=128):
     """Run the generator `work` that the code defines, and return the JSON lines it prints.
 
-    `folder` is its /work, and is on its path.
+    `folder` is its /board, and is on its path.
     """
     engine, module = _module()
     store, linker, wasi = wasmtime.Store(engine), wasmtime.Linker(engine), wasmtime.WasiConfig()
@@ -61,7 +61,7 @@ def run(folder, code, heap_kb=128):
     (folder / "job.py").unlink()
     wasi.argv = ["micropython", "-X", f"heapsize={heap_kb}k", "-c", _RUNNER]
     wasi.stdout_file, wasi.stderr_file = str(folder / "stdout"), str(folder / "stderr")
-    wasi.preopen_dir(str(folder), "/work")
+    wasi.preopen_dir(str(folder), "/board")
     store.set_wasi(wasi)
     linker.define_wasi()
     linker.define_unknown_imports_as_traps(module)

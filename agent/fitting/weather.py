@@ -35,9 +35,20 @@ class WeatherYear(NamedTuple):
     hours: list[Hour]
 
 
+class _Unusable(ValueError):
+    """Its text is fit to show."""
+
+
+def _number(cell: object) -> float:
+    try:
+        return float(str(cell))
+    except ValueError:
+        raise _Unusable(f"{str(cell)[:40]!r} is not a number") from None
+
+
 def read(path: Path) -> WeatherYear:
     text = read_text(path, MAX_BYTES)
-    lines = text.splitlines()
+    lines = [line for line in text.splitlines() if line.strip()]
     hours: list[Hour] = []
     try:
         if text.lstrip().startswith("{"):
@@ -51,16 +62,20 @@ def read(path: Path) -> WeatherYear:
         else:
             raise InputError(f"{path}: this is not an EPW, TMY3 or PVGIS typical-year file.")
         for month, day, seconds, *cells in rows:
-            air, ghi, dni, dhi = (float(str(cell)) for cell in cells)
+            air, ghi, dni, dhi = map(_number, cells)
             if not (-70 < air < 70 and all(-10 <= g < 1600 for g in (ghi, dni, dhi))):
-                raise ValueError("a value is missing or out of range")
+                raise _Unusable("a value is missing or out of range")
             if (month, day) != (2, 29):
                 days = (dt.date(YEAR, month, day) - dt.date(YEAR, 1, 1)).days
                 t = int(_NEW_YEAR + days * 86400 + seconds - zone_h * 3600)
                 hours.append(Hour(t, month, day, air, max(0, ghi), max(0, dni), max(0, dhi)))
     except (ValueError, LookupError, TypeError, csv.Error, OverflowError) as error:
+        cause = (
+            error if isinstance(error, _Unusable) else "its columns or date are not the format's"
+        )
         raise InputError(
-            f"{path}: cannot read hour {len(hours) + 1} of the year: {error}."
+            f"{path}: cannot read hour {len(hours) + 1} of the year: {cause}. "
+            "Use the file as it was downloaded; a spreadsheet changes it on saving."
         ) from None
     if len(hours) != 8760:
         raise InputError(f"{path}: it has {len(hours)} hours, and a year has 8760.")

@@ -104,3 +104,12 @@ def test_refusals(site, tmp_path):
         "would not fit"
         in support.Site(support.GRAZ, tmp_path).call("design", "--weather", TMY3).err
     )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [(",", ";", "hour 1 of the year: its columns"), (",10.0,", ",n/a,", "'n/a' is not a number")],
+)
+def test_an_edited_weather_file_is_refused_in_plain_words(site, tmp_path, old, new, cause):
+    (tmp_path / "edited").write_text(TMY3.read_text().replace(old, new))
+    assert cause in site.call("design", "--weather", tmp_path / "edited").err

@@ -41,7 +41,7 @@ def work():
     import board_time
     sys.modules["utime"] = board_time
     import bench
-    yield from bench.minutes("/work", {script})
+    yield from bench.minutes("/board", {script})
 """
     printed = micropython.run(folder, code, heap_kb=256)
     return printed, [item for kind, item in board.on_cpython(folder, rows) if kind == "day"]

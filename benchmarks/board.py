@@ -1,6 +1,6 @@
 """The Graz year on MicroPython's heap, and in 32-bit arithmetic.
 
-python -m benchmarks.board
+python -m benchmarks.board    takes about a quarter of an hour
 """
 
 import tempfile
@@ -8,16 +8,11 @@ from pathlib import Path
 
 from tests import board, micropython, support
 
+HEAP_KB = 128
+
 
 def total(events, key):
     return sum(item[key] or 0 for kind, item in events if kind == "day")
-
-
-def fits(folder, heap_kb):
-    try:
-        return micropython.run(folder, board.DRIVER, heap_kb)
-    except RuntimeError:
-        return None
 
 
 def main(folder):
@@ -32,14 +27,8 @@ def main(folder):
         a.get("verdict") != b.get("verdict") for (_, a), (_, b) in zip(single, double, strict=True)
     )
     print(f"Verdicts changed: {changed}.")
-    for heap_kb in range(128, 63, -8):
-        if not (events := fits(folder, heap_kb)):
-            print(f"It does not fit {heap_kb} kB.")
-            break
-        print(
-            f"The year runs in {heap_kb} kB, with at most {events[-1][1] / 1024:.1f} kB live.",
-            flush=True,
-        )
+    *_, (_, live) = micropython.run(folder, board.DRIVER, HEAP_KB)
+    print(f"The year runs in {HEAP_KB} kB, with at most {live / 1024:.1f} kB live.")
 
 
 if __name__ == "__main__":

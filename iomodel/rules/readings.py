@@ -102,7 +102,10 @@ class ReadingsRule(Rule):
         """Once found dead, the sensor stays discarded until it shows light again."""
         dead = self.dark_s >= self.limits.bad_reading_s
         dark = not interval.values[self._g] >= DARK_W_M2
-        if dark and (dead or (interval.power_w_m2 > HEAT_W_M2 and self.light.sun_up > 0.1)):
+        heat = interval.power_w_m2 > HEAT_W_M2 and self.light.sun_up > 0.1
+        for name in self.array.heat_sensors:  # heat from a faulty meter is no witness
+            heat = heat and not self.alarms.get("sensor_fault", name)
+        if dark and (dead or heat):
             self.dark_s += interval.seconds
             if dead:
                 self.discard(interval, self._g, IMPLAUSIBLE)

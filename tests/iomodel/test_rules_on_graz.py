@@ -53,3 +53,8 @@ def test_condat_gives_a_short_list(condat_spring):
     assert [a for a in found if a["severity"] == "alarm"] == []
     assert len(found) <= 5
     assert any(a["kind"] == "no_offtake" and a["raised_at"].startswith("2020-04") for a in found)
+
+
+def test_a_frozen_flow_does_not_accuse_the_irradiance_sensor_at_dusk(year):
+    _, raised, _ = year.trial(planting.frozen(planting.FLOW), "2017-06-01", 12, 3)
+    assert [(a["kind"], a["sensor"]) for a in raised] == [("sensor_fault", "flow")]

@@ -1,5 +1,7 @@
 """Fold one array's samples into intervals. This runs for every sample, so it is kept lean."""
 
+import math
+
 from .channels import MISSING, SPIKE, fault_of
 from .counter import Counter
 from .interval import Interval
@@ -18,6 +20,13 @@ MAX_TM_CHANGE_K = 25.0  # the next sample is not checked yet, and may be a bad o
 CIRCULATING_K, CIRCULATING_W_M2 = 10.0, 50.0
 IDLE_W_M2 = 5.0  # a heat meter showing less than this is standing
 COUNTING_W_M2 = 100.0  # a counter silent for longer than one step takes at this power is standing
+
+
+def _jumps(column: "Sequence[float]", size: float) -> bool:
+    # No step is larger than the root sum of their squares, which CPython finds much faster.
+    if hasattr(math, "dist") and math.dist(column[:-1], column[1:]) < size:
+        return False
+    return max([abs(b - a) for a, b in zip(column, column[1:])]) >= size
 
 
 class Fold:
@@ -197,10 +206,7 @@ class Fold:
             least, most, total = min(column), max(column), sum(column)
             if not (total == total and low <= least and most <= high):
                 return False
-            if (
-                most - least >= jump
-                and max([abs(b - a) for a, b in zip(column, column[1:])]) >= jump
-            ):
+            if most - least >= jump and _jumps(column, jump):
                 return False
         return True
 

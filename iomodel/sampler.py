@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     Slices = list[list[Interval]]
 
 MAX_STEP_S = 3900  # hourly data, with some jitter
+STRETCH = 60  # samples
 BRIDGED_STEPS = 3.5  # a sample stands in for at most two lost ones; a longer pause is a gap
 
 
@@ -73,12 +74,19 @@ class Sampler:
         done: Slices = []
         steps = {b - a for a, b in zip(times, times[1:])}
         even = len(steps) == 1
-        n = 0
+        n, retry_at, reach = 0, 0, len(times)
         while n < len(times):
             done += self.add(times[n], [[column[n] for column in own] for own in columns])
-            if even and self.last_t == times[n] == self.start and self.step_s in steps:
-                even = False  # one try is enough
-                n = self._sweep(times, columns, n, done)
+            if (
+                even
+                and n >= retry_at
+                and self.last_t == times[n] == self.start
+                and self.step_s in steps
+            ):
+                held = self._sweep(times[: n + reach + 1], columns, n, done)
+                if held == n:  # go on in short stretches, so that one odd sample slows only its own
+                    retry_at, reach = n + (STRETCH if reach == STRETCH else 0), STRETCH
+                n = held
             n += 1
         return done
 

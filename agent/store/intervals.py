@@ -1,5 +1,6 @@
 """Stored intervals: packed numbers, with a layout row that names them."""
 
+import itertools
 import json
 import sqlite3
 import struct
@@ -11,6 +12,7 @@ from iomodel.channels import MISSING
 from iomodel.interval import DERIVED
 from iomodel.numeric import NAN
 
+ROWS_PER_INSERT = 50
 FIELDS = (*DERIVED, "expected_w_m2")
 _fields_of = attrgetter(*FIELDS)
 
@@ -38,19 +40,12 @@ class Intervals:
 
     def put(self, array: Array, intervals: Iterable[Interval]) -> None:
         layout, pack = self._layout(array.sensors), _packing(len(FIELDS), len(array.sensors)).pack
-        self._db.executemany(
-            "INSERT OR REPLACE INTO intervals VALUES (?, ?, ?, ?, ?)",
-            (
-                (
-                    i.array,
-                    i.start,
-                    i.seconds,
-                    layout,
-                    pack(*_fields_of(i), *i.values[:-1], *i.flags),
-                )
-                for i in intervals
-            ),
-        )
+        rest = iter(intervals)
+        while batch := list(itertools.islice(rest, ROWS_PER_INSERT)):
+            cells: list[object] = [array.name, layout]
+            for i in batch:
+                cells += i.start, i.seconds, pack(*_fields_of(i), *i.values[:-1], *i.flags)
+            self._db.execute(_insert(len(batch)), cells)
 
     def read(self, array: Array, start: int = 0, end: int = 2**40) -> Iterator[Interval]:
         """Intervals that start in [start, end), in the order of the array's present sensors."""
@@ -68,6 +63,12 @@ class Intervals:
 
     def remove_before(self, start: int) -> None:
         self._db.execute("DELETE FROM intervals WHERE start < ?", (start,))
+
+
+def _insert(rows: int) -> str:
+    return "INSERT OR REPLACE INTO intervals VALUES " + ",".join(
+        f"(?1, ?{n}, ?{n + 1}, ?2, ?{n + 2})" for n in range(3, 3 * rows + 1, 3)
+    )
 
 
 class _Reader:

@@ -32,3 +32,7 @@ def _day_number(date: str) -> int:
 
 def add_days(date: str, days: int) -> str:
     return (dt.date.fromisoformat(date) + dt.timedelta(days)).isoformat()
+
+
+def short_time(iso: str) -> str:
+    return iso[:16].replace("T", " ")

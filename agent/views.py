@@ -1,6 +1,7 @@
 """The JSON objects that commands, routes and topics share."""
 
 import time
+from collections.abc import Sequence
 from typing import Any
 
 from agent.config.plant import Plant
@@ -9,6 +10,7 @@ from agent.store.database import Store
 from agent.store.days import Day
 from iomodel import Array, Interval, channels
 from iomodel.alarms import state_of
+from iomodel.ledger import JUDGED
 
 Json = dict[str, Any]
 
@@ -47,6 +49,17 @@ def days(
     finished = store.days.read(array, first, last)
     # A day can end between the two reads.
     return finished + [d for d in open_days if not finished or d["date"] > finished[-1]["date"]]
+
+
+def totals(days: Sequence[Day]) -> Json:
+    """Sums in kWh/m2 over the judged days."""
+    judged = [day for day in days if day["verdict"] in JUDGED]
+    sums = {
+        k: sum(day[f"{k}_kwh_m2"] for day in judged) if judged else None
+        for k in ("h100", "measured", "expected")
+    }
+    ratio = (sums["measured"] or 0.0) / sums["expected"] if sums["expected"] else None
+    return sums | {"ratio": ratio, "judged": len(judged), "days": len(days)}
 
 
 def alarm(plant: Plant, stored: Alarm, t: float) -> Json:

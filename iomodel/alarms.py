@@ -93,6 +93,11 @@ class AlarmBook:
             self.today.append(kind)
         self.events.append((event, dict(alarm)))
 
+    def lost_kwh(self, kind: str) -> float:
+        """What the open alarm of that kind has cost so far."""
+        alarm = self.get(kind)
+        return (alarm["lost_kwh"] if alarm else None) or 0.0
+
     def charge(self, alarm: "Alarm", kwh: float) -> None:
         """Add to an open alarm's lost heat."""
         alarm["lost_kwh"] = max(0.0, (alarm["lost_kwh"] or 0.0) + kwh)

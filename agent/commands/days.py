@@ -6,7 +6,6 @@ from agent import views
 from agent.commands.options import array_option, json_option, period_options, plant_options, stored
 from agent.commands.printing import print_days, print_json
 from agent.config.plant import Plant
-from iomodel.ledger import JUDGED
 
 
 @click.command()
@@ -26,10 +25,9 @@ def days(
         return
     print_days(found)
     for name in (each.name for each in arrays):
-        judged = [day for day in found if day["array"] == name and day["verdict"] in JUDGED]
-        measured = sum(day["measured_kwh_m2"] for day in judged)
-        if expected := sum(day["expected_kwh_m2"] for day in judged):
+        sums = views.totals([day for day in found if day["array"] == name])
+        if sums["expected"]:
             click.echo(
-                f"{name}, {len(judged)} judged days: measured {measured:.1f}, "
-                f"expected {expected:.1f} ({measured / expected - 1:+.1%})."
+                f"{name}, {sums['judged']} judged days: measured {sums['measured']:.1f}, "
+                f"expected {sums['expected']:.1f} ({sums['ratio'] - 1:+.1%})."
             )

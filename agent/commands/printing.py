@@ -7,6 +7,8 @@ from typing import Any
 
 import click
 
+from agent.times import short_time
+
 Column = tuple[str, str, str]  # heading, key, format; a column with a format is right-aligned
 
 DAY_COLUMNS: list[Column] = [
@@ -48,10 +50,6 @@ def print_wrapped(text: str, indent: str = "") -> None:
 def print_days(days: Sequence[Mapping[str, Any]]) -> None:
     print_table(DAY_COLUMNS, days)
     click.echo("Sun and yields in kWh/m2 of gross area.")
-
-
-def short_time(iso: str) -> str:
-    return iso[:16].replace("T", " ")
 
 
 def print_alarms(alarms: Sequence[Mapping[str, Any]]) -> None:

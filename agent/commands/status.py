@@ -6,6 +6,7 @@ from agent import views
 from agent.commands import printing
 from agent.commands.options import json_option, plant_options, stored
 from agent.config.plant import Plant
+from agent.times import short_time
 
 _SENSOR_COLUMNS = [
     ("Array", "array", ""),
@@ -34,5 +35,5 @@ def status(plant: Plant, state: Path, as_json: bool) -> None:
         printing.print_alarms(found["alarms"])
         click.echo()
         printing.print_days(found["days"])
-        click.echo(f"\nReadings of {printing.short_time(found['time'])}")
+        click.echo(f"\nReadings of {short_time(found['time'])}")
         printing.print_table(_SENSOR_COLUMNS, found["sensors"])

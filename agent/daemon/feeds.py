@@ -73,12 +73,11 @@ class FolderFeed:
                 keeper.notice(
                     str(watcher.folder), f"{watcher.folder} cannot be read: {error.strerror}."
                 )
+        waited_s = tick.steady - self._started
         if found:
             self._take([path for path, _ in found], tick, keeper)
             recorder.marks["folder_ns"] = max(changed for _, changed in found)
             recorder.changed = True
-        waited_s = tick.steady - self._started
-        if found:
             self._started = tick.steady
         elif waited_s > self._max_age_s:
             recorder.pending += recorder.monitor.overdue(int(tick.wall), waited_s)

@@ -38,9 +38,6 @@ class Operation:
     warming: Vector  # K/s
     counts: Vector  # 1 if it is fit to be compared, 0 if it only carries a simulation on
 
-    def __len__(self) -> int:
-        return int(self.counts.sum())
-
 
 def gather(array: Array, sun: Sun, intervals: Iterable[Interval]) -> Operation:
     light = Light(array, sun)

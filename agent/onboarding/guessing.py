@@ -69,6 +69,11 @@ class Column:
     def at(self, share: float) -> float:
         return self.values[int(share * (len(self.values) - 1))]
 
+    def while_running(self) -> float:
+        """The median of a flow or power, leaving out the times when it stood."""
+        least = self.at(0.99) / 5
+        return statistics.median(value for value in self.values if value > least)
+
     def stated_unit(self, quantity: str) -> str | None:
         pieces = (
             re.findall(r"[(\[]([^)\]]+)", self.label) + re.split(r"[\s_]+", self.label)[:0:-1][:1]
@@ -179,7 +184,7 @@ def unit_of(
     elif quantity == "irradiance" and high < 2.5:
         unit = "kW/m2"
     elif quantity in ("flow", "power") and high > 0:
-        running = statistics.median(value for value in column.values if value > high / 5)
+        running = column.while_running()
         usual = (area_m2 or 500) * (USUAL_L_M2_H / 1000 if quantity == "flow" else 0.4)
         choices = ("m3/h", "m3/s", "l/h", "l/min") if quantity == "flow" else ("kW", "W", "MW")
         unit = min(
@@ -192,6 +197,5 @@ def usual_flow_m3_h(column: Column, unit: str, area_m2: float | None) -> float |
     """The median while running, if that is believable for the area."""
     if not column.is_alive or column.at(0.99) <= 0 or not area_m2:
         return None
-    running = statistics.median(value for value in column.values if value > column.at(0.99) / 5)
-    flow = float(f"{running * units.UNITS['flow'][unit][0]:.2g}")
+    flow = float(f"{column.while_running() * units.UNITS['flow'][unit][0]:.2g}")
     return flow if 0.002 < flow / area_m2 < 0.2 else None

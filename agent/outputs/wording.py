@@ -8,9 +8,8 @@ from agent import views
 from agent.config.connections import Alerts
 from agent.config.plant import Plant
 from agent.store.database import Store
-from agent.times import add_days
+from agent.times import add_days, short_time
 from iomodel.kinds import SEVERITIES
-from iomodel.ledger import JUDGED
 
 Alert = dict[str, str]
 
@@ -27,9 +26,9 @@ def concerns(table: Alerts, alarm: views.Json) -> bool:
 def about(plant: Plant, alarm: views.Json, reminder: bool = False) -> Alert:
     what = f"{alarm['kind']} on {alarm['array']}"
     lost = f"Heat lost: about {alarm['lost_kwh']:,.0f} kWh." if alarm["lost_kwh"] else ""
-    raised = "Raised " + alarm["raised_at"][:16].replace("T", " ")
+    raised = "Raised " + short_time(alarm["raised_at"])
     if alarm["cleared_at"]:
-        cleared = alarm["cleared_at"][:16].replace("T", " ")
+        cleared = short_time(alarm["cleared_at"])
         return alert(
             plant,
             "clear",
@@ -95,12 +94,10 @@ def _digest(
     lines = []
     for array in plant.arrays:
         days = store.days.read(array.name, first, last)
-        judged = [day for day in days if day["verdict"] in JUDGED]
-        measured, expected = (
-            sum(day[key] for day in judged) * array.area_m2
-            for key in ("measured_kwh_m2", "expected_kwh_m2")
-        )
-        heat = f"{measured:,.0f} kWh of {expected:,.0f} expected" if judged else "no day judged"
+        sums, heat = views.totals(days), "no day judged"
+        if sums["judged"]:
+            measured, expected = sums["measured"] * array.area_m2, sums["expected"] * array.area_m2
+            heat = f"{measured:,.0f} kWh of {expected:,.0f} expected"
         lines.append(
             f"{array.name}: {heat} ({', '.join(day['verdict'] for day in days) or 'no data'})."
         )

@@ -15,10 +15,9 @@ from agent.errors import InputError
 from agent.guarantee import statement
 from agent.store.database import Store
 from agent.store.days import Day
-from agent.times import add_days
+from agent.times import add_days, short_time
 from agent.web import charts
 from iomodel import Array
-from iomodel.ledger import JUDGED
 from iomodel.numeric import NAN
 
 # verdict: its sign and its words
@@ -52,7 +51,7 @@ _templates = jinja2.Environment(
 )  # fmt: skip
 _templates.filters |= {
     "figure": _figure,
-    "when": lambda iso: iso[:16].replace("T", " ") if iso else "–",
+    "when": lambda iso: short_time(iso) if iso else "–",
     "unit": lambda unit: unit.replace("degC", "°C").replace("m2", "m²").replace("m3", "m³"),
 }
 _templates.globals |= {"VERDICTS": VERDICTS, "SIGNS": SIGNS, "key": charts.key}
@@ -71,17 +70,6 @@ def in_mwh(bars: Sequence[tuple[str, float, bool]]) -> Markup:
 
 def diagrams(days: Sequence[Day], array: Array) -> dict[str, Markup]:
     return {form: charts.input_output(days, form, array.limits) for form in ("h100", "h101")}
-
-
-def totals(days: Sequence[Day]) -> dict[str, Any]:
-    """Sums in kWh/m2 over the judged days."""
-    judged = [day for day in days if day["verdict"] in JUDGED]
-    sums = {
-        k: sum(day[f"{k}_kwh_m2"] for day in judged) if judged else None
-        for k in ("h100", "measured", "expected")
-    }
-    ratio = (sums["measured"] or 0.0) / sums["expected"] if sums["expected"] else None
-    return sums | {"ratio": ratio, "judged": len(judged), "days": len(days)}
 
 
 def months(days: Sequence[Day]) -> list[dict[str, Any]]:
@@ -148,7 +136,7 @@ def overview(
         "overview.html", plant, status=status, array=array, token=token, year=year, today=today,
         years=range(int(stored[0][:4]), int(today[:4] or stored[1][:4]) + 1) if stored else [],
         curves=_curves(plant, store, array, today) if today else {},
-        months=months(days), totals=totals(days), diagrams=diagrams(days, array),
+        months=months(days), totals=views.totals(days), diagrams=diagrams(days, array),
         downstream=downstream.tables(downstream.summary(plant, store, array, days)),
         guarantee=settled, waterfall=settled and in_mwh(statement.bars(settled)),
     )  # fmt: skip

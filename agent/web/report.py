@@ -1,11 +1,10 @@
 """One self-contained HTML file about a month or a contract year."""
 
-import collections
 import importlib.metadata
 import itertools
 from typing import Any
 
-from agent import downstream
+from agent import downstream, views
 from agent.config.plant import Plant
 from agent.errors import InputError
 from agent.guarantee import contract, power_check, statement
@@ -72,16 +71,15 @@ def _array(
     for month, group in itertools.groupby(days, lambda day: day["date"][:7]):
         own = list(group)
         rows.append(
-            pages.totals(own)
+            views.totals(own)
             | {"month": month, "coverage": sum(d["coverage"] for d in own) / len(own)}
         )
     return {
         "array": array,
-        "totals": pages.totals(days),
+        "totals": views.totals(days),
         "coverage": sum(day["coverage"] for day in days) / (len(days) or 1),
         "by_month": rows,
         "months": pages.months(days),
-        "verdicts": collections.Counter(day["verdict"] for day in days),
         "diagrams": pages.diagrams(days, array),
         "models": models,
         "downstream": downstream.tables(downstream.summary(plant, store, array, days)),

@@ -55,9 +55,8 @@ class ExchangerRule(Rule):
         elif alarm or sorted(self.shares)[-2] < 1 - limit:
             day = evening.day
             cost = self._yield_cost(day["hx_ua_w_k"], share, day["dt_k"])
-            lost = cost * day["expected_kwh_m2"] * self.array.area_m2 + (
-                alarm["lost_kwh"] if alarm else 0
-            )
+            lost = cost * day["expected_kwh_m2"] * self.array.area_m2
+            lost += self.alarms.lost_kwh("heat_exchanger")
             finding = f"The exchanger passes {1 - share:.0%} less heat per kelvin than it did, "
             finding += f"which costs about {cost:.1%} of the yield."
             evidence = {"ua_w_k": day["hx_ua_w_k"], "share_of_reference": share, "yield_cost": cost}

@@ -45,7 +45,7 @@ class NightRule(Rule):
         alarm = self.alarms.get("night_circulation")
         if costly or (at_dawn and (alarm or self.run_s > MOST_OF_NIGHT * self.dark_s)):
             hours = self.run_s / 3600
-            lost = ((alarm and alarm["lost_kwh"]) or 0.0) + self.lost_kwh - self.charged_kwh
+            lost = self.alarms.lost_kwh("night_circulation") + self.lost_kwh - self.charged_kwh
             self.charged_kwh = self.lost_kwh
             finding = f"The collector loop ran for {hours:.1f} hours in the dark."
             severity = None if costly else "info"

@@ -41,14 +41,14 @@ class OfftakeRule(Rule):
                 self.alarms.clear("no_offtake", evening.t)
 
     def _report(self, evening: "Evening", load_m3: float) -> None:
-        day, alarm = evening.day, self.alarms.get("no_offtake")
+        day = evening.day
         evidence = {"curtailed": day["curtailed"]}
         if not day["withheld_kwh_m2"]:
             self.alarms.report(
                 "no_offtake", evening.t, "The trackers are turned away from the sun.", evidence
             )
             return
-        lost = day["withheld_kwh_m2"] * self.array.area_m2 + ((alarm and alarm["lost_kwh"]) or 0.0)
+        lost = day["withheld_kwh_m2"] * self.array.area_m2 + self.alarms.lost_kwh("no_offtake")
         finding, severity, advice = "The store is full, or no heat is wanted.", None, None
         if load_m3 > USUAL_LOAD_SHARE * self.usual_m3 > 0:
             evidence.update(load_m3=load_m3, usual_load_m3=self.usual_m3)

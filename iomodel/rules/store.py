@@ -45,5 +45,5 @@ class StoreRule(Rule):
             daily_kwh = rise * day["store_excess_kh"] / day["store_idle_h"] * 24 / 1000
             finding = f"The idle store loses {ua_w_k:.1f} W/K, {rise / usual:.0%} more than it did."
             evidence = {"ua_w_k": ua_w_k, "error_w_k": error, "reference_w_k": usual}
-            lost = daily_kwh + (alarm["lost_kwh"] if alarm else 0)
+            lost = daily_kwh + self.alarms.lost_kwh("store_loss")
             self.alarms.report("store_loss", evening.t, finding, evidence, None, lost)

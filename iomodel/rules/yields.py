@@ -132,7 +132,7 @@ class YieldRule(Rule):
         return cold and not known_fault and self._neighbours(evening) != "well"
 
     def _note_snow(self, evening: "Evening") -> None:
-        day, alarm = evening.day, self.alarms.get("yield_low")
+        day = evening.day
         if day["verdict"] == "low":
             self.low.reset()
             lost = (day["expected_kwh_m2"] - day["measured_kwh_m2"]) * self.array.area_m2
@@ -141,7 +141,7 @@ class YieldRule(Rule):
                 evening.t,
                 "The yield was low in frost, probably because of snow or ice.",
                 {"t_ambient_c": day["t_ambient_c"]},
-                lost_kwh=lost + (alarm["lost_kwh"] if alarm else 0),
+                lost_kwh=lost + self.alarms.lost_kwh("yield_low"),
                 severity="info",
                 confidence="possible",
                 advice="Nothing to do, unless the glass is clear.",
@@ -224,7 +224,7 @@ class YieldRule(Rule):
         if self.level < limit / 2:
             self.alarms.clear("yield_drift", evening.t)
         elif alarm or self.level > limit:
-            lost = loss * expected * self.array.area_m2 + (alarm["lost_kwh"] if alarm else 0)
+            lost = loss * expected * self.array.area_m2 + self.alarms.lost_kwh("yield_drift")
             finding = f"The yield has slowly sunk to {self.level:.0%} below the baseline."
             self.alarms.report("yield_drift", evening.t, finding, {"loss": self.level}, None, lost)
 

@@ -11,11 +11,11 @@ import threading
 import time
 from pathlib import Path
 
-from agent import views
-from agent.register_server import RegisterServer, float_words
+from agent.database.connection import Store
+from agent.protocols.register_server import RegisterServer, float_words
 from agent.simulator.device import SENSORS, configuration
 from agent.simulator.plant import SimulatedPlant
-from agent.store.database import Store
+from agent.views import objects
 from benchmarks.driven import Driven
 from tests import daemon, servers, support
 from tests.simulated import MAY
@@ -40,7 +40,7 @@ def kills(folder):
     def play(site, kill_after_s=None):
         """From where the store left off. Returns the last sample that the daemon finished."""
         with Store(site.state, "demo") as store:
-            done = int(views.present(store)["t"] or MAY - STEP_S)
+            done = int(objects.present(store)["t"] or MAY - STEP_S)
         resumed, child = done, Driven(site)
         if kill_after_s is not None:
             threading.Timer(kill_after_s, child.process.kill).start()

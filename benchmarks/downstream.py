@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from agent import downstream
 from agent.config.plant import load
 from agent.logfiles.samples import Reading
 from agent.simulator.plant import STORE_W_K
+from agent.views import downstream
 from iomodel import Monitor
 from tests import support
 from tests.simulated import Trial

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from agent.config.plant import load
+from agent.database.connection import Store
 from agent.logfiles.samples import Reading
 from agent.record import history
-from agent.store.database import Store
 from iomodel import Monitor
 from iomodel.design import data_sheet_baseline
 from tests import support

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
-from agent.firmware_settings import PINS, THERMOMETERS
+from agent.onboarding.firmware_settings import PINS, THERMOMETERS
 
 Part = tuple[str, str, Sequence[tuple[str, str]]]  # name, remark, and (our pin, its pin) wires
 

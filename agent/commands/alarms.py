@@ -4,13 +4,13 @@ from pathlib import Path
 
 import click
 
-from agent import views
 from agent.commands.options import json_option, plant_options, stored
 from agent.commands.printing import print_alarms, print_json
 from agent.config.plant import Plant
+from agent.database.connection import Store
 from agent.errors import InputError
 from agent.record.actions import act
-from agent.store.database import Store
+from agent.views import objects
 
 MAX_SILENCE_S = 366 * 86400
 _SECONDS = {"m": 60, "min": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
@@ -23,7 +23,7 @@ _SECONDS = {"m": 60, "min": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
 def alarms(plant: Plant, state: Path, cleared_too: bool, as_json: bool) -> None:
     """List the open alarms, with what to check."""
     with stored(plant, state) as store:
-        found = views.alarms(plant, store, cleared_too)
+        found = objects.alarms(plant, store, cleared_too)
     if as_json:
         print_json(found)
     elif found:
@@ -57,7 +57,7 @@ def silence(
 ) -> None:
     """Send no messages about an alarm for a while."""
     with stored(plant, state) as store:
-        now = views.data_time(views.present(store))
+        now = objects.data_time(objects.present(store))
         end = _end_of_silence(plant, now, until, span)
         _show(plant, store, [act(store, alarm_id, "silence", int(end))], as_json)
 
@@ -80,6 +80,6 @@ def _end_of_silence(plant: Plant, now: float, until: str | None, span: str | Non
     return end
 
 
-def _show(plant: Plant, store: Store, changed: list[views.Json], as_json: bool) -> None:
-    now = views.data_time(views.present(store))
-    (print_json if as_json else print_alarms)([views.alarm(plant, each, now) for each in changed])
+def _show(plant: Plant, store: Store, changed: list[objects.Json], as_json: bool) -> None:
+    now = objects.data_time(objects.present(store))
+    (print_json if as_json else print_alarms)([objects.alarm(plant, each, now) for each in changed])

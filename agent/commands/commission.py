@@ -12,11 +12,11 @@ from agent.commands.options import (
     stored,
 )
 from agent.commands.printing import print_json, print_regressions, print_table, print_wrapped
+from agent.common.times import add_days
 from agent.config.plant import Plant
 from agent.fitting import commission as fitting
 from agent.fitting.validate import MODELS, cross_predict
 from agent.record.recorder import catch_up
-from agent.times import add_days
 
 _UNITS = {"eta0": "", "a1": "W/m2K", "a2": "W/m2K2", "capacity": "J/m2K", "k": "W/m2K"}
 

@@ -2,10 +2,10 @@ from pathlib import Path
 
 import click
 
-from agent import views
 from agent.commands.options import array_option, json_option, period_options, plant_options, stored
 from agent.commands.printing import print_days, print_json
 from agent.config.plant import Plant
+from agent.views import objects
 
 
 @click.command()
@@ -19,13 +19,13 @@ def days(
     """List measured and expected yield, day by day."""
     arrays = plant.select(array)
     with stored(plant, state) as store:
-        found = views.days(store, array, first, last)
+        found = objects.days(store, array, first, last)
     if as_json:
         print_json(found)
         return
     print_days(found)
     for name in (each.name for each in arrays):
-        sums = views.totals([day for day in found if day["array"] == name])
+        sums = objects.totals([day for day in found if day["array"] == name])
         if sums["expected"]:
             click.echo(
                 f"{name}, {sums['judged']} judged days: measured {sums['measured']:.1f}, "

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import click
 
-from agent import views
 from agent.commands import printing
 from agent.commands.options import FILE, json_option
 from agent.commands.run import stop_on_signals
 from agent.config.plant import parse
+from agent.database.connection import FILE_NAME, Store
 from agent.errors import InputError
-from agent.store.database import FILE_NAME, Store
+from agent.views import objects
 
 START = 1746050400  # midnight in Berlin, 1 May 2025
 DAYS, FAILS_ON, REPAIRED_ON = 21, 15, 18
@@ -64,8 +64,8 @@ def demo(state: Path | None, report: Path | None, as_json: bool) -> None:
         plant = parse(text, path)
         loop.run(plant, state, FastClock(device, START + DAYS * 86400, script))
         store = stack.enter_context(Store(state, plant.site.id))
-        days = views.days(store)
-        alarms = views.alarms(plant, store, cleared_too=True)
+        days = objects.days(store)
+        alarms = objects.alarms(plant, store, cleared_too=True)
         if report:
             from agent.web.report import render
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import click
 
-from agent import views
 from agent.commands.options import array_option, json_option, period_options, plant_options, stored
 from agent.commands.printing import print_json
 from agent.config.plant import Plant
+from agent.database.connection import Store
 from agent.guarantee.verify import write_bundle
-from agent.store.database import Store
+from agent.views import objects
 from iomodel import Array
 
 _INTERVAL_TAIL = ("coverage", "running", "measured_w_m2", "expected_w_m2", "flags")
@@ -46,9 +46,9 @@ def export(
         if what == "bundle":
             write_bundle(store, plant.site.id, sys.stdout)
             return
-        rows: Iterable[views.Json]
+        rows: Iterable[objects.Json]
         if what == "days":
-            rows = views.days(store, array, first, last)
+            rows = objects.days(store, array, first, last)
             columns = list(dict.fromkeys(["date", "array", *(key for day in rows for key in day)]))
         else:
             rows = _intervals(plant, store, arrays, *plant.calendar.span(first, last))
@@ -62,14 +62,16 @@ def export(
 
 def _intervals(
     plant: Plant, store: Store, arrays: Sequence[Array], start: int, end: int
-) -> Iterator[views.Json]:
+) -> Iterator[objects.Json]:
     by_name = {array.name: array for array in arrays}
     streams = [store.intervals.read(array, start, end) for array in arrays]
     for interval in heapq.merge(*streams, key=lambda interval: interval.start):
-        yield views.interval(plant, by_name[interval.array], interval)
+        yield objects.interval(plant, by_name[interval.array], interval)
 
 
-def _write_csv(columns: Sequence[str], rows: Iterable[views.Json], spreadsheet: str | None) -> None:
+def _write_csv(
+    columns: Sequence[str], rows: Iterable[objects.Json], spreadsheet: str | None
+) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     sys.stdout.write("\ufeff" if spreadsheet else "")  # or Excel takes UTF-8 for its own code page

@@ -3,12 +3,12 @@ from pathlib import Path
 
 import click
 
-from agent import firmware_settings
 from agent.commands.options import FILE, YEAR, array_option, plant_options
 from agent.config.plant import Plant
+from agent.database.connection import Store
 from agent.errors import InputError
+from agent.onboarding import firmware_settings
 from agent.record import history
-from agent.store.database import Store
 
 _POSITIVE = click.FloatRange(0, 1e6, min_open=True)
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-from agent import downstream
 from agent.commands.options import (
     LOGS,
     array_option,
@@ -16,12 +15,13 @@ from agent.commands.options import (
 )
 from agent.commands.printing import print_json, print_table, print_wrapped
 from agent.config.plant import Plant
+from agent.database.connection import Store
 from agent.errors import InputError, suggest
 from agent.fitting import identify, operation
 from agent.fitting.commission import HARMLESS
 from agent.logfiles.logfile import Sample
 from agent.logfiles.samples import Reading
-from agent.store.database import Store
+from agent.views import downstream
 from iomodel import Array, Interval
 from iomodel.sampler import Sampler
 

@@ -2,10 +2,10 @@ from pathlib import Path
 
 import click
 
-from agent import downstream
 from agent.commands.options import array_option, json_option, period_options, plant_options, stored
 from agent.commands.printing import print_json, print_wrapped
 from agent.config.plant import Plant
+from agent.views import downstream
 
 
 @click.command()

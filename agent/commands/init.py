@@ -10,7 +10,7 @@ from agent.config.plant import parse
 from agent.errors import InputError
 from agent.logfiles.containers import expand
 from agent.onboarding.guessing import Survey
-from agent.onboarding.interview import Interview
+from agent.onboarding.questions import Interview
 
 
 @click.command()

@@ -9,8 +9,8 @@ from typing import Any
 import click
 
 from agent.config.plant import Plant, load
+from agent.database.connection import Store
 from agent.errors import InputError
-from agent.store.database import Store
 
 Decorated = Callable[..., Any]
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from agent.times import short_time
+from agent.common.times import short_time
 
 Column = tuple[str, str, str]  # heading, key, format; a column with a format is right-aligned
 

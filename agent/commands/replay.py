@@ -8,10 +8,10 @@ import click
 from agent.commands.options import LOGS, json_option, plant_options
 from agent.commands.printing import print_json
 from agent.config.plant import Plant
+from agent.database.connection import Store, sole_writer
 from agent.logfiles.samples import Block, Reading
 from agent.record import replay as replaying
 from agent.record.recorder import Recorder
-from agent.store.database import Store, sole_writer
 
 
 @click.command()
@@ -31,7 +31,7 @@ def replay(
     """Feed logger files or folders through the monitor. Rows already seen change nothing."""
     post = None
     if plant.outputs:
-        from agent.outputs.post import DATA_TYPES, Post
+        from agent.outputs.dispatcher import DATA_TYPES, Post
 
         post = Post(plant, state, DATA_TYPES * (not no_publish) + ("apprise",) * alerts)
     with sole_writer(state):

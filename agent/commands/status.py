@@ -2,11 +2,11 @@ from pathlib import Path
 
 import click
 
-from agent import views
 from agent.commands import printing
 from agent.commands.options import json_option, plant_options, stored
+from agent.common.times import short_time
 from agent.config.plant import Plant
-from agent.times import short_time
+from agent.views import objects
 
 _SENSOR_COLUMNS = [
     ("Array", "array", ""),
@@ -24,7 +24,7 @@ _SENSOR_COLUMNS = [
 def status(plant: Plant, state: Path, as_json: bool) -> None:
     """Say whether the plant is well, and show the latest readings."""
     with stored(plant, state) as store:
-        found = views.status(plant, store)
+        found = objects.status(plant, store)
     if as_json:
         printing.print_json(found)
         return

@@ -5,12 +5,12 @@ import click
 
 from agent.commands.options import plant_options
 from agent.config.plant import Plant
+from agent.database import repair
+from agent.database.connection import Store
+from agent.database.outbox import Message
 from agent.errors import Failure, InputError
-from agent.outputs import post, wording
+from agent.outputs import dispatcher, wording
 from agent.outputs.output import Kept
-from agent.store import repair
-from agent.store.database import Store
-from agent.store.outbox import Message
 
 
 @click.command()
@@ -36,7 +36,7 @@ def test_alert(plant: Plant, state: Path) -> None:
     failed = []
     for name in names:
         try:
-            post.build(plant, name).deliver([Message(0, "alert", alert)])
+            dispatcher.build(plant, name).deliver([Message(0, "alert", alert)])
             click.echo(f"{name}: sent.")
         except Kept as problem:
             click.echo(f"{name}: {problem}.")

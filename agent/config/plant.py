@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import iomodel
+from agent.common.text import read_text
+from agent.common.times import ZoneCalendar
 from agent.config import connections, physics, schema, strict
 from agent.config.points import Point, Sources, connection, outputs, zone
 from agent.config.strict import BadKey, Key
 from agent.errors import InputError, suggest
-from agent.text import read_text
-from agent.times import ZoneCalendar
 from iomodel import channels
 
 T = TypeVar("T")

@@ -6,10 +6,10 @@ from typing import Any
 
 from msgspec import Struct
 
+from agent.common.text import read_text
 from agent.config import strict
 from agent.config.strict import BadKey, Key
 from agent.errors import InputError
-from agent.text import read_text
 
 BUILT_IN = Path(__file__).parent.parent / "profiles"
 

@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
+from agent.common.text import read_text
 from agent.config.connections import Secret
 from agent.errors import InputError
-from agent.text import read_text
 
 _revealed: set[str] = set()
 

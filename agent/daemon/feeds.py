@@ -9,9 +9,9 @@ from typing import Protocol
 
 from agent.config.plant import Plant
 from agent.daemon.clock import Tick, Timekeeper
-from agent.daemon.keeper import Keeper
+from agent.daemon.committer import Keeper
 from agent.errors import InputError
-from agent.sources.hub import Hub
+from agent.sources.live import Hub
 
 log = logging.getLogger("sunwitness")
 

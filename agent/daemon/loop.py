@@ -10,11 +10,11 @@ from typing import Any
 from agent.config.plant import Plant
 from agent.daemon import systemd
 from agent.daemon.clock import Clock
+from agent.daemon.committer import Keeper
 from agent.daemon.feeds import open_feed
-from agent.daemon.keeper import Keeper
+from agent.database.connection import sole_writer
 from agent.errors import Failure
-from agent.outputs.post import Post
-from agent.store.database import sole_writer
+from agent.outputs.dispatcher import Post
 
 log = logging.getLogger("sunwitness")
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from math import sqrt
 from typing import Any, NamedTuple
 
-from agent import downstream
 from agent.config.plant import Plant
+from agent.database.baselines import Record
+from agent.database.connection import Store
+from agent.database.days import Day
 from agent.errors import InputError
 from agent.record import history
-from agent.store.baselines import Record
-from agent.store.database import Store
-from agent.store.days import Day
+from agent.views import downstream
 from iomodel import Array, Baseline, regression
 from iomodel.calibration import Calibration, Drive
 from iomodel.daybook import DayBook

@@ -8,12 +8,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from agent.common.text import read_text
 from agent.config.plant import Plant
+from agent.database.days import Day
 from agent.errors import InputError, suggest
 from agent.fitting.commission import fit_regression
 from agent.fitting.weather import Hour
-from agent.store.days import Day
-from agent.text import read_text
 from iomodel import Array
 from iomodel.design import model_day
 from iomodel.irradiance import Light

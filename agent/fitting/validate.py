@@ -6,9 +6,9 @@ from math import sqrt
 from typing import Any
 
 from agent.config.plant import Plant
+from agent.database.baselines import Record
 from agent.fitting import commission
 from agent.fitting.commission import Candidate
-from agent.store.baselines import Record
 from iomodel import Array, regression
 
 MODELS = ("loop", "h100", "h101")

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from agent.common.text import read_text
 from agent.errors import InputError
-from agent.text import read_text
 
 MAX_BYTES = 20 << 20
 YEAR = 2021  # a typical year mixes months of many years; all are moved into this common one

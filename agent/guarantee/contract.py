@@ -6,10 +6,10 @@ from typing import Any
 from agent.config import plant as configuration
 from agent.config.plant import Plant
 from agent.config.schema import Guarantee
+from agent.database.chain import compact
+from agent.database.connection import Store
+from agent.database.days import Day
 from agent.errors import InputError
-from agent.store.chain import compact
-from agent.store.database import Store
-from agent.store.days import Day
 from iomodel import Array, Baseline, state
 from iomodel.daybook import DayBook
 from iomodel.loop import Loop

@@ -8,8 +8,8 @@ from typing import Any
 
 from agent.config.plant import Plant
 from agent.config.schema import PowerCheck
+from agent.database.connection import Store
 from agent.errors import InputError
-from agent.store.database import Store
 from iomodel import Array, Interval
 from iomodel.irradiance import Light, has_measured_split, measure_interval
 from iomodel.numeric import NAN

@@ -7,13 +7,13 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from agent.common.times import add_days
 from agent.config.plant import Plant
 from agent.config.schema import Guarantee
+from agent.database.connection import Store
+from agent.database.days import Day
 from agent.errors import InputError
 from agent.guarantee import contract as contracts
-from agent.store.database import Store
-from agent.store.days import Day
-from agent.times import add_days
 from iomodel.kinds import MEASURING
 
 COVERAGE_FACTOR = 1.645  # each verdict is then at least 95 % sure

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
+from agent.common.text import encoding_of
+from agent.database.chain import ORIGIN, Entry, compact, link
+from agent.database.connection import Store
 from agent.errors import InputError
-from agent.store.chain import ORIGIN, Entry, compact, link
-from agent.store.database import Store
-from agent.text import encoding_of
 
 FORMAT = "sunwitness-bundle-1"
 MAX_LINE = 8 << 20

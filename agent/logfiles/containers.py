@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
+from agent.common.text import encoding_of
 from agent.errors import InputError
-from agent.text import encoding_of
 
 MAX_LINE = 1 << 18  # characters; a thousand columns take a tenth of it
 MAX_FILES = 100_000

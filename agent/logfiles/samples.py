@@ -15,9 +15,9 @@ from agent.config.connections import Csv
 from agent.config.plant import Plant
 from agent.errors import InputError
 from agent.logfiles import containers, stamps
-from agent.logfiles.ahead import can_work_ahead, work_ahead
 from agent.logfiles.containers import Progress
 from agent.logfiles.logfile import Flaws, LogFile, Sample
+from agent.logfiles.second_process import can_work_ahead, work_ahead
 from iomodel.numeric import NAN
 from iomodel.sampler import BRIDGED_STEPS, MAX_STEP_S
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import apprise
 
+from agent.database.outbox import Message
 from agent.errors import InputError
 from agent.outputs.output import Kept, Output
-from agent.store.outbox import Message
 
 for _name in ("apprise", "urllib3"):  # their messages quote addresses, which hold secrets
     logging.getLogger(_name).setLevel(logging.CRITICAL + 1)

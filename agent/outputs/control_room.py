@@ -5,7 +5,7 @@ from typing import Any
 
 from agent.errors import Failure
 from agent.outputs.output import Kept, Output
-from agent.register_server import RegisterServer, float_words
+from agent.protocols.register_server import RegisterServer, float_words
 from iomodel.kinds import KINDS
 from iomodel.numeric import NAN
 

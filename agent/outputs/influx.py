@@ -10,9 +10,9 @@ from typing import Any, cast
 from urllib3.exceptions import HTTPError
 
 from agent.config.plant import Plant
+from agent.database.outbox import Message
 from agent.outputs.control_room import VERDICTS
 from agent.outputs.output import TIMEOUT_S, Kept, Output, Rejected, http_status
-from agent.store.outbox import Message
 from iomodel.kinds import SEVERITIES
 
 # The client imports numpy if it can, only to recognise its types. That costs the daemon 13 MiB.

@@ -8,10 +8,10 @@ from typing import Any
 
 from paho.mqtt.client import Client
 
-from agent import mqtt_client
+from agent.database.outbox import Message
 from agent.outputs import home_assistant
 from agent.outputs.output import TIMEOUT_S, Kept, Output
-from agent.store.outbox import Message
+from agent.protocols import mqtt_client
 
 
 class MqttOutput(Output):

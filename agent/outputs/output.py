@@ -10,8 +10,8 @@ from typing import Any
 
 from agent.config.plant import Plant
 from agent.config.secrets import reveal
+from agent.database.outbox import Message
 from agent.errors import InputError
-from agent.store.outbox import Message
 
 TIMEOUT_S = 10
 

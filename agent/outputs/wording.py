@@ -4,11 +4,11 @@ import datetime as dt
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from agent import views
+from agent.common.times import add_days, short_time
 from agent.config.connections import Alerts
 from agent.config.plant import Plant
-from agent.store.database import Store
-from agent.times import add_days, short_time
+from agent.database.connection import Store
+from agent.views import objects
 from iomodel.kinds import SEVERITIES
 
 Alert = dict[str, str]
@@ -19,11 +19,11 @@ def alert(plant: Plant, tone: str, subject: str, *lines: str) -> Alert:
     return {"tone": tone, "title": title, "body": "\n".join(filter(None, lines))}
 
 
-def concerns(table: Alerts, alarm: views.Json) -> bool:
+def concerns(table: Alerts, alarm: objects.Json) -> bool:
     return SEVERITIES.index(alarm["severity"]) >= SEVERITIES.index(table.min_severity)
 
 
-def about(plant: Plant, alarm: views.Json, reminder: bool = False) -> Alert:
+def about(plant: Plant, alarm: objects.Json, reminder: bool = False) -> Alert:
     what = f"{alarm['kind']} on {alarm['array']}"
     lost = f"Heat lost: about {alarm['lost_kwh']:,.0f} kWh." if alarm["lost_kwh"] else ""
     raised = "Raised " + short_time(alarm["raised_at"])
@@ -44,12 +44,14 @@ def about(plant: Plant, alarm: views.Json, reminder: bool = False) -> Alert:
     )  # fmt: skip
 
 
-def for_event(plant: Plant, table: Alerts, event: str, alarm: views.Json, t: float) -> Alert | None:
+def for_event(
+    plant: Plant, table: Alerts, event: str, alarm: objects.Json, t: float
+) -> Alert | None:
     """`alarm` is a stored record, or the monitor's own if the store could not take it."""
     silenced = (alarm["silenced_until"] or 0) > t
     all_clear = event == "cleared" and table.all_clear and not alarm["superseded"] and not silenced
     if concerns(table, alarm) and (event == "raised" or all_clear):
-        return about(plant, views.alarm(plant, alarm, t))
+        return about(plant, objects.alarm(plant, alarm, t))
     return None
 
 
@@ -57,7 +59,7 @@ def periodic(
     plant: Plant, store: Store, table: Alerts, t: float, memory: dict[str, Any]
 ) -> Iterator[Alert]:
     """Reminders and the digest. `memory` holds when each was last sent, and is updated."""
-    open_alarms = [views.alarm(plant, alarm, t) for alarm in store.alarms.read()]
+    open_alarms = [objects.alarm(plant, alarm, t) for alarm in store.alarms.read()]
     told = memory["told"] = {
         str(a["id"]): memory.get("told", {}).get(str(a["id"]), t) for a in open_alarms
     }
@@ -89,12 +91,12 @@ def periodic(
 
 
 def _digest(
-    plant: Plant, store: Store, first: str, last: str, open_alarms: Sequence[views.Json]
+    plant: Plant, store: Store, first: str, last: str, open_alarms: Sequence[objects.Json]
 ) -> Alert:
     lines = []
     for array in plant.arrays:
         days = store.days.read(array.name, first, last)
-        sums, heat = views.totals(days), "no day judged"
+        sums, heat = objects.totals(days), "no day judged"
         if sums["judged"]:
             measured, expected = sums["measured"] * array.area_m2, sums["expected"] * array.area_m2
             heat = f"{measured:,.0f} kWh of {expected:,.0f} expected"

@@ -1,9 +1,9 @@
 """What an operator can do to an alarm."""
 
-from agent import views
+from agent.database.alarms import Alarm
+from agent.database.connection import Store
 from agent.errors import InputError
-from agent.store.alarms import Alarm
-from agent.store.database import Store
+from agent.views import objects
 from iomodel import alarms
 
 
@@ -13,7 +13,7 @@ def act(store: Store, alarm_id: int, action: str, until: int | None = None) -> A
         alarm = store.alarms.get(alarm_id)
         if alarm is None:
             raise InputError(f"there is no alarm #{alarm_id}. `sunwitness alarms` lists them.")
-        now = int(views.data_time(views.present(store)))
+        now = int(objects.data_time(objects.present(store)))
         if alarms.apply(alarm, action, now, until):
             store.alarms.put_operator_times(alarm)
         elif action != "ack":

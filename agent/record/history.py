@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from agent.common.times import add_days
 from agent.config.plant import Plant
-from agent.store.database import Store
-from agent.store.days import Day
-from agent.times import add_days
+from agent.database.connection import Store
+from agent.database.days import Day
 from iomodel import Array, Baseline, Interval
 from iomodel.daybook import DayBook
 from iomodel.design import data_sheet_baseline

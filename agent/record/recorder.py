@@ -5,17 +5,17 @@ import logging
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from agent.common.times import add_days
 from agent.config.plant import Plant
+from agent.database.chain import compact
+from agent.database.connection import Store, sole_writer
+from agent.database.days import rounded
 from agent.errors import Failure, InputError
 from agent.record import history
-from agent.store.chain import compact
-from agent.store.database import Store, sole_writer
-from agent.store.days import rounded
-from agent.times import add_days
 from iomodel import Interval, Monitor
 
 if TYPE_CHECKING:
-    from agent.outputs.post import Post
+    from agent.outputs.dispatcher import Post
 
 log = logging.getLogger("sunwitness")
 

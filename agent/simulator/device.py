@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from agent.daemon.clock import Tick
-from agent.register_server import RegisterServer, float_words
+from agent.protocols.register_server import RegisterServer, float_words
 from agent.simulator import plant as sim
 from agent.simulator import weather
 from agent.simulator.plant import SimulatedPlant

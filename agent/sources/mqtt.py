@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from agent import mqtt_client
 from agent.config.connections import MqttSource as Table
 from agent.config.points import Point
+from agent.protocols import mqtt_client
 from agent.sources.source import Source
 from iomodel.numeric import NAN
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import msgspec
 
-from agent import views
 from agent.config.connections import Modbus
 from agent.config.plant import Plant
 from agent.config.points import Point
-from agent.sources import hub, modbus, registers
+from agent.sources import live, modbus, registers
 from agent.sources.hints import believable, scaling_hints
+from agent.views import objects
 from iomodel import Array, channels
 
 _ORDERS = ("high-first", "low-first", "BADC", "DCBA")
@@ -42,7 +42,7 @@ def probe(plant: Plant, wait_s: float) -> list[dict[str, Any]]:
             {"array": point.array, "sensor": point.sensor, "source": point.spec.source}
             | row
             | {
-                "value": views.number(value),
+                "value": objects.number(value),
                 "unit": channels.unit(point.sensor),
                 "quality": quality,
             }
@@ -53,7 +53,7 @@ def probe(plant: Plant, wait_s: float) -> list[dict[str, Any]]:
 def _listen(
     plant: Plant, names: list[str], wait_s: float
 ) -> Iterator[tuple[tuple[str, str], dict[str, Any]]]:
-    sources = list(hub.build(plant, names))
+    sources = list(live.build(plant, names))
     for source in sources:
         source.start()
     deadline = time.monotonic() + wait_s

@@ -10,20 +10,20 @@ from typing import Any
 
 import bottle
 
-from agent import downstream, views
+from agent.common.times import add_days
 from agent.config.plant import Plant
+from agent.database.connection import Store
 from agent.errors import Failure
 from agent.guarantee import statement
 from agent.record.actions import act
-from agent.store.database import Store
-from agent.times import add_days
+from agent.views import downstream, objects
 from agent.web import pages
 from agent.web.guard import HEADERS, Guard
 from iomodel import Array
 
 log = logging.getLogger("sunwitness")
 
-Latest = Callable[[], views.Json]  # the daemon's newest sample, which is not stored yet
+Latest = Callable[[], objects.Json]  # the daemon's newest sample, which is not stored yet
 HISTORY = 200  # alarms on the page; the JSON route has all
 DEFAULT_DAYS = 366
 
@@ -66,7 +66,7 @@ class Site:
             (
                 "GET",
                 "/api/alarms",
-                lambda store: _json(views.alarms(plant, store, "all" in bottle.request.query)),
+                lambda store: _json(objects.alarms(plant, store, "all" in bottle.request.query)),
             ),
             ("POST", "/api/alarms/<number:re:[0-9]{1,15}>/ack", self._acknowledge),
             ("GET", "/api/heat", self._heat),
@@ -103,11 +103,11 @@ class Site:
         bottle.response.content_type = "text/plain; charset=utf-8"
         return str(error.body)
 
-    def _now(self, store: Store) -> views.Json:
-        return views.present(store) | self._latest()
+    def _now(self, store: Store) -> objects.Json:
+        return objects.present(store) | self._latest()
 
-    def _status(self, store: Store) -> views.Json:
-        return views.status(self._plant, store, self._now(store))
+    def _status(self, store: Store) -> objects.Json:
+        return objects.status(self._plant, store, self._now(store))
 
     def _array(self, name: str | None) -> Array:
         return self._plant.select(name)[0]
@@ -124,14 +124,14 @@ class Site:
         raise bottle.HTTPError(404, "That day is not stored.")
 
     def _history(self, store: Store) -> str:
-        alarms = views.alarms(self._plant, store, cleared_too=True)
+        alarms = objects.alarms(self._plant, store, cleared_too=True)
         return pages.render(
             "alarms.html", self._plant, alarms=alarms[::-1][:HISTORY], count=len(alarms)
         )
 
     def _acknowledge(self, store: Store, number: str) -> str:
         alarm = act(store, int(number), "ack")
-        return _json(views.alarm(self._plant, alarm, views.data_time(self._now(store))))
+        return _json(objects.alarm(self._plant, alarm, objects.data_time(self._now(store))))
 
     def _acknowledge_form(self, store: Store, number: str) -> bottle.HTTPResponse:
         act(store, int(number), "ack")
@@ -140,7 +140,7 @@ class Site:
     def _health(self, store: Store) -> str:
         """Whether the monitor works. It says nothing about the plant, so it needs no password."""
         now = self._now(store)
-        age_s = None if now["t"] is None else round(views.data_time(now) - now["t"], 1)
+        age_s = None if now["t"] is None else round(objects.data_time(now) - now["t"], 1)
         healthy = age_s is not None and age_s <= now["max_age_s"] and not now["notices"]
         bottle.response.status = 200 if healthy else 503
         return _json({"healthy": healthy, "age_s": age_s})
@@ -157,7 +157,7 @@ class Site:
             first = add_days(last or stored[1], 1 - DEFAULT_DAYS)
         if first:
             last = min(last or "9999", add_days(first, DEFAULT_DAYS))
-        return _json(views.days(store, name, first, last))
+        return _json(objects.days(store, name, first, last))
 
     def _heat(self, store: Store) -> str:
         year = _year() or (store.days.span() or ("", "1971"))[1][:4]
@@ -169,5 +169,5 @@ class Site:
     def _intervals(self, store: Store, name: str, date: str) -> str:
         array, span = self._array(name), self._plant.calendar.span(_date(date), _date(date))
         return _json(
-            [views.interval(self._plant, array, i) for i in store.intervals.read(array, *span)]
+            [objects.interval(self._plant, array, i) for i in store.intervals.read(array, *span)]
         )

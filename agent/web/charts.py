@@ -7,7 +7,7 @@ from typing import Any
 
 from markupsafe import Markup
 
-from agent.store.days import Day
+from agent.database.days import Day
 from iomodel import Limits
 from iomodel.kinds import ROOT_CAUSES
 

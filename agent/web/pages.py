@@ -9,13 +9,13 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from agent import downstream, views
+from agent.common.times import add_days, short_time
 from agent.config.plant import Plant
+from agent.database.connection import Store
+from agent.database.days import Day
 from agent.errors import InputError
 from agent.guarantee import statement
-from agent.store.database import Store
-from agent.store.days import Day
-from agent.times import add_days, short_time
+from agent.views import downstream, objects
 from agent.web import charts
 from iomodel import Array
 from iomodel.numeric import NAN
@@ -122,12 +122,12 @@ def _curves(plant: Plant, store: Store, array: Array, date: str) -> dict[str, Ma
 
 
 def overview(
-    plant: Plant, store: Store, now: views.Json, array: Array, year: int | None, token: str
+    plant: Plant, store: Store, now: objects.Json, array: Array, year: int | None, token: str
 ) -> str:
-    status, stored = views.status(plant, store, now), store.days.span()
+    status, stored = objects.status(plant, store, now), store.days.span()
     today = (status["time"] or "")[:10]
     year = year or int(today[:4] or dt.date.today().year)
-    days = views.days(store, array.name, f"{year}-01-01", f"{year}-12-31")
+    days = objects.days(store, array.name, f"{year}-01-01", f"{year}-12-31")
     try:
         settled = statement.settle(plant, store)
     except InputError:
@@ -136,7 +136,7 @@ def overview(
         "overview.html", plant, status=status, array=array, token=token, year=year, today=today,
         years=range(int(stored[0][:4]), int(today[:4] or stored[1][:4]) + 1) if stored else [],
         curves=_curves(plant, store, array, today) if today else {},
-        months=months(days), totals=views.totals(days), diagrams=diagrams(days, array),
+        months=months(days), totals=objects.totals(days), diagrams=diagrams(days, array),
         downstream=downstream.tables(downstream.summary(plant, store, array, days)),
         guarantee=settled, waterfall=settled and in_mwh(statement.bars(settled)),
     )  # fmt: skip
@@ -144,7 +144,7 @@ def overview(
 
 def day(plant: Plant, store: Store, array: Array, date: str) -> str | None:
     around = {
-        d["date"]: d for d in views.days(store, array.name, add_days(date, -1), add_days(date, 1))
+        d["date"]: d for d in objects.days(store, array.name, add_days(date, -1), add_days(date, 1))
     }
     if date not in around:
         return None
@@ -173,11 +173,11 @@ def day(plant: Plant, store: Store, array: Array, date: str) -> str | None:
 
 def alarms_within(
     plant: Plant, store: Store, first: str, last: str, array: str | None = None
-) -> list[views.Json]:
+) -> list[objects.Json]:
     """An alarm raised at midnight belongs to the day that it judged."""
-    (start, end), t = plant.calendar.span(first, last), views.data_time(views.present(store))
+    (start, end), t = plant.calendar.span(first, last), objects.data_time(objects.present(store))
     return [
-        views.alarm(plant, alarm, t)
+        objects.alarm(plant, alarm, t)
         for alarm in store.alarms.read(cleared_too=True)
         if array in (None, alarm["array"])
         and alarm["raised_at"] <= end

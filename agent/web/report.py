@@ -4,11 +4,11 @@ import importlib.metadata
 import itertools
 from typing import Any
 
-from agent import downstream, views
 from agent.config.plant import Plant
+from agent.database.connection import Store
 from agent.errors import InputError
 from agent.guarantee import contract, power_check, statement
-from agent.store.database import Store
+from agent.views import downstream, objects
 from agent.web import charts, pages
 from iomodel import Array
 from iomodel.irradiance import has_measured_split
@@ -71,12 +71,12 @@ def _array(
     for month, group in itertools.groupby(days, lambda day: day["date"][:7]):
         own = list(group)
         rows.append(
-            views.totals(own)
+            objects.totals(own)
             | {"month": month, "coverage": sum(d["coverage"] for d in own) / len(own)}
         )
     return {
         "array": array,
-        "totals": views.totals(days),
+        "totals": objects.totals(days),
         "coverage": sum(day["coverage"] for day in days) / (len(days) or 1),
         "by_month": rows,
         "months": pages.months(days),

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agent.times import ZoneCalendar
+from agent.common.times import ZoneCalendar
 from iomodel.days import Calendar, iso_date
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from agent.daemon import logs, loop
 from agent.daemon.clock import Tick, Timekeeper
-from agent.daemon.keeper import Keeper
+from agent.daemon.committer import Keeper
 from agent.record.recorder import Recorder
 from tests import daemon, servers, support
 from tests.simulated import MAY

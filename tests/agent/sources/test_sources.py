@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from agent.config.connections import RegisterSensor
 from agent.config.plant import load
 from agent.sources import onewire, registers
-from agent.sources.hub import Hub
+from agent.sources.live import Hub
 from tests import servers, support
 from tests.modbus_mock import Bus, words
 from tests.support import until

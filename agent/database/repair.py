@@ -6,8 +6,8 @@ import sqlite3
 import time
 from pathlib import Path
 
+from agent.database.connection import FILE_NAME, Store
 from agent.errors import Failure, InputError
-from agent.store.database import FILE_NAME, Store
 
 
 def is_damage(error: sqlite3.Error) -> bool:

@@ -5,13 +5,13 @@ import logging
 import sqlite3
 from pathlib import Path
 
-from agent import views
 from agent.config.plant import Plant
 from agent.daemon import systemd
-from agent.outputs.post import Post
+from agent.database import repair
+from agent.database.connection import Store
+from agent.outputs.dispatcher import Post
 from agent.record.recorder import Recorder
-from agent.store import repair
-from agent.store.database import Store
+from agent.views import objects
 
 log = logging.getLogger("sunwitness")
 
@@ -87,7 +87,7 @@ class Keeper:
                 raise
             if trouble:
                 log.info("The store can be written again; %d intervals were lost.", self._lost)
-            self._post.announce(views.status(self._plant, recorder.store))
+            self._post.announce(objects.status(self._plant, recorder.store))
         except sqlite3.Error as error:
             self._recover(error, steady)
 

@@ -5,7 +5,7 @@ import sqlite3
 from collections.abc import Iterator
 from typing import Any
 
-from agent.store.chain import Chain, compact
+from agent.database.chain import Chain, compact
 
 Day = dict[str, Any]
 

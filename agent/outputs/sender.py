@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from agent.config.secrets import hide
+from agent.database.outbox import Message, Outbox
 from agent.outputs.output import Kept, Output, Rejected
-from agent.store.outbox import Message, Outbox
 
 log = logging.getLogger("sunwitness")
 

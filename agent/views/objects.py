@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from agent.config.plant import Plant
-from agent.store.alarms import TIMES, Alarm
-from agent.store.database import Store
-from agent.store.days import Day
+from agent.database.alarms import TIMES, Alarm
+from agent.database.connection import Store
+from agent.database.days import Day
 from iomodel import Array, Interval, channels
 from iomodel.alarms import state_of
 from iomodel.ledger import JUDGED

@@ -8,13 +8,13 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from agent import views
 from agent.config.plant import Plant
+from agent.database.connection import FILE_NAME, Store
+from agent.database.days import rounded
 from agent.outputs import wording
-from agent.outputs.courier import Courier
 from agent.outputs.output import Output
-from agent.store.database import FILE_NAME, Store
-from agent.store.days import rounded
+from agent.outputs.sender import Courier
+from agent.views import objects
 
 Event = tuple[str, Any]
 
@@ -121,14 +121,14 @@ class Post:
                     account["queued"] = cap
         store.put("outputs", accounts)
 
-    def _data(self, events: Sequence[Event], t: float) -> Iterator[tuple[str, views.Json]]:
+    def _data(self, events: Sequence[Event], t: float) -> Iterator[tuple[str, objects.Json]]:
         for kind, item in events:
             if kind == "interval":
-                yield kind, views.interval(self._plant, self._arrays[item.array], item)
+                yield kind, objects.interval(self._plant, self._arrays[item.array], item)
             elif kind == "day":
                 yield kind, rounded(item)
             elif kind in ("raised", "updated", "cleared"):
-                yield "alarm", views.alarm(self._plant, item, t) | {"event": kind}
+                yield "alarm", objects.alarm(self._plant, item, t) | {"event": kind}
 
     def _alerts(
         self, name: str, events: Sequence[Event], t: float

@@ -9,14 +9,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
+from agent.database import schema
+from agent.database.alarms import Alarms
+from agent.database.baselines import Baselines
+from agent.database.chain import Chain, compact
+from agent.database.days import Days
+from agent.database.intervals import Intervals
+from agent.database.outbox import Outbox
 from agent.errors import Failure, InputError
-from agent.store import schema
-from agent.store.alarms import Alarms
-from agent.store.baselines import Baselines
-from agent.store.chain import Chain, compact
-from agent.store.days import Days
-from agent.store.intervals import Intervals
-from agent.store.outbox import Outbox
 
 FILE_NAME = "sunwitness.db"
 BUSY_S = 30

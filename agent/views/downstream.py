@@ -10,8 +10,8 @@ from typing import Any
 
 from agent.config import schema
 from agent.config.plant import Plant
-from agent.store.database import Store
-from agent.store.days import Day
+from agent.database.connection import Store
+from agent.database.days import Day
 from iomodel import Array, indicators
 from iomodel.accounts.exchanger import fit_reference, over_reference
 from iomodel.accounts.store import PORTS, pool

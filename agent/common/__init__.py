@@ -1,0 +1,1 @@
+"""Helpers for time and text that every layer uses."""

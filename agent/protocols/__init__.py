@@ -1,0 +1,1 @@
+"""Protocol code that sources, outputs and the simulator share."""

@@ -1,0 +1,1 @@
+"""What commands, pages and messages show of the record."""

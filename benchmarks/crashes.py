@@ -11,7 +11,7 @@ import threading
 import time
 from pathlib import Path
 
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.protocols.register_server import RegisterServer, float_words
 from agent.simulator.device import SENSORS, configuration
 from agent.simulator.plant import SimulatedPlant
@@ -39,7 +39,7 @@ def kills(folder):
 
     def play(site, kill_after_s=None):
         """From where the store left off. Returns the last sample that the daemon finished."""
-        with Store(site.state, "demo") as store:
+        with Database(site.state, "demo") as store:
             done = int(objects.present(store)["t"] or MAY - STEP_S)
         resumed, child = done, Driven(site)
         if kill_after_s is not None:

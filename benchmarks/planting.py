@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from agent.config.plant import load
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.logfiles.samples import Reading
 from agent.record import history
 from iomodel import Monitor
@@ -147,7 +147,7 @@ class Year:
             site = support.Site(support.GRAZ, Path(folder))
             site.ok("replay", support.GRAZ_MAY)
             site.ok("commission", "--from", "2017-05-01", "--to", "2017-05-31")
-            with Store(site.state, "graz") as store:
+            with Database(site.state, "graz") as store:
                 self._baselines = history.frozen(store, array)
         self._baselines.append(
             data_sheet_baseline(array, plant.site.latitude, plant.site.longitude)

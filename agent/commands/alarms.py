@@ -7,7 +7,7 @@ import click
 from agent.commands.options import json_option, plant_options, stored
 from agent.commands.printing import print_alarms, print_json
 from agent.config.plant import Plant
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.errors import InputError
 from agent.record.actions import act
 from agent.views import objects
@@ -80,6 +80,6 @@ def _end_of_silence(plant: Plant, now: float, until: str | None, span: str | Non
     return end
 
 
-def _show(plant: Plant, store: Store, changed: list[objects.Json], as_json: bool) -> None:
+def _show(plant: Plant, store: Database, changed: list[objects.Json], as_json: bool) -> None:
     now = objects.data_time(objects.present(store))
     (print_json if as_json else print_alarms)([objects.alarm(plant, each, now) for each in changed])

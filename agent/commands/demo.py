@@ -9,7 +9,7 @@ from agent.commands import printing
 from agent.commands.options import FILE, json_option
 from agent.commands.run import stop_on_signals
 from agent.config.plant import parse
-from agent.database.connection import FILE_NAME, Store
+from agent.database.connection import FILE_NAME, Database
 from agent.errors import InputError
 from agent.views import objects
 
@@ -63,7 +63,7 @@ def demo(state: Path | None, report: Path | None, as_json: bool) -> None:
         path.write_text(text)
         plant = parse(text, path)
         loop.run(plant, state, FastClock(device, START + DAYS * 86400, script))
-        store = stack.enter_context(Store(state, plant.site.id))
+        store = stack.enter_context(Database(state, plant.site.id))
         days = objects.days(store)
         alarms = objects.alarms(plant, store, cleared_too=True)
         if report:

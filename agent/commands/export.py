@@ -11,7 +11,7 @@ import click
 from agent.commands.options import array_option, json_option, period_options, plant_options, stored
 from agent.commands.printing import print_json
 from agent.config.plant import Plant
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.guarantee.verify import write_bundle
 from agent.views import objects
 from iomodel import Array
@@ -61,7 +61,7 @@ def export(
 
 
 def _intervals(
-    plant: Plant, store: Store, arrays: Sequence[Array], start: int, end: int
+    plant: Plant, store: Database, arrays: Sequence[Array], start: int, end: int
 ) -> Iterator[objects.Json]:
     by_name = {array.name: array for array in arrays}
     streams = [store.intervals.read(array, start, end) for array in arrays]

@@ -5,7 +5,7 @@ import click
 
 from agent.commands.options import FILE, YEAR, array_option, plant_options
 from agent.config.plant import Plant
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.errors import InputError
 from agent.onboarding import firmware_settings
 from agent.record import history
@@ -35,7 +35,7 @@ def firmware(
     chosen, *others = plant.select(array)
     if others:
         raise InputError("a microcontroller watches one array. Name it with --array.")
-    with Store(state, plant.site.id) as store:
+    with Database(state, plant.site.id) as store:
         baselines = history.baselines(plant, store, chosen)
     year = first_year or dt.date.today().year
     text = firmware_settings.render(

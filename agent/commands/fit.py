@@ -15,7 +15,7 @@ from agent.commands.options import (
 )
 from agent.commands.printing import print_json, print_table, print_wrapped
 from agent.config.plant import Plant
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.errors import InputError, suggest
 from agent.fitting import identify, operation
 from agent.fitting.commission import HARMLESS
@@ -64,7 +64,7 @@ def fit(
             raise InputError(f"--free: {name!r} is unknown. {suggest(name, identify.PARAMETERS)}")
     start, end = plant.calendar.span(first, last)
     results: list[dict[str, Any]] = []
-    with Store(state, plant.site.id) if files else stored(plant, state) as store:
+    with Database(state, plant.site.id) if files else stored(plant, state) as store:
         for each in plant.select(array):
             found = (
                 _from_files(plant, each, files)
@@ -132,7 +132,9 @@ def _from_files(plant: Plant, array: Array, files: tuple[Path, ...]) -> list[Int
     return intervals
 
 
-def _healthy(plant: Plant, store: Store, array: Array, start: int, end: int) -> Iterator[Interval]:
+def _healthy(
+    plant: Plant, store: Database, array: Array, start: int, end: int
+) -> Iterator[Interval]:
     faulty = {day["date"] for day in store.days.read(array.name) if set(day["faults"]) - HARMLESS}
     for interval in store.intervals.read(array, start, end):
         if not faulty or plant.calendar.iso(interval.start)[:10] not in faulty:

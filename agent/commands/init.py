@@ -10,7 +10,7 @@ from agent.config.plant import parse
 from agent.errors import InputError
 from agent.logfiles.containers import expand
 from agent.onboarding.guessing import Survey
-from agent.onboarding.questions import Interview
+from agent.onboarding.questions import Questions
 
 
 @click.command()
@@ -24,11 +24,11 @@ def init(config: Path | None, state: Path | None, log: Path | None) -> None:
             f"{path} exists already, or its folder does not. Name another file with -c."
         )
     survey = Survey(max(expand([log]), key=lambda file: file.stat().st_size)) if log else None
-    interview = Interview(survey)
+    questions = Questions(survey)
     if survey:
-        for sensor, column in interview.chosen.items():
+        for sensor, column in questions.chosen.items():
             click.echo(f"Guess: {sensor} is {column.name!r}")
-        lacking = list(interview.lacking())
+        lacking = list(questions.lacking())
         for sentence in lacking:
             print_wrapped(sentence)
         for column in (
@@ -36,13 +36,13 @@ def init(config: Path | None, state: Path | None, log: Path | None) -> None:
         ):
             click.echo(f"  {column.name!r} runs from {column.at(0):g} to {column.at(1):g}")
     click.echo("Press Enter for the [default], or to answer later in the file.", err=True)
-    text = interview.configuration()
+    text = questions.configuration()
     if state:
         text += f"\n[agent]\nstate_dir = {json.dumps(str(state.absolute()), ensure_ascii=False)}\n"
     path.write_text(text, encoding="utf-8")
     click.echo(f"Wrote {path}.")
-    if interview.open_keys:
-        print_wrapped(f"Fill in the lines marked TODO: {', '.join(interview.open_keys)}.")
+    if questions.open_keys:
+        print_wrapped(f"Fill in the lines marked TODO: {', '.join(questions.open_keys)}.")
     else:
         parse(text, path)
     option = f" -c {shlex.quote(str(path))}" if config else ""

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from agent.config.plant import Plant, load
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.errors import InputError
 
 Decorated = Callable[..., Any]
@@ -93,9 +93,9 @@ def period_options(required: bool = False) -> Callable[[Decorated], Decorated]:
     return decorate
 
 
-def stored(plant: Plant, state: Path) -> Store:
+def stored(plant: Plant, state: Path) -> Database:
     """Open the store for a command that does not create it."""
-    store = Store(state, plant.site.id)
+    store = Database(state, plant.site.id)
     if not store.exists:
         click.echo(f"Nothing is stored in {state} yet. Start with `run` or `replay`.", err=True)
     return store

@@ -8,7 +8,7 @@ import click
 from agent.commands.options import LOGS, json_option, plant_options
 from agent.commands.printing import print_json
 from agent.config.plant import Plant
-from agent.database.connection import Store, sole_writer
+from agent.database.connection import Database, sole_writer
 from agent.logfiles.samples import Block, Reading
 from agent.record import replay as replaying
 from agent.record.recorder import Recorder
@@ -29,19 +29,19 @@ def replay(
     as_json: bool,
 ) -> None:
     """Feed logger files or folders through the monitor. Rows already seen change nothing."""
-    post = None
+    dispatcher = None
     if plant.outputs:
-        from agent.outputs.dispatcher import DATA_TYPES, Post
+        from agent.outputs.dispatcher import DATA_TYPES, Dispatcher
 
-        post = Post(plant, state, DATA_TYPES * (not no_publish) + ("apprise",) * alerts)
+        dispatcher = Dispatcher(plant, state, DATA_TYPES * (not no_publish) + ("apprise",) * alerts)
     with sole_writer(state):
-        with Store(state, plant.site.id) as store:
+        with Database(state, plant.site.id) as store:
             marks = store.get("marks") or {}
         reading = Reading(plant, files, ends=marks.setdefault("stamped_at_end", []))
-        with Store(state, plant.site.id, create=True) as store:
+        with Database(state, plant.site.id, create=True) as store:
 
             def feed(blocks: Iterator[Block]) -> replaying.Tally:
-                recorder = Recorder(plant, store, live=False, post=post)
+                recorder = Recorder(plant, store, live=False, dispatcher=dispatcher)
                 recorder.marks = marks
                 return replaying.replay(recorder, blocks)
 
@@ -49,7 +49,7 @@ def replay(
                 length=reading.size, file=sys.stderr, hidden=not sys.stderr.isatty()
             ) as bar:
                 tally = reading.consume_blocks(feed, bar.update)
-            undelivered = post.deliver_now(store) if post else []
+            undelivered = dispatcher.deliver_now(store) if dispatcher else []
             span, open_alarms = store.days.span(), len(store.alarms.read())
     notes = [*reading.notes, *reading.flaws.lines()]
     for note in notes + undelivered:

@@ -6,11 +6,11 @@ import click
 from agent.commands.options import plant_options
 from agent.config.plant import Plant
 from agent.database import repair
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.database.outbox import Message
 from agent.errors import Failure, InputError
 from agent.outputs import dispatcher, wording
-from agent.outputs.output import Kept
+from agent.outputs.output import TryLater
 
 
 @click.command()
@@ -20,7 +20,7 @@ def backup(plant: Plant, state: Path, target: Path) -> None:
     """Copy the store to a new file, or into a folder. The daemon may be running."""
     if target.is_dir():
         target /= f"{plant.site.id}-{time.strftime('%Y%m%dT%H%M%S')}.db"
-    with Store(state, plant.site.id) as store:
+    with Database(state, plant.site.id) as store:
         repair.backup(store, target)
     click.echo(f"Saved {target}.")
 
@@ -38,7 +38,7 @@ def test_alert(plant: Plant, state: Path) -> None:
         try:
             dispatcher.build(plant, name).deliver([Message(0, "alert", alert)])
             click.echo(f"{name}: sent.")
-        except Kept as problem:
+        except TryLater as problem:
             click.echo(f"{name}: {problem}.")
             failed.append(name)
     if failed:

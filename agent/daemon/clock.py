@@ -52,7 +52,7 @@ def is_synchronised() -> bool:
     )
 
 
-class Timekeeper:
+class ClockCheck:
     """Holds samples back while the time is in doubt, and dates them by the steady clock afterwards."""
 
     def __init__(

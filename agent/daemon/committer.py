@@ -8,8 +8,8 @@ from pathlib import Path
 from agent.config.plant import Plant
 from agent.daemon import systemd
 from agent.database import repair
-from agent.database.connection import Store
-from agent.outputs.dispatcher import Post
+from agent.database.connection import Database
+from agent.outputs.dispatcher import Dispatcher
 from agent.record.recorder import Recorder
 from agent.views import objects
 
@@ -21,22 +21,22 @@ RESERVE_BYTES = 1 << 20  # given up if that lets the store open on a full disk
 BUSY_MS = 200  # another command's transaction delays the commit, not the sampling
 
 
-class Keeper:
-    def __init__(self, plant: Plant, folder: Path, post: Post) -> None:
-        self._plant, self._folder, self._post = plant, folder, post
+class Committer:
+    def __init__(self, plant: Plant, folder: Path, dispatcher: Dispatcher) -> None:
+        self._plant, self._folder, self._dispatcher = plant, folder, dispatcher
         store, notice = self._open()
-        self.recorder = Recorder(plant, store, live=True, post=post)
+        self.recorder = Recorder(plant, store, live=True, dispatcher=dispatcher)
         self._use(store, notice)
         self._retry_at, self._lost = 0.0, 0
 
-    def _open(self) -> tuple[Store, str | None]:
+    def _open(self) -> tuple[Database, str | None]:
         reserve = self._folder / "reserve"
         try:
             try:
-                store = Store(self._folder, self._plant.site.id, create=True)
+                store = Database(self._folder, self._plant.site.id, create=True)
             except sqlite3.OperationalError:
                 reserve.unlink(missing_ok=True)
-                store = Store(self._folder, self._plant.site.id, create=True)
+                store = Database(self._folder, self._plant.site.id, create=True)
             else:
                 with contextlib.suppress(OSError):
                     if not reserve.exists():
@@ -51,7 +51,7 @@ class Keeper:
                 raise
         return repair.start_afresh(self._folder, self._plant.site.id)
 
-    def _use(self, store: Store, damage: str | None) -> None:
+    def _use(self, store: Database, damage: str | None) -> None:
         store.db.execute(f"PRAGMA busy_timeout = {BUSY_MS}")
         self.recorder.store = store
         if damage:
@@ -87,7 +87,7 @@ class Keeper:
                 raise
             if trouble:
                 log.info("The store can be written again; %d intervals were lost.", self._lost)
-            self._post.announce(objects.status(self._plant, recorder.store))
+            self._dispatcher.announce(objects.status(self._plant, recorder.store))
         except sqlite3.Error as error:
             self._recover(error, steady)
 
@@ -105,7 +105,7 @@ class Keeper:
             "disk",
             f"The store cannot be written ({error}). Free some disk space; the plant is still watched.",
         )
-        self._post.send_unstored(recorder.pending, recorder.monitor.sampler.last_t or 0)
+        self._dispatcher.send_unstored(recorder.pending, recorder.monitor.sampler.last_t or 0)
         excess = sum(kind == "interval" for kind, _ in recorder.pending) - MAX_WAITING_INTERVALS
         if excess > 0:
             self._lost += excess

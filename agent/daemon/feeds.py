@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Protocol
 
 from agent.config.plant import Plant
-from agent.daemon.clock import Tick, Timekeeper
-from agent.daemon.committer import Keeper
+from agent.daemon.clock import ClockCheck, Tick
+from agent.daemon.committer import Committer
 from agent.errors import InputError
-from agent.sources.live import Hub
+from agent.sources.live import LiveSources
 
 log = logging.getLogger("sunwitness")
 
@@ -19,28 +19,30 @@ FILES_OVERDUE_S = 26 * 3600  # many loggers deliver once a day
 
 
 class Feed(Protocol):
-    def step(self, tick: Tick, keeper: Keeper) -> None:
+    def step(self, tick: Tick, committer: Committer) -> None:
         """Give the recorder whatever is new."""
 
 
 class LiveFeed:
-    def __init__(self, plant: Plant, hub: Hub) -> None:
-        self._plant, self._hub = plant, hub
-        self._timekeeper: Timekeeper | None = None
+    def __init__(self, plant: Plant, sources: LiveSources) -> None:
+        self._plant, self._sources = plant, sources
+        self._clock_check: ClockCheck | None = None
 
-    def step(self, tick: Tick, keeper: Keeper) -> None:
-        recorder = keeper.recorder
-        if self._timekeeper is None:
-            self._timekeeper = Timekeeper(
+    def step(self, tick: Tick, committer: Committer) -> None:
+        recorder = committer.recorder
+        if self._clock_check is None:
+            self._clock_check = ClockCheck(
                 recorder.monitor.sampler.last_t, self._plant.agent.wait_for_sync_s
             )
-        for t, values in self._timekeeper.admit(tick, self._hub.read(tick.wall)):
+        for t, values in self._clock_check.admit(tick, self._sources.read(tick.wall)):
             recorder.add(t, self._plant.rows(values))
-        recorder.problems = self._hub.problems()
-        doubt = self._timekeeper.problem
-        keeper.notice("clock", doubt and doubt + " Samples are held back meanwhile.", alert=False)
-        lasting = doubt and self._timekeeper.held_s() > 3600
-        keeper.notice(
+        recorder.problems = self._sources.problems()
+        doubt = self._clock_check.problem
+        committer.notice(
+            "clock", doubt and doubt + " Samples are held back meanwhile.", alert=False
+        )
+        lasting = doubt and self._clock_check.held_s() > 3600
+        committer.notice(
             "clock, lasting", "The system clock has been wrong for an hour." if lasting else None
         )
 
@@ -59,8 +61,8 @@ class FolderFeed:
         self._max_age_s = max(table.max_age_s or FILES_OVERDUE_S for table in tables)
         self._started: float | None = None
 
-    def step(self, tick: Tick, keeper: Keeper) -> None:
-        recorder = keeper.recorder
+    def step(self, tick: Tick, committer: Committer) -> None:
+        recorder = committer.recorder
         if self._started is None:
             self._started, recorder.max_age_s = tick.steady, self._max_age_s
             self._done_ns = recorder.marks.get("folder_ns", 0)  # files older than this are in
@@ -68,21 +70,21 @@ class FolderFeed:
         for watcher in self._watchers:
             try:
                 found += [pair for pair in watcher.ready() if pair[1] > self._done_ns]
-                keeper.notice(str(watcher.folder), None)
+                committer.notice(str(watcher.folder), None)
             except OSError as error:
-                keeper.notice(
+                committer.notice(
                     str(watcher.folder), f"{watcher.folder} cannot be read: {error.strerror}."
                 )
         waited_s = tick.steady - self._started
         if found:
-            self._take([path for path, _ in found], tick, keeper)
+            self._take([path for path, _ in found], tick, committer)
             recorder.marks["folder_ns"] = max(changed for _, changed in found)
             recorder.changed = True
             self._started = tick.steady
         elif waited_s > self._max_age_s:
             recorder.pending += recorder.monitor.overdue(int(tick.wall), waited_s)
 
-    def _is_readable(self, path: Path, keeper: Keeper) -> bool:
+    def _is_readable(self, path: Path, committer: Committer) -> bool:
         """A file that is refused halfway must not have been fed halfway."""
         from agent.logfiles.samples import Reading
 
@@ -93,16 +95,16 @@ class FolderFeed:
                 return True
             except (InputError, OSError) as error:
                 refusal = refusal or error
-        keeper.notice("file", f"A dropped file was refused. {refusal}")
+        committer.notice("file", f"A dropped file was refused. {refusal}")
         return False
 
-    def _take(self, paths: list[Path], tick: Tick, keeper: Keeper) -> None:
+    def _take(self, paths: list[Path], tick: Tick, committer: Committer) -> None:
         from agent.logfiles.samples import Reading
         from agent.record.replay import feed
 
-        recorder = keeper.recorder
-        keeper.notice("file", None)
-        if not (paths := [path for path in paths if self._is_readable(path, keeper)]):
+        recorder = committer.recorder
+        committer.notice("file", None)
+        if not (paths := [path for path in paths if self._is_readable(path, committer)]):
             return
         try:
             reading = Reading(
@@ -110,10 +112,10 @@ class FolderFeed:
             )
             reading.consume(_drain)  # finds out whether the rows need sorting
             tally = reading.consume_blocks(
-                lambda rows: feed(recorder, rows, lambda: keeper.save(tick.steady))
+                lambda rows: feed(recorder, rows, lambda: committer.save(tick.steady))
             )
         except (InputError, OSError) as error:
-            keeper.notice("file", f"The dropped files were refused. {error}")
+            committer.notice("file", f"The dropped files were refused. {error}")
             return
         log.info("Read %d files with %d new rows.", len(paths), tally.new_rows)
         for note in reading.flaws.lines():
@@ -129,5 +131,5 @@ def open_feed(plant: Plant) -> Iterator[Feed]:
     if all(plant.sources[name].type == "folder" for name in plant.sources_in_use()):
         yield FolderFeed(plant)
     else:
-        with Hub(plant) as hub:
-            yield LiveFeed(plant, hub)
+        with LiveSources(plant) as sources:
+            yield LiveFeed(plant, sources)

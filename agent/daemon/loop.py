@@ -10,11 +10,11 @@ from typing import Any
 from agent.config.plant import Plant
 from agent.daemon import systemd
 from agent.daemon.clock import Clock
-from agent.daemon.committer import Keeper
+from agent.daemon.committer import Committer
 from agent.daemon.feeds import open_feed
 from agent.database.connection import sole_writer
 from agent.errors import Failure
-from agent.outputs.dispatcher import Post
+from agent.outputs.dispatcher import Dispatcher
 
 log = logging.getLogger("sunwitness")
 
@@ -22,22 +22,22 @@ log = logging.getLogger("sunwitness")
 def run(plant: Plant, state: Path, clock: Clock, page: bool = False) -> None:
     with ExitStack() as stack:
         stack.enter_context(sole_writer(state))
-        post = Post(plant, state)
+        dispatcher = Dispatcher(plant, state)
         feed = stack.enter_context(open_feed(plant))
-        keeper = Keeper(plant, state, post)
-        stack.callback(keeper.close)
-        stack.callback(keeper.save, 0, now=True)  # the open interval, and the last deliveries
-        post.start()
-        stack.callback(post.stop)
+        committer = Committer(plant, state, dispatcher)
+        stack.callback(committer.close)
+        stack.callback(committer.save, 0, now=True)  # the open interval, and the last deliveries
+        dispatcher.start()
+        stack.callback(dispatcher.stop)
         latest: dict[str, Any] = {}
         if page:
             _serve(stack, plant, state, lambda: latest)
         log.info("Watching %s; state in %s.", plant.site.id, state)
         for tick in clock.ticks(plant.agent.poll_s):
-            feed.step(tick, keeper)
-            keeper.save(tick.steady)
-            latest = keeper.recorder.latest() if page else {}
-            post.sampled_at = time.monotonic()
+            feed.step(tick, committer)
+            committer.save(tick.steady)
+            latest = committer.recorder.latest() if page else {}
+            dispatcher.sampled_at = time.monotonic()
             systemd.notify("READY=1")
         systemd.notify("STOPPING=1")
     log.info("Stopped.")

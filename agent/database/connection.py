@@ -22,7 +22,7 @@ FILE_NAME = "sunwitness.db"
 BUSY_S = 30
 
 
-class Store:
+class Database:
     """One connection. Without `create`, a store that does not exist reads as empty."""
 
     def __init__(self, folder: Path, plant_id: str, create: bool = False) -> None:

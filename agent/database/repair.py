@@ -6,7 +6,7 @@ import sqlite3
 import time
 from pathlib import Path
 
-from agent.database.connection import FILE_NAME, Store
+from agent.database.connection import FILE_NAME, Database
 from agent.errors import Failure, InputError
 
 
@@ -15,11 +15,11 @@ def is_damage(error: sqlite3.Error) -> bool:
     return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
-def is_sound(store: Store) -> bool:
+def is_sound(store: Database) -> bool:
     return bool(store.db.execute("PRAGMA quick_check(1)").fetchone()[0] == "ok")
 
 
-def start_afresh(folder: Path, plant_id: str) -> tuple[Store, str]:
+def start_afresh(folder: Path, plant_id: str) -> tuple[Database, str]:
     """Set the damaged store aside, and copy what can still be read into a new one."""
     stamp = time.strftime("%Y%m%dT%H%M%S")
     names = (folder / f"damaged-{stamp}{f'-{n}' if n else ''}.db" for n in range(1000))
@@ -27,7 +27,7 @@ def start_afresh(folder: Path, plant_id: str) -> tuple[Store, str]:
     for suffix in ("-wal", "-shm", ""):
         with contextlib.suppress(FileNotFoundError):
             os.rename(folder / (FILE_NAME + suffix), f"{aside}{suffix}")
-    store = Store(folder, plant_id, create=True)
+    store = Database(folder, plant_id, create=True)
     tables = [
         name for (name,) in store.db.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
     ]
@@ -70,7 +70,7 @@ def _salvage(old: sqlite3.Connection, new: sqlite3.Connection, table: str) -> in
     return int(new.execute(f"SELECT count(*) FROM {table}").fetchone()[0])
 
 
-def backup(store: Store, target: Path) -> None:
+def backup(store: Database, target: Path) -> None:
     """A consistent copy, taken while the daemon runs. It appears whole or not at all."""
     if not store.exists:
         raise InputError(f"there is nothing to back up in {store.folder}.")

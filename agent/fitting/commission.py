@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from agent.config.plant import Plant
 from agent.database.baselines import Record
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.database.days import Day
 from agent.errors import InputError
 from agent.record import history
@@ -50,7 +50,7 @@ class Candidate(NamedTuple):
 
 
 def candidates(
-    plant: Plant, store: Store, array: Array, first: str | None, last: str | None
+    plant: Plant, store: Database, array: Array, first: str | None, last: str | None
 ) -> Iterator[Candidate]:
     book = DayBook(array, plant.sun(), [Baseline(0, "", array.data_sheet(), (), ())])
     for day, intervals in history.walk(plant, store, book, first, last):
@@ -200,7 +200,7 @@ def _health_warnings(of_sheet: float, measured: list[float], expected: list[floa
     return warnings
 
 
-def commission(plant: Plant, store: Store, array: Array, first: str, last: str) -> Record:
+def commission(plant: Plant, store: Database, array: Array, first: str, last: str) -> Record:
     try:
         period = list(candidates(plant, store, array, first, last))
         if not period:
@@ -210,7 +210,7 @@ def commission(plant: Plant, store: Store, array: Array, first: str, last: str) 
         raise Refused(f"cannot commission {array.name} on {first} to {last}: {refusal}") from None
 
 
-def freeze(plant: Plant, store: Store, array: Array, record: Record, effective: str) -> Record:
+def freeze(plant: Plant, store: Database, array: Array, record: Record, effective: str) -> Record:
     """Number and keep a baseline, and apply it to the stored days. Call it in a transaction."""
     record = store.baselines.add(record | {"effective": effective})
     days = history.reevaluate(

@@ -7,7 +7,7 @@ from agent.config import plant as configuration
 from agent.config.plant import Plant
 from agent.config.schema import Guarantee
 from agent.database.chain import compact
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.database.days import Day
 from agent.errors import InputError
 from iomodel import Array, Baseline, state
@@ -19,7 +19,7 @@ Figures = dict[str, float]
 _DESCRIPTION = ("plant", "collectors", "fluids", "arrays", "limits")
 
 
-def current(store: Store) -> dict[str, Any] | None:
+def current(store: Database) -> dict[str, Any] | None:
     text = store.chain.latest("contract", "")
     return json.loads(text) if text else None
 
@@ -31,7 +31,7 @@ def matches(plant: Plant, contract: dict[str, Any] | None) -> bool:
     )
 
 
-def freeze(plant: Plant, store: Store, terms: Guarantee) -> dict[str, Any]:
+def freeze(plant: Plant, store: Database, terms: Guarantee) -> dict[str, Any]:
     """Keep the plant's description as it is now. Only a change of the terms freezes it anew."""
     contract = current(store)
     if contract and matches(plant, contract):
@@ -57,7 +57,7 @@ def freeze(plant: Plant, store: Store, terms: Guarantee) -> dict[str, Any]:
 
 
 def figures(
-    store: Store, contract: dict[str, Any], first: str, last: str = "9999"
+    store: Database, contract: dict[str, Any], first: str, last: str = "9999"
 ) -> dict[str, Figures]:
     """The contract model's days, by "date array"."""
     prefix = f"{contract['number']} "
@@ -65,7 +65,7 @@ def figures(
     return {key.removeprefix(prefix): value for key, value in found.items()}
 
 
-def bring_up_to_date(plant: Plant, store: Store, since: str = "") -> None:
+def bring_up_to_date(plant: Plant, store: Database, since: str = "") -> None:
     """Run the contract model on the days that it has not seen. Call it inside a transaction."""
     terms = plant.file.guarantee
     if terms is None:
@@ -97,7 +97,7 @@ def is_current(found: Figures | None, day: Day) -> bool:
 
 
 def _run(
-    plant: Plant, store: Store, array: Array, loop: dict[str, float], day: Day, sink_c: float
+    plant: Plant, store: Database, array: Array, loop: dict[str, float], day: Day, sink_c: float
 ) -> Figures | None:
     """The day's yield in kWh/m2, as the real conditions are put in one after the other."""
     span = plant.calendar.span(day["date"], day["date"])

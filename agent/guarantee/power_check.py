@@ -8,7 +8,7 @@ from typing import Any
 
 from agent.config.plant import Plant
 from agent.config.schema import PowerCheck
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.errors import InputError
 from iomodel import Array, Interval
 from iomodel.irradiance import Light, has_measured_split, measure_interval
@@ -121,7 +121,7 @@ def safety_factor(table: PowerCheck) -> float:
 
 
 def check(
-    plant: Plant, store: Store, arrays: Sequence[Array], formula: int, first: str | None,
+    plant: Plant, store: Database, arrays: Sequence[Array], formula: int, first: str | None,
     last: str | None, safety: float | None = None,
 ) -> list[dict[str, Any]]:  # fmt: skip
     """One result per array and, for several, one for the plant, whose `array` is None."""

@@ -10,7 +10,7 @@ from typing import Any
 from agent.common.times import add_days
 from agent.config.plant import Plant
 from agent.config.schema import Guarantee
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.database.days import Day
 from agent.errors import InputError
 from agent.guarantee import contract as contracts
@@ -52,7 +52,7 @@ def is_outage(day: Day) -> bool:
 
 
 def settle(
-    plant: Plant, store: Store, year: int | None = None, until: str | None = None
+    plant: Plant, store: Database, year: int | None = None, until: str | None = None
 ) -> dict[str, Any]:
     """The statement from what is stored. It only reads: call `bring_up_to_date` first."""
     terms, contract, stored = plant.file.guarantee, contracts.current(store), store.days.span()

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 from agent.common.text import encoding_of
 from agent.database.chain import ORIGIN, Entry, compact, link
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.errors import InputError
 
 FORMAT = "sunwitness-bundle-1"
@@ -57,7 +57,7 @@ def _digest(text: str) -> bytes:
     return hashlib.sha256(str(text).encode()).digest()
 
 
-def check_store(store: Store, known_heads: Sequence[str]) -> dict[str, Any]:
+def check_store(store: Database, known_heads: Sequence[str]) -> dict[str, Any]:
     """Also checks that the days and baselines which commands show are those in the chain."""
     store.db.execute("BEGIN")  # one view of a store that the daemon may be writing
     check = Check(store.chain.entries(), known_heads)
@@ -71,7 +71,7 @@ def check_store(store: Store, known_heads: Sequence[str]) -> dict[str, Any]:
     return check.result()
 
 
-def write_bundle(store: Store, plant_id: str, out: TextIO) -> None:
+def write_bundle(store: Database, plant_id: str, out: TextIO) -> None:
     store.db.execute("BEGIN")
     count, head = store.chain.head()
     print(compact({"format": FORMAT, "plant": plant_id, "entries": count, "head": head}), file=out)

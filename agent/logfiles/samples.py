@@ -17,7 +17,7 @@ from agent.errors import InputError
 from agent.logfiles import containers, stamps
 from agent.logfiles.containers import Progress
 from agent.logfiles.logfile import Flaws, LogFile, Sample
-from agent.logfiles.second_process import can_work_ahead, work_ahead
+from agent.logfiles.second_process import can_fork, in_second_process
 from iomodel.numeric import NAN
 from iomodel.sampler import BRIDGED_STEPS, MAX_STEP_S
 
@@ -26,7 +26,7 @@ T = TypeVar("T")
 Block = tuple[Sequence[float], list[Sequence[float]]]  # times, and a column for each point
 
 BLOCK_ROWS = 500
-AHEAD_BYTES = 4 << 20
+SECOND_PROCESS_BYTES = 4 << 20
 SLOW_STEP_S = 600  # from here on, it matters which end of its step a row is stamped at
 DAYLIGHT_W_M2 = 12.0
 
@@ -145,7 +145,7 @@ class Reading:
         self, use: Callable[[Iterator[Block]], T], progress: Progress = lambda _: None
     ) -> T:
         """The same, in blocks of columns. Large files are read by a second process meanwhile."""
-        if self.size < AHEAD_BYTES or not can_work_ahead():
+        if self.size < SECOND_PROCESS_BYTES or not can_fork():
             return self.consume(lambda samples: use(_blocks(samples)), progress)
 
         def produce() -> Iterator[tuple[int, Block] | Flaws | int]:
@@ -156,7 +156,7 @@ class Reading:
             yield from (self.flaws, self.repeated_rows)
 
         def receive() -> Iterator[Block]:
-            for item in work_ahead(produce):
+            for item in in_second_process(produce):
                 if isinstance(item, Flaws):
                     self.flaws = item
                 elif isinstance(item, int):

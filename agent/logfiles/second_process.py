@@ -14,12 +14,12 @@ from agent.errors import Failure
 T = TypeVar("T")
 
 
-def can_work_ahead() -> bool:
+def can_fork() -> bool:
     """Forking is safe only without other threads, which rules out the daemon."""
     return threading.active_count() == 1 and (os.cpu_count() or 1) > 1
 
 
-def work_ahead(produce: Callable[[], Iterator[T]]) -> Iterator[T]:
+def in_second_process(produce: Callable[[], Iterator[T]]) -> Iterator[T]:
     """Its items, or its exception. The pipe's size bounds how far ahead it gets."""
     ours, theirs = os.pipe()
     with contextlib.suppress(AttributeError, OSError):  # Linux only; it evens out the two paces

@@ -62,7 +62,7 @@ def _zone(parse: Callable[[str, tuple[str, ...]], object]) -> Callable[[str], st
     return convert
 
 
-class Interview:
+class Questions:
     def __init__(self, survey: Survey | None) -> None:
         self._survey, self._listening = survey, True
         self.chosen, self._dead = survey.match() if survey else ({}, {})

@@ -7,7 +7,7 @@ import apprise
 
 from agent.database.outbox import Message
 from agent.errors import InputError
-from agent.outputs.output import Kept, Output
+from agent.outputs.output import Output, TryLater
 
 for _name in ("apprise", "urllib3"):  # their messages quote addresses, which hold secrets
     logging.getLogger(_name).setLevel(logging.CRITICAL + 1)
@@ -34,6 +34,6 @@ class AlertOutput(Output):
                 body=alert["body"], title=alert["title"], notify_type=_TYPES[alert["tone"]],
                 body_format=apprise.NotifyFormat.TEXT,
             ):  # fmt: skip
-                raise Kept(
+                raise TryLater(
                     "the service did not take the message; check the address and the network"
                 )

@@ -4,7 +4,7 @@ import datetime as dt
 from typing import Any
 
 from agent.errors import Failure
-from agent.outputs.output import Kept, Output
+from agent.outputs.output import Output, TryLater
 from agent.protocols.register_server import RegisterServer, float_words
 from iomodel.kinds import KINDS
 from iomodel.numeric import NAN
@@ -50,7 +50,7 @@ class ControlRoomOutput(Output):
                     self.table.host, self.table.port, lambda: self._words
                 ).__enter__()
             except Failure as failure:
-                raise Kept(str(failure).rstrip("?.")) from None
+                raise TryLater(str(failure).rstrip("?.")) from None
 
     def close(self) -> None:
         if self._server:

@@ -1,4 +1,4 @@
-"""Sort the recorder's events into the outbox, and run the couriers that empty it."""
+"""Sort the recorder's events into the outbox, and run the senders that empty it."""
 
 import functools
 import importlib
@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from agent.config.plant import Plant
-from agent.database.connection import FILE_NAME, Store
+from agent.database.connection import FILE_NAME, Database
 from agent.database.days import rounded
 from agent.outputs import wording
 from agent.outputs.output import Output
-from agent.outputs.sender import Courier
+from agent.outputs.sender import Sender
 from agent.views import objects
 
 Event = tuple[str, Any]
@@ -40,11 +40,11 @@ def build(plant: Plant, name: str) -> Output:
     return output
 
 
-class Post:
+class Dispatcher:
     def __init__(self, plant: Plant, folder: Path, types: Collection[str] = EVERY_TYPE) -> None:
         self._plant, self._arrays = plant, {array.name: array for array in plant.arrays}
-        self.couriers = {
-            name: Courier(build(plant, name), folder / FILE_NAME, self._latest_status)
+        self.senders = {
+            name: Sender(build(plant, name), folder / FILE_NAME, self._latest_status)
             for name, table in plant.outputs.items()
             if table.type in types
         }
@@ -56,25 +56,25 @@ class Post:
         return (self._status, time.monotonic() - self.sampled_at) if self._status else None
 
     def start(self) -> None:
-        for courier in self.couriers.values():
-            courier.start()
+        for sender in self.senders.values():
+            sender.start()
 
     def stop(self) -> None:
         deadline = time.monotonic() + STOP_S
-        for courier in self.couriers.values():
-            courier.stop()
-        for courier in self.couriers.values():
-            courier.join(deadline)
+        for sender in self.senders.values():
+            sender.stop()
+        for sender in self.senders.values():
+            sender.join(deadline)
 
-    def deliver_now(self, store: Store) -> list[str]:
+    def deliver_now(self, store: Database) -> list[str]:
         """Empty the outbox as far as the receivers allow, and say what is left."""
         self.start()
-        for courier in self.couriers.values():
-            courier.idle.wait()
+        for sender in self.senders.values():
+            sender.idle.wait()
         self.stop()
         with store.transaction():
             self.write(store, (), None)
-        left = {name: store.get("outputs")[name] for name in self.couriers}
+        left = {name: store.get("outputs")[name] for name in self.senders}
         return [
             f"Output {name}: {account['problem']}. {account['queued']:,} messages wait for the next run."
             for name, account in left.items()
@@ -82,33 +82,33 @@ class Post:
         ]
 
     def announce(self, status: dict[str, Any]) -> None:
-        """After a commit: there is a new status, and perhaps mail."""
+        """After a commit: there is a new status, and perhaps messages."""
         self._status = status
-        for courier in self.couriers.values():
-            courier.unstored, courier.sent_unstored = {}, set()
-            courier.wake()
+        for sender in self.senders.values():
+            sender.unstored, sender.sent_unstored = {}, set()
+            sender.wake()
 
-    def write(self, store: Store, events: Sequence[Event], t: float | None) -> None:
+    def write(self, store: Database, events: Sequence[Event], t: float | None) -> None:
         """In the recorder's transaction: remove what has been delivered, and queue what is new."""
         accounts = store.get("outputs") or {}
         data = functools.cache(lambda: [(k, json.dumps(p)) for k, p in self._data(events, t or 0)])
-        for name, courier in self.couriers.items():
-            table = courier.output.table
+        for name, sender in self.senders.items():
+            table = sender.output.table
             account = accounts.setdefault(
                 name, dict.fromkeys(("last_id", "queued", "dropped", "rejected"), 0)
             )
-            account["last_id"] = max(account["last_id"], courier.cursor, store.outbox.last_id(name))
+            account["last_id"] = max(account["last_id"], sender.cursor, store.outbox.last_id(name))
             account["queued"] = max(
-                0, account["queued"] - store.outbox.remove_through(name, courier.cursor)
+                0, account["queued"] - store.outbox.remove_through(name, sender.cursor)
             )
             account["rejected"] = (
-                self._rejected_before.setdefault(name, account["rejected"]) + courier.rejected
+                self._rejected_before.setdefault(name, account["rejected"]) + sender.rejected
             )
-            account["problem"] = courier.problem
+            account["problem"] = sender.problem
             messages = data() if table.type in DATA_TYPES else []
             if table.type == "apprise" and t:
                 alerts = [alert for _, alert in self._alerts(name, events, t)]
-                if not (account["queued"] and courier.problem):  # reminders must not pile up
+                if not (account["queued"] and sender.problem):  # reminders must not pile up
                     alerts += wording.periodic(self._plant, store, table, t, account)
                 messages = [("alert", json.dumps(alert)) for alert in alerts]
             if messages:
@@ -144,12 +144,12 @@ class Post:
             elif kind in ("raised", "cleared"):
                 key = "{array} {kind} {sensor} {raised_at} {cleared_at}".format(**item)
                 alert = wording.for_event(self._plant, self._plant.outputs[name], kind, item, t)
-            if alert and key not in self.couriers[name].sent_unstored:
+            if alert and key not in self.senders[name].sent_unstored:
                 yield key, alert
 
     def send_unstored(self, events: Sequence[Event], t: float) -> None:
-        """The store cannot be written, so alerts go straight to the couriers."""
-        for name, courier in self.couriers.items():
-            if courier.output.table.type == "apprise":
-                courier.unstored = dict(self._alerts(name, events, t))
-                courier.wake(mail=False)
+        """The store cannot be written, so alerts go straight to the senders."""
+        for name, sender in self.senders.items():
+            if sender.output.table.type == "apprise":
+                sender.unstored = dict(self._alerts(name, events, t))
+                sender.wake(messages=False)

@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from agent.outputs.output import Kept, Output, http_status
+from agent.outputs.output import Output, TryLater, http_status
 
 
 class HeartbeatOutput(Output):
@@ -14,5 +14,5 @@ class HeartbeatOutput(Output):
         if time.monotonic() >= self._due and age_s <= self.table.every_s + self.plant.agent.poll_s:
             reply = http_status(self._url)
             if reply >= 400:
-                raise Kept(f"HTTP {reply}")
+                raise TryLater(f"HTTP {reply}")
             self._due = time.monotonic() + self.table.every_s

@@ -12,7 +12,7 @@ from urllib3.exceptions import HTTPError
 from agent.config.plant import Plant
 from agent.database.outbox import Message
 from agent.outputs.control_room import VERDICTS
-from agent.outputs.output import TIMEOUT_S, Kept, Output, Rejected, http_status
+from agent.outputs.output import TIMEOUT_S, Output, Rejected, TryLater, http_status
 from iomodel.kinds import SEVERITIES
 
 # The client imports numpy if it can, only to recognise its types. That costs the daemon 13 MiB.
@@ -65,7 +65,7 @@ def _check(status: int) -> None:
             403: "the credentials",
             404: "the database, bucket and type",
         }
-        raise Kept(f"HTTP {status}" + (f"; check {hint[status]}" if status in hint else ""))
+        raise TryLater(f"HTTP {status}" + (f"; check {hint[status]}" if status in hint else ""))
 
 
 class Influx2Output(Output):
@@ -85,7 +85,7 @@ class Influx2Output(Output):
         except ApiException as error:
             _check(error.status or 0)
         except (HTTPError, OSError) as error:
-            raise Kept(f"no answer ({type(error).__name__})") from None
+            raise TryLater(f"no answer ({type(error).__name__})") from None
 
     def close(self) -> None:
         self._client.close()

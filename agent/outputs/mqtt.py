@@ -10,7 +10,7 @@ from paho.mqtt.client import Client
 
 from agent.database.outbox import Message
 from agent.outputs import home_assistant
-from agent.outputs.output import TIMEOUT_S, Kept, Output
+from agent.outputs.output import TIMEOUT_S, Output, TryLater
 from agent.protocols import mqtt_client
 
 
@@ -45,12 +45,12 @@ class MqttOutput(Output):
         try:
             client.connect(self.table.host, mqtt_client.port(self.table))
         except (OSError, ValueError) as error:
-            raise Kept(f"cannot connect to {self.table.host}: {error}") from None
+            raise TryLater(f"cannot connect to {self.table.host}: {error}") from None
         self._client = client
         client.loop_start()
         if not answered.wait(TIMEOUT_S) or reasons[0].is_failure:
             self._drop()
-            raise Kept(f"the broker refused us: {reasons[0] if reasons else 'no answer'}")
+            raise TryLater(f"the broker refused us: {reasons[0] if reasons else 'no answer'}")
         if self.table.home_assistant:
             self._publish(client, home_assistant.discovery(self.plant, self._root), retain=True)
         return client
@@ -69,7 +69,7 @@ class MqttOutput(Output):
                     sent.wait_for_publish(0.5)
         except (RuntimeError, ValueError):
             self._drop()
-            raise Kept("the broker did not acknowledge") from None
+            raise TryLater("the broker did not acknowledge") from None
 
     def deliver(self, messages: Sequence[Message]) -> None:
         items = [(f"{self._root}/{m.payload['array']}/{m.kind}", m.payload) for m in messages]

@@ -1,4 +1,4 @@
-"""What the courier needs from an output."""
+"""What the sender needs from an output."""
 
 import http.client
 import ssl
@@ -16,7 +16,7 @@ from agent.errors import InputError
 TIMEOUT_S = 10
 
 
-class Kept(Exception):  # noqa: N818
+class TryLater(Exception):  # noqa: N818
     """The delivery failed for now. The messages stay in the outbox."""
 
 
@@ -25,7 +25,7 @@ class Rejected(Exception):  # noqa: N818
 
 
 class Output:
-    """Each delivery ends accepted, `Kept` or `Rejected`. All calls come from the courier's thread."""
+    """Each delivery ends accepted, `TryLater` or `Rejected`. All calls come from the sender's thread."""
 
     BATCH = 200
 
@@ -94,4 +94,4 @@ def http_status(
         error.close()
         return error.code
     except (OSError, http.client.HTTPException) as error:
-        raise Kept(f"no answer ({type(getattr(error, 'reason', error)).__name__})") from None
+        raise TryLater(f"no answer ({type(getattr(error, 'reason', error)).__name__})") from None

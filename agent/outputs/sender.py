@@ -15,7 +15,7 @@ from typing import Any
 
 from agent.config.secrets import hide
 from agent.database.outbox import Message, Outbox
-from agent.outputs.output import Kept, Output, Rejected
+from agent.outputs.output import Output, Rejected, TryLater
 
 log = logging.getLogger("sunwitness")
 
@@ -23,7 +23,7 @@ TEND_S = 5.0
 MAX_RETRY_S = 60.0
 
 
-class Courier:
+class Sender:
     def __init__(
         self,
         output: Output,
@@ -38,14 +38,14 @@ class Courier:
         self.unstored: dict[str, dict[str, str]] = {}  # alerts that the store could not take
         self.sent_unstored: set[str] = set()
         self._wake, self._stop = threading.Event(), threading.Event()
-        self._has_mail, self._out_of_time = True, False
+        self._has_messages, self._out_of_time = True, False
         self._thread = threading.Thread(target=self._work, daemon=True)
 
     def start(self) -> None:
         self._thread.start()
 
-    def wake(self, mail: bool = True) -> None:
-        self._has_mail |= mail
+    def wake(self, messages: bool = True) -> None:
+        self._has_messages |= messages
         self._wake.set()
 
     def stop(self) -> None:
@@ -66,8 +66,8 @@ class Courier:
                 self._note(None)
                 retry_s = 1.0
             except Exception as error:  # a library's bug must not end deliveries for good
-                self._has_mail = True
-                self._note(str(error) if isinstance(error, Kept) else type(error).__name__)
+                self._has_messages = True
+                self._note(str(error) if isinstance(error, TryLater) else type(error).__name__)
             self.idle.set()
             if last_round or (self.problem and self._stop.wait(retry_s)):
                 break
@@ -75,14 +75,14 @@ class Courier:
                 retry_s = min(MAX_RETRY_S, 2 * retry_s)
             else:
                 self._wake.wait(TEND_S)
-        with contextlib.suppress(Kept):
+        with contextlib.suppress(TryLater):
             self.output.close()
 
     def _round(self) -> None:
         self._tend()
         try:
-            self._has_mail, had_mail = False, self._has_mail
-            while had_mail and not self._out_of_time and (messages := self._peek()):
+            self._has_messages, had_messages = False, self._has_messages
+            while had_messages and not self._out_of_time and (messages := self._peek()):
                 self._deliver(messages)
                 self._tend()
         finally:

@@ -7,7 +7,7 @@ from typing import Any
 from agent.common.times import add_days, short_time
 from agent.config.connections import Alerts
 from agent.config.plant import Plant
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.views import objects
 from iomodel.kinds import SEVERITIES
 
@@ -56,7 +56,7 @@ def for_event(
 
 
 def periodic(
-    plant: Plant, store: Store, table: Alerts, t: float, memory: dict[str, Any]
+    plant: Plant, store: Database, table: Alerts, t: float, memory: dict[str, Any]
 ) -> Iterator[Alert]:
     """Reminders and the digest. `memory` holds when each was last sent, and is updated."""
     open_alarms = [objects.alarm(plant, alarm, t) for alarm in store.alarms.read()]
@@ -91,7 +91,7 @@ def periodic(
 
 
 def _digest(
-    plant: Plant, store: Store, first: str, last: str, open_alarms: Sequence[objects.Json]
+    plant: Plant, store: Database, first: str, last: str, open_alarms: Sequence[objects.Json]
 ) -> Alert:
     lines = []
     for array in plant.arrays:

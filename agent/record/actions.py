@@ -1,13 +1,13 @@
 """What an operator can do to an alarm."""
 
 from agent.database.alarms import Alarm
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.errors import InputError
 from agent.views import objects
 from iomodel import alarms
 
 
-def act(store: Store, alarm_id: int, action: str, until: int | None = None) -> Alarm:
+def act(store: Database, alarm_id: int, action: str, until: int | None = None) -> Alarm:
     """Acknowledge or silence. Acknowledging twice is no error, and keeps the first time."""
     with store.transaction():
         alarm = store.alarms.get(alarm_id)

@@ -5,7 +5,7 @@ from typing import Any
 
 from agent.common.times import add_days
 from agent.config.plant import Plant
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.database.days import Day
 from iomodel import Array, Baseline, Interval
 from iomodel.daybook import DayBook
@@ -22,18 +22,18 @@ def as_baseline(record: dict[str, Any]) -> Baseline:
     )  # fmt: skip
 
 
-def frozen(store: Store, array: Array) -> list[Baseline]:
+def frozen(store: Database, array: Array) -> list[Baseline]:
     return [as_baseline(record) for record in store.baselines.read(array.name)]
 
 
-def baselines(plant: Plant, store: Store, array: Array) -> list[Baseline]:
+def baselines(plant: Plant, store: Database, array: Array) -> list[Baseline]:
     """The data sheet, then the frozen ones."""
     sheet = data_sheet_baseline(array, plant.site.latitude, plant.site.longitude)
     return [sheet, *frozen(store, array)]
 
 
 def walk(
-    plant: Plant, store: Store, book: DayBook, first: str | None, last: str | None
+    plant: Plant, store: Database, book: DayBook, first: str | None, last: str | None
 ) -> Iterator[tuple[Day, list[Interval]]]:
     """Finished days with their intervals. The book is first set to that day's stored dawn."""
     days = store.days.read(book.array.name, first, last)
@@ -44,7 +44,7 @@ def walk(
         yield day, list(store.intervals.read(book.array, *span))
 
 
-def make_room(store: Store, array: Array, since: str, present: str) -> None:
+def make_room(store: Database, array: Array, since: str, present: str) -> None:
     """Add empty days from `since` up to the first one stored, for older data to be evaluated in."""
     stored = store.days.first(array.name) or present
     while since < stored:
@@ -53,7 +53,7 @@ def make_room(store: Store, array: Array, since: str, present: str) -> None:
 
 
 def reevaluate(
-    plant: Plant, store: Store, array: Array, known: Sequence[Baseline], first: str
+    plant: Plant, store: Database, array: Array, known: Sequence[Baseline], first: str
 ) -> int:
     """Evaluate the stored days from `first` on, and return how many. Alarm history stays."""
     book, count = DayBook(array, plant.sun(), known), 0

@@ -8,21 +8,23 @@ from typing import TYPE_CHECKING, Any
 from agent.common.times import add_days
 from agent.config.plant import Plant
 from agent.database.chain import compact
-from agent.database.connection import Store, sole_writer
+from agent.database.connection import Database, sole_writer
 from agent.database.days import rounded
 from agent.errors import Failure, InputError
 from agent.record import history
 from iomodel import Interval, Monitor
 
 if TYPE_CHECKING:
-    from agent.outputs.dispatcher import Post
+    from agent.outputs.dispatcher import Dispatcher
 
 log = logging.getLogger("sunwitness")
 
 
 class Recorder:
-    def __init__(self, plant: Plant, store: Store, live: bool, post: "Post | None" = None) -> None:
-        self.plant, self.store, self.live, self._post = plant, store, live, post
+    def __init__(
+        self, plant: Plant, store: Database, live: bool, dispatcher: "Dispatcher | None" = None
+    ) -> None:
+        self.plant, self.store, self.live, self._dispatcher = plant, store, live, dispatcher
         site = plant.site
         self.monitor = Monitor(
             site.latitude, site.longitude, plant.arrays, plant.calendar, plant.agent.interval_s,
@@ -63,8 +65,8 @@ class Recorder:
             store.put("baselines_seen", store.baselines.count())
         if self.plant.file.guarantee and dates:
             self._settle(min(dates))
-        if self._post:
-            self._post.write(store, events, self.monitor.sampler.last_t)
+        if self._dispatcher:
+            self._dispatcher.write(store, events, self.monitor.sampler.last_t)
         if any(kind == "day" for kind, _ in events):
             self._prune()
         store.put("marks", self.marks)
@@ -192,7 +194,7 @@ class Recorder:
         }
 
 
-def catch_up(plant: Plant, store: Store) -> None:
+def catch_up(plant: Plant, store: Database) -> None:
     """Bring the day in progress to a new baseline, unless a running daemon will do that."""
     with contextlib.suppress(Failure), sole_writer(store.folder):
         now = store.get("now")

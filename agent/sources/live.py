@@ -42,7 +42,7 @@ def build(plant: Plant, names: list[str]) -> Iterator[Source]:
         yield modbus.ModbusSource(tables, plant.points_of(*tables), poll_s)
 
 
-class Hub:
+class LiveSources:
     def __init__(self, plant: Plant) -> None:
         self._wait_s = min(MAX_WAIT_S, plant.agent.poll_s / 2)
         self.sources = list(build(plant, plant.sources_in_use()))

@@ -10,7 +10,7 @@ from typing import Any
 
 from agent.config import schema
 from agent.config.plant import Plant
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.database.days import Day
 from iomodel import Array, indicators
 from iomodel.accounts.exchanger import fit_reference, over_reference
@@ -42,7 +42,7 @@ def references(days: Sequence[Day]) -> dict[str, Part | None]:
     }
 
 
-def summary(plant: Plant, store: Store, array: Array, days: Sequence[Day]) -> dict[str, Any]:
+def summary(plant: Plant, store: Database, array: Array, days: Sequence[Day]) -> dict[str, Any]:
     days = [day for day in days if day["verdict"] != "open"]
     frozen = [
         b for b in store.baselines.read(array.name) if days and b["effective"] <= days[-1]["date"]

@@ -6,7 +6,7 @@ from typing import Any
 
 from agent.config.plant import Plant
 from agent.database.alarms import TIMES, Alarm
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.database.days import Day
 from iomodel import Array, Interval, channels
 from iomodel.alarms import state_of
@@ -19,7 +19,7 @@ def number(value: float | None, digits: int = 4) -> float | None:
     return None if value is None or value != value else round(value, digits) + 0.0
 
 
-def present(store: Store) -> Json:
+def present(store: Database) -> Json:
     """The recorder's last word on the present (see `Recorder.now`)."""
     return store.get("now") or {
         "t": None,
@@ -38,7 +38,7 @@ def data_time(now: Json) -> float:
 
 
 def days(
-    store: Store, array: str | None = None, first: str | None = None, last: str | None = None
+    store: Database, array: str | None = None, first: str | None = None, last: str | None = None
 ) -> list[Day]:
     """Finished days, then the day in progress."""
     open_days = [
@@ -70,7 +70,7 @@ def alarm(plant: Plant, stored: Alarm, t: float) -> Json:
     return stored | times | {"lost_kwh": lost, "evidence": evidence, "state": state_of(stored, t)}
 
 
-def alarms(plant: Plant, store: Store, cleared_too: bool = False) -> list[Json]:
+def alarms(plant: Plant, store: Database, cleared_too: bool = False) -> list[Json]:
     t = data_time(present(store))
     return [alarm(plant, stored, t) for stored in store.alarms.read(cleared_too)]
 
@@ -107,7 +107,7 @@ def sensors(plant: Plant, now: Json) -> list[Json]:
     return found
 
 
-def status(plant: Plant, store: Store, now: Json | None = None) -> Json:
+def status(plant: Plant, store: Database, now: Json | None = None) -> Json:
     now = now or present(store)
     open_alarms = alarms(plant, store)
     readings = sensors(plant, now)
@@ -134,7 +134,7 @@ def status(plant: Plant, store: Store, now: Json | None = None) -> Json:
     }
 
 
-def _notes(store: Store, now: Json, outputs: list[Json]) -> list[str]:
+def _notes(store: Database, now: Json, outputs: list[Json]) -> list[str]:
     """What is wrong with the monitor, rather than with the plant."""
     notes = now["notices"] + [f"{place}: {problem}." for place, problem in now["problems"].items()]
     notes += [o["refused"] for o in (store.get("commissioning") or {}).values() if o["refused"]]

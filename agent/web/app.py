@@ -12,7 +12,7 @@ import bottle
 
 from agent.common.times import add_days
 from agent.config.plant import Plant
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.errors import Failure
 from agent.guarantee import statement
 from agent.record.actions import act
@@ -85,7 +85,7 @@ class Site:
     def _with_store(self, handler: Callable[..., Any]) -> Callable[..., Any]:
         def route(**arguments: str) -> Any:
             try:
-                with Store(self._folder, self._plant.site.id) as store:
+                with Database(self._folder, self._plant.site.id) as store:
                     return handler(store, **arguments)
             except Failure as failure:
                 raise bottle.HTTPError(
@@ -103,41 +103,41 @@ class Site:
         bottle.response.content_type = "text/plain; charset=utf-8"
         return str(error.body)
 
-    def _now(self, store: Store) -> objects.Json:
+    def _now(self, store: Database) -> objects.Json:
         return objects.present(store) | self._latest()
 
-    def _status(self, store: Store) -> objects.Json:
+    def _status(self, store: Database) -> objects.Json:
         return objects.status(self._plant, store, self._now(store))
 
     def _array(self, name: str | None) -> Array:
         return self._plant.select(name)[0]
 
-    def _overview(self, store: Store) -> str:
+    def _overview(self, store: Database) -> str:
         array = self._array(bottle.request.query.getunicode("array"))
         return pages.overview(
             self._plant, store, self._now(store), array, _year(), self._guard.token
         )
 
-    def _day(self, store: Store, name: str, date: str) -> str:
+    def _day(self, store: Database, name: str, date: str) -> str:
         if page := pages.day(self._plant, store, self._array(name), str(_date(date))):
             return page
         raise bottle.HTTPError(404, "That day is not stored.")
 
-    def _history(self, store: Store) -> str:
+    def _history(self, store: Database) -> str:
         alarms = objects.alarms(self._plant, store, cleared_too=True)
         return pages.render(
             "alarms.html", self._plant, alarms=alarms[::-1][:HISTORY], count=len(alarms)
         )
 
-    def _acknowledge(self, store: Store, number: str) -> str:
+    def _acknowledge(self, store: Database, number: str) -> str:
         alarm = act(store, int(number), "ack")
         return _json(objects.alarm(self._plant, alarm, objects.data_time(self._now(store))))
 
-    def _acknowledge_form(self, store: Store, number: str) -> bottle.HTTPResponse:
+    def _acknowledge_form(self, store: Database, number: str) -> bottle.HTTPResponse:
         act(store, int(number), "ack")
         return bottle.HTTPResponse(status=303, headers={"Location": "/"})
 
-    def _health(self, store: Store) -> str:
+    def _health(self, store: Database) -> str:
         """Whether the monitor works. It says nothing about the plant, so it needs no password."""
         now = self._now(store)
         age_s = None if now["t"] is None else round(objects.data_time(now) - now["t"], 1)
@@ -145,7 +145,7 @@ class Site:
         bottle.response.status = 200 if healthy else 503
         return _json({"healthy": healthy, "age_s": age_s})
 
-    def _days(self, store: Store) -> str:
+    def _days(self, store: Database) -> str:
         query, stored = bottle.request.query, store.days.span()
         name, first, last = (
             query.getunicode("array"),
@@ -159,14 +159,14 @@ class Site:
             last = min(last or "9999", add_days(first, DEFAULT_DAYS))
         return _json(objects.days(store, name, first, last))
 
-    def _heat(self, store: Store) -> str:
+    def _heat(self, store: Database) -> str:
         year = _year() or (store.days.span() or ("", "1971"))[1][:4]
         days = {
             a: store.days.read(a.name, f"{year}-01-01", f"{year}-12-31") for a in self._plant.arrays
         }
         return _json([downstream.summary(self._plant, store, *pair) for pair in days.items()])
 
-    def _intervals(self, store: Store, name: str, date: str) -> str:
+    def _intervals(self, store: Database, name: str, date: str) -> str:
         array, span = self._array(name), self._plant.calendar.span(_date(date), _date(date))
         return _json(
             [objects.interval(self._plant, array, i) for i in store.intervals.read(array, *span)]

@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from agent.common.times import add_days, short_time
 from agent.config.plant import Plant
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.database.days import Day
 from agent.errors import InputError
 from agent.guarantee import statement
@@ -88,7 +88,7 @@ def months(days: Sequence[Day]) -> list[dict[str, Any]]:
     return found
 
 
-def _curves(plant: Plant, store: Store, array: Array, date: str) -> dict[str, Markup]:
+def _curves(plant: Plant, store: Database, array: Array, date: str) -> dict[str, Markup]:
     intervals = list(store.intervals.read(array, *plant.calendar.span(date, date)))
     rows: list[tuple[float, Any]] = []
     for interval in intervals[:: len(intervals) // MAX_POINTS + 1]:
@@ -122,7 +122,7 @@ def _curves(plant: Plant, store: Store, array: Array, date: str) -> dict[str, Ma
 
 
 def overview(
-    plant: Plant, store: Store, now: objects.Json, array: Array, year: int | None, token: str
+    plant: Plant, store: Database, now: objects.Json, array: Array, year: int | None, token: str
 ) -> str:
     status, stored = objects.status(plant, store, now), store.days.span()
     today = (status["time"] or "")[:10]
@@ -142,7 +142,7 @@ def overview(
     )  # fmt: skip
 
 
-def day(plant: Plant, store: Store, array: Array, date: str) -> str | None:
+def day(plant: Plant, store: Database, array: Array, date: str) -> str | None:
     around = {
         d["date"]: d for d in objects.days(store, array.name, add_days(date, -1), add_days(date, 1))
     }
@@ -172,7 +172,7 @@ def day(plant: Plant, store: Store, array: Array, date: str) -> str | None:
 
 
 def alarms_within(
-    plant: Plant, store: Store, first: str, last: str, array: str | None = None
+    plant: Plant, store: Database, first: str, last: str, array: str | None = None
 ) -> list[objects.Json]:
     """An alarm raised at midnight belongs to the day that it judged."""
     (start, end), t = plant.calendar.span(first, last), objects.data_time(objects.present(store))

@@ -5,7 +5,7 @@ import itertools
 from typing import Any
 
 from agent.config.plant import Plant
-from agent.database.connection import Store
+from agent.database.connection import Database
 from agent.errors import InputError
 from agent.guarantee import contract, power_check, statement
 from agent.views import downstream, objects
@@ -14,7 +14,7 @@ from iomodel import Array
 from iomodel.irradiance import has_measured_split
 
 
-def default_period(plant: Plant, store: Store, year: int | None) -> tuple[str, str]:
+def default_period(plant: Plant, store: Database, year: int | None) -> tuple[str, str]:
     """The contract year, or without a contract the calendar year; the latest unless named."""
     latest, terms = _stored(store)[1], plant.file.guarantee
     if terms and (year or latest >= str(terms.start)):
@@ -22,13 +22,13 @@ def default_period(plant: Plant, store: Store, year: int | None) -> tuple[str, s
     return f"{year or latest[:4]}-01-01", f"{year or latest[:4]}-12-31"
 
 
-def _stored(store: Store) -> tuple[str, str]:
+def _stored(store: Database) -> tuple[str, str]:
     if span := store.days.span():
         return span
     raise InputError("no finished day is stored yet, so there is nothing to report.")
 
 
-def render(plant: Plant, store: Store, first: str, last: str) -> str:
+def render(plant: Plant, store: Database, first: str, last: str) -> str:
     days = store.days.read(None, first, last)
     if not days:
         raise InputError(
@@ -55,7 +55,7 @@ def render(plant: Plant, store: Store, first: str, last: str) -> str:
 
 
 def _array(
-    plant: Plant, store: Store, array: Array, all_days: list[dict[str, Any]]
+    plant: Plant, store: Database, array: Array, all_days: list[dict[str, Any]]
 ) -> dict[str, Any]:
     days = [day for day in all_days if day["array"] == array.name]
     numbers = {day["baseline"] for day in days}

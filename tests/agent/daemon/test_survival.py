@@ -7,29 +7,29 @@ import sqlite3
 import pytest
 
 from agent.daemon import logs, loop
-from agent.daemon.clock import Tick, Timekeeper
-from agent.daemon.committer import Keeper
+from agent.daemon.clock import ClockCheck, Tick
+from agent.daemon.committer import Committer
 from agent.record.recorder import Recorder
 from tests import daemon, servers, support
 from tests.simulated import MAY
 from tests.support import until
 
 
-def times(keeper, *ticks):
-    return [t for tick in ticks for t, _ in keeper.admit(Tick(*tick), [1.0])]
+def times(check, *ticks):
+    return [t for tick in ticks for t, _ in check.admit(Tick(*tick), [1.0])]
 
 
 def test_samples_taken_in_1970_are_dated_once_the_clock_is_set():
-    assert times(Timekeeper(None), (10, 10), (70, 70), (MAY, 130)) == [MAY - 120, MAY - 60, MAY]
+    assert times(ClockCheck(None), (10, 10), (70, 70), (MAY, 130)) == [MAY - 120, MAY - 60, MAY]
 
 
 def test_a_stale_boot_time_waits_for_the_time_server_but_not_for_ever():
     synced = []
-    keeper = Timekeeper(MAY, 600, lambda: bool(synced))
-    assert times(keeper, (MAY + 5, 0), (MAY + 65, 60)) == []
+    check = ClockCheck(MAY, 600, lambda: bool(synced))
+    assert times(check, (MAY + 5, 0), (MAY + 65, 60)) == []
     synced.append(True)
-    assert times(keeper, (MAY + 9000, 120)) == [MAY + 8880, MAY + 8940, MAY + 9000]
-    assert times(Timekeeper(MAY, 600, lambda: False), (MAY + 5, 0), (MAY + 605, 600)) == [
+    assert times(check, (MAY + 9000, 120)) == [MAY + 8880, MAY + 8940, MAY + 9000]
+    assert times(ClockCheck(MAY, 600, lambda: False), (MAY + 5, 0), (MAY + 605, 600)) == [
         MAY + 5,
         MAY + 605,
     ]
@@ -38,22 +38,22 @@ def test_a_stale_boot_time_waits_for_the_time_server_but_not_for_ever():
 @pytest.mark.parametrize("step_s", [-7200, 400 * 86400, 10**10])
 def test_a_wrong_step_that_is_put_right_costs_nothing(step_s):
     ticks = [(MAY, 0), (MAY + 60 + step_s, 60), (MAY + 120, 120)]
-    assert times(Timekeeper(None, 0, lambda: False), *ticks) == [MAY, MAY + 60, MAY + 120]
+    assert times(ClockCheck(None, 0, lambda: False), *ticks) == [MAY, MAY + 60, MAY + 120]
 
 
 @pytest.fixture
-def keepers(monkeypatch):
-    """The running daemon's keeper, as the last of this list."""
+def committers(monkeypatch):
+    """The running daemon's committer, as the last of this list."""
     made = []
     monkeypatch.setattr(
-        loop, "Keeper", lambda *arguments: made.append(Keeper(*arguments)) or made[-1]
+        loop, "Committer", lambda *arguments: made.append(Committer(*arguments)) or made[-1]
     )
     return made
 
 
-def test_on_a_full_disk_alerts_still_go_out_and_nothing_is_lost(tmp_path, keepers):
+def test_on_a_full_disk_alerts_still_go_out_and_nothing_is_lost(tmp_path, committers):
     def room(pages):
-        return lambda: keepers[-1].recorder.store.db.execute(f"PRAGMA max_page_count = {pages}")
+        return lambda: committers[-1].recorder.store.db.execute(f"PRAGMA max_page_count = {pages}")
 
     def alerted():
         until(lambda: any("no_flow" in subject for subject in smtp.subjects()))

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from agent.config.connections import RegisterSensor
 from agent.config.plant import load
 from agent.sources import onewire, registers
-from agent.sources.live import Hub
+from agent.sources.live import LiveSources
 from tests import servers, support
 from tests.modbus_mock import Bus, words
 from tests.support import until
@@ -53,8 +53,8 @@ def tcp(bus, more="", kind="modbus-tcp"):
 @contextlib.contextmanager
 def reading(site):
     plant = load(site.config)
-    with Hub(plant) as hub:
-        yield lambda: dict(zip(plant.arrays[0].sensors, hub.read(time.time())))
+    with LiveSources(plant) as sources:
+        yield lambda: dict(zip(plant.arrays[0].sensors, sources.read(time.time())))
 
 
 def probed(site):

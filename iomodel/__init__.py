@@ -5,12 +5,12 @@ Describe the plant with `Array`, feed samples to `Monitor`, and read its events 
 
 from .array import Array, Exchanger, Store
 from .baseline import Baseline
+from .cell import ReferenceCell
 from .collector import Collector
 from .days import Calendar
 from .fluids import Fluid, glycol, water
 from .iam import B0, Ambrosetti, AngleTable, TwoAxis
 from .interval import Interval
-from .irradiance import ReferenceCell
 from .limits import Limits
 from .monitor import Monitor
 from .mounting import Fixed, Tracker

@@ -8,9 +8,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
+    from .cell import ReferenceCell
     from .collector import Collector
     from .fluids import Fluid
-    from .irradiance import ReferenceCell
     from .mounting import Fixed
 
 HEAT_SOURCES = ("flow", "power", "energy", "flow_secondary")

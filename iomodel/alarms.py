@@ -6,7 +6,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    Alarm = dict[str, Any]
+    from .records import Alarm
 
 # state: the actions it allows, and the time field that each one sets
 TRANSITIONS = {
@@ -29,9 +29,9 @@ def state_of(alarm: "Alarm", now: float) -> str:
 def apply(alarm: "Alarm", action: str, now: int, until: "int | None" = None) -> bool:
     """Take an action if the alarm's state allows it, and say whether it did."""
     field = TRANSITIONS[state_of(alarm, now)].get(action)
-    if field is None or (action == "ack" and alarm[field] is not None):
+    if field is None or (action == "ack" and alarm.get(field) is not None):
         return False
-    alarm[field] = now if until is None else until
+    alarm[field] = now if until is None else until  # type: ignore[literal-required]
     return True
 
 
@@ -84,14 +84,18 @@ class AlarmBook:
                 "silenced_until": None,
                 "superseded": False,
                 "lost_kwh": None,
+                "message": finding,
+                "advice": "",
+                "evidence": evidence,
+                "confidence": confidence,
             }
-        alarm.update(message=finding, advice=advice or KINDS[kind][1])
-        alarm.update(evidence=evidence, confidence=confidence)
+        alarm["message"], alarm["advice"] = finding, advice or KINDS[kind][1]
+        alarm["evidence"], alarm["confidence"] = evidence, confidence
         if lost_kwh is not None:
             alarm["lost_kwh"] = max(0.0, lost_kwh)
         if _is_fault(alarm) and kind not in self.today:
             self.today.append(kind)
-        self.events.append((event, dict(alarm)))
+        self.events.append((event, alarm.copy()))
 
     def lost_kwh(self, kind: str) -> float:
         """What the open alarm of that kind has cost so far."""
@@ -101,7 +105,7 @@ class AlarmBook:
     def charge(self, alarm: "Alarm", kwh: float) -> None:
         """Add to an open alarm's lost heat."""
         alarm["lost_kwh"] = max(0.0, (alarm["lost_kwh"] or 0.0) + kwh)
-        self.events.append(("updated", dict(alarm)))
+        self.events.append(("updated", alarm.copy()))
 
     def clear(
         self, kind: str, t: int, sensor: "str | None" = None, superseded: bool = False

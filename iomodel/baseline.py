@@ -15,7 +15,8 @@ class Baseline:
 
     `loop` has the arguments of `Loop`. A day's standard uncertainty is the root sum of squares of
     `floor_kwh_m2` and `relative` times the expected yield. `exchanger` and `store` are
-    the references of their rules.
+    the references of their rules. Without `raises_alarms`, days are judged but no yield alarm
+    comes of them.
     """
 
     def __init__(
@@ -29,10 +30,12 @@ class Baseline:
         floor_kwh_m2: float = PUBLISHED_FLOOR_KWH_M2,
         exchanger: "dict[str, float] | None" = None,
         store: "dict[str, float] | None" = None,
+        raises_alarms: bool = True,
     ) -> None:
         self.number, self.effective, self.loop = number, effective, loop
         self.h100, self.h101, self.exchanger, self.store = h100, h101, exchanger, store
         self.relative, self.floor_kwh_m2 = relative, floor_kwh_m2
+        self.raises_alarms = raises_alarms
 
     def uncertainty_kwh_m2(self, expected_kwh_m2: float) -> float:
         return sqrt(self.floor_kwh_m2**2 + (self.relative * expected_kwh_m2) ** 2)

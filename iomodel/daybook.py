@@ -15,9 +15,8 @@ if TYPE_CHECKING:
     from .array import Array
     from .baseline import Baseline
     from .interval import Interval
+    from .records import Day
     from .sun import Sun
-
-    Day = dict[str, Any]
 
 ROLLING_DAYS = 7
 _GAP_STEP_S = 300
@@ -32,7 +31,7 @@ def gap_steps(since: int, until: int) -> "Iterator[tuple[int, int]]":
 
 
 class DayBook:
-    STATE = ("twin", "ledger", "recent", "date")
+    STATE = ("twin", "ledger", "recent", "date", "counter_step_kwh")
 
     def __init__(self, array: "Array", sun: "Sun", baselines: "Sequence[Baseline]") -> None:
         self.array, self.baselines = array, baselines
@@ -42,6 +41,7 @@ class DayBook:
         self.accounts = accounts_for(array)
         self.recent: list[list[float]] = []  # measured and expected of the last days
         self.date = ""
+        self.counter_step_kwh = 0.0
 
     def open(self, date: str) -> None:
         self.date = date
@@ -66,6 +66,8 @@ class DayBook:
         self.twin.use(self.baseline.loop)
 
     def add(self, interval: "Interval") -> None:
+        if step := interval.counter_step_kwh:
+            self.counter_step_kwh = min(self.counter_step_kwh or step, step)
         self.twin.step(interval)
         self.ledger.add(interval, self.twin)
         for account in self.accounts.values():
@@ -93,6 +95,7 @@ class DayBook:
             yield empty(self.array.name, start, seconds, len(self.array.sensors))
 
     def _record(self, step_kwh: float) -> "Day":
+        step_kwh = step_kwh or self.counter_step_kwh
         day = self.ledger.record(self.array, self.date, self.baseline, step_kwh)
         for account in self.accounts.values():
             day.update(account.figures())
@@ -101,7 +104,7 @@ class DayBook:
     def so_far(self, step_kwh: float = 0.0) -> "Day":
         """The record of the day in progress."""
         day = self._record(step_kwh)
-        day.update(verdict="open", measured_7d_kwh_m2=None, expected_7d_kwh_m2=None)
+        day.update({"verdict": "open", "measured_7d_kwh_m2": None, "expected_7d_kwh_m2": None})
         return day
 
     def close(self, step_kwh: float = 0.0) -> "Day":

@@ -15,12 +15,13 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .array import Array
+    from .records import Day
 
 _SOME_NEW_YEAR = 1609459200  # 2021-01-01; any year has the same sun
 _STEP_S = 1200
 
 
-def model_day(loop: Loop, steps: "Iterable[tuple[Light, float, float, int]]") -> "dict[str, Any]":
+def model_day(loop: Loop, steps: "Iterable[tuple[Light, float, float, int]]") -> "Day":
     """Run the model through (light, ambient, sink, seconds) steps and sum up as for a real day."""
     h100 = h101 = run_s = dt_ks = heat = 0.0
     dawn_c = stop_c = NAN
@@ -55,14 +56,14 @@ def data_sheet_baseline(array: "Array", latitude_deg: float, longitude_deg: floa
     return Baseline(0, "", array.data_sheet(), h100, h101)
 
 
-def _coefficients(days: "list[dict[str, Any]]", form: str) -> "list[float]":
+def _coefficients(days: "list[Day]", form: str) -> "list[float]":
     try:
         return list(regression.fit(days, form, lift_term=True)["coefficients"])
     except ValueError:  # an array that next to never reaches its sink temperature
         return [0.0, 0.0, 0.0]
 
 
-def _made_up_days(array: "Array", latitude: float, longitude: float) -> "Iterator[dict[str, Any]]":
+def _made_up_days(array: "Array", latitude: float, longitude: float) -> "Iterator[Day]":
     """Each month: a clear day, a hazy one, and days with sun for 3/4, 1/2 and 1/4 of the time."""
     light, loop = Light(array, Sun(latitude, longitude)), Loop(**array.data_sheet())
 
@@ -82,5 +83,5 @@ def _made_up_days(array: "Array", latitude: float, longitude: float) -> "Iterato
             loop.t_c = air
             sink = max(air + 5, array.design_sink_c + 20 * ((month + n) % 4 - 2))
             day = model_day(loop, steps(start, air, sink, haze, sunny))
-            day.update(t_sink_c=sink, t_ambient_c=air)
+            day["t_sink_c"], day["t_ambient_c"] = sink, air
             yield day

@@ -1,7 +1,5 @@
 """Fold one array's samples into intervals. This runs for every sample, so it is kept lean."""
 
-import math
-
 from .channels import MISSING, SPIKE, fault_of
 from .counter import Counter
 from .interval import Interval
@@ -20,13 +18,6 @@ MAX_TM_CHANGE_K = 25.0  # the next sample is not checked yet, and may be a bad o
 CIRCULATING_K, CIRCULATING_W_M2 = 10.0, 50.0
 IDLE_W_M2 = 5.0  # a heat meter showing less than this is standing
 COUNTING_W_M2 = 100.0  # a counter silent for longer than one step takes at this power is standing
-
-
-def _jumps(column: "Sequence[float]", size: float) -> bool:
-    # No step is larger than the root sum of their squares, which CPython finds much faster.
-    if hasattr(math, "dist") and math.dist(column[:-1], column[1:]) < size:
-        return False
-    return max([abs(b - a) for a, b in zip(column, column[1:])]) >= size
 
 
 class Fold:
@@ -186,6 +177,7 @@ class Fold:
         interval = Interval(self._array.name, start, seconds, values, self.flags)
         tm_c = (self.held[self._in] + self.held[self._out]) / 2
         self._derive(interval, tm_c + steps * self._tm_change)
+        interval.counter_step_kwh = self.counter.step_kwh
         self._clear()
         return interval
 
@@ -198,44 +190,11 @@ class Fold:
             interval.dt_run_k = dt_run / valid_s
 
     def is_plain(self, columns: "Columns") -> bool:
-        """Whether none of these samples, the held one first, would be flagged or suspected."""
-        if not self._by_flow or self.before is not None:
-            return False
-        for i, low, high, jump in self._checks:
-            column = columns[i]
-            least, most, total = min(column), max(column), sum(column)
-            if not (total == total and low <= least and most <= high):
-                return False
-            if most - least >= jump and _jumps(column, jump):
-                return False
-        return True
+        from .columns import is_plain
+
+        return is_plain(self, columns)
 
     def sweep(self, columns: "Columns", start: int, seconds: int, each: int) -> "list[Interval]":
-        """Whole intervals of `each` plain samples, a column at a time; the sample left over is held.
+        from .columns import sweep
 
-        It gives what `take`, `hold` and `close` would, in a third of the time.
-        """
-        step_s, name, size = seconds / each, self._array.name, len(columns)
-        means = [[t / each for t in map(sum, zip(*[iter(c[:-1])] * each))] for c in columns]
-        means.append([NAN] * len(means[0]))
-        g, air, t_in, t_out, flow = (
-            columns[i] for i in (self._g, self._ambient, self._in, self._out, self._meter)
-        )
-        light = map(sum, zip(*[iter([v if v > 0 else 0.0 for v in g])] * each))
-        top_flows = map(max, zip(*[iter(flow)] * each))
-        intervals, first, idle, count = [], 0, self._array.min_flow_m3_h, self._count
-        for values, g_sum, top_flow in zip(zip(*means), light, top_flows):
-            end = first + each
-            if top_flow > idle:
-                self.totals = [0.0] * 7
-                for n in range(first, end):
-                    count(step_s, g[n], air[n], t_in[n], t_out[n], flow[n])
-            else:
-                self.totals = [0.0, step_s * each, g_sum * step_s, 0.0, 0.0, 0.0, 0.0]
-            interval = Interval(name, start, seconds, list(values), [0] * size)
-            self._derive(interval, (t_in[end - 1] + t_out[end - 1] + t_in[end] + t_out[end]) / 4)
-            intervals.append(interval)
-            first, start = end, start + seconds
-        self._clear()
-        self.held = [column[first] for column in columns]
-        return intervals
+        return sweep(self, columns, start, seconds, each)

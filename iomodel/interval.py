@@ -5,6 +5,7 @@ from .numeric import NAN
 
 # What the samples give beyond the sensors' means. Each is a mean over the valid time.
 DERIVED = ("valid_s", "power_w_m2", "g_w_m2", "g_run_w_m2", "run", "dt_run_k", "tm_end_c")
+SAMPLING = ("samples", "step_s", "counter_step_kwh")
 
 
 class Interval:
@@ -17,10 +18,13 @@ class Interval:
     run          share of the time in which it runs
     dt_run_k     mean fluid temperature above ambient, counted only while it runs
     tm_end_c     mean fluid temperature at the end
+
+    How it was sampled: the number of `samples` that came in it, their usual `step_s`, and the
+    finest step that the energy counter had shown by then, `counter_step_kwh`.
     """
 
     expected_w_m2 = NAN  # set by the model
-    valid_s = 0.0
+    valid_s = samples = step_s = counter_step_kwh = 0.0
     power_w_m2 = g_w_m2 = g_run_w_m2 = run = dt_run_k = tm_end_c = NAN
 
     def __init__(

@@ -10,9 +10,8 @@ if TYPE_CHECKING:
     from .array import Array
     from .baseline import Baseline
     from .interval import Interval
+    from .records import Day
     from .twin import Twin
-
-    Day = dict[str, Any]
 
 JUDGED = ("ok", "low", "high", "no_sun")
 NIGHT_SETTLE_S, NIGHT_EXCESS_K, NIGHT_DRIFT_K_S = 3600, 10.0, 6 / 3600
@@ -103,7 +102,7 @@ class Ledger:
             coverage = self.seen_s / self.daylight_s
         else:  # before dawn, or in the polar night
             coverage = self.valid_s / self.elapsed_s if self.elapsed_s else 0.0
-        day: Day = dict.fromkeys(_FIGURES.split())
+        day: Any = dict.fromkeys(_FIGURES.split())
         day.update(date=date, array=array.name, coverage=min(1.0, coverage), verdict="no_data")
         day.update(
             baseline=baseline.number, area_m2=array.area_m2, counter_step_kwh=step_kwh or None
@@ -123,9 +122,9 @@ class Ledger:
             spread = baseline.uncertainty_kwh_m2(day["expected_kwh_m2"])
             day["uncertainty_kwh_m2"] = (spread**2 + doubt) ** 0.5
             day["verdict"] = _verdict(day, array)
-        return day
+        return day  # type: ignore[no-any-return]
 
-    def _add_sums(self, day: "Day") -> None:
+    def _add_sums(self, day: "Any") -> None:
         expected, tt_k = self.expected.total, self.stop_c - self.dawn_c
         day.update(
             h100_kwh_m2=self.h100.total / J_PER_KWH,
@@ -149,7 +148,7 @@ class Ledger:
             self.forgone / ((self.forgone + self.clear) or 1),
         )
 
-    def _add_losses(self, day: "Day", capacity: float) -> None:
+    def _add_losses(self, day: "Any", capacity: float) -> None:
         """Split H100 into the model's losses and its yield. The parts add up exactly."""
         kept = self.absorbed - self.absorbed_running - self.absorbed_held + self.stored_running
         warmed = capacity * (self.model_stop_c - self.model_dawn_c)

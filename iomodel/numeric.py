@@ -57,18 +57,6 @@ class Sum:
 
 def solve(matrix: "Sequence[Sequence[float]]", rhs: "Sequence[float]") -> "list[float]":
     """Solve a small linear system by Gauss-Jordan elimination. ValueError if it is singular."""
-    n = len(rhs)
-    rows = [list(matrix[i]) + [rhs[i]] for i in range(n)]
-    scale = max(abs(rows[i][i]) for i in range(n))
-    for column in range(n):
-        best = max((abs(rows[r][column]), r) for r in range(column, n))[1]
-        rows[column], rows[best] = rows[best], rows[column]
-        pivot = rows[column]
-        if abs(pivot[column]) <= 1e-10 * scale:
-            raise ValueError("the data do not vary enough to separate the terms")
-        for row in rows:
-            if row is not pivot:
-                factor = row[column] / pivot[column]
-                for j in range(column, n + 1):
-                    row[j] -= factor * pivot[j]
-    return [rows[i][n] / rows[i][i] for i in range(n)]
+    from . import least_squares
+
+    return least_squares.solve(matrix, rhs)

@@ -3,16 +3,16 @@
 q and H in kWh/m2, DT and TT in K, DL in hours. H is H100 (all day) or H101 (while running).
 """
 
-from math import sqrt
-
-from .numeric import solve
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
 
-    Day = dict[str, Any]
+    from .records import Day
+
+
+def _light(day: "Day", form: str) -> float:
+    return day["h100_kwh_m2"] if form == "h100" else day["h101_kwh_m2"]
 
 
 def terms(day: "Day", form: str) -> "list[float]":
@@ -23,11 +23,11 @@ def terms(day: "Day", form: str) -> "list[float]":
     """
     lift = (day.get("t_sink_c") or 0.0) - (day.get("t_ambient_c") or 0.0)
     dt_dl = (day["dt_k"] or 0.0) * day["run_h"]
-    return [1.0, day[form + "_kwh_m2"], dt_dl, day["tt_k"] or 0.0, lift]
+    return [1.0, _light(day, form), dt_dl, day["tt_k"] or 0.0, lift]
 
 
 def predict(coefficients: "Sequence[float]", day: "Day", form: str) -> float:
-    if not day[form + "_kwh_m2"]:
+    if not _light(day, form):
         return 0.0
     return max(0.0, sum(a * x for a, x in zip(coefficients, terms(day, form))))
 
@@ -39,34 +39,22 @@ def fit(
 
     Returns `coefficients`, their `standard_errors`, `r2`, `sigma_kwh_m2` and `days`.
     """
+    from .least_squares import linear_fit
+
     used = [1, 2] + [3] * capacity_term + [4] * lift_term
     size = len(used)
     rows = [[terms(d, form)[j] for j in used] + [d["measured_kwh_m2"]] for d in days if d["run_h"]]
     n = len(rows)
     if n < size + 3:
         raise ValueError(f"a regression needs {size + 3} days with the loop running, not {n}")
-    # Centred and scaled columns keep the normal equations sound in 32-bit floats.
-    means = [sum(row[j] for row in rows) / n for j in range(size + 1)]
-    norms = [sqrt(sum((row[j] - means[j]) ** 2 for row in rows)) or 1.0 for j in range(size + 1)]
-    rows = [[(row[j] - means[j]) / norms[j] for j in range(size + 1)] for row in rows]
-    normal = [[sum(row[i] * row[j] for row in rows) for j in range(size)] for i in range(size)]
-    scaled = solve(normal, [sum(row[i] * row[size] for row in rows) for i in range(size)])
-    unexplained = sum((row[size] - sum(b * x for b, x in zip(scaled, row))) ** 2 for row in rows)
-    sigma = norms[size] * sqrt(unexplained / (n - size - 1))
-    slopes = [scaled[j] * norms[size] / norms[j] for j in range(size)]
-    centre = [means[j] / norms[j] for j in range(size)]
-    errors = [sigma * sqrt(1 / n + sum(a * b for a, b in zip(centre, solve(normal, centre))))]
-    for j in range(size):
-        unit = [1.0 if i == j else 0.0 for i in range(size)]
-        errors.append(sigma * sqrt(solve(normal, unit)[j]) / norms[j])
-    coefficients = [means[size] - sum(a * m for a, m in zip(slopes, means))] + slopes
+    coefficients, errors, r2, sigma = linear_fit(rows)
     if lift_term and not capacity_term:
         coefficients.insert(3, 0.0)
         errors.insert(3, 0.0)
     return {
         "coefficients": coefficients,
         "standard_errors": errors,
-        "r2": 1 - unexplained,
+        "r2": r2,
         "sigma_kwh_m2": sigma,
         "days": n,
     }

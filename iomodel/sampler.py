@@ -23,7 +23,7 @@ BRIDGED_STEPS = 3.5  # a sample stands in for at most two lost ones; a longer pa
 class Sampler:
     """Times are Unix seconds; pass integers where floats have 32 bits."""
 
-    STATE = ("last_t", "counted_t", "start", "step_s")
+    STATE = ("last_t", "counted_t", "start", "step_s", "samples")
 
     def __init__(self, arrays: "Sequence[Array]", interval_s: int = 300) -> None:
         if interval_s < 5 or 3600 % interval_s:
@@ -35,6 +35,7 @@ class Sampler:
         self.counted_t: float = 0  # how far it has been counted
         self.start = 0  # of the open interval
         self.step_s = 0.0  # the usual time between samples, learned as they come
+        self.samples = 0  # in the open interval
 
     def add(self, t: float, rows: "Rows") -> "Slices":
         """Take one row of readings per array, with NaN for unknown.
@@ -67,47 +68,14 @@ class Sampler:
         for fold, row in zip(folds, rows):
             fold.take(row)
         self.last_t = t
+        self.samples += 1
         return done
 
     def add_many(self, times: "Sequence[float]", columns: "Sequence[Columns]") -> "Slices":
         """The same as `add` for each time in turn. For each array, give one column per sensor."""
-        done: Slices = []
-        steps = {b - a for a, b in zip(times, times[1:])}
-        even = len(steps) == 1
-        n, retry_at, reach = 0, 0, len(times)
-        while n < len(times):
-            done += self.add(times[n], [[column[n] for column in own] for own in columns])
-            if (
-                even
-                and n >= retry_at
-                and self.last_t == times[n] == self.start
-                and self.step_s in steps
-            ):
-                held = self._sweep(times[: n + reach + 1], columns, n, done)
-                if held == n:  # go on in short stretches, so that one odd sample slows only its own
-                    retry_at, reach = n + (STRETCH if reach == STRETCH else 0), STRETCH
-                n = held
-            n += 1
-        return done
+        from .columns import add_many
 
-    def _sweep(
-        self, times: "Sequence[float]", columns: "Sequence[Columns]", n: int, done: "Slices"
-    ) -> int:
-        """Take whole intervals from sample `n` on, if all is plain. Returns the sample then held."""
-        each = int(self.interval_s / self.step_s)
-        if each * self.step_s != self.interval_s or len(times) - n <= each:
-            return n
-        last = n + (len(times) - 1 - n) // each * each
-        parts = [[column[n : last + 1] for column in own] for own in columns]
-        if not all(fold.is_plain(part) for fold, part in zip(self.folds, parts)):
-            return n
-        swept = [
-            f.sweep(part, self.start, self.interval_s, each) for f, part in zip(self.folds, parts)
-        ]
-        done += map(list, zip(*swept))
-        self.last_t = self.counted_t = times[last]
-        self.start = int(times[last])
-        return last
+        return add_many(self, times, columns, STRETCH)
 
     def finish(self, end: int) -> "Slices":
         """The data stop here: count the last sample up to `end`, if its usual step gets there."""
@@ -156,6 +124,9 @@ class Sampler:
         start, self.start = self.start, self.start + self.interval_s
         steps = min(1.0, (self.start - (self.last_t or 0)) / (self.step_s or 1)) - 0.5
         done.append([fold.close(start, self.interval_s, steps) for fold in self.folds])
+        for interval in done[-1]:
+            interval.samples, interval.step_s = self.samples, self.step_s
+        self.samples = 0
 
     def snapshot(self) -> "dict[str, Any]":
         saved: dict[str, Any] = state.dump(self)
@@ -171,7 +142,7 @@ class Sampler:
         state.load(self, saved)
         if saved["interval_s"] != self.interval_s:
             self.start = -(-int(self.counted_t) // self.interval_s) * self.interval_s
-            self.counted_t = self.start
+            self.counted_t, self.samples = self.start, 0
             return
         for array, fold in zip(self.arrays, self.folds):
             sensors, fold_state = saved["folds"].get(array.name, ((), None))

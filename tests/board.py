@@ -70,8 +70,8 @@ def on_cpython(folder, rows, single=False):
     if single:
         float32.load()
         rows = ([t, *map(float32.single, values)] for t, *values in rows)
-    exec(text.replace("import iomodel", ""), names)
     names["iomodel"] = sys.modules[float32.NAME] if single else iomodel
+    exec(text.replace("import iomodel", ""), names)
     monitor = names["monitor"]()
     events = (event for t, *values in rows for event in monitor.add(t, [values]))
     return [[kind, item] for kind, item in events if kind not in ("interval", "dawn")]

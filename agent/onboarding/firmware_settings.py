@@ -90,6 +90,17 @@ LITRES_PER_PULSE = {litres_per_pulse}
 W_M2_PER_VOLT = {w_m2_per_volt}
 
 
+class Calendar(iomodel.Calendar):
+    # Pairs of Unix time in quarter hours and new offset. Such small integers take no heap.
+    CHANGES = {tuple(n for t, offset in changes for n in (t // 900, offset))}
+
+    def offset_s(self, t):
+        quarter, n = t // 900, len(self.CHANGES) - 2
+        while n >= 0 and quarter < self.CHANGES[n]:
+            n -= 2
+        return self.CHANGES[n + 1] if n >= 0 else {offset_s}
+
+
 def monitor():
     array = iomodel.Array(
         {array.name!r},
@@ -103,7 +114,7 @@ def monitor():
 {options}    )
     baselines = [
 {known}    ]
-    calendar = iomodel.Calendar({offset_s}, {tuple(changes)})
+    calendar = Calendar()
     site = {site.latitude}, {site.longitude}
     return iomodel.Monitor(*site, [array], calendar, {plant.agent.interval_s}, {{array.name: baselines}})
 '''

@@ -8,13 +8,11 @@ from ..numeric import NAN, solve
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
-    from typing import Any
 
     from ..array import Array
     from ..interval import Interval
+    from ..records import Day
     from ..twin import Twin
-
-    Day = dict[str, Any]
 
 SETTLE_S = 1200
 MAX_DRIFT_K_S, MAX_FLOW_CHANGE = 2 / 300, 0.1  # from one interval to the next

@@ -11,9 +11,8 @@ if TYPE_CHECKING:
 
     from ..array import Array
     from ..interval import Interval
+    from ..records import Day
     from ..twin import Twin
-
-    Day = dict[str, Any]
 
 PORTS = ("solar", "load", "auxiliary")
 SETTLE_S = 3600  # after the last draw, while the layers come to rest
@@ -86,7 +85,7 @@ class StoreAccount:
     def figures(self) -> "Day":
         idle_s, fall_k, excess_ks = self.cooling
         enough = idle_s >= MIN_IDLE_H * 3600
-        day: Day = {
+        day: Any = {
             "store_idle_h": idle_s / 3600,
             "store_excess_kh": excess_ks / 3600,
             "store_ua_w_k": self._j_k * fall_k / excess_ks if enough else None,
@@ -96,7 +95,7 @@ class StoreAccount:
             day[f"store_{port}_kwh"] = self.ports[n] if whole else None
             day[f"store_{port}_rss_kwh"] = self.ports[n + 3] ** 0.5 if whole else None
         day["store_change_kwh"] = self._j_k * self.change_k / J_PER_KWH if whole else None
-        return day
+        return day  # type: ignore[no-any-return]
 
 
 def pool(nights: "Sequence[Sequence[float]]") -> "tuple[float, float]":

@@ -6,8 +6,7 @@ from .rule import Rule
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
+    from ..records import Day
     from .rule import Evening
 
 FIRST_DAYS = 10  # make the reference until commissioning does
@@ -20,7 +19,7 @@ class ExchangerRule(Rule):
     STATE = ("first", "reference", "shares", "balances", "number")
 
     def prepare(self) -> None:
-        self.first: list[dict[str, Any]] = []
+        self.first: list[Day] = []
         self.reference: dict[str, float] | None = None
         self.shares: list[float] = []
         self.balances: list[float] = []
@@ -39,7 +38,8 @@ class ExchangerRule(Rule):
         if day["hx_balance"] is not None:
             self._check_balance(day["hx_balance"], evening.t)
         if self.reference is None:
-            self.first.append({key: day[key] for key in ("hx_ua_w_k", "hx_flow_m3_h", "hx_t_c")})
+            ua, flow, t_c = day["hx_ua_w_k"], day["hx_flow_m3_h"], day["hx_t_c"]
+            self.first.append({"hx_ua_w_k": ua, "hx_flow_m3_h": flow, "hx_t_c": t_c})
             if len(self.first) >= FIRST_DAYS:
                 self.reference, self.first = fit_reference(self.first), []
             return

@@ -61,7 +61,7 @@ class FrozenRule(Rule):
                 past[VALUE], past[JUMP] = value, change
                 past[moving_at] += seconds
                 past[seen_at] += seconds
-            elif change == change:
+            elif change == change or interval.flags[i] & FROZEN:  # found so in an earlier pass
                 past[STILL_S] += seconds
                 if self._should_move(name, past, running):
                     past[SUSPECT_S] += seconds

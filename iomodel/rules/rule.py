@@ -10,8 +10,7 @@ if TYPE_CHECKING:
     from ..alarms import AlarmBook
     from ..daybook import DayBook
     from ..interval import Interval
-
-    Day = dict[str, Any]
+    from ..records import Day
 
 STEADY_S = 1200  # of running, after which the fluid has been round the loop
 _STEERING = ("t_sink", "t_max", "demand", "tracker_angle")

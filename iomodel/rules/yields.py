@@ -12,7 +12,8 @@ from .rule import Rule
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .rule import Day, Evening
+    from ..records import Day
+    from .rule import Evening
 
 MAX_WAIT_DAYS = 2  # for another rule to name what it suspects
 NEIGHBOUR_SHARE = 0.7  # of the usual evidence is enough when the other arrays are well
@@ -58,6 +59,8 @@ class YieldRule(Rule):
             self.prepare()
             self.number = day["baseline"]
         if day["verdict"] not in JUDGED or self._held_back(day):
+            return
+        if not self.book.baseline.raises_alarms:
             return
         expected = day["expected_kwh_m2"]
         if max(expected, day["measured_kwh_m2"]) < limits.dull_kwh_m2:

@@ -22,6 +22,8 @@ COMMANDS = {
     "backup": "upkeep",
     "run": "run",
     "replay": "replay",
+    "rebuild": "corrections",
+    "rewind": "corrections",
     "status": "status",
     "days": "days",
     "alarms": "alarms",
@@ -68,7 +70,13 @@ def main(arguments: list[str] | None = None) -> None:
     except Failure as failure:
         _fail(str(failure), failure.exit_code)
     except sqlite3.Error as error:
-        _fail(f"the store cannot be used: {error}. See docs/storage.md.", 1)
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_READONLY:
+            _fail(
+                "the record cannot be written. Either its disk is read-only or full, or you lack "
+                "the right, or an earlier release is still running and must be restarted.",
+                1,
+            )
+        _fail(f"the record cannot be used: {error}. See docs/storage.md.", 1)
     except OSError as error:
         _fail(f"{os.fsdecode(error.filename or 'system')}: {error.strerror or error}.", 1)
 

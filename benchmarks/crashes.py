@@ -15,7 +15,6 @@ from agent.database.connection import Database
 from agent.protocols.register_server import RegisterServer, float_words
 from agent.simulator.device import SENSORS, configuration
 from agent.simulator.plant import SimulatedPlant
-from agent.views import objects
 from benchmarks.driven import Driven
 from tests import daemon, servers, support
 from tests.simulated import MAY
@@ -39,8 +38,8 @@ def kills(folder):
 
     def play(site, kill_after_s=None):
         """From where the store left off. Returns the last sample that the daemon finished."""
-        with Database(site.state, "demo") as store:
-            done = int(objects.present(store)["t"] or MAY - STEP_S)
+        with Database(site.state, "demo") as database:
+            done = int((database.get("now") or {}).get("t") or MAY - STEP_S)
         resumed, child = done, Driven(site)
         if kill_after_s is not None:
             threading.Timer(kill_after_s, child.process.kill).start()

@@ -13,7 +13,7 @@ import numpy as np
 from agent.config.plant import load
 from agent.database.connection import Database
 from agent.logfiles.samples import Reading
-from agent.record import history
+from agent.record.baselines import as_baseline
 from iomodel import Monitor
 from iomodel.design import data_sheet_baseline
 from tests import support
@@ -147,8 +147,8 @@ class Year:
             site = support.Site(support.GRAZ, Path(folder))
             site.ok("replay", support.GRAZ_MAY)
             site.ok("commission", "--from", "2017-05-01", "--to", "2017-05-31")
-            with Database(site.state, "graz") as store:
-                self._baselines = history.frozen(store, array)
+            with Database(site.state, "graz") as database:
+                self._baselines = [as_baseline(each) for each in database.baselines.read()]
         self._baselines.append(
             data_sheet_baseline(array, plant.site.latitude, plant.site.longitude)
         )

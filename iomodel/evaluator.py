@@ -30,7 +30,9 @@ class Watch:
         self.alarms = AlarmBook(array.name)
         self.rules = [rule(self.book, self.alarms) for rule in rules_for(array.sensors)]
         self._screens = [r.screen for r in self.rules if type(r).screen != Rule.screen]
-        self._each_interval = [r.interval for r in self.rules if type(r).interval != Rule.interval]
+        self._each_interval: list[Callable[[Interval, int], None]] = [
+            r.interval for r in self.rules if type(r).interval != Rule.interval
+        ]
 
     def add(self, interval: "Interval") -> None:
         end = interval.start + interval.seconds

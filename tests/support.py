@@ -1,6 +1,7 @@
 """Real data, and ways to drive the product as its users do."""
 
 import contextlib
+import http.client
 import io
 import json
 import socket
@@ -90,6 +91,17 @@ def until(condition, seconds=40):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.05)
     return result
+
+
+def fetch(url, path, method="GET", body=None, **headers):
+    with contextlib.closing(
+        http.client.HTTPConnection(url.split("/")[2], timeout=20)
+    ) as connection:
+        connection.request(
+            method, path, body, {name.replace("_", "-"): v for name, v in headers.items()}
+        )
+        reply = connection.getresponse()
+        return reply.status, reply.read().decode()
 
 
 def free_port():

@@ -1,16 +1,17 @@
-import datetime as dt
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import click
 
-from agent.commands.options import json_option, plant_options, stored
+from agent.commands.options import json_option, local_time, plant_options, stored
 from agent.commands.printing import print_alarms, print_json
 from agent.config.plant import Plant
-from agent.database.connection import Database
 from agent.errors import InputError
-from agent.record.actions import act
+from agent.record.actions import act, data_time
+from agent.record.record import Record
 from agent.views import objects
+from iomodel.records import Alarm
 
 MAX_SILENCE_S = 366 * 86400
 _SECONDS = {"m": 60, "min": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
@@ -19,17 +20,20 @@ _SECONDS = {"m": 60, "min": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
 @click.command()
 @plant_options
 @click.option("--all", "cleared_too", is_flag=True, help="Include alarms that have cleared.")
+@click.option("--withdrawn", is_flag=True, help="List those that a correction has taken back.")
 @json_option
-def alarms(plant: Plant, state: Path, cleared_too: bool, as_json: bool) -> None:
+def alarms(plant: Plant, state: Path, cleared_too: bool, withdrawn: bool, as_json: bool) -> None:
     """List the open alarms, with what to check."""
-    with stored(plant, state) as store:
-        found = objects.alarms(plant, store, cleared_too)
+    with stored(plant, state) as record:
+        found = objects.alarms(record, cleared_too)
+        if withdrawn:
+            found = _shown(record, map(record.named_alarm, record.database.alarms.withdrawn()))
     if as_json:
         print_json(found)
     elif found:
         print_alarms(found)
     else:
-        click.echo("No alarms." if cleared_too else "No open alarms.")
+        click.echo("No alarms." if cleared_too or withdrawn else "No open alarms.")
 
 
 @click.command()
@@ -41,9 +45,9 @@ def ack(plant: Plant, state: Path, ids: tuple[int, ...], everything: bool, as_js
     """Acknowledge alarms. Reminders stop; an alarm stays open until the plant is well."""
     if bool(ids) == everything:
         raise InputError("give the alarm's number, as `sunwitness alarms` shows it, or --all.")
-    with stored(plant, state) as store:
-        chosen = ids or [alarm["id"] for alarm in store.alarms.read()]
-        _show(plant, store, [act(store, number, "ack") for number in chosen], as_json)
+    with stored(plant, state, quiet=True) as record:
+        chosen = ids or [alarm["id"] for alarm in record.alarms()]
+        _show(record, [act(record, number, "ack") for number in chosen], as_json)
 
 
 @click.command()
@@ -56,10 +60,10 @@ def silence(
     plant: Plant, state: Path, alarm_id: int, until: str | None, span: str | None, as_json: bool
 ) -> None:
     """Send no messages about an alarm for a while."""
-    with stored(plant, state) as store:
-        now = objects.data_time(objects.present(store))
+    with stored(plant, state, quiet=True) as record:
+        now = data_time(record.now())
         end = _end_of_silence(plant, now, until, span)
-        _show(plant, store, [act(store, alarm_id, "silence", int(end))], as_json)
+        _show(record, [act(record, alarm_id, "silence", int(end))], as_json)
 
 
 def _end_of_silence(plant: Plant, now: float, until: str | None, span: str | None) -> float:
@@ -70,16 +74,15 @@ def _end_of_silence(plant: Plant, now: float, until: str | None, span: str | Non
         return now + float(match[1]) * _SECONDS[match[2]]
     if not until or span:
         raise InputError("say for how long, with either --until or --for.")
-    try:
-        when = dt.datetime.fromisoformat(until)
-        end = when.replace(tzinfo=when.tzinfo or plant.calendar.zone).timestamp()
-    except (ValueError, OverflowError):
-        raise InputError(f"--until {until}: give a time such as 2024-06-01T08:00.") from None
-    if end < now or when.year > 9000:
+    end = local_time(plant, "--until", until)
+    if end < now:
         raise InputError(f"--until {until}: give a time after {plant.calendar.iso(now)}.")
     return end
 
 
-def _show(plant: Plant, store: Database, changed: list[objects.Json], as_json: bool) -> None:
-    now = objects.data_time(objects.present(store))
-    (print_json if as_json else print_alarms)([objects.alarm(plant, each, now) for each in changed])
+def _shown(record: Record, found: Iterable[Alarm]) -> list[objects.Json]:
+    return [objects.alarm(record.plant, each, data_time(record.now())) for each in found]
+
+
+def _show(record: Record, changed: list[Alarm], as_json: bool) -> None:
+    (print_json if as_json else print_alarms)(_shown(record, changed))

@@ -1,3 +1,4 @@
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +10,18 @@ from agent.commands.options import (
     json_option,
     period_options,
     plant_options,
+    reason_option,
     stored,
 )
 from agent.commands.printing import print_json, print_regressions, print_table, print_wrapped
 from agent.common.times import add_days
 from agent.config.plant import Plant
+from agent.database.baselines import StoredBaseline
 from agent.fitting import commission as fitting
+from agent.fitting import freezing
+from agent.fitting.period import candidates
 from agent.fitting.validate import MODELS, cross_predict
-from agent.record.recorder import catch_up
+from agent.record.timeline import Timeline
 
 _UNITS = {"eta0": "", "a1": "W/m2K", "a2": "W/m2K2", "capacity": "J/m2K", "k": "W/m2K"}
 
@@ -26,23 +31,26 @@ _UNITS = {"eta0": "", "a1": "W/m2K", "a2": "W/m2K2", "capacity": "J/m2K", "k": "
 @period_options(required=True)
 @click.option("--effective", type=DAY, help="First day it applies to. Default: the day after --to.")
 @click.option("--dry-run", is_flag=True, help="Show the fit without keeping it.")
+@reason_option(required=False)
 @array_option
 @json_option
 def commission(
     plant: Plant, state: Path, first: str, last: str, effective: str | None, dry_run: bool,
-    array: str | None, as_json: bool,
+    reason: str, array: str | None, as_json: bool,
 ) -> None:  # fmt: skip
     """Fit a baseline to a healthy period, and freeze it."""
-    arrays = plant.select(array)
-    with stored(plant, state) as store:
-        records = [fitting.commission(plant, store, each, first, last) for each in arrays]
-        for i, each in enumerate(() if dry_run else arrays):
-            with store.transaction():
-                records[i] = fitting.freeze(
-                    plant, store, each, records[i], effective or add_days(last, 1)
-                )
-        if not dry_run:
-            catch_up(plant, store)
+    with stored(plant, state) as record:
+        database, ids = record.database, [record.ids[each.name] for each in plant.select(array)]
+
+        def fit(timeline: Timeline) -> list[StoredBaseline]:
+            return [fitting.commission(database, timeline, key, first, last) for key in ids]
+
+        if dry_run or not record.span():
+            records = fit(record.timeline)
+        else:
+            reason = reason or f"Commissioned on {first} to {last}."
+            records = freezing.freeze(database, fit, effective or add_days(last, 1), reason)
+        records = [each | {"array": record.name_of(each["array"])} for each in records]
     _show(records, as_json)
 
 
@@ -52,15 +60,14 @@ def commission(
 @json_option
 def baselines(plant: Plant, state: Path, array: str | None, as_json: bool) -> None:
     """List the frozen baselines."""
-    plant.select(array)
-    with stored(plant, state) as store:
-        records = store.baselines.read(array)
+    with stored(plant, state) as record:
+        records = record.baselines(array and record.names(array)[0], revisions=True)
     _show(records, as_json)
     if not records and not as_json:
         click.echo("No baseline is frozen, so the data sheet applies. See `sunwitness commission`.")
 
 
-def _show(records: list[dict[str, Any]], as_json: bool) -> None:
+def _show(records: Sequence[Mapping[str, Any]], as_json: bool) -> None:
     if as_json:
         print_json(records)
         return
@@ -68,6 +75,8 @@ def _show(records: list[dict[str, Any]], as_json: bool) -> None:
         name = "trial fit, not kept"
         if "number" in record:
             name = f"baseline {record['number']}, in force from {record['effective']}"
+        if "revision" in record:
+            name += f", revision {record['revision']} ({record['reason']})"
         click.echo(f"{record['array']}: {name}")
         click.echo(
             f"Fitted on {record['days']} days from {record['from']} to {record['to']}, when the "
@@ -119,17 +128,17 @@ def validate(
 ) -> None:
     """Let each month's baseline predict every other month. Nothing is stored."""
     rows = []
-    with stored(plant, state) as store:
-        for each in plant.select(array):
-            period = list(fitting.candidates(plant, store, each, first, last))
-            rows += cross_predict(plant, each, period)
+    with stored(plant, state) as record:
+        for name in (names := record.names_within(array, first, last)):
+            days = candidates(record.database, record.timeline, record.id_of(name), first, last)
+            rows += cross_predict(name, list(days))
     if as_json:
         print_json(rows)
         return
-    for each in plant.select(array):
-        own = [row for row in rows if row["array"] == each.name]
+    for name in names:
+        own = [row for row in rows if row["array"] == name]
         for model in MODELS:
-            _print_errors(f"{each.name}, {model}", [row for row in own if row["model"] == model])
+            _print_errors(f"{name}, {model}", [row for row in own if row["model"] == model])
         for row in own:
             if row["refused"]:
                 click.echo(f"No baseline from {row['month']}: {row['refused'].split('. ')[0]}.")

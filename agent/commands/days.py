@@ -17,14 +17,14 @@ def days(
     plant: Plant, state: Path, first: str | None, last: str | None, array: str | None, as_json: bool
 ) -> None:
     """List measured and expected yield, day by day."""
-    arrays = plant.select(array)
-    with stored(plant, state) as store:
-        found = objects.days(store, array, first, last)
+    with stored(plant, state) as record:
+        names = record.names(array)
+        found = objects.days(record, array, first, last)
     if as_json:
         print_json(found)
         return
     print_days(found)
-    for name in (each.name for each in arrays):
+    for name in names:
         sums = objects.totals([day for day in found if day["array"] == name])
         if sums["expected"]:
             click.echo(

@@ -11,6 +11,7 @@ from agent.commands.run import stop_on_signals
 from agent.config.plant import parse
 from agent.database.connection import FILE_NAME, Database
 from agent.errors import InputError
+from agent.record.record import Record
 from agent.views import objects
 
 START = 1746050400  # midnight in Berlin, 1 May 2025
@@ -63,13 +64,13 @@ def demo(state: Path | None, report: Path | None, as_json: bool) -> None:
         path.write_text(text)
         plant = parse(text, path)
         loop.run(plant, state, FastClock(device, START + DAYS * 86400, script))
-        store = stack.enter_context(Database(state, plant.site.id))
-        days = objects.days(store)
-        alarms = objects.alarms(plant, store, cleared_too=True)
+        record = Record(plant, stack.enter_context(Database(state, plant.site.id)))
+        days = objects.days(record)
+        alarms = objects.alarms(record, cleared_too=True)
         if report:
             from agent.web.report import render
 
-            report.write_text(render(plant, store, "2025-05-01", "2025-05-31"), encoding="utf-8")
+            report.write_text(render(record, "2025-05-01", "2025-05-31"), encoding="utf-8")
             click.echo(f"Wrote {report}.", err=True)
     if as_json:
         printing.print_json({"days": days, "alarms": alarms})

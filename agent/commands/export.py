@@ -2,7 +2,7 @@ import csv
 import heapq
 import io
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,9 @@ import click
 from agent.commands.options import array_option, json_option, period_options, plant_options, stored
 from agent.commands.printing import print_json
 from agent.config.plant import Plant
-from agent.database.connection import Database
 from agent.guarantee.verify import write_bundle
+from agent.record.record import Record
 from agent.views import objects
-from iomodel import Array
 
 _INTERVAL_TAIL = ("coverage", "running", "measured_w_m2", "expected_w_m2", "flags")
 
@@ -41,36 +40,43 @@ def export(
     as_json: bool,
 ) -> None:
     """Write stored intervals or days as CSV, or the bundle for `verify`, to standard output."""
-    arrays = plant.select(array)
-    with stored(plant, state) as store:
+    with stored(plant, state) as record:
+        names = record.names_within(array, first, last)
         if what == "bundle":
-            write_bundle(store, plant.site.id, sys.stdout)
+            write_bundle(record.database, plant.site.id, sys.stdout)
             return
-        rows: Iterable[objects.Json]
+        rows: Iterable[Mapping[str, Any]]
         if what == "days":
-            rows = objects.days(store, array, first, last)
+            rows = objects.days(record, array, first, last)
             columns = list(dict.fromkeys(["date", "array", *(key for day in rows for key in day)]))
         else:
-            rows = _intervals(plant, store, arrays, *plant.calendar.span(first, last))
-            sensors = dict.fromkeys(sensor for each in arrays for sensor in each.sensors)
-            columns = ["start", "array", *sensors, *_INTERVAL_TAIL]
+            streams = [_intervals(record, name, first, last) for name in names]
+            rows = (row for _, row in heapq.merge(*streams, key=lambda pair: pair[0]))
+            columns = ["start", "array", *_sensors(record, names), *_INTERVAL_TAIL]
         if as_json:
             print_json(list(rows))
         else:
             _write_csv(columns, rows, spreadsheet)
 
 
+def _sensors(record: Record, names: Sequence[str]) -> Iterable[str]:
+    """All that those arrays ever had."""
+    keys = [record.id_of(name) for name in names]
+    present = [record.present["arrays"].get(key, {}).get("sensors", {}) for key in keys]
+    earlier = [record.timeline.first_measured.get(key, {}) for key in keys]
+    return dict.fromkeys(sensor for known in (*present, *earlier) for sensor in known)
+
+
 def _intervals(
-    plant: Plant, store: Database, arrays: Sequence[Array], start: int, end: int
-) -> Iterator[objects.Json]:
-    by_name = {array.name: array for array in arrays}
-    streams = [store.intervals.read(array, start, end) for array in arrays]
-    for interval in heapq.merge(*streams, key=lambda interval: interval.start):
-        yield objects.interval(plant, by_name[interval.array], interval)
+    record: Record, name: str, first: str | None, last: str | None
+) -> Iterator[tuple[int, objects.Json]]:
+    for day in record.intervals(name, first, last, checked=False):
+        for interval in day.intervals:
+            yield interval.start, objects.interval(record, day.described.array, interval)
 
 
 def _write_csv(
-    columns: Sequence[str], rows: Iterable[objects.Json], spreadsheet: str | None
+    columns: Sequence[str], rows: Iterable[Mapping[str, Any]], spreadsheet: str | None
 ) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")

@@ -3,12 +3,14 @@ from pathlib import Path
 
 import click
 
-from agent.commands.options import FILE, YEAR, array_option, plant_options
+from agent.commands.options import FILE, YEAR, array_option, plant_options, print_notes
 from agent.config.plant import Plant
-from agent.database.connection import Database
 from agent.errors import InputError
 from agent.onboarding import firmware_settings
-from agent.record import history
+from agent.record import baselines as choosing
+from agent.record.opening import open_to_read
+from agent.record.record import Record
+from agent.views import notes
 
 _POSITIVE = click.FloatRange(0, 1e6, min_open=True)
 
@@ -35,8 +37,11 @@ def firmware(
     chosen, *others = plant.select(array)
     if others:
         raise InputError("a microcontroller watches one array. Name it with --array.")
-    with Database(state, plant.site.id) as store:
-        baselines = history.baselines(plant, store, chosen)
+    with open_to_read(plant, state) as database:
+        record = Record(plant, database)
+        baselines = [choosing.data_sheet(chosen, plant.site.latitude, plant.site.longitude)]
+        baselines += map(choosing.as_baseline, record.baselines(chosen.name))
+        print_notes(notes.about_figures(record))
     year = first_year or dt.date.today().year
     text = firmware_settings.render(
         plant, chosen, baselines, board, litres_per_pulse, w_m2_per_volt, year

@@ -15,12 +15,13 @@ from agent.commands.options import (
 )
 from agent.commands.printing import print_json, print_table, print_wrapped
 from agent.config.plant import Plant
-from agent.database.connection import Database
 from agent.errors import InputError, suggest
 from agent.fitting import identify, operation
 from agent.fitting.commission import HARMLESS
+from agent.fitting.operation import Measured
 from agent.logfiles.logfile import Sample
 from agent.logfiles.samples import Reading
+from agent.record.record import Record
 from agent.views import downstream
 from iomodel import Array, Interval
 from iomodel.sampler import Sampler
@@ -64,18 +65,17 @@ def fit(
             raise InputError(f"--free: {name!r} is unknown. {suggest(name, identify.PARAMETERS)}")
     start, end = plant.calendar.span(first, last)
     results: list[dict[str, Any]] = []
-    with Database(state, plant.site.id) if files else stored(plant, state) as store:
+    with stored(plant, state, needed=not files) as record:
         for each in plant.select(array):
-            found = (
-                _from_files(plant, each, files)
-                if files
-                else _healthy(plant, store, each, start, end)
-            )
-            intervals = (interval for interval in found if start <= interval.start < end)
+            if files:
+                found = [(each, plant.sun(), i) for i in _from_files(plant, each, files)]
+                measured: Iterable[Measured] = (m for m in found if start <= m[2].start < end)
+            else:
+                measured = _healthy(record, each.name, first, last)
             if monthly:
-                results += _ageing(plant, each, intervals)
+                results += _ageing(plant, each, measured)
                 continue
-            loop = downstream.loop_loss(each, store.days.read(each.name))
+            loop = downstream.loop_loss(each, record.days(each.name))
             night_a1 = loop["a1"] if loop else None
             if night_loss and (night_a1 is None or {"a1", "pi_star"} & set(names or ())):
                 raise InputError(
@@ -83,7 +83,7 @@ def fit(
                     "(see `sunwitness heat`), and neither a1 nor pi_star in --free."
                 )
             fixed = {"a1": night_a1} if night_loss and night_a1 else {}
-            data = operation.gather(each, plant.sun(), intervals)
+            data = operation.gather(measured)
             for way in ("mlr", "dpi") if method == "both" else (method,):
                 results.append(
                     identify.identify(
@@ -132,18 +132,19 @@ def _from_files(plant: Plant, array: Array, files: tuple[Path, ...]) -> list[Int
     return intervals
 
 
-def _healthy(
-    plant: Plant, store: Database, array: Array, start: int, end: int
-) -> Iterator[Interval]:
-    faulty = {day["date"] for day in store.days.read(array.name) if set(day["faults"]) - HARMLESS}
-    for interval in store.intervals.read(array, start, end):
-        if not faulty or plant.calendar.iso(interval.start)[:10] not in faulty:
-            yield interval
+def _healthy(record: Record, name: str, first: str | None, last: str | None) -> Iterator[Measured]:
+    faulty = {
+        day["date"] for day in record.days(name, first, last) if set(day["faults"]) - HARMLESS
+    }
+    for day in record.intervals(name, first, last):
+        if day.date not in faulty:
+            array, sun = day.described.array, record.sun_on(day.date)
+            yield from ((array, sun, interval) for interval in day.intervals)
 
 
-def _ageing(plant: Plant, array: Array, intervals: Iterable[Interval]) -> Iterator[dict[str, Any]]:
-    for month, own in itertools.groupby(intervals, lambda i: plant.calendar.iso(i.start)[:7]):
-        data = operation.gather(array, plant.sun(), own)
+def _ageing(plant: Plant, array: Array, measured: Iterable[Measured]) -> Iterator[dict[str, Any]]:
+    for month, own in itertools.groupby(measured, lambda m: plant.calendar.iso(m[2].start)[:7]):
+        data = operation.gather(own)
         row = {
             "array": array.name,
             "month": month,

@@ -6,9 +6,10 @@ import click
 from agent.commands import options
 from agent.commands.options import array_option, json_option, period_options, plant_options, stored
 from agent.commands.printing import print_json, print_table, print_wrapped
+from agent.common.text import one_line
 from agent.config.plant import Plant
 from agent.errors import Failure, InputError
-from agent.guarantee import contract, statement
+from agent.guarantee import contract, corrections, statement
 from agent.guarantee import power_check as checking
 from agent.guarantee import verify as verifying
 
@@ -37,8 +38,8 @@ def power_check(
     safety: float | None, list_hours: bool, array: str | None, as_json: bool,
 ) -> None:  # fmt: skip
     """Compare measured with estimated power in steady, sunny hours (ISO 24194)."""
-    with stored(plant, state) as store:
-        results = checking.check(plant, store, plant.select(array), formula, first, last, safety)
+    with stored(plant, state) as record:
+        results = checking.check(record, array, formula, first, last, safety)
     if as_json:
         print_json(results)
         return
@@ -85,10 +86,9 @@ def guarantee(
     plant: Plant, state: Path, year: int | None, until: str | None, as_json: bool
 ) -> None:
     """Say whether the yield guarantee is met, and explain the difference."""
-    with stored(plant, state) as store:
-        with store.transaction():
-            contract.bring_up_to_date(plant, store)
-        found = statement.settle(plant, store, year, until)
+    with stored(plant, state) as record:
+        contract.try_to_store(record)
+        found = statement.settle(record, year, until)
     if as_json:
         print_json(found)
         return
@@ -133,17 +133,17 @@ def verify(
     heads: tuple[str, ...],
     as_json: bool,
 ) -> None:
-    """Check that no record was edited, in the store or in a BUNDLE, which needs no configuration."""
+    """Check that no record was edited, in the database or in a BUNDLE, which needs no configuration."""
     known = [head.lower() for head in heads]
     if not all(re.fullmatch(f"[0-9a-f]{{{verifying.MIN_HEAD},64}}", head) for head in known):
         raise InputError(f"--head takes at least the first {verifying.MIN_HEAD} digits of a head.")
     if bundle:
         result = verifying.check_bundle(bundle, known)
     else:
-        with stored(*options.locate(config, state)) as store:
-            if not store.exists:
+        with stored(*options.locate(config, state), quiet=True) as record:
+            if not record.database.exists:
                 raise InputError("there is no record to verify.")
-            result = verifying.check_store(store, known)
+            result = verifying.check_database(record.database, known)
     if as_json:
         print_json(result)
     elif result["intact"]:
@@ -154,5 +154,9 @@ def verify(
         )
     else:
         click.echo("\n".join(result["problems"]))
+    if not as_json and result["later_corrections"]:
+        click.echo(f"Corrections that moved the measurement{' after that head' * bool(heads)}:")
+        for correction in result["later_corrections"]:
+            click.echo("- " + one_line(corrections.sentence(correction)))
     if not result["intact"]:
         raise Failure("the record has been changed.")

@@ -17,10 +17,10 @@ def heat(
     plant: Plant, state: Path, first: str | None, last: str | None, array: str | None, as_json: bool
 ) -> None:
     """Follow the heat past the collectors: exchanger, store, solar fraction and loop loss."""
-    with stored(plant, state) as store:
+    with stored(plant, state) as record:
         found = [
-            downstream.summary(plant, store, a, store.days.read(a.name, first, last))
-            for a in plant.select(array)
+            downstream.summary(record, name, record.days(name, first, last))
+            for name in record.names_within(array, first, last)
         ]
     if as_json:
         print_json(found)

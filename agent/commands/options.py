@@ -2,18 +2,23 @@
 
 import datetime as dt
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 
+from agent.common.text import one_line
 from agent.config.plant import Plant, load
-from agent.database.connection import Database
 from agent.errors import InputError
+from agent.record.opening import open_to_read
+from agent.record.record import Record
+from agent.views import notes
 
 Decorated = Callable[..., Any]
 
+MAX_REASON = 2000
 DEFAULT_CONFIGS = (Path("sunwitness.toml"), Path("/etc/sunwitness/plant.toml"))
 
 
@@ -38,6 +43,17 @@ EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON only.")
 array_option = click.option("--array", metavar="NAME", help="Only this array.")
+
+
+def local_time(plant: Plant, option: str, text: str) -> float:
+    """A date, or a date and time, in the plant's time zone unless it has an offset."""
+    try:
+        when = dt.datetime.fromisoformat(text)
+        if not 1971 <= when.year <= 9000:
+            raise ValueError
+        return when.replace(tzinfo=when.tzinfo or plant.calendar.zone).timestamp()
+    except (ValueError, OverflowError):
+        raise InputError(f"{option} {text}: give a time such as 2024-06-01T08:00.") from None
 
 
 def config_options(command: Decorated) -> Decorated:
@@ -93,9 +109,36 @@ def period_options(required: bool = False) -> Callable[[Decorated], Decorated]:
     return decorate
 
 
-def stored(plant: Plant, state: Path) -> Database:
-    """Open the store for a command that does not create it."""
-    store = Database(state, plant.site.id)
-    if not store.exists:
-        click.echo(f"Nothing is stored in {state} yet. Start with `run` or `replay`.", err=True)
-    return store
+@contextmanager
+def stored(plant: Plant, state: Path, quiet: bool = False, needed: bool = True) -> Iterator[Record]:
+    """Open the record for a command that does not create it.
+
+    Afterwards, unless `quiet`, print what a reader of its figures must know.
+    """
+    with open_to_read(plant, state) as database:
+        if needed and not database.exists:
+            click.echo(f"Nothing is stored in {state} yet. Start with `run` or `replay`.", err=True)
+        record = Record(plant, database)
+        yield record
+        if not quiet:
+            record.refresh()
+            print_notes(notes.about_figures(record) + notes.left_out(record))
+
+
+def print_notes(texts: Iterable[str]) -> None:
+    """With the figures, unless a program is meant to read those."""
+    given = click.get_current_context().params
+    for text in texts:
+        click.echo("Note: " + text, err=bool(given.get("as_json") or given.get("what")))
+
+
+def reason_option(required: bool) -> Callable[[Decorated], Decorated]:
+    def check(_context: click.Context, _option: click.Parameter, text: str | None) -> str:
+        if text is not None and not 0 < len(text.strip()) <= MAX_REASON:
+            raise click.BadParameter(f"give a reason of up to {MAX_REASON:,} characters.")
+        return one_line(text or "")
+
+    return click.option(
+        "--reason", metavar="TEXT", required=required, callback=check,
+        help="Why. It is kept in the record.",
+    )  # fmt: skip

@@ -62,6 +62,9 @@ def print_alarms(alarms: Sequence[Mapping[str, Any]]) -> None:
             times += f", silenced until {short_time(alarm['silenced_until'])}"
         elif alarm["state"] == "acknowledged":
             times += ", acknowledged"
+        times += (
+            ", found afterwards" * alarm["found_afterwards"] + ", withdrawn" * alarm["withdrawn"]
+        )
         click.echo(f"#{alarm['id']} {alarm['severity'].upper()} {alarm['kind']} ({place}), {times}")
         lost = f" Heat lost: about {alarm['lost_kwh']:,.0f} kWh." if alarm["lost_kwh"] else ""
         advice = "" if alarm["cleared_at"] else f" This is {alarm['confidence']}. {alarm['advice']}"

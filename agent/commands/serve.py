@@ -23,7 +23,7 @@ def serve(plant: Plant, state: Path, host: str | None, port: int | None) -> None
     given = {key: value for key, value in (("host", host), ("port", port)) if value is not None}
     stop = stop_on_signals()
     with (
-        stored(plant, state),
+        stored(plant, state, quiet=True),
         WebServer(plant, state, msgspec.structs.replace(plant.web, **given)) as server,
     ):
         click.echo(f"Serving {server.url}")
@@ -49,15 +49,15 @@ def report(
 
     if bool(month) + bool(year) + bool(first or last) > 1:
         raise InputError("give only one of --month, --year, and --from with --to.")
-    with stored(plant, state) as store:
+    with stored(plant, state) as record:
         if month:
             first, last = (
                 f"{month:%Y-%m}-01",
                 f"{month:%Y-%m}-{calendar.monthrange(month.year, month.month)[1]}",
             )
         elif not (first or last):
-            first, last = reporting.default_period(plant, store, year)
-        html = reporting.render(plant, store, first or "", last or "9999")
+            first, last = reporting.default_period(record, year)
+        html = reporting.render(record, first or "", last or "9999")
     output = output or Path(f"{plant.site.id}-{first or 'start'}-{last or 'end'}.html")
     output.write_text(html, encoding="utf-8")
     click.echo(f"Wrote {output}.")

@@ -23,14 +23,14 @@ _SENSOR_COLUMNS = [
 @json_option
 def status(plant: Plant, state: Path, as_json: bool) -> None:
     """Say whether the plant is well, and show the latest readings."""
-    with stored(plant, state) as store:
-        found = objects.status(plant, store)
+    with stored(plant, state, quiet=True) as record:
+        found = objects.status(record)
     if as_json:
         printing.print_json(found)
         return
     click.echo(f"{found['name']}: {found['summary']}")
     for note in found["notes"]:
-        printing.print_wrapped("Note: " + note)
+        click.echo("Note: " + note)
     if found["time"]:
         printing.print_alarms(found["alarms"])
         click.echo()

@@ -5,7 +5,7 @@ import click
 
 from agent.commands.options import plant_options
 from agent.config.plant import Plant
-from agent.database import repair
+from agent.database import backup as copying
 from agent.database.connection import Database
 from agent.database.outbox import Message
 from agent.errors import Failure, InputError
@@ -17,11 +17,11 @@ from agent.outputs.output import TryLater
 @plant_options
 @click.argument("target", type=click.Path(path_type=Path))
 def backup(plant: Plant, state: Path, target: Path) -> None:
-    """Copy the store to a new file, or into a folder. The daemon may be running."""
+    """Copy the record to a new file, or into a folder. The daemon may be running."""
     if target.is_dir():
         target /= f"{plant.site.id}-{time.strftime('%Y%m%dT%H%M%S')}.db"
-    with Database(state, plant.site.id) as store:
-        repair.backup(store, target)
+    with Database(state, plant.site.id) as database:
+        copying.backup(database, target)
     click.echo(f"Saved {target}.")
 
 

@@ -50,3 +50,8 @@ def read_text(path: Path, max_bytes: int) -> str:
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes >> 20} MiB for such a file.")
     return data.decode(encoding_of(data), "replace").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def one_line(text: str) -> str:
+    """A person's words, without line breaks and without what could steer a terminal."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())

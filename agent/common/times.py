@@ -5,6 +5,8 @@ from zoneinfo import ZoneInfo
 
 from iomodel import Calendar
 
+END_OF_TIME = 2**40
+EARLIEST_CLOCK = 1704067200  # 2024. A Pi without a clock boots in 1970
 _EPOCH_DAY = dt.date(1970, 1, 1)
 
 
@@ -20,10 +22,14 @@ class ZoneCalendar(Calendar):
     def iso(self, t: float) -> str:
         return dt.datetime.fromtimestamp(int(t), self.zone).isoformat()
 
+    def short(self, t: float) -> str:
+        """The date, and the time unless it is midnight."""
+        return short_time(self.iso(t)).removesuffix(" 00:00")
+
     def span(self, first: str | None, last: str | None) -> tuple[int, int]:
         """From the start of one date to the end of another. None leaves that side open."""
         start = self.midnight(_day_number(first)) if first else 0
-        return start, self.midnight(_day_number(last) + 1) if last else 2**40
+        return start, self.midnight(_day_number(last) + 1) if last else END_OF_TIME
 
 
 def _day_number(date: str) -> int:

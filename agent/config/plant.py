@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+import msgspec
+
 import iomodel
 from agent.common.text import read_text
 from agent.common.times import ZoneCalendar
@@ -111,8 +113,18 @@ def _check_name(name: str, key: Key) -> None:
         raise BadKey(key, "use up to 64 letters, digits, '-', '_' and '.', starting with no sign.")
 
 
+def from_public(document: dict[str, Any], path: Path) -> Plant:
+    """A plant from what `Plant.public` gave. Its sources have made-up addresses."""
+    sources = {}
+    for n, (name, table) in enumerate(document["sources"].items()):
+        needed = msgspec.structs.fields(connections.SOURCES[table["type"]][0])
+        made_up = {"host": "unknown", "device": f"/unknown/{n}", "path": "unknown"}
+        sources[name] = table | {f.name: made_up[f.name] for f in needed if f.name in made_up}
+    return _build(document | {"sources": sources}, path, False)
+
+
 def described(document: dict[str, Any], sensors: Mapping[str, Sequence[str]], path: Path) -> Plant:
-    """A plant from a stored description, with the names of its sensors but no sources."""
+    """A plant from the tables in a contract, with the names of its sensors but no sources."""
     arrays = {name: table | {"sensors": {}} for name, table in document["arrays"].items()}
     return _build(document | {"arrays": arrays}, path, False, sensors)
 

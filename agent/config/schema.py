@@ -126,6 +126,7 @@ class Array(Struct):
     regression_h100: Coefficients | None = None
     regression_h101: Coefficients | None = None
     limits: dict[str, Any] = {}
+    formerly: Text | None = None
 
 
 class Commissioning(Struct):

@@ -7,9 +7,10 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
+from agent.common.times import EARLIEST_CLOCK
 from agent.daemon import systemd
 
-EARLIEST, LATEST = 1704067200, 4102444800  # 2024 to 2100; a Pi without a clock boots in 1970
+LATEST = 4102444800  # 2100
 MAX_STEP_S = 86400  # a larger leap forward is doubted: a wrong one would block all later samples
 DOUBT_S = 3600
 HELD, HELD_STEP_S = 2880, 30  # a day of samples waits for the right time
@@ -52,31 +53,33 @@ def is_synchronised() -> bool:
     )
 
 
+def is_confirmed(t: float) -> bool:
+    return abs(t - time.time()) < 60 and is_synchronised()
+
+
 class ClockCheck:
     """Holds samples back while the time is in doubt, and dates them by the steady clock afterwards."""
 
     def __init__(
-        self,
-        last_t: float | None,
-        wait_for_sync_s: float = 0,
-        synchronised: Callable[[], bool] = is_synchronised,
+        self, wait_for_sync_s: float = 0, confirms: Callable[[float], bool] = is_confirmed
     ) -> None:
-        self._last_t, self._synchronised = last_t or 0.0, synchronised
-        self._patience_s = wait_for_sync_s  # how long an unconfirmed time is doubted
+        self._wait_for_sync_s, self._confirms = wait_for_sync_s, confirms
         self._offset: float | None = None  # wall less steady, when last trusted
         self._doubt_since: float | None = None
         self._held: collections.deque[tuple[float, list[float]]] = collections.deque(maxlen=HELD)
         self.problem: str | None = None
 
-    def admit(self, tick: Tick, values: list[float]) -> list[tuple[float, list[float]]]:
-        """The samples that can now be dated, with their times."""
-        self.problem = self._doubt(tick)
+    def admit(
+        self, tick: Tick, values: list[float], newest_t: float
+    ) -> list[tuple[float, list[float]]]:
+        """The samples that can now be dated, with their times. `newest_t` ends the record, or is 0."""
+        self.problem = self._doubt(tick, newest_t)
         if self.problem:
             if not self._held or tick.steady - self._held[-1][0] >= HELD_STEP_S:
                 self._held.append((tick.steady, values))
             return []
         self._offset = offset = tick.wall - tick.steady
-        self._last_t, self._doubt_since, self._patience_s = tick.wall, None, DOUBT_S
+        self._doubt_since = None
         samples = [(steady + offset, held) for steady, held in self._held]
         self._held.clear()
         return [*samples, (tick.wall, values)]
@@ -84,14 +87,23 @@ class ClockCheck:
     def held_s(self) -> float:
         return self._held[-1][0] - self._held[0][0] if self._held else 0.0
 
-    def _doubt(self, tick: Tick) -> str | None:
-        if not EARLIEST <= tick.wall <= LATEST:
+    def _doubt(self, tick: Tick, newest_t: float) -> str | None:
+        if not EARLIEST_CLOCK <= tick.wall <= LATEST:
             return "The system clock is not set."
-        if tick.wall < self._last_t:
-            return "The system clock is behind the newest stored data."
-        if self._offset is None or tick.wall - tick.steady - self._offset > MAX_STEP_S:
-            if self._doubt_since is None:
-                self._doubt_since = tick.steady
-            if tick.steady - self._doubt_since < self._patience_s and not self._synchronised():
-                return "The system clock is not confirmed by a time server."
+        if tick.wall < newest_t:
+            return (
+                "The system clock is behind the newest stored data. If the clock is right, take "
+                "those data back with `sunwitness rewind --to TIME --reason TEXT`."
+            )
+        if self._offset is None:  # at the start, there is only the record to compare with
+            leapt = 0 < newest_t < tick.wall - MAX_STEP_S
+            patience_s = max(self._wait_for_sync_s, DOUBT_S * leapt)
+        else:
+            patience_s = DOUBT_S * (tick.wall - tick.steady - self._offset > MAX_STEP_S)
+        if not patience_s:
+            return None
+        if self._doubt_since is None:
+            self._doubt_since = tick.steady
+        if tick.steady - self._doubt_since < patience_s and not self._confirms(tick.wall):
+            return "The system clock is not confirmed by a time server."
         return None

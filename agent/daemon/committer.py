@@ -1,4 +1,4 @@
-"""Commit for the daemon, and carry on when the disk is full or the store is damaged."""
+"""Commit for the daemon, and carry on when the disk is full or the database is damaged."""
 
 import contextlib
 import logging
@@ -7,53 +7,49 @@ from pathlib import Path
 
 from agent.config.plant import Plant
 from agent.daemon import systemd
-from agent.database import repair
+from agent.daemon.clock import Tick
+from agent.daemon.follow_up import FollowUp
+from agent.database import salvage
 from agent.database.connection import Database
 from agent.outputs.dispatcher import Dispatcher
+from agent.record import opening
 from agent.record.recorder import Recorder
 from agent.views import objects
 
 log = logging.getLogger("sunwitness")
 
 RETRY_S = 30
-MAX_WAITING_INTERVALS = 6000  # three weeks of one array, in about 6 MiB
-RESERVE_BYTES = 1 << 20  # given up if that lets the store open on a full disk
+MAX_WAITING_INTERVALS = 6000  # three weeks of one array, in about 8 MiB
+RESERVE_BYTES = 1 << 20  # given up if that lets the database open on a full disk
 BUSY_MS = 200  # another command's transaction delays the commit, not the sampling
 
 
 class Committer:
     def __init__(self, plant: Plant, folder: Path, dispatcher: Dispatcher) -> None:
         self._plant, self._folder, self._dispatcher = plant, folder, dispatcher
-        store, notice = self._open()
-        self.recorder = Recorder(plant, store, live=True, dispatcher=dispatcher)
-        self._use(store, notice)
+        database, damage = self._open()
+        self.recorder = Recorder(plant, database, live=True)
+        self._use(database, damage)
         self._retry_at, self._lost = 0.0, 0
+        self._wall: float | None = None
 
     def _open(self) -> tuple[Database, str | None]:
         reserve = self._folder / "reserve"
-        try:
-            try:
-                store = Database(self._folder, self._plant.site.id, create=True)
-            except sqlite3.OperationalError:
-                reserve.unlink(missing_ok=True)
-                store = Database(self._folder, self._plant.site.id, create=True)
-            else:
+        with contextlib.suppress(sqlite3.OperationalError):
+            database, damage = opening.open_to_write(self._plant, self._folder)
+            if not database.is_read_only():
                 with contextlib.suppress(OSError):
                     if not reserve.exists():
                         reserve.write_bytes(bytes(RESERVE_BYTES))
-            with contextlib.ExitStack() as unless_sound:
-                unless_sound.enter_context(store)
-                if repair.is_sound(store):
-                    unless_sound.pop_all()
-                    return store, None
-        except sqlite3.DatabaseError as error:
-            if not repair.is_damage(error):
-                raise
-        return repair.start_afresh(self._folder, self._plant.site.id)
+                return database, damage
+            database.db.close()
+        reserve.unlink(missing_ok=True)
+        return opening.open_to_write(self._plant, self._folder)
 
-    def _use(self, store: Database, damage: str | None) -> None:
-        store.db.execute(f"PRAGMA busy_timeout = {BUSY_MS}")
-        self.recorder.store = store
+    def _use(self, database: Database, damage: str | None) -> None:
+        database.db.execute(f"PRAGMA busy_timeout = {BUSY_MS}")
+        self.recorder.move_to(database)
+        self.follow_up = FollowUp(self.recorder, self._dispatcher)
         if damage:
             self.notice("damage", damage)
 
@@ -67,55 +63,58 @@ class Committer:
             notices[topic], self.recorder.changed = text, True
             log.warning("%s", text)
             if alert:
-                self.recorder.pending.append(("notice", text))
+                self.recorder.events.append(("notice", text))
 
-    def save(self, steady: float, now: bool = False) -> None:
-        """Commit if there is news. A failure keeps it in memory, to be tried again."""
-        systemd.notify("WATCHDOG=1")  # a long dropped file passes through here many times
-        recorder = self.recorder
-        if steady < self._retry_at and not now:
+    def save(self, tick: Tick | None = None) -> None:
+        """Commit if there is news, or without a tick in any case. A failure is tried again later."""
+        systemd.notify("WATCHDOG=1")
+        recorder, steady = self.recorder, tick.steady if tick else 0.0
+        self._wall = tick.wall if tick else self._wall
+        if tick and steady < self._retry_at:
             return
         try:
-            if not (now or recorder.pending or recorder.changed or recorder.has_new_baselines()):
+            recorder.follow()
+            if tick and not (recorder.events or recorder.changed):
                 return
             trouble = recorder.notices.pop("disk", None)
             try:
-                recorder.commit()
+                self.follow_up.write()
             except sqlite3.Error:
                 if trouble:
                     recorder.notices["disk"] = trouble
                 raise
             if trouble:
-                log.info("The store can be written again; %d intervals were lost.", self._lost)
-            self._dispatcher.announce(objects.status(self._plant, recorder.store))
+                log.info("The record can be written again; %d intervals were lost.", self._lost)
+            self.announce()
         except sqlite3.Error as error:
-            self._recover(error, steady)
+            self.recover(error, steady)
 
-    def _recover(self, error: sqlite3.Error, steady: float) -> None:
+    def announce(self) -> None:
+        """Give the outputs the present status."""
+        if self._dispatcher.senders:
+            record = self.follow_up.record
+            self._dispatcher.announce(objects.status(record, self.recorder.now(), self._wall))
+
+    def recover(self, error: sqlite3.Error, steady: float) -> None:
         recorder = self.recorder
         if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY:
             return
-        if repair.is_damage(error):
+        if salvage.is_damage(error):
             with contextlib.suppress(sqlite3.Error, OSError):
-                recorder.store.db.close()
-                self._use(*repair.start_afresh(self._folder, self._plant.site.id))
+                recorder.database.db.close()
+                self._use(*opening.open_salvaged(self._plant, self._folder))
                 return
         self._retry_at = steady + RETRY_S
         self.notice(
             "disk",
-            f"The store cannot be written ({error}). Free some disk space; the plant is still watched.",
+            f"The record cannot be written ({error}). Free some disk space. Until then, live "
+            "sources are still watched, and dropped files wait.",
         )
-        self._dispatcher.send_unstored(recorder.pending, recorder.monitor.sampler.last_t or 0)
-        excess = sum(kind == "interval" for kind, _ in recorder.pending) - MAX_WAITING_INTERVALS
-        if excess > 0:
-            self._lost += excess
-            kept = []
-            for event in recorder.pending:
-                if event[0] != "interval" or (excess := excess - 1) < 0:
-                    kept.append(event)
-            recorder.pending = kept
+        t = recorder.latest()["t"] or 0
+        self._dispatcher.send_unstored(self.follow_up.record, recorder.events, t)
+        self._lost += recorder.drop_oldest(MAX_WAITING_INTERVALS)
         with contextlib.suppress(sqlite3.Error):  # its log may be what fills the disk
-            recorder.store.db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            recorder.database.db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def close(self) -> None:
-        self.recorder.store.db.close()
+        self.recorder.database.db.close()

@@ -2,20 +2,24 @@
 
 import collections
 import logging
+import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Protocol
 
 from agent.config.plant import Plant
-from agent.daemon.clock import ClockCheck, Tick
-from agent.daemon.committer import Committer
+from agent.daemon import systemd
+from agent.daemon.clock import DOUBT_S, ClockCheck, Tick
+from agent.daemon.committer import RETRY_S, Committer
 from agent.errors import InputError
 from agent.sources.live import LiveSources
 
 log = logging.getLogger("sunwitness")
 
 FILES_OVERDUE_S = 26 * 3600  # many loggers deliver once a day
+ANNOUNCE_S = 300
 
 
 class Feed(Protocol):
@@ -26,24 +30,21 @@ class Feed(Protocol):
 class LiveFeed:
     def __init__(self, plant: Plant, sources: LiveSources) -> None:
         self._plant, self._sources = plant, sources
-        self._clock_check: ClockCheck | None = None
+        self._clock_check = ClockCheck(plant.agent.wait_for_sync_s)
 
     def step(self, tick: Tick, committer: Committer) -> None:
-        recorder = committer.recorder
-        if self._clock_check is None:
-            self._clock_check = ClockCheck(
-                recorder.monitor.sampler.last_t, self._plant.agent.wait_for_sync_s
-            )
-        for t, values in self._clock_check.admit(tick, self._sources.read(tick.wall)):
+        recorder, check = committer.recorder, self._clock_check
+        for t, values in check.admit(tick, self._sources.read(tick.wall), recorder.seen_until):
             recorder.add(t, self._plant.rows(values))
-        recorder.problems = self._sources.problems()
-        doubt = self._clock_check.problem
+        recorder.problems, doubt = self._sources.problems(), check.problem
+        recorder.blind = bool(doubt)
         committer.notice(
             "clock", doubt and doubt + " Samples are held back meanwhile.", alert=False
         )
-        lasting = doubt and self._clock_check.held_s() > 3600
+        lasting = doubt and check.held_s() > DOUBT_S
         committer.notice(
-            "clock, lasting", "The system clock has been wrong for an hour." if lasting else None
+            "clock, lasting",
+            f"The plant has not been watched for an hour. {doubt}" if lasting else None,
         )
 
 
@@ -60,32 +61,52 @@ class FolderFeed:
         ]
         self._max_age_s = max(table.max_age_s or FILES_OVERDUE_S for table in tables)
         self._started: float | None = None
+        self._waiting: dict[Path, int] = {}  # files, with their times of change
+        self._retry_at = self._announced_at = 0.0
 
     def step(self, tick: Tick, committer: Committer) -> None:
         recorder = committer.recorder
         if self._started is None:
             self._started, recorder.max_age_s = tick.steady, self._max_age_s
-            self._done_ns = recorder.marks.get("folder_ns", 0)  # files older than this are in
-        found = []
+            # Files older than this are in, unless a clock that ran ahead left that mark.
+            mark = recorder.marks.get("folder_ns", 0)
+            self._done_ns = mark if mark <= time.time_ns() else 0
         for watcher in self._watchers:
             try:
-                found += [pair for pair in watcher.ready() if pair[1] > self._done_ns]
+                self._waiting |= {path: ns for path, ns in watcher.ready() if ns > self._done_ns}
                 committer.notice(str(watcher.folder), None)
             except OSError as error:
                 committer.notice(
                     str(watcher.folder), f"{watcher.folder} cannot be read: {error.strerror}."
                 )
         waited_s = tick.steady - self._started
-        if found:
-            self._take([path for path, _ in found], tick, committer)
-            recorder.marks["folder_ns"] = max(changed for _, changed in found)
-            recorder.changed = True
-            self._started = tick.steady
+        if self._waiting and tick.steady >= self._retry_at:
+            self._take_waiting(tick, committer)
         elif waited_s > self._max_age_s:
-            recorder.pending += recorder.monitor.overdue(int(tick.wall), waited_s)
+            recorder.overdue(int(tick.wall), waited_s)
+        if tick.steady - self._announced_at > ANNOUNCE_S:  # data grow old without any commit
+            self._announced_at = tick.steady
+            committer.announce()
+
+    def _take_waiting(self, tick: Tick, committer: Committer) -> None:
+        recorder, paths = committer.recorder, sorted(self._waiting)
+        committer.notice("file", None)
+        committer.notice("time", None)
+        committer.save()  # a file that is refused takes back all that was not written before it
+        try:
+            if refusal := self._take(paths, committer):
+                # One bad file must not keep out the others, which may need each other.
+                usable = [path for path in paths if self._is_readable(path, committer)]
+                if usable and (usable == paths or (refusal := self._take(usable, committer))):
+                    committer.notice("file", f"The dropped files were refused. {refusal}")
+        except sqlite3.Error as error:
+            self._retry_at = tick.steady + RETRY_S
+            committer.recover(error, tick.steady)
+            return
+        recorder.marks["folder_ns"] = max(self._waiting.values())
+        recorder.changed, self._waiting, self._started = True, {}, tick.steady
 
     def _is_readable(self, path: Path, committer: Committer) -> bool:
-        """A file that is refused halfway must not have been fed halfway."""
         from agent.logfiles.samples import Reading
 
         refusal = None
@@ -98,28 +119,29 @@ class FolderFeed:
         committer.notice("file", f"A dropped file was refused. {refusal}")
         return False
 
-    def _take(self, paths: list[Path], tick: Tick, committer: Committer) -> None:
+    def _take(self, paths: list[Path], committer: Committer) -> str | None:
+        """Why the files were refused, if they were. Nothing of them is stored then."""
+        from agent.daemon import files
         from agent.logfiles.samples import Reading
-        from agent.record.replay import feed
 
-        recorder = committer.recorder
-        committer.notice("file", None)
-        if not (paths := [path for path in paths if self._is_readable(path, committer)]):
-            return
+        ends = committer.recorder.marks.setdefault("stamped_at_end", [])
         try:
-            reading = Reading(
-                self._plant, paths, ends=recorder.marks.setdefault("stamped_at_end", [])
-            )
-            reading.consume(_drain)  # finds out whether the rows need sorting
+            reading = Reading(self._plant, paths, ends=ends)
             tally = reading.consume_blocks(
-                lambda rows: feed(recorder, rows, lambda: committer.save(tick.steady))
+                lambda blocks: files.take(committer.follow_up, blocks, beat=_still_working)
             )
         except (InputError, OSError) as error:
-            committer.notice("file", f"The dropped files were refused. {error}")
-            return
+            return str(error)
         log.info("Read %d files with %d new rows.", len(paths), tally.new_rows)
-        for note in reading.flaws.lines():
+        for note in (*reading.flaws.lines(), *tally.notes):
             log.warning("%s", note)
+        if tally.doubted_rows:
+            committer.notice("time", tally.notes[-1] + " Then drop the file again.")
+        return None
+
+
+def _still_working() -> None:
+    systemd.notify("WATCHDOG=1")
 
 
 def _drain(rows: Iterator[object]) -> None:

@@ -26,7 +26,7 @@ def run(plant: Plant, state: Path, clock: Clock, page: bool = False) -> None:
         feed = stack.enter_context(open_feed(plant))
         committer = Committer(plant, state, dispatcher)
         stack.callback(committer.close)
-        stack.callback(committer.save, 0, now=True)  # the open interval, and the last deliveries
+        stack.callback(committer.save)  # the open interval, and the last deliveries
         dispatcher.start()
         stack.callback(dispatcher.stop)
         latest: dict[str, Any] = {}
@@ -35,8 +35,8 @@ def run(plant: Plant, state: Path, clock: Clock, page: bool = False) -> None:
         log.info("Watching %s; state in %s.", plant.site.id, state)
         for tick in clock.ticks(plant.agent.poll_s):
             feed.step(tick, committer)
-            committer.save(tick.steady)
-            latest = committer.recorder.latest() if page else {}
+            committer.save(tick)
+            latest = dict(committer.recorder.latest()) if page else {}
             dispatcher.sampled_at = time.monotonic()
             systemd.notify("READY=1")
         systemd.notify("STOPPING=1")

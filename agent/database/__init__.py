@@ -1,1 +1,1 @@
-"""The SQLite store. docs/storage.md describes the format."""
+"""The SQLite database. docs/storage.md describes the format."""

@@ -2,29 +2,49 @@
 
 import json
 import sqlite3
-from typing import Any
+from typing import Any, cast
 
-Alarm = dict[str, Any]
+from iomodel.records import Alarm
 
 TIMES = ("raised_at", "cleared_at", "acknowledged_at", "silenced_until")
-_COLUMNS = ("id", "array", "kind", "sensor", *TIMES)
+_MARKS = ("found_afterwards", "withdrawn")
+_COLUMNS = ("id", "array", "kind", "sensor", *TIMES, *_MARKS)
+_SAME = "array = ? AND kind = ? AND sensor = ? AND raised_at = ?"
+
+
+def _key(alarm: Alarm) -> tuple[str, str, str, int]:
+    return alarm["array"], alarm["kind"], alarm["sensor"] or "", alarm["raised_at"]
+
+
+def _details(alarm: Alarm) -> str:
+    return json.dumps({key: value for key, value in alarm.items() if key not in _COLUMNS})
 
 
 class Alarms:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
 
-    def put(self, alarm: Alarm) -> Alarm:
+    def put(self, alarm: Alarm, found_afterwards: bool = False) -> Alarm:
         """Store the monitor's view of an alarm, and return the whole record."""
-        details = json.dumps({key: value for key, value in alarm.items() if key not in _COLUMNS})
-        key = (alarm["array"], alarm["kind"], alarm["sensor"] or "", alarm["raised_at"])
+        key = _key(alarm)
         self._db.execute(
-            "INSERT INTO alarms (array, kind, sensor, raised_at, cleared_at, details) "
-            "VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (array, kind, sensor, raised_at) "
-            "DO UPDATE SET cleared_at = excluded.cleared_at, details = excluded.details",
-            (*key, alarm["cleared_at"], details),
+            "INSERT INTO alarms (array, kind, sensor, raised_at, cleared_at, details, "
+            "found_afterwards) VALUES (?, ?, ?, ?, ?, ?, ?) "
+            "ON CONFLICT (array, kind, sensor, raised_at) "
+            "DO UPDATE SET cleared_at = excluded.cleared_at, details = excluded.details, "
+            "withdrawn = 0",
+            (*key, alarm["cleared_at"], _details(alarm), found_afterwards),
         )
-        return self._select("array = ? AND kind = ? AND sensor = ? AND raised_at = ?", key)[0]
+        return self._select(_SAME, key)[0]
+
+    def has(self, alarm: Alarm) -> bool:
+        return bool(self._select(_SAME, _key(alarm)))
+
+    def move(self, alarm_id: int, raised_at: int) -> None:
+        self._db.execute("UPDATE alarms SET raised_at = ? WHERE id = ?", (raised_at, alarm_id))
+
+    def withdraw(self, alarm_id: int) -> None:
+        self._db.execute("UPDATE alarms SET withdrawn = 1 WHERE id = ?", (alarm_id,))
 
     def put_operator_times(self, alarm: Alarm) -> None:
         self._db.execute(
@@ -37,12 +57,23 @@ class Alarms:
         return found[0] if found else None
 
     def read(self, cleared_too: bool = False) -> list[Alarm]:
-        return self._select("1" if cleared_too else "cleared_at IS NULL", ())
+        return self._select("NOT withdrawn" + " AND cleared_at IS NULL" * (not cleared_too), ())
+
+    def withdrawn(self) -> list[Alarm]:
+        return self._select("withdrawn", ())
+
+    def touching(self, after: int, until: int) -> list[Alarm]:
+        """Those, withdrawn or not, that were open at some time in (after, until]."""
+        return self._select("raised_at <= ? AND coalesce(cleared_at > ?, 1)", (until, after))
 
     def _select(self, condition: str, arguments: tuple[Any, ...]) -> list[Alarm]:
-        query = f"SELECT {', '.join(_COLUMNS)}, details FROM alarms WHERE {condition} ORDER BY id"
         found = []
-        for *columns, details in self._db.execute(query, arguments):
+        for *columns, details in self._db.execute(
+            f"SELECT {', '.join(_COLUMNS)}, details FROM alarms WHERE {condition} "
+            "ORDER BY raised_at, id",
+            arguments,
+        ):
             alarm = dict(zip(_COLUMNS, columns)) | json.loads(details)
-            found.append(alarm | {"sensor": alarm["sensor"] or None})
+            alarm |= {mark: bool(alarm[mark]) for mark in _MARKS}
+            found.append(cast(Alarm, alarm | {"sensor": alarm["sensor"] or None}))
         return found

@@ -1,36 +1,42 @@
-"""Stored baselines: numbered per array, and never changed or removed."""
+"""Baselines, numbered per array. A revision keeps the number; the chain keeps what it revised."""
 
 import json
 import sqlite3
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypedDict
 
 from agent.database.chain import Chain, compact
 
-Record = dict[str, Any]
+# "from" is no name for an attribute. docs/commissioning.md explains the fields.
+StoredBaseline = TypedDict("StoredBaseline", {
+    "array": str, "number": int, "effective": str, "from": str, "to": str, "days": int,
+    "left_out": dict[str, str], "warnings": list[str], "share_of_data_sheet": float,
+    "loop": dict[str, Any], "h100": dict[str, Any], "h101": dict[str, Any],
+    "exchanger": dict[str, Any] | None, "store": dict[str, Any] | None,
+    "uncertainty": dict[str, float], "period": list[str], "description": str, "revision": int,
+    "reason": str, "remeasured": bool, "days_reevaluated": int,
+}, total=False)  # fmt: skip
 
 
 class Baselines:
     def __init__(self, db: sqlite3.Connection, chain: Chain) -> None:
         self._db, self._chain = db, chain
 
-    def read(self, array: str | None = None) -> list[Record]:
+    def read(self, array: str | None = None) -> list[StoredBaseline]:
+        """The latest revision of each."""
         rows = self._db.execute(
             "SELECT record FROM baselines WHERE array = coalesce(?, array) ORDER BY array, number",
             (array,),
         )
         return [json.loads(record) for (record,) in rows]
 
-    def count(self) -> int:
-        return int(self._db.execute("SELECT count(*) FROM baselines").fetchone()[0])
+    def revisions(self, array: str, number: int) -> list[StoredBaseline]:
+        return self._chain.versions("baseline", f"{array} {number}")
 
-    def add(self, record: Record) -> Record:
-        """Keep a baseline under its array's next number."""
-        record = {"number": len(self.read(record["array"])) + 1} | record
-        row = (record["array"], record["number"], compact(record))
-        self._db.execute("INSERT INTO baselines VALUES (?, ?, ?)", row)
-        self._chain.append("baseline", f"{record['array']} {record['number']}", row[2])
-        return record
+    def put(self, baseline: StoredBaseline) -> None:
+        row = (baseline["array"], baseline["number"], compact(baseline))
+        self._db.execute("INSERT OR REPLACE INTO baselines VALUES (?, ?, ?)", row)
+        self._chain.append("baseline", f"{row[0]} {row[1]}", row[2])
 
     def texts(self) -> Iterator[tuple[str, str]]:
         """Each record as stored, under its key in the chain."""

@@ -1,12 +1,15 @@
-"""The hash chain: every day, baseline, contract and configuration, in the order it was recorded."""
+"""The hash chain: facts, findings and their corrections, in the order they were recorded."""
 
+import datetime as dt
 import hashlib
 import json
 import sqlite3
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 ORIGIN = "0" * 64
+WITHDRAWN = "null"  # the body that takes a record back
 
 
 class Entry(NamedTuple):
@@ -25,9 +28,14 @@ def compact(value: Any) -> str:
     return json.dumps(value, separators=(",", ":"), default=str)
 
 
+def utc_now() -> str:
+    return dt.datetime.now(dt.UTC).isoformat(timespec="seconds")
+
+
 class Chain:
     def __init__(self, db: sqlite3.Connection) -> None:
-        self._db = db
+        self._db, self._correcting = db, False
+        self._heading: str | None = None  # of a correction that has changed nothing yet
 
     def head(self) -> tuple[int, str]:
         row = self._db.execute(
@@ -40,20 +48,53 @@ class Chain:
         row = self._db.execute(query, (kind, key)).fetchone()
         return str(row[0]) if row else None
 
-    def append(self, kind: str, key: str, body: str) -> None:
-        """A record that is already there adds nothing; one that differs is a correction."""
-        if self.latest(kind, key) != body:
-            number, previous = self.head()
-            entry = Entry(number + 1, kind, key, body, link(previous, kind, key, body))
-            self._db.execute("INSERT INTO chain VALUES (?, ?, ?, ?, ?)", entry)
+    def get(self, kind: str, key: str = "") -> Any:
+        return json.loads(self.latest(kind, key) or WITHDRAWN)
+
+    def versions(self, kind: str, key: str = "") -> list[Any]:
+        """All that was ever recorded under a key, oldest first."""
+        query = "SELECT body FROM chain WHERE kind = ? AND key = ? ORDER BY number"
+        return [json.loads(body) for (body,) in self._db.execute(query, (kind, key))]
+
+    def append(self, kind: str, key: str, body: str) -> bool:
+        """A record that is already there adds nothing, and gives False."""
+        if (self.latest(kind, key) or WITHDRAWN) == body:
+            return False
+        if heading := self._heading:
+            self._heading = None
+            self._add("correction", "", heading)
+        self._add(kind, key, body)
+        return True
+
+    def _add(self, kind: str, key: str, body: str) -> None:
+        number, previous = self.head()
+        entry = Entry(number + 1, kind, key, body, link(previous, kind, key, body))
+        self._db.execute("INSERT INTO chain VALUES (?, ?, ?, ?, ?)", entry)
+
+    @contextmanager
+    def correction(self, command: str, reason: str) -> Iterator[None]:
+        """What is appended meanwhile stands between an entry with the reason, and an end mark."""
+        if self._correcting:
+            yield
+            return
+        self._correcting = True
+        self._heading = compact({"command": command, "reason": reason, "at": utc_now()})
+        try:
+            yield
+            if self._heading is None:
+                self._add("correction-end", "", "{}")
+        finally:
+            self._heading, self._correcting = None, False
 
     def current(self, kind: str, first_key: str = "", last_key: str = "\uffff") -> dict[str, Any]:
-        """The latest record for each key in that range."""
+        """The latest record for each key in that range, unless it was withdrawn."""
         rows = self._db.execute(
             "SELECT key, body FROM chain WHERE kind = ? AND key BETWEEN ? AND ? ORDER BY key, number",
             (kind, first_key, last_key),
         )
-        return {key: json.loads(body) for key, body in dict(rows).items()}
+        return {key: json.loads(body) for key, body in dict(rows).items() if body != WITHDRAWN}
 
-    def entries(self) -> Iterator[Entry]:
-        return map(Entry._make, self._db.execute("SELECT * FROM chain ORDER BY number"))
+    def entries(self, *kinds: str, after: int = 0) -> Iterator[Entry]:
+        only = f"AND +kind IN ({', '.join('?' * len(kinds))})" if kinds else ""
+        query = f"SELECT * FROM chain WHERE number > ? {only} ORDER BY number"
+        return map(Entry._make, self._db.execute(query, (after if after else -(2**62), *kinds)))

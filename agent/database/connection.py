@@ -1,11 +1,11 @@
-"""Open a plant's store, and keep a second monitor off it."""
+"""Open a plant's database, and keep a second monitor off it."""
 
 import fcntl
 import json
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,41 +13,75 @@ from agent.database import schema
 from agent.database.alarms import Alarms
 from agent.database.baselines import Baselines
 from agent.database.chain import Chain, compact
+from agent.database.checkpoints import Checkpoints
 from agent.database.days import Days
+from agent.database.edges import Edges
 from agent.database.intervals import Intervals
 from agent.database.outbox import Outbox
+from agent.database.seals import Seals
 from agent.errors import Failure, InputError
 
 FILE_NAME = "sunwitness.db"
 BUSY_S = 30
 
 
+def connect(path: Path) -> sqlite3.Connection:
+    """For writing if that is possible. On a read-only or full disk, for reading alone."""
+    try:
+        return _tried(sqlite3.connect(path, BUSY_S, isolation_level=None))
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY:
+            raise
+    # SQLite could not make its index of the write-ahead log, so nobody else has the file open.
+    # Without locks and in exclusive mode, it keeps that index in memory.
+    log = path.with_name(path.name + "-wal")
+    mode = "mode=ro&vfs=unix-none" if log.exists() and log.stat().st_size else "immutable=1"
+    db = sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", isolation_level=None, uri=True)
+    db.execute("PRAGMA locking_mode = EXCLUSIVE")
+    db.execute("PRAGMA query_only = ON")
+    return _tried(db)
+
+
+def _tried(db: sqlite3.Connection) -> sqlite3.Connection:
+    try:
+        db.execute("PRAGMA user_version").fetchone()
+    except sqlite3.Error:
+        db.close()
+        raise
+    return db
+
+
 class Database:
-    """One connection. Without `create`, a store that does not exist reads as empty."""
+    """One connection. Without `create`, a database that does not exist reads as empty.
+
+    One of an earlier format is opened as it is: see `agent.record.upgrade`.
+    """
 
     def __init__(self, folder: Path, plant_id: str, create: bool = False) -> None:
         self.folder, self.path = folder, folder / FILE_NAME
         self.exists = create or self.path.exists()
         if create and not self.path.exists():
             self.path.touch()  # SQLite would deny the group, whatever the umask
-        self.db = sqlite3.connect(
-            self.path if self.exists else ":memory:", BUSY_S, isolation_level=None
+        self._use(
+            connect(self.path) if self.exists else sqlite3.connect(":memory:", isolation_level=None)
         )
         try:
             self._prepare(plant_id)
         except BaseException:
             self.db.close()
             raise
-        self.chain = Chain(self.db)
-        self.intervals, self.days = Intervals(self.db), Days(self.db, self.chain)
-        self.outbox = Outbox(self.db)
-        self.alarms, self.baselines = Alarms(self.db), Baselines(self.db, self.chain)
+
+    def _use(self, db: sqlite3.Connection) -> None:
+        self.db, self.chain, self.intervals = db, Chain(db), Intervals(db)
+        self.seals, self.edges = Seals(self.chain, self.intervals), Edges(db)
+        self.days, self.baselines = Days(db, self.chain), Baselines(db, self.chain)
+        self.alarms, self.checkpoints, self.outbox = Alarms(db), Checkpoints(db), Outbox(db)
 
     def _prepare(self, plant_id: str) -> None:
         self.db.execute("PRAGMA synchronous = FULL")
         self.db.execute("PRAGMA cache_size = -512")  # KiB; the kernel caches the file anyway
         self.db.execute("PRAGMA journal_size_limit = 8388608")  # a replay's long log is given back
-        if schema.version(self.db) < len(schema.MIGRATIONS):
+        if not schema.version(self.db):
             self.db.execute("PRAGMA journal_mode = WAL")
             with self.transaction():
                 schema.migrate(self.db)
@@ -57,6 +91,26 @@ class Database:
                 f"{self.folder} holds the plant {owner!r}, not {plant_id!r}. Use another --state."
             )
 
+    def is_outdated(self) -> bool:
+        return schema.version(self.db) < len(schema.MIGRATIONS)
+
+    def is_read_only(self) -> bool:
+        return bool(self.db.execute("PRAGMA query_only").fetchone()[0])
+
+    def switch_to_copy(self) -> None:
+        """Work on a temporary copy from now on. It is kept in memory if no disk can take it."""
+        for place in ("", ":memory:"):
+            copy = sqlite3.connect(place, isolation_level=None)
+            try:
+                self.db.backup(copy)
+                break
+            except sqlite3.OperationalError:
+                copy.close()
+                if place:
+                    raise
+        self.db.close()
+        self._use(copy)
+
     def __enter__(self) -> Self:
         return self
 
@@ -64,17 +118,24 @@ class Database:
         self.db.close()
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
-        self.db.execute("BEGIN IMMEDIATE")
+    def transaction(self, begin: str = "BEGIN IMMEDIATE") -> Iterator[None]:
+        """Inside another one, it is part of that."""
+        if self.db.in_transaction:
+            yield
+            return
+        self.db.execute(begin)
         try:
             yield
             self.db.execute("COMMIT")
         except BaseException:
             if self.db.in_transaction:
                 self.db.execute("ROLLBACK")
-            if hasattr(self, "intervals"):
-                self.intervals.forget_layouts()
+            self.intervals.forget_layouts()
             raise
+
+    def one_view(self) -> AbstractContextManager[None]:
+        """Reads inside it do not see what the daemon writes meanwhile."""
+        return self.transaction("BEGIN")
 
     def get(self, key: str) -> Any:
         row = self.db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()

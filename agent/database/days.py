@@ -1,13 +1,17 @@
-"""Stored days, each with the state from which it can be evaluated again."""
+"""Finished days, and what the model made of each day's intervals."""
 
+import array
 import json
 import sqlite3
-from collections.abc import Iterator
-from typing import Any
+import zlib
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, cast
 
-from agent.database.chain import Chain, compact
-
-Day = dict[str, Any]
+from agent.database.chain import WITHDRAWN, Chain, compact
+from iomodel import Array, Interval
+from iomodel.channels import FROZEN, IMPLAUSIBLE, REQUIRED
+from iomodel.numeric import NAN
+from iomodel.records import Day
 
 _LEADING = (
     "date",
@@ -18,53 +22,78 @@ _LEADING = (
     "measured_kwh_m2",
     "expected_kwh_m2",
 )
+_MODELLED = ("expected_w_m2",)
+_DISCARDED = FROZEN | IMPLAUSIBLE  # the flags that only rules set
 
 
 def rounded(day: Day) -> Day:
     """A day as it is kept and shown: six decimals, and the same order of keys everywhere."""
-    keys = [*_LEADING, *sorted(day.keys() - set(_LEADING))]
-    return {k: round(day[k], 6) + 0.0 if isinstance(day[k], float) else day[k] for k in keys}
+    fields: dict[str, Any] = dict(day)
+    pairs = ((key, fields[key]) for key in [*_LEADING, *sorted(fields.keys() - set(_LEADING))])
+    return cast(Day, {k: round(v, 6) + 0.0 if isinstance(v, float) else v for k, v in pairs})
+
+
+def pack_curves(evaluated: Sequence[tuple[Sequence[str], Interval]]) -> bytes:
+    """The findings on (sensors, interval) pairs: the model's power, and the discarded readings."""
+    discarded = [
+        (interval.start, sensor, flag & _DISCARDED)
+        for sensors, interval in evaluated
+        if any(interval.flags)
+        for sensor, flag in zip(sensors, interval.flags)
+        if flag & _DISCARDED
+    ]
+    numbers = [getattr(i, name) for name in ("start", *_MODELLED) for _, i in evaluated]
+    head = compact({"fields": _MODELLED, "discarded": discarded}).encode()
+    return zlib.compress(head + b"\n" + array.array("d", numbers).tobytes(), 1)
+
+
+def apply_curves(data: bytes, described: Array, intervals: Sequence[Interval]) -> None:
+    """Put packed findings back on the measured intervals."""
+    text, _, rest = zlib.decompress(data).partition(b"\n")
+    head, numbers = json.loads(text), array.array("d", rest)
+    count, by_start = len(numbers) // (len(head["fields"]) + 1), {i.start: i for i in intervals}
+    for n, name in enumerate(head["fields"], 1):
+        for start, value in zip(numbers[:count], numbers[n * count : (n + 1) * count]):
+            if interval := by_start.get(int(start)):
+                setattr(interval, name, value)
+    for start, sensor, flag in head["discarded"]:
+        if (interval := by_start.get(start)) and sensor in described.sensors:
+            interval.flags[described.index(sensor)] |= flag
+            interval.values[described.index(sensor)] = NAN
+            if sensor in (*REQUIRED, *described.heat_sensors):
+                interval.invalidate()
 
 
 class Days:
     def __init__(self, db: sqlite3.Connection, chain: Chain) -> None:
         self._db, self._chain = db, chain
 
-    def put(self, day: Day) -> None:
+    def put(self, day: Day) -> bool:
+        """Whether that changed anything."""
         text = compact(rounded(day))
-        self._set("record", day["array"], day["date"], text)
-        self._chain.append("day", f"{day['date']} {day['array']}", text)
+        self._db.execute(
+            "INSERT INTO days (array, date, record) VALUES (?, ?, ?) ON CONFLICT (date, array) "
+            "DO UPDATE SET record = excluded.record WHERE record IS NOT excluded.record",
+            (day["array"], day["date"], text),
+        )
+        return self._chain.append("day", f"{day['date']} {day['array']}", text)
+
+    def withdraw(self, first: str, last: str, but: Collection[str] = ()) -> None:
+        """Take back the days in that range, except those of the arrays in `but`."""
+        query = "SELECT date, array FROM days WHERE date BETWEEN ? AND ?"
+        for date, name in self._db.execute(query, (first, last)).fetchall():
+            if name not in but:
+                for table in ("days", "curves"):
+                    self._db.execute(
+                        f"DELETE FROM {table} WHERE date = ? AND array = ?", (date, name)
+                    )
+                self._chain.append("day", f"{date} {name}", WITHDRAWN)
 
     def texts(self) -> Iterator[tuple[str, str]]:
         """Each record as stored, under its key in the chain."""
         return self._db.execute(
             "SELECT date || ' ' || array, record FROM days WHERE record IS NOT NULL"
         )
-
-    def put_blank(self, array: str, date: str) -> None:
-        """A place for a day that is evaluated within the same transaction. It is not chained."""
-        self._set("record", array, date, compact({"date": date, "coverage": 0, "faults": []}))
-
-    def first(self, array: str) -> str | None:
-        query = "SELECT date FROM days WHERE array = ? AND record IS NOT NULL ORDER BY date LIMIT 1"
-        row = self._db.execute(query, (array,)).fetchone()
-        return str(row[0]) if row else None
-
-    def put_dawn(self, array: str, date: str, state: dict[str, Any]) -> None:
-        self._set("dawn", array, date, compact(state))
-
-    def _set(self, column: str, array: str, date: str, text: str) -> None:
-        self._db.execute(
-            f"INSERT INTO days (array, date, {column}) VALUES (?, ?, ?) "
-            f"ON CONFLICT (date, array) DO UPDATE SET {column} = excluded.{column}",
-            (array, date, text),
-        )
-
-    def dawn(self, array: str, date: str) -> dict[str, Any]:
-        row = self._db.execute(
-            "SELECT dawn FROM days WHERE date = ? AND array = ?", (date, array)
-        ).fetchone()
-        return dict(json.loads(row[0])) if row and row[0] else {}
 
     def read(
         self, array: str | None = None, first: str | None = None, last: str | None = None
@@ -82,3 +111,14 @@ class Days:
         query = "SELECT date FROM days WHERE record IS NOT NULL ORDER BY date {} LIMIT 1"
         first, last = (self._db.execute(query.format(way)).fetchone() for way in ("ASC", "DESC"))
         return (first[0], last[0]) if first else None
+
+    def put_curves(self, array: str, date: str, data: bytes) -> None:
+        self._db.execute("INSERT OR REPLACE INTO curves VALUES (?, ?, ?)", (date, array, data))
+
+    def curves(self, array: str, date: str) -> bytes | None:
+        query = "SELECT data FROM curves WHERE date = ? AND array = ?"
+        row = self._db.execute(query, (date, array)).fetchone()
+        return bytes(row[0]) if row else None
+
+    def remove_curves_before(self, date: str) -> None:
+        self._db.execute("DELETE FROM curves WHERE date < ?", (date,))

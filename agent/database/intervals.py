@@ -1,92 +1,134 @@
-"""Stored intervals: packed numbers, with a layout row that names them."""
+"""Measured intervals, as they were before any rule saw them: packed numbers, and their layouts."""
 
-import itertools
+import collections
+import hashlib
 import json
 import sqlite3
 import struct
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from operator import attrgetter
+from typing import NamedTuple
 
-from iomodel import Array, Interval
-from iomodel.channels import MISSING
-from iomodel.interval import DERIVED
+from iomodel import Interval
+from iomodel.interval import DERIVED, SAMPLING
 from iomodel.numeric import NAN
 
 ROWS_PER_INSERT = 50
-FIELDS = (*DERIVED, "expected_w_m2")
+FIELDS = (*DERIVED, *SAMPLING)
 _fields_of = attrgetter(*FIELDS)
 
 
+class Layout(NamedTuple):
+    """What the numbers of a row are, and under which description they were measured."""
+
+    sensors: tuple[str, ...]
+    description: str  # empty in rows of format 1
+    fields: tuple[str, ...] = FIELDS
+
+
+class Row(NamedTuple):
+    array: str
+    start: int
+    seconds: int
+    layout: Layout
+    data: bytes
+
+
+@cache
 def _packing(fields: int, sensors: int) -> struct.Struct:
     return struct.Struct(f"<{fields + sensors}d{sensors}B")
+
+
+def pack(layout: Layout, interval: Interval) -> Row:
+    data = _packing(len(FIELDS), len(layout.sensors)).pack(
+        *_fields_of(interval), *interval.values[:-1], *interval.flags
+    )
+    return Row(interval.array, interval.start, interval.seconds, layout, data)
+
+
+def unpack(row: Row) -> Interval:
+    name, start, seconds, (sensors, _, fields), data = row
+    numbers = _packing(len(fields), len(sensors)).unpack(data)
+    flags_at = len(fields) + len(sensors)
+    values = [*numbers[len(fields) : flags_at], NAN]
+    interval = Interval(name, start, seconds, values, list(numbers[flags_at:]))
+    vars(interval).update(zip(fields, numbers))
+    return interval
+
+
+def digests_of(rows: Iterable[Row]) -> dict[str, str]:
+    """For each array, SHA-256 over its rows' start, length, layout and data (docs/storage.md)."""
+    parts: dict[str, list[bytes]] = collections.defaultdict(list)
+    for name, start, seconds, layout, data in rows:
+        parts[name] += f"{start} {seconds} {_layout_text(layout)}\n".encode(), data
+    return {name: hashlib.sha256(b"".join(own)).hexdigest() for name, own in sorted(parts.items())}
+
+
+@cache
+def _layout_text(layout: Layout) -> str:
+    return " ".join((layout.description, *layout.fields, *layout.sensors))
 
 
 class Intervals:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
-        self._layouts: dict[tuple[str, ...], int] = {}
+        self.forget_layouts()
 
     def forget_layouts(self) -> None:
         """After a rollback, which may have undone them."""
-        self._layouts.clear()
+        self._id_of: Callable[[Layout], int] = cache(self._find_or_add)
+        self._layout_of: Callable[[int], Layout] = cache(self._load)
 
-    def _layout(self, sensors: tuple[str, ...]) -> int:
-        if sensors not in self._layouts:
-            text = (json.dumps([FIELDS, sensors]),)
-            self._db.execute("INSERT OR IGNORE INTO layouts (fields) VALUES (?)", text)
-            row = self._db.execute("SELECT id FROM layouts WHERE fields = ?", text).fetchone()
-            self._layouts[sensors] = row[0]
-        return self._layouts[sensors]
+    def _find_or_add(self, layout: Layout) -> int:
+        key = (json.dumps([layout.fields, layout.sensors]), layout.description)
+        self._db.execute("INSERT OR IGNORE INTO layouts (fields, description) VALUES (?, ?)", key)
+        query = "SELECT id FROM layouts WHERE fields = ? AND description = ?"
+        return int(self._db.execute(query, key).fetchone()[0])
 
-    def put(self, array: Array, intervals: Iterable[Interval]) -> None:
-        layout, pack = self._layout(array.sensors), _packing(len(FIELDS), len(array.sensors)).pack
-        rest = iter(intervals)
-        while batch := list(itertools.islice(rest, ROWS_PER_INSERT)):
-            cells: list[object] = [array.name, layout]
-            for i in batch:
-                cells += i.start, i.seconds, pack(*_fields_of(i), *i.values[:-1], *i.flags)
-            self._db.execute(_insert(len(batch)), cells)
+    def _load(self, number: int) -> Layout:
+        query = "SELECT fields, description FROM layouts WHERE id = ?"
+        text, description = self._db.execute(query, (number,)).fetchone() or ("[[],[]]", "")
+        fields, sensors = json.loads(text)
+        return Layout(tuple(sensors), description, tuple(fields))
 
-    def read(self, array: Array, start: int = 0, end: int = 2**40) -> Iterator[Interval]:
-        """Intervals that start in [start, end), in the order of the array's present sensors."""
-        readers = {}
-        for t, seconds, layout, data in self._db.execute(
-            "SELECT start, seconds, layout, data FROM intervals "
-            "WHERE start >= ? AND start < ? AND array = ? ORDER BY start",
-            (start, end, array.name),
+    def put(self, rows: Sequence[Row]) -> None:
+        id_of = self._id_of
+        for first in range(0, len(rows), ROWS_PER_INSERT):
+            batch = rows[first : first + ROWS_PER_INSERT]
+            cells: list[object] = []
+            for name, start, seconds, layout, data in batch:
+                cells += name, start, seconds, id_of(layout), data
+            marks = ",".join(["(?,?,?,?,?)"] * len(batch))
+            self._db.execute(f"INSERT OR REPLACE INTO intervals VALUES {marks}", cells)
+
+    def read(self, start: int, end: int, array: str | None = None) -> Iterator[Row]:
+        """The rows that start in [start, end), by time and array."""
+        layout_of = self._layout_of
+        for name, t, seconds, layout, data in self._db.execute(
+            "SELECT array, start, seconds, layout, CAST(data AS BLOB) FROM intervals "
+            "WHERE start >= ? AND start < ? AND array = coalesce(?, array) ORDER BY start, array",
+            (start, end, array),
         ):
-            if layout not in readers:
-                row = self._db.execute("SELECT fields FROM layouts WHERE id = ?", (layout,))
-                fields, sensors = json.loads(row.fetchone()[0])
-                readers[layout] = _Reader(array, fields, sensors)
-            yield readers[layout].interval(t, seconds, data)
+            yield Row(name, t, seconds, layout_of(layout), data)
+
+    def first_start(self, since: int = 0) -> int | None:
+        query = "SELECT min(start) FROM intervals WHERE start >= ?"
+        found: int | None = self._db.execute(query, (since,)).fetchone()[0]
+        return found
+
+    def last_end(self) -> int | None:
+        query = "SELECT start + seconds FROM intervals ORDER BY start DESC LIMIT 1"
+        row = self._db.execute(query).fetchone()
+        return int(row[0]) if row else None
+
+    def remove(self, start: int, end: int, array: str | None = None) -> int:
+        """Those that overlap [start, end). No interval is longer than an hour."""
+        return self._db.execute(
+            "DELETE FROM intervals WHERE start > ?1 - 3600 AND start < ?2 AND start + seconds > ?1 "
+            "AND array = coalesce(?3, array)",
+            (start, end, array),
+        ).rowcount
 
     def remove_before(self, start: int) -> None:
         self._db.execute("DELETE FROM intervals WHERE start < ?", (start,))
-
-
-def _insert(rows: int) -> str:
-    return "INSERT OR REPLACE INTO intervals VALUES " + ",".join(
-        f"(?1, ?{n}, ?{n + 1}, ?2, ?{n + 2})" for n in range(3, 3 * rows + 1, 3)
-    )
-
-
-class _Reader:
-    def __init__(self, array: Array, fields: Sequence[str], sensors: Sequence[str]) -> None:
-        self._name, self._fields = array.name, fields
-        self._unpack = _packing(len(fields), len(sensors)).unpack
-        self._values = slice(len(fields), len(fields) + len(sensors))
-        self._flags = slice(len(fields) + len(sensors), None)
-        self._places = None
-        if tuple(sensors) != array.sensors:
-            self._places = [sensors.index(s) if s in sensors else -1 for s in array.sensors]
-
-    def interval(self, start: int, seconds: int, data: bytes) -> Interval:
-        numbers = self._unpack(data)
-        values, flags = [*numbers[self._values], NAN], list(numbers[self._flags])
-        if self._places is not None:
-            values = [values[i] for i in self._places] + [NAN]
-            flags = [flags[i] if i >= 0 else MISSING for i in self._places]
-        interval = Interval(self._name, start, seconds, values, flags)
-        vars(interval).update(zip(self._fields, numbers))
-        return interval

@@ -1,4 +1,4 @@
-"""The store's tables. A released step is never edited: add the next one."""
+"""The database's tables. A released step is never edited: add the next one."""
 
 import sqlite3
 
@@ -37,6 +37,27 @@ MIGRATIONS = [
         PRIMARY KEY (output, id)
     ) WITHOUT ROWID;
     """,
+    # Format 2. agent/record/upgrade.py fills in what the tables alone cannot.
+    """
+    CREATE TABLE layouts_2 (
+        id INTEGER PRIMARY KEY, fields TEXT NOT NULL, description TEXT NOT NULL,
+        UNIQUE (fields, description)
+    );
+    INSERT INTO layouts_2 SELECT id, fields, '' FROM layouts;
+    DROP TABLE layouts;
+    ALTER TABLE layouts_2 RENAME TO layouts;
+    CREATE TABLE curves (
+        date TEXT NOT NULL, array TEXT NOT NULL, data BLOB NOT NULL, PRIMARY KEY (date, array)
+    );
+    CREATE TABLE checkpoints (t INTEGER PRIMARY KEY, state BLOB NOT NULL);
+    CREATE TABLE edge_layouts (
+        id INTEGER PRIMARY KEY, description TEXT NOT NULL, columns TEXT NOT NULL,
+        UNIQUE (description, columns)
+    );
+    CREATE TABLE edges (t REAL PRIMARY KEY, layout INTEGER NOT NULL, data BLOB NOT NULL) WITHOUT ROWID;
+    ALTER TABLE alarms ADD COLUMN found_afterwards INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE alarms ADD COLUMN withdrawn INTEGER NOT NULL DEFAULT 0;
+    """,
 ]
 
 
@@ -44,15 +65,15 @@ def version(db: sqlite3.Connection) -> int:
     found: int = db.execute("PRAGMA user_version").fetchone()[0]
     if found > len(MIGRATIONS):
         raise Failure(
-            f"the store has format {found}, and this release knows up to {len(MIGRATIONS)}. "
-            "Upgrade Sunwitness; the store is untouched."
+            f"the record has format {found}, and this release knows up to {len(MIGRATIONS)}. "
+            "Upgrade Sunwitness; the record is untouched."
         )
     return found
 
 
-def migrate(db: sqlite3.Connection) -> None:
-    """Bring the store up to date. Call it inside a transaction."""
-    for step in range(version(db), len(MIGRATIONS)):
+def migrate(db: sqlite3.Connection, to: int = len(MIGRATIONS)) -> None:
+    """Bring the tables up to date. Call it inside a transaction."""
+    for step in range(version(db), to):
         for statement in MIGRATIONS[step].split(";"):
             db.execute(statement)
         db.execute(f"PRAGMA user_version = {step + 1}")

@@ -1,22 +1,21 @@
 """ISFH path II: judge a period, and fit a baseline to its healthy days."""
 
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from math import sqrt
-from typing import Any, NamedTuple
+from typing import Any
 
-from agent.config.plant import Plant
-from agent.database.baselines import Record
+from agent.database.baselines import StoredBaseline
 from agent.database.connection import Database
-from agent.database.days import Day
 from agent.errors import InputError
-from agent.record import history
+from agent.fitting.period import Candidate, candidates
+from agent.record.timeline import Timeline
 from agent.views import downstream
-from iomodel import Array, Baseline, regression
-from iomodel.calibration import Calibration, Drive
-from iomodel.daybook import DayBook
+from iomodel import Limits, regression
+from iomodel.calibration import Calibration
 from iomodel.irradiance import Light
 from iomodel.numeric import NAN
+from iomodel.records import Day
 
 MIN_COVERAGE = 0.95  # a regression on part of a day would misplace its intercept
 MAX_CURTAILED = 0.1
@@ -44,29 +43,13 @@ class Refused(InputError):  # noqa: N818
     """The period cannot support a baseline."""
 
 
-class Candidate(NamedTuple):
-    day: Day
-    drive: Drive
-
-
-def candidates(
-    plant: Plant, store: Database, array: Array, first: str | None, last: str | None
-) -> Iterator[Candidate]:
-    book = DayBook(array, plant.sun(), [Baseline(0, "", array.data_sheet(), (), ())])
-    for day, intervals in history.walk(plant, store, book, first, last):
-        drive = Drive()
-        for interval in book.with_gaps(*plant.calendar.span(day["date"], day["date"]), intervals):
-            book.twin.step(interval)
-            drive.note(interval, book.twin)
-        yield Candidate(day, drive)
-
-
-def unfit(day: Day, drive: Drive) -> str | None:
+def unfit(candidate: Candidate) -> str | None:
     """Why a day does not show the healthy plant, if it does not."""
+    day = candidate.day
     if day["coverage"] < MIN_COVERAGE:
         return "incomplete data"
-    if not drive.steps:
-        return "its intervals are no longer stored"
+    if candidate.fixed:
+        return f"its intervals have been {candidate.fixed}".replace("been expired", "expired")
     if faults := sorted(set(day["faults"]) - HARMLESS):
         return "fault: " + ", ".join(faults)
     if day["curtailed"] > MAX_CURTAILED:
@@ -74,13 +57,14 @@ def unfit(day: Day, drive: Drive) -> str | None:
     return None
 
 
-def fit_baseline(plant: Plant, array: Array, period: Sequence[Candidate]) -> Record:
+def fit_baseline(period: Sequence[Candidate]) -> StoredBaseline:
     """The baseline's record, less its number and effective date. Raises `Refused`."""
-    left_out = {c.day["date"]: reason for c in period if (reason := unfit(*c))}
+    left_out = {c.day["date"]: reason for c in period if (reason := unfit(c))}
     used = [c for c in period if c.day["date"] not in left_out]
+    array = period[-1].array
     sheet, spare = array.data_sheet(), MAX_OUTLIER_SHARE * len(used)
     while True:
-        warnings = _judge(plant, array, used, left_out)
+        warnings = _judge(used, left_out)
         measured = [c.day["measured_kwh_m2"] for c in used]
         fitted = Calibration([c.drive for c in used], measured, sheet)
         odd = fitted.outliers()
@@ -93,6 +77,7 @@ def fit_baseline(plant: Plant, array: Array, period: Sequence[Candidate]) -> Rec
         used = [c for c in used if c.day["date"] not in left_out]
     of_sheet = sum(measured) / sum(c.drive.yield_kwh_m2(sheet) for c in used)
     days = [c.day for c in used]
+    references = downstream.references(days)
     errors = [q - e for q, e in zip(measured, fitted.expected)]
     return {
         "array": array.name,
@@ -114,7 +99,8 @@ def fit_baseline(plant: Plant, array: Array, period: Sequence[Candidate]) -> Rec
         },
         "h100": fit_regression(days, "h100"),
         "h101": fit_regression(days, "h101"),
-        **downstream.references(days),
+        "exchanger": references["exchanger"],
+        "store": references["store"],
         "uncertainty": {"relative": fitted.relative, "floor_kwh_m2": fitted.floor_kwh_m2},
     }
 
@@ -137,11 +123,9 @@ def fit_regression(days: Sequence[Day], form: str) -> dict[str, Any]:
     return plain | {"with_capacity": richer if helps else None, "used": best["coefficients"]}
 
 
-def _judge(
-    plant: Plant, array: Array, used: Sequence[Candidate], left_out: dict[str, str]
-) -> list[str]:
+def _judge(used: Sequence[Candidate], left_out: dict[str, str]) -> list[str]:
     """Warnings about the period. Raises `Refused` if it will not do."""
-    level = array.limits.sunny_kwh_m2
+    level = (used[-1].array.limits if used else Limits).sunny_kwh_m2
     sunny = sum(c.day["measured_kwh_m2"] >= level for c in used)
     counts = f"{len(used)} usable days, {sunny} of them sunny (a yield of {level:g} kWh/m2 or more)"
     if len(used) < MIN_DAYS or sunny < MIN_SUNNY:
@@ -160,15 +144,14 @@ def _judge(
     h100 = [c.day["h100_kwh_m2"] for c in used]
     if statistics.pstdev(h100) < MIN_SPREAD * statistics.fmean(h100):
         warnings.append("The days were much alike, so the regressions may not hold on dull days.")
-    if shaded > WARN_SHADED or _season(plant, array, used) < MIN_SEASON:
+    if shaded > WARN_SHADED or _season(used[len(used) // 2]) < MIN_SEASON:
         cause = shade if shaded > WARN_SHADED else "the sun was low"
         warnings.append(f"In this season {cause}. The regressions will miss the rest of the year.")
     return warnings
 
 
-def _season(plant: Plant, array: Array, used: Sequence[Candidate]) -> float:
-    middle = plant.calendar.span(used[len(used) // 2].day["date"], None)[0]
-    light = Light(array, plant.sun())
+def _season(day: Candidate) -> float:
+    middle, light = day.start, Light(day.array, day.sun)
 
     def clear_day(start: int) -> float:
         total = 0.0
@@ -200,20 +183,18 @@ def _health_warnings(of_sheet: float, measured: list[float], expected: list[floa
     return warnings
 
 
-def commission(plant: Plant, store: Database, array: Array, first: str, last: str) -> Record:
+def commission(
+    database: Database, timeline: Timeline, array_id: str, first: str, last: str
+) -> StoredBaseline:
+    """It follows from the measurements and descriptions alone, and from no earlier finding."""
     try:
-        period = list(candidates(plant, store, array, first, last))
+        period = list(candidates(database, timeline, array_id, first, last))
         if not period:
             raise Refused("no finished day is stored for that period.")
-        return fit_baseline(plant, array, period)
+        return fit_baseline(period) | {
+            "period": [first, period[-1].day["date"]],
+            "description": timeline.of_day(period[-1].start).description,
+        }
     except Refused as refusal:
-        raise Refused(f"cannot commission {array.name} on {first} to {last}: {refusal}") from None
-
-
-def freeze(plant: Plant, store: Database, array: Array, record: Record, effective: str) -> Record:
-    """Number and keep a baseline, and apply it to the stored days. Call it in a transaction."""
-    record = store.baselines.add(record | {"effective": effective})
-    days = history.reevaluate(
-        plant, store, array, history.baselines(plant, store, array), effective
-    )
-    return record | {"days_reevaluated": days}
+        name = timeline.last_known().get(array_id, {}).get("name", array_id)
+        raise Refused(f"cannot commission {name} on {first} to {last}: {refusal}") from None

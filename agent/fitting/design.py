@@ -10,7 +10,6 @@ from typing import Any
 
 from agent.common.text import read_text
 from agent.config.plant import Plant
-from agent.database.days import Day
 from agent.errors import InputError, suggest
 from agent.fitting.commission import fit_regression
 from agent.fitting.weather import Hour
@@ -19,6 +18,8 @@ from iomodel.design import model_day
 from iomodel.irradiance import Light
 from iomodel.loop import Loop
 from iomodel.numeric import NAN
+
+Day = Any  # some fields of a real day, and its month
 
 ALBEDO = 0.2
 PARTS = 3  # of an hour, so that shading and the incidence angle move within it
@@ -62,7 +63,8 @@ def simulate(
         air = statistics.fmean([hour.air_c for hour in day if hour.ghi] or [noon.air_c])
         record = model_day(loop, steps(day))
         days.append(
-            record | {"month": noon.month, "t_ambient_c": air, "t_sink_c": sinks_c[noon.month - 1]}
+            dict(record)
+            | {"month": noon.month, "t_ambient_c": air, "t_sink_c": sinks_c[noon.month - 1]}
         )
     return days
 

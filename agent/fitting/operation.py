@@ -10,6 +10,7 @@ from iomodel import Array, Interval, Sun
 from iomodel.irradiance import Light, measure_interval
 
 Vector = NDArray[np.float64]
+Measured = tuple[Array, Sun, Interval]  # with the array and the site as described then
 
 SMALL_M2 = 20.0  # up to here, fluid passes through in a minute or two
 SETTLE_S = 900  # after a start, the pipes still hold last night's fluid
@@ -39,14 +40,16 @@ class Operation:
     counts: Vector  # 1 if it is fit to be compared, 0 if it only carries a simulation on
 
 
-def gather(array: Array, sun: Sun, intervals: Iterable[Interval]) -> Operation:
-    light = Light(array, sun)
+def gather(measured: Iterable[Measured]) -> Operation:
     rows: list[tuple[float, ...]] = []
-    ambient, inlet, outlet, flow, wind = map(
-        array.index, ("t_ambient", "t_in", "t_out", "flow", "wind")
-    )
-    last, running_s = None, 0
-    for interval in intervals:
+    last: Interval | None = None
+    running_s, known = 0, None
+    for array, sun, interval in measured:
+        if known != (array, sun):
+            known, light = (array, sun), Light(array, sun)
+            ambient, inlet, outlet, flow, wind = map(
+                array.index, ("t_ambient", "t_in", "t_out", "flow", "wind")
+            )
         before, last = last, interval
         joined = before is not None and before.start + before.seconds == interval.start
         steady = interval.run > 0.999 and interval.valid_s > 0.9 * interval.seconds

@@ -5,24 +5,23 @@ from collections.abc import Sequence
 from math import sqrt
 from typing import Any
 
-from agent.config.plant import Plant
-from agent.database.baselines import Record
+from agent.database.baselines import StoredBaseline
 from agent.fitting import commission
-from agent.fitting.commission import Candidate
-from iomodel import Array, regression
+from agent.fitting.period import Candidate
+from iomodel import regression
 
 MODELS = ("loop", "h100", "h101")
 MIN_MONTH_KWH_M2 = 3.0  # a percentage of less than this says nothing
 
 
-def cross_predict(plant: Plant, array: Array, period: Sequence[Candidate]) -> list[dict[str, Any]]:
+def cross_predict(name: str, period: Sequence[Candidate]) -> list[dict[str, Any]]:
     """One row per month and model. Errors are predicted over measured, less one."""
-    healthy = [c for c in period if not commission.unfit(*c)]
+    healthy = [c for c in period if not commission.unfit(c)]
     rows: list[dict[str, Any]] = []
     for month, days in itertools.groupby(period, lambda c: c.day["date"][:7]):
-        head = {"array": array.name, "month": month}
+        head = {"array": name, "month": month}
         try:
-            baseline = commission.fit_baseline(plant, array, list(days))
+            baseline = commission.fit_baseline(list(days))
         except commission.Refused as refusal:
             rows.append(head | {"model": None, "refused": str(refusal)})
             continue
@@ -33,14 +32,15 @@ def cross_predict(plant: Plant, array: Array, period: Sequence[Candidate]) -> li
     return rows
 
 
-def _errors(baseline: Record, model: str, days: Sequence[Candidate]) -> dict[str, Any]:
+def _errors(baseline: StoredBaseline, model: str, days: Sequence[Candidate]) -> dict[str, Any]:
     sums: dict[str, list[float]] = {}
     squares = 0.0
-    for day, drive in days:
+    for day, drive, *_ in days:
         if model == "loop":
             predicted = drive.yield_kwh_m2(baseline["loop"]["parameters"])
         else:
-            predicted = regression.predict(baseline[model]["used"], day, model)
+            fit = baseline["h100"] if model == "h100" else baseline["h101"]
+            predicted = regression.predict(fit["used"], day, model)
         squares += (predicted - day["measured_kwh_m2"]) ** 2
         month = sums.setdefault(day["date"][:7], [0.0, 0.0])
         month[0] += predicted

@@ -1,140 +1,123 @@
-"""The frozen contract model, and what it expects of each stored day."""
+"""The frozen contract: its terms, and the model that its promise refers to."""
 
+import contextlib
 import json
-from typing import Any
+import sqlite3
+from typing import Any, NotRequired, TypedDict
 
+import msgspec
+
+from agent.config import description as descriptions
 from agent.config import plant as configuration
+from agent.config.description import Description, Table
 from agent.config.plant import Plant
 from agent.config.schema import Guarantee
 from agent.database.chain import compact
-from agent.database.connection import Database
-from agent.database.days import Day
 from agent.errors import InputError
-from iomodel import Array, Baseline, state
-from iomodel.daybook import DayBook
-from iomodel.loop import Loop
-from iomodel.numeric import J_PER_KWH
-
-Figures = dict[str, float]
-_DESCRIPTION = ("plant", "collectors", "fluids", "arrays", "limits")
+from agent.guarantee import model
+from agent.record.record import Record
 
 
-def current(store: Database) -> dict[str, Any] | None:
-    text = store.chain.latest("contract", "")
-    return json.loads(text) if text else None
+class Contract(TypedDict):
+    number: int
+    terms: dict[str, Any]
+    loops: dict[str, dict[str, float]]  # by array id
+    areas_m2: dict[str, float]
+    sensors: dict[str, list[str]]
+    described: NotRequired[Description]
+    revisions: NotRequired[dict[str, int]]  # of the baseline that the terms name
+    description: NotRequired[dict[str, Any]]  # in format 1: tables of the configuration
 
 
-def matches(plant: Plant, contract: dict[str, Any] | None) -> bool:
+def terms_of(contract: Contract) -> Guarantee:
+    return msgspec.convert(contract["terms"], Guarantee)
+
+
+def matches(plant: Plant, contract: Contract | None) -> bool:
     """Whether that frozen contract has the terms that the configuration now states."""
-    return bool(
-        contract and contract["terms"] == json.loads(compact(plant.document.get("guarantee")))
-    )
+    return bool(contract and terms_of(contract) == plant.file.guarantee)
 
 
-def freeze(plant: Plant, store: Database, terms: Guarantee) -> dict[str, Any]:
-    """Keep the plant's description as it is now. Only a change of the terms freezes it anew."""
-    contract = current(store)
-    if contract and matches(plant, contract):
-        return contract
-    loops = {}
+def current(record: Record) -> Contract | None:
+    """The contract in force. One that is not stored yet is drawn up as it would be."""
+    stored: Contract | None = record.database.chain.get("contract")
+    if record.plant.file.guarantee is None or matches(record.plant, stored):
+        return stored
+    return _draw_up(record, stored["number"] + 1 if stored else 1)
+
+
+def _draw_up(record: Record, number: int) -> Contract:
+    plant, terms = record.plant, record.plant.file.guarantee
+    assert terms is not None
+    loops, revisions = {}, {}
     for array in plant.arrays:
-        fitted = {b["number"]: b["loop"]["parameters"] for b in store.baselines.read(array.name)}
-        if terms.baseline and terms.baseline not in fitted:
+        key = record.ids[array.name]
+        fitted = {each["number"]: each for each in record.baselines(array.name)}.get(terms.baseline)
+        if terms.baseline and not fitted:
             raise InputError(
                 f"the guarantee names baseline {terms.baseline}, which {array.name} does not have yet."
             )
-        loops[array.name] = fitted.get(terms.baseline) or array.data_sheet()
-    text = compact({
-        "number": contract["number"] + 1 if contract else 1,
+        loops[key] = fitted["loop"]["parameters"] if fitted else array.data_sheet()
+        revisions[key] = fitted.get("revision", 1) if fitted else 0
+    contract: Contract = json.loads(compact({
+        "number": number,
         "terms": plant.document["guarantee"],
         "loops": loops,
-        "areas_m2": {array.name: array.area_m2 for array in plant.arrays},
-        "description": {k: v for k, v in plant.document.items() if k in _DESCRIPTION},
-        "sensors": {array.name: array.sensors for array in plant.arrays},
-    })  # fmt: skip
-    store.chain.append("contract", "", text)
-    return dict(json.loads(text))
+        "revisions": revisions,
+        "areas_m2": {record.ids[array.name]: array.area_m2 for array in plant.arrays},
+        "sensors": {record.ids[array.name]: array.sensors for array in plant.arrays},
+        "described": record.present,
+    }))  # fmt: skip
+    return contract
 
 
-def figures(
-    store: Database, contract: dict[str, Any], first: str, last: str = "9999"
-) -> dict[str, Figures]:
-    """The contract model's days, by "date array"."""
-    prefix = f"{contract['number']} "
-    found = store.chain.current("contract-day", prefix + first, f"{prefix}{last}\uffff")
-    return {key.removeprefix(prefix): value for key, value in found.items()}
+def _described(record: Record, contract: Contract) -> Description:
+    if "described" in contract:
+        return contract["described"]
+    old = configuration.described(contract["description"], contract["sensors"], record.plant.path)
+    found = descriptions.describe(old)
+    for key, table in found["arrays"].items():
+        table["sensors"] = dict.fromkeys(contract["sensors"][key])
+    return found
 
 
-def bring_up_to_date(plant: Plant, store: Database, since: str = "") -> None:
-    """Run the contract model on the days that it has not seen. Call it inside a transaction."""
-    terms = plant.file.guarantee
-    if terms is None:
-        return
-    contract = freeze(plant, store, terms)
-    first = max(since, str(terms.start))
-    known, frozen = figures(store, contract, first), None
-    for day in store.days.read(first=first):
-        key = f"{day['date']} {day['array']}"
-        if (
-            day["verdict"] == "no_data"
-            or day["array"] not in contract["loops"]
-            or is_current(known.get(key), day)
-        ):
-            continue
-        frozen = frozen or configuration.described(
-            contract["description"], contract["sensors"], plant.path
-        )
-        (array,) = frozen.select(day["array"])
-        sinks = array.design_sink_c if terms.reference_sink_c is None else terms.reference_sink_c
-        sink_c = sinks[int(day["date"][5:7]) - 1] if isinstance(sinks, list) else sinks
-        if found := _run(frozen, store, array, contract["loops"][array.name], day, sink_c):
-            store.chain.append("contract-day", f"{contract['number']} {key}", compact(found))
-
-
-def is_current(found: Figures | None, day: Day) -> bool:
-    """False once data that came late have changed the day."""
-    return found is not None and found["coverage"] == day["coverage"]
-
-
-def _run(
-    plant: Plant, store: Database, array: Array, loop: dict[str, float], day: Day, sink_c: float
-) -> Figures | None:
-    """The day's yield in kWh/m2, as the real conditions are put in one after the other."""
-    span = plant.calendar.span(day["date"], day["date"])
-    intervals = list(store.intervals.read(array, *span))
-    if not intervals:
-        return None
-    book = DayBook(array, plant.sun(), [Baseline(0, "", loop, (), ())])
-    # The sink and the state of the demand carry over. The loop's temperature comes from another
-    # model, so it is set anew.
-    state.load(
-        book.twin,
-        {
-            k: v
-            for k, v in store.days.dawn(array.name, day["date"]).get("twin", {}).items()
-            if k not in ("loop", "blind_s")
-        },
+def model_of(record: Record, contract: Contract) -> model.Model:
+    """A baseline that is fitted again on corrected measurements corrects the model too."""
+    terms, described, number = terms_of(contract), _described(record, contract), contract["number"]
+    added: dict[str, Table] = record.database.chain.current(
+        "contract-array", f"{number} ", f"{number}!"
     )
-    twin, free = book.twin, {"weather": Loop(**loop), "sink": Loop(**loop)}
-    sums = dict.fromkeys(("weather", "sink", "demand", "absorbed"), 0.0)
-    for interval in book.with_gaps(*span, intervals):
-        twin.step(interval)
-        if not twin.known:
-            continue
-        share, light = interval.valid_s / interval.seconds, twin.light
-        for name, t_sink in (("weather", sink_c), ("sink", twin.t_sink)):
-            if twin.restart_c == twin.restart_c:
-                free[name].t_c = twin.restart_c
-            heat = free[name].step(
-                light.effective,
-                twin.t_ambient,
-                t_sink,
-                interval.seconds,
-                twin.allowed or twin.held_back and light.sun_up > 0,
+    tables = described["arrays"] | {key.partition(" ")[2]: table for key, table in added.items()}
+    loops = dict(contract["loops"]) if terms.baseline else {}
+    for key in loops:
+        frozen = contract.get("revisions", {}).get(key, 1)
+        for each in record.database.baselines.revisions(key, terms.baseline):
+            if each.get("remeasured") and each["revision"] > frozen:
+                loops[key] = each["loop"]["parameters"]
+    return model.Model(record, number, terms, described["plant"], tables, loops)
+
+
+def try_to_store(record: Record) -> None:
+    """For a command that only shows figures, and so must also work on a read-only or full disk."""
+    with contextlib.suppress(sqlite3.OperationalError):
+        bring_up_to_date(record)
+
+
+def bring_up_to_date(record: Record, since: str = "") -> None:
+    """Store the contract, and its model's figures for the days that lack them or have changed."""
+    if record.plant.file.guarantee is None:
+        return
+    chain = record.database.chain
+    with record.database.transaction():
+        contract = current(record)
+        assert contract is not None
+        chain.append("contract", "", compact(contract))
+        frozen = model_of(record, contract)
+        for day, figures, is_new in frozen.days(since):
+            if is_new:
+                key = f"{contract['number']} {day['date']} {day['array']}"
+                chain.append("contract-day", key, compact(figures))
+        for key in frozen.added:
+            chain.append(
+                "contract-array", f"{contract['number']} {key}", compact(frozen.tables[key])
             )
-            sums[name] += share * heat
-        sums["demand"] += share * twin.heat
-        sums["absorbed"] += share * loop["eta0"] * light.effective * twin.loop.run_s
-    return {name: round(total / J_PER_KWH, 6) for name, total in sums.items()} | {
-        "coverage": day["coverage"]
-    }

@@ -6,10 +6,9 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean
 from typing import Any
 
-from agent.config.plant import Plant
 from agent.config.schema import PowerCheck
-from agent.database.connection import Database
 from agent.errors import InputError
+from agent.record.record import Record
 from iomodel import Array, Interval
 from iomodel.irradiance import Light, has_measured_split, measure_interval
 from iomodel.numeric import NAN
@@ -28,28 +27,42 @@ Hour = dict[str, Any]
 class _Hours:
     """One array's sunny hours: those that count, and why the others do not."""
 
-    def __init__(self, plant: Plant, array: Array, formula: int) -> None:
-        self.array, self._formula = array, formula
-        self._calendar, self._light = plant.calendar, Light(array, plant.sun())
+    def __init__(self, record: Record, name: str, formula: int) -> None:
+        self._record, self.name, self._formula = record, name, formula
+        self._calendar = record.plant.calendar
         self.used: dict[int, Hour] = {}
         self.left_out: list[Hour] = []
         self.unseen = 0  # hours without irradiance data in which a clear sky would have counted
 
-    def read(self, intervals: Iterable[Interval], start: int, end: int) -> None:
-        shift, g = self._calendar.offset_s(start) % 3600, self.array.index("irradiance")
-        before, seen = None, set()
-        most_correction = self.array.irradiance_calibration * (1.2 if self.array.cell else 1.05)
-        for hour, group in itertools.groupby(intervals, lambda i: (i.start + shift) // 3600):
-            parts = list(group)
-            readings = [part.values[g] for part in parts if part.values[g] == part.values[g]]
-            if readings:
-                seen.add(hour)
-                if self._is_sunny(*[max(readings) * most_correction] * 2):
-                    self._judge(hour * 3600 - shift, parts, before)
-            before = parts[-1]
-        for hour in set(range((start + shift) // 3600, (end + shift) // 3600)) - seen:
-            self._light.look(hour * 3600 - shift + 1800, NAN)
-            self.unseen += self._is_sunny(self._light.clear_global, self._light.clear_beam)
+    def read(self, first: str | None, last: str | None) -> None:
+        record, before, seen = self._record, None, set()
+        for day in record.intervals(self.name, first, last):
+            array = self._take_up(day.date, day.described.array)
+            if self._formula > 1 and not has_measured_split(array):
+                continue
+            shift, g = self._calendar.offset_s(day.start) % 3600, array.index("irradiance")
+            most_correction = array.irradiance_calibration * (1.2 if array.cell else 1.05)
+            for hour, group in _by_hour(day.intervals, shift):
+                parts = list(group)
+                readings = [part.values[g] for part in parts if part.values[g] == part.values[g]]
+                if readings:
+                    seen.add(hour * 3600 - shift)
+                    if self._is_sunny(*[max(readings) * most_correction] * 2):
+                        self._judge(hour * 3600 - shift, parts, before)
+                before = parts[-1]
+        for finished in record.days(self.name, first, last):
+            hours = set(
+                range(*record.timeline.calendar.span(finished["date"], finished["date"]), 3600)
+            )
+            if hours - seen and (described := record.described_on(self.name, finished["date"])):
+                self._take_up(finished["date"], described.array)
+                for start in hours - seen:
+                    self._light.look(start + 1800, NAN)
+                    self.unseen += self._is_sunny(self._light.clear_global, self._light.clear_beam)
+
+    def _take_up(self, date: str, array: Array) -> Array:
+        self.array, self._light = array, Light(array, self._record.sun_on(date))
+        return array
 
     def _is_sunny(self, plane: float, beam: float) -> bool:
         return plane >= MIN_GLOBAL_W_M2 if self._formula == 1 else beam >= MIN_BEAM_W_M2
@@ -116,57 +129,59 @@ class _Hours:
         return c.power_w_m2(beam, diffuse, dt_k, kb, warming)
 
 
+def _by_hour(intervals: Sequence[Interval], shift: int) -> Iterable[tuple[int, Iterable[Interval]]]:
+    return itertools.groupby(intervals, lambda interval: (interval.start + shift) // 3600)
+
+
 def safety_factor(table: PowerCheck) -> float:
     return round(table.pipes * table.uncertainty * table.other, 2)
 
 
 def check(
-    plant: Plant, store: Database, arrays: Sequence[Array], formula: int, first: str | None,
-    last: str | None, safety: float | None = None,
+    record: Record, array: str | None, formula: int, first: str | None, last: str | None,
+    safety: float | None = None,
 ) -> list[dict[str, Any]]:  # fmt: skip
     """One result per array and, for several, one for the plant, whose `array` is None."""
-    safety = safety or safety_factor(plant.file.power_check or PowerCheck())
-    stored = store.days.span()
-    start, end = plant.calendar.span(first, last)
-    known = plant.calendar.span(*stored) if stored else (start, start)
+    span = record.span()
+    end = min(last or "9999", record.plant.calendar.iso(span[1] - 1 if span else 0)[:10])
+    factors = record.description_on(end)["power_check"]
+    safety = safety or safety_factor(PowerCheck(**factors))
     results, all_hours = [], []
-    for array in arrays:
-        if formula > 1 and not has_measured_split(array):
+    for name in record.names_within(array, first, last):
+        described = record.described_on(name, end)
+        if formula > 1 and described and not has_measured_split(described.array):
             raise InputError(
                 f"formula {formula} needs the sensor irradiance_beam or irradiance_diffuse on "
-                f"{array.name}. Use --formula 1."
+                f"{name}. Use --formula 1."
             )
-        hours = _Hours(plant, array, formula)
-        hours.read(
-            store.intervals.read(array, start, end), max(start, known[0]), min(end, known[1])
-        )
+        hours = _Hours(record, name, formula)
+        hours.read(first, last)
         all_hours.append(hours)
         results.append(
-            _result(
-                array.name, formula, safety, list(hours.used.values()), hours.left_out, hours.unseen
-            )
+            _result(name, formula, safety, list(hours.used.values()), hours.left_out, hours.unseen)
         )
-    if len(arrays) > 1:
-        results.append(_result(None, formula, safety, *_together(plant, all_hours)))
+    if len(all_hours) > 1:
+        results.append(_result(None, formula, safety, *_together(record, all_hours)))
     return results
 
 
-def _together(plant: Plant, all_hours: Sequence[_Hours]) -> tuple[list[Hour], list[Hour], int]:
-    """The plant's hours are those that count for every array."""
-    areas = [hours.array.area_m2 for hours in all_hours]
+def _together(record: Record, all_hours: Sequence[_Hours]) -> tuple[list[Hour], list[Hour], int]:
+    """The plant's hours are those that count for every array that it had then."""
     left_out = {hour["start"]: hour for hours in all_hours for hour in hours.left_out}
     used = []
     for start in sorted({start for hours in all_hours for start in hours.used}):
-        rows, hour = (
-            [h.used[start] for h in all_hours if start in h.used],
-            {"start": plant.calendar.iso(start)},
-        )
-        if len(rows) < len(all_hours):
+        arrays = record.timeline.arrays(start)
+        own = [
+            (h, arrays[record.id_of(h.name)]) for h in all_hours if record.id_of(h.name) in arrays
+        ]
+        hour = {"start": record.plant.calendar.iso(start)}
+        if any(start not in hours.used for hours, _ in own):
             left_out.setdefault(hour["start"], hour | {"reason": "not sunny on every array"})
-        else:
-            used.append(
-                hour | {key: fmean([row[key] for row in rows], areas) for key in list(rows[0])[1:]}
-            )
+            continue
+        rows, areas = [h.used[start] for h, _ in own], [each.array.area_m2 for _, each in own]
+        used.append(
+            hour | {key: fmean([row[key] for row in rows], areas) for key in list(rows[0])[1:]}
+        )
     return (
         used,
         [left_out[start] for start in sorted(left_out)],

@@ -5,16 +5,17 @@ import collections
 import datetime as dt
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, TypedDict
 
 from agent.common.times import add_days
-from agent.config.plant import Plant
 from agent.config.schema import Guarantee
-from agent.database.connection import Database
-from agent.database.days import Day
 from agent.errors import InputError
 from agent.guarantee import contract as contracts
+from agent.guarantee.model import Figures
+from agent.record.record import Record
+from agent.views import notes
 from iomodel.kinds import MEASURING
+from iomodel.records import Day
 
 COVERAGE_FACTOR = 1.645  # each verdict is then at least 95 % sure
 UNSEEN_SPREAD = 0.2  # how differently the plant may have done on the days left out
@@ -32,6 +33,16 @@ MISSING_RULE = (
     "A day with too little data, or with a fault in the measurement, is left out of both the promise "
     "and the yield. It widens the uncertainty."
 )
+
+# "from" is no name for an attribute. docs/guarantee.md explains the fields.
+Statement = TypedDict("Statement", {
+    "plant": str, "contract": int, "from": str, "to": str, "year_end": str, "final": bool,
+    "area_m2": float, "share_of_model": float, "verdict": str, "reason": str, "promised_kwh": float,
+    "corrected_promise_kwh": float, "measured_kwh": float, "ratio": float | None, "tolerance": float,
+    "uncertainty": float | None, "standard_uncertainties": dict[str, float], "missing_share": float,
+    "waterfall": dict[str, float], "days_left_out": list[dict[str, Any]], "missing_rule": str,
+    "chain_head": str, "chain_entries": int, "notes": list[str],
+}, total=False)  # fmt: skip
 
 
 def contract_year(terms: Guarantee, year: int) -> tuple[str, str]:
@@ -51,14 +62,12 @@ def is_outage(day: Day) -> bool:
     return bool(OUTAGES & set(day["faults"])) and day["verdict"] != "no_demand"
 
 
-def settle(
-    plant: Plant, store: Database, year: int | None = None, until: str | None = None
-) -> dict[str, Any]:
-    """The statement from what is stored. It only reads: call `bring_up_to_date` first."""
-    terms, contract, stored = plant.file.guarantee, contracts.current(store), store.days.span()
-    if terms is None:
+def settle(record: Record, year: int | None = None, until: str | None = None) -> Statement:
+    """It only reads. Days that `bring_up_to_date` has not stored are worked out on the way."""
+    plant, stored = record.plant, record.database.days.span()
+    if (terms := plant.file.guarantee) is None:
         raise InputError(f"{plant.path} has no [guarantee] table. See docs/guarantee.md.")
-    if not stored or not contract or not contracts.matches(plant, contract):
+    if not stored or not (contract := contracts.current(record)):
         raise InputError("no finished day has been recorded under this contract yet.")
     until = min(until or stored[1], stored[1])
     first, last = contract_year(terms, year or year_of(terms, until))
@@ -69,28 +78,30 @@ def settle(
         )
     until = min(until, last)
     share = terms.share or (terms.yield_kwh_m2 or 0) / sum(terms.reference_kwh_m2 or [1])
-    days = {f"{day['date']} {day['array']}": day for day in store.days.read(None, first, until)}
-    figures = contracts.figures(store, contract, first, until)
+    modelled = contracts.model_of(record, contract).days(first, until)
+    days = {(day["date"], day["array"]): (day, found) for day, found, _ in modelled}
     sums: dict[str, float] = collections.defaultdict(float)
-    left_out = []
+    left_out, areas = [], {}
     for date in _dates(first, until):
-        for name, area in contract["areas_m2"].items():
-            day, found = days.get(f"{date} {name}"), figures.get(f"{date} {name}")
-            reference = _reference(terms, date)
+        areas = {
+            key: table["area_m2"] for key, table in record.description_on(date)["arrays"].items()
+        }
+        for key, area in areas.items():
+            day, found = days.get((date, key), (None, None))
+            reference, area = _reference(terms, date), day["area_m2"] if day else area
             weight = area * (1.0 if reference is None else reference)
             sums["weight"] += weight
-            if day is None or found is None or (reason := _unusable(day, found)):
-                left_out.append(
-                    {"date": date, "array": name, "reason": reason if day and found else "no data"}
-                )
+            reason = _unusable(day) if day else "no data"
+            if day is None or found is None or reason:
+                left_out.append({"date": date, "array": record.name_of(key), "reason": reason})
                 sums["unseen"] += weight
                 sums["reference"] += share * area * (reference or 0.0)
                 sums["missing"] -= share * area * (reference or 0.0)
                 continue
-            for key, value in _day(day, found, reference, share, day["area_m2"] / area).items():
-                sums[key] += value * area
+            for step, value in _day(day, found, reference, share).items():
+                sums[step] += value * area
             sums["scatter"] += (DAILY_SCATTER_KWH_M2 * area) ** 2 * (found["demand"] > 0)
-    count, head = store.chain.head()
+    count, head = record.database.chain.head()
     return {
         "plant": plant.site.id,
         "contract": contract["number"],
@@ -98,13 +109,14 @@ def settle(
         "to": until,
         "year_end": last,
         "final": until == last,
-        "area_m2": sum(contract["areas_m2"].values()),
+        "area_m2": sum(areas.values()),
         "share_of_model": share,
         **_judge(terms, sums),
         "days_left_out": left_out,
         "missing_rule": MISSING_RULE,
         "chain_head": head,
         "chain_entries": count,
+        "notes": notes.about_figures(record) + notes.left_out(record),
     }
 
 
@@ -122,18 +134,18 @@ def _reference(terms: Guarantee, date: str) -> float | None:
     return terms.reference_kwh_m2[month - 1] / calendar.monthrange(year, month)[1]
 
 
-def _unusable(day: Day, found: contracts.Figures) -> str | None:
-    if day["verdict"] == "no_data" or not contracts.is_current(found, day):
+def _unusable(day: Day) -> str | None:
+    if day["verdict"] == "no_data":
         return "no data"
     return ", ".join(kind for kind in day["faults"] if kind in MEASURING) or None
 
 
-def _day(
-    day: Day, found: contracts.Figures, reference: float | None, share: float, area_ratio: float
-) -> dict[str, float]:
+def _day(day: Day, found: Figures, reference: float | None, share: float) -> dict[str, float]:
     """One day's steps from the promise under reference conditions to the measured yield."""
-    measured = day["measured_kwh_m2"] * area_ratio
-    weather, sink, promise = (share * found[key] for key in ("weather", "sink", "demand"))
+    measured = day["measured_kwh_m2"]
+    weather, sink, promise = (
+        share * kwh for kwh in (found["weather"], found["sink"], found["demand"])
+    )
     start = weather if reference is None else share * reference
     seen = start if reference is None else start * day["coverage"]
     if day["verdict"] == "no_demand":
@@ -154,7 +166,7 @@ def _day(
     }
 
 
-def _judge(terms: Guarantee, sums: dict[str, float]) -> dict[str, Any]:
+def _judge(terms: Guarantee, sums: dict[str, float]) -> Statement:
     promise, unseen = sums["promise"], sums["unseen"] / (sums["weight"] or 1)
     verdict, reason, ratio, margin, parts = (
         "undecided",
@@ -195,7 +207,7 @@ def _judge(terms: Guarantee, sums: dict[str, float]) -> dict[str, Any]:
     }
 
 
-def bars(statement: dict[str, Any]) -> list[tuple[str, float, bool]]:
+def bars(statement: Statement) -> list[tuple[str, float, bool]]:
     """The waterfall as (label, kWh, whether it is a total)."""
     steps = [(label, statement["waterfall"][key], False) for key, label in STEPS.items()]
     return [
@@ -212,9 +224,8 @@ def bars_without_contract(days: Sequence[Day]) -> list[tuple[str, float, bool]]:
     sums: dict[str, float] = collections.defaultdict(float)
     for day in days:
         if day["verdict"] != "no_data":
-            expected, measured = (
-                day[key] * day["area_m2"] for key in ("expected_kwh_m2", "measured_kwh_m2")
-            )
+            expected = day["expected_kwh_m2"] * day["area_m2"]
+            measured = day["measured_kwh_m2"] * day["area_m2"]
             step = (
                 "no_demand"
                 if day["verdict"] == "no_demand"

@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from agent.config.plant import Plant
-from agent.database.connection import FILE_NAME, Database
+from agent.database.connection import FILE_NAME
 from agent.database.days import rounded
 from agent.outputs import wording
 from agent.outputs.output import Output
 from agent.outputs.sender import Sender
+from agent.record.findings import ALARM_EVENTS
+from agent.record.record import Record
 from agent.views import objects
 
 Event = tuple[str, Any]
@@ -40,9 +42,33 @@ def build(plant: Plant, name: str) -> Output:
     return output
 
 
+def _with_names(record: Record, events: Sequence[Event]) -> list[Event]:
+    return [
+        (
+            kind,
+            item | {"array": record.name_of(item["array"])}
+            if kind in ("day", *ALARM_EVENTS)
+            else item,
+        )
+        for kind, item in events
+    ]
+
+
+def _corrected_days(record: Record, account: dict[str, Any]) -> list[tuple[str, str]]:
+    """Days that corrections have changed since the last call. They overwrite the earlier points."""
+    chain, found, correcting = record.database.chain, [], False
+    seen, account["chain"] = account.get("chain", chain.head()[0]), chain.head()[0]
+    for entry in chain.entries("correction", "correction-end", "day", after=seen):
+        if entry.kind != "day":
+            correcting = entry.kind == "correction"
+        elif correcting and (day := json.loads(entry.body)):
+            found.append(("day", json.dumps(record.named([day])[0] | {"chain_head": entry.hash})))
+    return found
+
+
 class Dispatcher:
     def __init__(self, plant: Plant, folder: Path, types: Collection[str] = EVERY_TYPE) -> None:
-        self._plant, self._arrays = plant, {array.name: array for array in plant.arrays}
+        self._plant = plant
         self.senders = {
             name: Sender(build(plant, name), folder / FILE_NAME, self._latest_status)
             for name, table in plant.outputs.items()
@@ -66,15 +92,15 @@ class Dispatcher:
         for sender in self.senders.values():
             sender.join(deadline)
 
-    def deliver_now(self, store: Database) -> list[str]:
+    def deliver_now(self, record: Record) -> list[str]:
         """Empty the outbox as far as the receivers allow, and say what is left."""
         self.start()
         for sender in self.senders.values():
             sender.idle.wait()
         self.stop()
-        with store.transaction():
-            self.write(store, (), None)
-        left = {name: store.get("outputs")[name] for name in self.senders}
+        with record.database.transaction():
+            self.write(record, (), None)
+        left = {name: record.database.get("outputs")[name] for name in self.senders}
         return [
             f"Output {name}: {account['problem']}. {account['queued']:,} messages wait for the next run."
             for name, account in left.items()
@@ -88,50 +114,61 @@ class Dispatcher:
             sender.unstored, sender.sent_unstored = {}, set()
             sender.wake()
 
-    def write(self, store: Database, events: Sequence[Event], t: float | None) -> None:
+    def write(self, record: Record, events: Sequence[Event], t: float | None) -> None:
         """In the recorder's transaction: remove what has been delivered, and queue what is new."""
-        accounts = store.get("outputs") or {}
-        data = functools.cache(lambda: [(k, json.dumps(p)) for k, p in self._data(events, t or 0)])
+        database, events = record.database, _with_names(record, events)
+        accounts = database.get("outputs") or {}
+        data = functools.cache(
+            lambda: [(k, json.dumps(p)) for k, p in self._data(record, events, t or 0)]
+        )
         for name, sender in self.senders.items():
             table = sender.output.table
             account = accounts.setdefault(
                 name, dict.fromkeys(("last_id", "queued", "dropped", "rejected"), 0)
             )
-            account["last_id"] = max(account["last_id"], sender.cursor, store.outbox.last_id(name))
+            account["last_id"] = max(
+                account["last_id"], sender.cursor, database.outbox.last_id(name)
+            )
             account["queued"] = max(
-                0, account["queued"] - store.outbox.remove_through(name, sender.cursor)
+                0, account["queued"] - database.outbox.remove_through(name, sender.cursor)
             )
             account["rejected"] = (
                 self._rejected_before.setdefault(name, account["rejected"]) + sender.rejected
             )
             account["problem"] = sender.problem
             messages = data() if table.type in DATA_TYPES else []
+            if table.type.startswith("influxdb"):
+                messages = _corrected_days(record, account) + messages
             if table.type == "apprise" and t:
-                alerts = [alert for _, alert in self._alerts(name, events, t)]
+                alerts = [
+                    alert for _, alert in self._alerts(name, events, t, account.get("reminded", ()))
+                ]
                 if not (account["queued"] and sender.problem):  # reminders must not pile up
-                    alerts += wording.periodic(self._plant, store, table, t, account)
+                    alerts += wording.periodic(record, table, t, account)
                 messages = [("alert", json.dumps(alert)) for alert in alerts]
             if messages:
-                store.outbox.add(name, account["last_id"], messages)
+                database.outbox.add(name, account["last_id"], messages)
                 account["last_id"] += len(messages)
                 account["queued"] += len(messages)
-                cap = table.max_queue or QUEUE_BASE + QUEUE_PER_ARRAY * len(self._arrays)
+                cap = table.max_queue or QUEUE_BASE + QUEUE_PER_ARRAY * len(self._plant.arrays)
                 if account["queued"] > cap:
-                    account["dropped"] += store.outbox.drop_oldest(name, account["queued"] - cap)
+                    account["dropped"] += database.outbox.drop_oldest(name, account["queued"] - cap)
                     account["queued"] = cap
-        store.put("outputs", accounts)
+        database.put("outputs", accounts)
 
-    def _data(self, events: Sequence[Event], t: float) -> Iterator[tuple[str, objects.Json]]:
+    def _data(
+        self, record: Record, events: Sequence[Event], t: float
+    ) -> Iterator[tuple[str, objects.Json]]:
         for kind, item in events:
             if kind == "interval":
-                yield kind, objects.interval(self._plant, self._arrays[item.array], item)
+                yield kind, objects.interval(record, *item)
             elif kind == "day":
-                yield kind, rounded(item)
-            elif kind in ("raised", "updated", "cleared"):
+                yield kind, dict(rounded(item))
+            elif kind in ALARM_EVENTS:
                 yield "alarm", objects.alarm(self._plant, item, t) | {"event": kind}
 
     def _alerts(
-        self, name: str, events: Sequence[Event], t: float
+        self, name: str, events: Sequence[Event], t: float, reminded: Collection[int] = ()
     ) -> Iterator[tuple[str, wording.Alert]]:
         """Alerts that have not gone out yet, each with a key that tells it from others."""
         for kind, item in events:
@@ -141,15 +178,17 @@ class Dispatcher:
                     item,
                     wording.alert(self._plant, "alarm", "the monitor needs attention", item),
                 )
-            elif kind in ("raised", "cleared"):
+            elif kind in ("raised", "cleared") and (
+                not item.get("found_afterwards") or item["id"] in reminded
+            ):
                 key = "{array} {kind} {sensor} {raised_at} {cleared_at}".format(**item)
                 alert = wording.for_event(self._plant, self._plant.outputs[name], kind, item, t)
             if alert and key not in self.senders[name].sent_unstored:
                 yield key, alert
 
-    def send_unstored(self, events: Sequence[Event], t: float) -> None:
-        """The store cannot be written, so alerts go straight to the senders."""
+    def send_unstored(self, record: Record, events: Sequence[Event], t: float) -> None:
+        """The record cannot be written, so alerts go straight to the senders."""
         for name, sender in self.senders.items():
             if sender.output.table.type == "apprise":
-                sender.unstored = dict(self._alerts(name, events, t))
+                sender.unstored = dict(self._alerts(name, _with_names(record, events), t))
                 sender.wake(messages=False)

@@ -1,4 +1,4 @@
-"""Call an address while sampling goes on, so that someone notices when it stops."""
+"""Call an address while the plant is watched, so that someone notices when it stops."""
 
 import time
 from typing import Any
@@ -11,7 +11,8 @@ class HeartbeatOutput(Output):
         self._url, self._due = self.web_address(), 0.0
 
     def tend(self, status: dict[str, Any], age_s: float) -> None:
-        if time.monotonic() >= self._due and age_s <= self.table.every_s + self.plant.agent.poll_s:
+        sampling = age_s <= self.table.every_s + self.plant.agent.poll_s
+        if time.monotonic() >= self._due and sampling and status["watched"]:
             reply = http_status(self._url)
             if reply >= 400:
                 raise TryLater(f"HTTP {reply}")

@@ -1,17 +1,20 @@
 """Which alerts are due, and what they say."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from agent.common.times import add_days, short_time
 from agent.config.connections import Alerts
 from agent.config.plant import Plant
-from agent.database.connection import Database
-from agent.views import objects
+from agent.record.record import Record
+from agent.views import notes, objects
 from iomodel.kinds import SEVERITIES
+from iomodel.records import Alarm
 
 Alert = dict[str, str]
+
+UNHEARD_H = 24  # after which an open alarm that was never sent is reminded of in any case
 
 
 def alert(plant: Plant, tone: str, subject: str, *lines: str) -> Alert:
@@ -19,7 +22,7 @@ def alert(plant: Plant, tone: str, subject: str, *lines: str) -> Alert:
     return {"tone": tone, "title": title, "body": "\n".join(filter(None, lines))}
 
 
-def concerns(table: Alerts, alarm: objects.Json) -> bool:
+def concerns(table: Alerts, alarm: Mapping[str, Any]) -> bool:
     return SEVERITIES.index(alarm["severity"]) >= SEVERITIES.index(table.min_severity)
 
 
@@ -44,9 +47,7 @@ def about(plant: Plant, alarm: objects.Json, reminder: bool = False) -> Alert:
     )  # fmt: skip
 
 
-def for_event(
-    plant: Plant, table: Alerts, event: str, alarm: objects.Json, t: float
-) -> Alert | None:
+def for_event(plant: Plant, table: Alerts, event: str, alarm: Alarm, t: float) -> Alert | None:
     """`alarm` is a stored record, or the monitor's own if the store could not take it."""
     silenced = (alarm["silenced_until"] or 0) > t
     all_clear = event == "cleared" and table.all_clear and not alarm["superseded"] and not silenced
@@ -55,23 +56,29 @@ def for_event(
     return None
 
 
-def periodic(
-    plant: Plant, store: Database, table: Alerts, t: float, memory: dict[str, Any]
-) -> Iterator[Alert]:
-    """Reminders and the digest. `memory` holds when each was last sent, and is updated."""
-    open_alarms = [objects.alarm(plant, alarm, t) for alarm in store.alarms.read()]
-    told = memory["told"] = {
-        str(a["id"]): memory.get("told", {}).get(str(a["id"]), t) for a in open_alarms
+def periodic(record: Record, table: Alerts, t: float, memory: dict[str, Any]) -> Iterator[Alert]:
+    """Reminders and the digest. `memory` holds when each was last sent, and is updated.
+
+    An alarm that was found afterwards is not sent. If it stays open, its reminder brings the news.
+    """
+    plant = record.plant
+    open_alarms = [objects.alarm(plant, alarm, t) for alarm in record.alarms()]
+    told = memory["told"] = {  # no later than now, for a record that was rewound
+        str(a["id"]): min(t, memory.get("told", {}).get(str(a["id"]), t)) for a in open_alarms
     }
+    reminded = memory["reminded"] = [n for n in memory.get("reminded", ()) if str(n) in told]
     for alarm in open_alarms:
-        due = table.remind_h and t - told[str(alarm["id"])] >= 3600 * table.remind_h
+        unheard = alarm["found_afterwards"] and alarm["id"] not in reminded
+        wait_h = min(table.remind_h or UNHEARD_H, UNHEARD_H) if unheard else table.remind_h
         if (
-            due
+            wait_h
+            and t - told[str(alarm["id"])] >= 3600 * wait_h
             and alarm["state"] == "raised"
             and alarm["severity"] != "info"
             and concerns(table, alarm)
         ):
             told[str(alarm["id"])] = t
+            reminded += [alarm["id"]] * unheard
             yield about(plant, alarm, reminder=True)
     if table.digest:
         local = dt.datetime.fromtimestamp(t, plant.calendar.zone) - dt.timedelta(
@@ -79,27 +86,19 @@ def periodic(
         )
         weekly = table.digest == "weekly"
         edition = add_days(local.date().isoformat(), -local.weekday() * weekly)
-        if memory.setdefault("digest", edition) < edition:
-            memory["digest"] = edition
-            yield _digest(
-                plant,
-                store,
-                add_days(edition, -7 if weekly else -1),
-                add_days(edition, -1),
-                open_alarms,
-            )
+        last_edition, memory["digest"] = memory.get("digest", edition), edition
+        if last_edition < edition:
+            first = add_days(edition, -7 if weekly else -1)
+            yield _digest(record, first, add_days(edition, -1), open_alarms)
 
 
-def _digest(
-    plant: Plant, store: Database, first: str, last: str, open_alarms: Sequence[objects.Json]
-) -> Alert:
-    lines = []
+def _digest(record: Record, first: str, last: str, open_alarms: Sequence[objects.Json]) -> Alert:
+    plant, lines = record.plant, []
     for array in plant.arrays:
-        days = store.days.read(array.name, first, last)
+        days = record.days(array.name, first, last)
         sums, heat = objects.totals(days), "no day judged"
         if sums["judged"]:
-            measured, expected = sums["measured"] * array.area_m2, sums["expected"] * array.area_m2
-            heat = f"{measured:,.0f} kWh of {expected:,.0f} expected"
+            heat = "{measured_kwh:,.0f} kWh of {expected_kwh:,.0f} expected".format(**sums)
         lines.append(
             f"{array.name}: {heat} ({', '.join(day['verdict'] for day in days) or 'no data'})."
         )
@@ -111,5 +110,6 @@ def _digest(
         f"yield of {period}",
         *lines,
         "" if open_alarms else "No open alarms.",
-        f"Head of the record: {store.chain.head()[1]}",
+        *notes.about_figures(record),
+        f"Head of the record: {record.database.chain.head()[1]}",
     )

@@ -1,1 +1,1 @@
-"""The way from samples to the store, shared by the daemon, replay and the demo."""
+"""Facts and findings: from samples to the database, and back for those who read it."""

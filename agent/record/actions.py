@@ -1,21 +1,28 @@
 """What an operator can do to an alarm."""
 
-from agent.database.alarms import Alarm
-from agent.database.connection import Database
+import time
+
 from agent.errors import InputError
-from agent.views import objects
+from agent.record.record import Record
+from agent.record.recorder import Now
 from iomodel import alarms
+from iomodel.records import Alarm
 
 
-def act(store: Database, alarm_id: int, action: str, until: int | None = None) -> Alarm:
+def data_time(now: Now) -> float:
+    """The wall clock for a live plant, and the last sample's time for a replayed one."""
+    return time.time() if now["live"] or now["t"] is None else now["t"]
+
+
+def act(record: Record, alarm_id: int, action: str, until: int | None = None) -> Alarm:
     """Acknowledge or silence. Acknowledging twice is no error, and keeps the first time."""
-    with store.transaction():
-        alarm = store.alarms.get(alarm_id)
+    database = record.database
+    with database.transaction():
+        alarm = database.alarms.get(alarm_id)
         if alarm is None:
             raise InputError(f"there is no alarm #{alarm_id}. `sunwitness alarms` lists them.")
-        now = int(objects.data_time(objects.present(store)))
-        if alarms.apply(alarm, action, now, until):
-            store.alarms.put_operator_times(alarm)
+        if alarms.apply(alarm, action, int(data_time(record.now())), until):
+            database.alarms.put_operator_times(alarm)
         elif action != "ack":
             raise InputError(f"alarm #{alarm_id} has already cleared.")
-    return alarm
+    return record.named_alarm(alarm)

@@ -1,203 +1,281 @@
-"""The monitor, resumed from the store, and the events it has yet to write there."""
+"""Take samples in, evaluate them, and write both the measurements and the findings."""
 
-import contextlib
-import logging
+import copy
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypedDict
 
-from agent.common.times import add_days
+from agent.common.times import END_OF_TIME
+from agent.config import description as descriptions
 from agent.config.plant import Plant
+from agent.database import intervals as stored
 from agent.database.chain import compact
-from agent.database.connection import Database, sole_writer
-from agent.database.days import rounded
-from agent.errors import Failure, InputError
-from agent.record import history
-from iomodel import Interval, Monitor
+from agent.database.connection import Database
+from agent.database.intervals import Layout, Row
+from agent.record import findings, measurements, reworking
+from agent.record.conversion import convert_row
+from agent.record.evaluation import Evaluation, Event
+from agent.record.identity import array_ids
+from agent.record.timeline import Timeline
+from iomodel import Interval
+from iomodel.interval import empty
+from iomodel.records import Day
+from iomodel.sampler import Sampler
 
-if TYPE_CHECKING:
-    from agent.outputs.dispatcher import Dispatcher
 
-log = logging.getLogger("sunwitness")
+class Latest(TypedDict):
+    """The newest sample."""
+
+    t: float | None
+    readings: dict[str, dict[str, list[Any]]]  # array id, sensor: value and flags
+    notices: list[str]  # the monitor's own troubles
+    problems: dict[str, str]  # the sources' troubles, by place
+    blind: bool  # samples are not being recorded
+
+
+class Now(Latest):
+    """What readers need to know of the present."""
+
+    live: bool
+    max_age_s: float  # of a fresh reading
+    description: str  # the one that the samples were taken under
+    open_days: list[Day]
+    unwatched: list[str]  # array ids
 
 
 class Recorder:
-    def __init__(
-        self, plant: Plant, store: Database, live: bool, dispatcher: "Dispatcher | None" = None
-    ) -> None:
-        self.plant, self.store, self.live, self._dispatcher = plant, store, live, dispatcher
-        site = plant.site
-        self.monitor = Monitor(
-            site.latitude, site.longitude, plant.arrays, plant.calendar, plant.agent.interval_s,
-            {array.name: history.frozen(store, array) for array in plant.arrays},
-        )  # fmt: skip
-        if saved := store.get("monitor"):
-            self.monitor.restore(saved)
-        self.pending: list[tuple[str, Any]] = []
-        self._configuration = compact(plant.public())
-        self.changed = True  # there is something to write even without events
-        self.notices: dict[str, str] = {}  # the monitor's own troubles, by topic
-        self.problems: dict[str, str] = {}  # the sources' troubles, by place
-        self.marks: dict[str, Any] = store.get("marks") or {}  # how far a feed has got
-        self.max_age_s = (
-            2 * (plant.agent.interval_s + plant.agent.poll_s) + 30
-        )  # of a fresh reading
-        period = plant.file.commissioning
-        self.commission_at = plant.calendar.span(None, str(period.last) if period else None)[1]
+    """Nothing is written before `write`, so it also starts and works on a full disk."""
+
+    def __init__(self, plant: Plant, database: Database, live: bool) -> None:
+        self.plant, self.database, self.live = plant, database, live
+        ids = array_ids(plant, Timeline(database))
+        self.present = descriptions.describe(plant, ids)
+        self.key = descriptions.digest(self.present)
+        self.arrays = [copy.copy(array) for array in plant.arrays]
+        for array in self.arrays:
+            array.name = ids[array.name]
+        self.layouts = [Layout(array.sensors, self.key) for array in self.arrays]
+        self.columns = [(a.name, sensor) for a in self.arrays for sensor in a.sensors]
+        self.notices: dict[str, str] = {}  # by topic
+        self.problems: dict[str, str] = {}
+        self.blind = False
+        self.marks: dict[str, Any] = database.get("marks") or {}  # how far a feed has got
+        self.max_age_s = 2 * (plant.agent.interval_s + plant.agent.poll_s) + 30
+        self.edited = False  # the configuration was found changed
+        self.started = False  # the record knows of this configuration
+        self._catching_up: reworking.Reworking | None = None
+        self.reset()
+
+    def move_to(self, database: Database) -> None:
+        """Carry on in a salvaged database, with all that waits to be written."""
+        if database is not self.database:
+            self.database, self.started, self._rewinds = database, False, database.get("rewinds")
+            self.resume()
+
+    def reset(self) -> None:
+        """Forget all that is not written."""
+        self.events: list[Event] = []
+        self._rows: list[Row] = []
+        self._first_t: int | None = None  # of the slices since the last write
+        self._rewinds = self.database.get("rewinds")
+        self.sampler = self._stored_sampler()
+        self.upto = 0
+        self.resume()
+
+    def _stored_sampler(self) -> Sampler:
+        """Under a new description, the open interval is folded again if its rows are still there."""
+        sampler = Sampler(self.arrays, self.plant.agent.interval_s)
+        if not (saved := self.database.get("sampler")):  # as after a rewind
+            if span := self.database.get("span"):
+                for t, values in self.edge_rows(span[1] - sampler.interval_s, END_OF_TIME):
+                    sampler.add(t, self.plant.rows(values))
+            return (
+                sampler
+                if span and sampler.start >= span[1]
+                else Sampler(self.arrays, sampler.interval_s)
+            )
+        state = saved["state"]
+        if saved["description"] != self.key and state["last_t"] is not None:
+            rows = self.edge_rows(state["start"] - 2 * state["step_s"] - 1, state["last_t"])
+            if (
+                rows
+                and rows[-1][0] == state["last_t"]
+                and state["interval_s"] == sampler.interval_s
+            ):
+                sampler.step_s = state["step_s"]
+                for t, values in rows:
+                    sampler.add(t, self.plant.rows(values))
+                sampler.finish(int(state["counted_t"]))
+                return sampler
+            old = Timeline(self.database).description(saved["description"])["arrays"]
+            for key, table in self.present["arrays"].items():
+                if table["sensors"] != old.get(key, {}).get("sensors"):
+                    state["folds"].pop(key, None)
+        sampler.restore(state)
+        return sampler
+
+    def edge_rows(self, after: float, until: float) -> list[tuple[float, list[float]]]:
+        """The raw rows kept for that time, as the present configuration would have read them."""
+        found = list(self.database.edges.read(after, until))
+        timeline, wanted = Timeline(self.database) if found else None, self.present["arrays"]
+        rows = []
+        for t, key, values in found:
+            if timeline and key != self.key:
+                old = timeline.description(key)["arrays"]
+                rows.append((t, convert_row(values, old, wanted, self.columns)))
+            else:
+                rows.append((t, [values[column] for column in self.columns]))
+        return rows
+
+    def resume(self) -> None:
+        """Evaluate the open day out of the record, then whatever still waits to be written."""
+        database = self.database
+        with database.one_view():
+            self._generation = reworking.generation(database)
+            self.timeline = timeline = Timeline(database)
+            self._span = measurements.span_of(database, timeline)
+            stored_upto = self._span[1] if self._span else 0
+            self._news = not self.started and self._introduce(stored_upto)
+            if self._catching_up:
+                self._catching_up.close()
+            self._catching_up = reworking.open_day(database, timeline, whole=self._news)
+            self._baselines, self.evaluation = (
+                self._catching_up.baselines,
+                self._catching_up.evaluation,
+            )
+            for alarm in database.alarms.read():  # raised by the wall clock, and not by data
+                if (
+                    self.evaluation
+                    and alarm["kind"] == "data_gap"
+                    and alarm["raised_at"] > stored_upto
+                ):
+                    self.evaluation.overdue(alarm["raised_at"], 3600 * alarm["evidence"]["gap_h"])
+            self._catching_up.finish()
+        self.events = [event for event in self.events if event[0] == "notice"]
+        self.upto, self.changed = max(self.upto, stored_upto), True
+        if self._first_t is not None:
+            evaluation = self._evaluation(self._first_t)
+            for measured in measurements.slices(timeline, self._rows):
+                self.events += evaluation.add(measured)
+            self.events += evaluation.pass_to(self.upto)
+
+    def _introduce(self, t: int) -> bool:
+        """Enter the present configuration in the timeline. Whether any of it is new."""
+        is_first = not self.timeline.periods
+        news = [self.timeline.notice(self.present, t)]
+        self.edited = news[0] and not is_first and not self.timeline.periods[-1].settled
+        news += [self.timeline.note_measured(a.name, a.sensors, t) for a in self.arrays]
+        return any(news)
+
+    def follow(self) -> None:
+        """Take up what another command has changed in the record."""
+        if self.database.get("rewinds") != self._rewinds:
+            self.reset()
+        elif reworking.generation(self.database) != self._generation:
+            self.resume()
+
+    def _evaluation(self, start: int) -> Evaluation:
+        if self.evaluation is None:
+            self.evaluation = Evaluation(self.timeline, self._baselines, start)
+        return self.evaluation
+
+    @property
+    def seen_until(self) -> float:
+        """A row up to this time is late."""
+        return self.sampler.last_t or max(0, self.upto - 0.001)
 
     def add(self, t: float, rows: Sequence[Sequence[float]]) -> None:
-        upto = self.monitor.upto
-        self.pending += self.monitor.add(t, rows)
-        self.changed |= self.monitor.upto != upto  # also when no device answered
+        if t > self.seen_until:
+            self.take(self.sampler.add(t, rows))
 
-    def write(self) -> None:
-        """Write pending events and the monitor's state. Call it inside a transaction."""
-        store = self.store
-        if self.changed:
-            store.chain.append("configuration", "", self._configuration)
-        events = self._write_events()
-        if self.monitor.upto >= self.commission_at:
-            self._commission()
-        starts = [item.start for kind, item in events if kind == "late"]
-        late = [self.plant.calendar.day(min(starts))[0]] if starts else []
-        dates = late + [day["date"] for kind, day in events if kind == "day"]
-        if late or self.has_new_baselines():
-            self.resync(min(dates, default=None))
-            store.put("baselines_seen", store.baselines.count())
-        if self.plant.file.guarantee and dates:
-            self._settle(min(dates))
-        if self._dispatcher:
-            self._dispatcher.write(store, events, self.monitor.sampler.last_t)
-        if any(kind == "day" for kind, _ in events):
-            self._prune()
-        store.put("marks", self.marks)
-        store.put("plant", self.plant.site.id)
-        store.put("monitor", self.monitor.snapshot())
-        store.put("now", self.now())
+    def finish(self) -> None:
+        """At the end of a file: close the day if the data reach its end."""
+        if (last_t := self.sampler.last_t) is not None:
+            self.take(self.sampler.finish(self.timeline.calendar.day(int(last_t))[2]))
 
-    def flush(self) -> None:
-        """Write, within a longer transaction."""
-        self.write()
-        self.pending = []
+    def take(self, slices: Sequence[Sequence[Interval]]) -> None:
+        for intervals in slices:
+            start = intervals[0].start
+            if start < self.upto:
+                continue
+            evaluation = self._evaluation(start)
+            if self._first_t is None:
+                self._first_t = start
+            self.upto, self.changed = start + intervals[0].seconds, True
+            measured = [
+                pair
+                for pair in zip(self.layouts, intervals)
+                if pair[1].valid_s or not pair[1].is_empty()
+            ]
+            self._rows += [stored.pack(*pair) for pair in measured]  # before rules change them
+            self.events += evaluation.add(measured) if measured else evaluation.pass_to(self.upto)
 
-    def commit(self) -> None:
-        """Write in a transaction of its own. If that fails, everything is still pending."""
-        commission_at = self.commission_at
-        try:
-            with self.store.transaction():
-                self.write()
-        except BaseException:
-            self.commission_at = commission_at
-            raise
-        self.pending, self.changed = [], False
+    def overdue(self, t: int, waited_s: float) -> None:
+        """No file has come for so long."""
+        if self.evaluation is None:
+            self.take(
+                [[empty(a.name, t // 300 * 300 - 300, 300, len(a.sensors)) for a in self.arrays]]
+            )
+        self.events += self._evaluation(t).overdue(t, waited_s)
 
-    def _settle(self, since: str) -> None:
-        """Give the new days to the contract model while their intervals are still stored."""
-        from agent.guarantee import contract
+    def drop_oldest(self, keep: int) -> int:
+        """Limit the intervals that wait in memory, and say how many went."""
+        excess = left = len(self._rows) - keep
+        if excess <= 0:
+            return 0
+        del self._rows[:excess]
+        self.events = [e for e in self.events if e[0] != "interval" or (left := left - 1) < 0]
+        return excess
 
-        with contextlib.suppress(InputError):  # the baseline that it names may be yet to come
-            fresh = not contract.matches(self.plant, contract.current(self.store))
-            contract.bring_up_to_date(self.plant, self.store, "" if fresh else since)
-
-    def _prune(self) -> None:
-        """Intervals go after their retention, a whole day at a time. Days stay for ever."""
-        oldest = self.monitor.upto - self.plant.agent.keep_intervals_days * 86400
-        self.store.intervals.remove_before(self.plant.calendar.day(max(86400, oldest))[1])
-
-    def _write_events(self) -> list[tuple[str, Any]]:
-        """Returns the events as stored: alarms then have their numbers."""
-        store, events = self.store, []
-        intervals: dict[str, list[Interval]] = {array.name: [] for array in self.plant.arrays}
-        for kind, item in self.pending:
-            if kind in ("interval", "late"):
-                intervals[item.array].append(item)
-            elif kind == "dawn":
-                store.days.put_dawn(item["array"], item["date"], item["state"])
-            elif kind == "day":
-                store.days.put(item)
-                item = item | {"chain_head": store.chain.head()[1]}
-            elif kind != "notice":
-                item = store.alarms.put(item)
-            events.append((kind, item))
-        for array in self.plant.arrays:
-            store.intervals.put(array, intervals[array.name])
+    def write(self) -> list[Event]:
+        """Call it inside a transaction, and `written` once that has held. Gives the stored events."""
+        database = self.database
+        self.follow()
+        if not self.started:
+            database.chain.append("configuration", "", compact(self.plant.public()))
+            database.put("plant", self.plant.site.id)
+        if self._catching_up:
+            self._catching_up.write()
+            database.put("generation", self._generation + self._news)
+        database.intervals.put(self._rows)
+        events = list(findings.write(database, self.timeline, self.events))
+        if self._span or self._first_t:
+            database.put("span", [self._span[0] if self._span else self._first_t, self.upto])
+        database.put("marks", self.marks)
+        database.put("sampler", {"description": self.key, "state": self.sampler.snapshot()})
+        database.put("now", self.now())
         return events
 
-    def has_new_baselines(self) -> bool:
-        return bool(self.store.baselines.count() != (self.store.get("baselines_seen") or 0))
+    def written(self) -> None:
+        if self._catching_up:
+            self._catching_up.close()
+            self._generation += self._news
+        if self._first_t and not self._span:
+            self._span = self._first_t, self.upto
+        self.events, self._rows, self._first_t, self._catching_up = [], [], None, None
+        self.started, self.changed, self.edited = True, False, False
 
-    def resync(self, since: str | None) -> None:
-        """Follow a change in the stored past: evaluate the days from `since`, then the open one."""
-        monitor, store = self.monitor, self.store
-        for watch in monitor.watches:
-            book, name = watch.book, watch.book.array.name
-            sheet = [baseline for baseline in book.baselines if not baseline.number]
-            book.baselines = sheet + history.frozen(store, book.array)
-            if since:
-                history.make_room(store, book.array, since, book.date)
-                history.reevaluate(self.plant, store, book.array, book.baselines, since)
-            if monitor.upto >= monitor.day_end:
-                book.take_over(store.days.dawn(name, add_days(book.date, 1)) if book.date else {})
-                continue
-            book.take_over(store.days.dawn(name, book.date))
-            intervals = list(store.intervals.read(book.array, monitor.day_start, monitor.upto))
-            book.redo(book.date, monitor.day_start, monitor.upto, intervals)
-            store.intervals.put(book.array, intervals)
-
-    def _commission(self) -> None:
-        """The configured commissioning period is over: fit each array on it, once."""
-        from agent.fitting import commission
-
-        self.commission_at, period = 2**40, self.plant.file.commissioning
-        assert period is not None
-        first, last = str(period.first), str(period.last)
-        outcomes = self.store.get("commissioning") or {}
-        for array in self.plant.arrays:
-            done = outcomes.get(array.name, {})
-            if done.get("period") == [first, last] and not done["refused"]:
-                continue
-            outcomes[array.name] = {"period": [first, last], "refused": None}
-            try:
-                record = commission.commission(self.plant, self.store, array, first, last)
-            except commission.Refused as refusal:
-                outcomes[array.name]["refused"] = str(refusal)
-                log.warning("%s", refusal)
-                continue
-            effective = str(period.effective or add_days(last, 1))
-            record = commission.freeze(self.plant, self.store, array, record, effective)
-            log.info("Froze baseline %s of %s.", record["number"], array.name)
-            for warning in record["warnings"]:
-                log.warning("%s: %s", array.name, warning)
-        self.store.put("commissioning", outcomes)
-
-    def latest(self) -> dict[str, Any]:
-        """The last sample."""
-        sampler = self.monitor.sampler
-        readings = {}
-        for array, fold in zip(self.plant.arrays, sampler.folds):
-            readings[array.name] = {
+    def latest(self) -> Latest:
+        readings = {
+            array.name: {
                 sensor: [value if value == value else None, flag]
                 for sensor, value, flag in zip(array.sensors, *fold.latest())
             }
+            for array, fold in zip(self.arrays, self.sampler.folds)
+        }
         return {
-            "t": sampler.last_t,
+            "t": self.sampler.last_t or self.upto or None,
+            "readings": readings,
             "notices": list(self.notices.values()),
             "problems": self.problems,
-            "readings": readings,
+            "blind": self.blind,
         }
 
-    def now(self) -> dict[str, Any]:
-        """What readers need to know of the present."""
-        return self.latest() | {
+    def now(self) -> Now:
+        return {
+            **self.latest(),
             "live": self.live,
             "max_age_s": self.max_age_s,
-            "open_days": [rounded(day) for day in self.monitor.open_days()],
+            "description": self.key,
+            "open_days": self.evaluation.open_days() if self.evaluation else [],
+            "unwatched": self.evaluation.unwatched() if self.evaluation else [],
         }
-
-
-def catch_up(plant: Plant, store: Database) -> None:
-    """Bring the day in progress to a new baseline, unless a running daemon will do that."""
-    with contextlib.suppress(Failure), sole_writer(store.folder):
-        now = store.get("now")
-        recorder = Recorder(plant, store, now["live"])
-        recorder.max_age_s = now["max_age_s"]
-        recorder.commit()

@@ -6,12 +6,12 @@ from typing import Any
 
 import msgspec
 
+from agent.common.numbers import number
 from agent.config.connections import Modbus
 from agent.config.plant import Plant
 from agent.config.points import Point
 from agent.sources import live, modbus, registers
 from agent.sources.hints import believable, scaling_hints
-from agent.views import objects
 from iomodel import Array, channels
 
 _ORDERS = ("high-first", "low-first", "BADC", "DCBA")
@@ -42,7 +42,7 @@ def probe(plant: Plant, wait_s: float) -> list[dict[str, Any]]:
             {"array": point.array, "sensor": point.sensor, "source": point.spec.source}
             | row
             | {
-                "value": objects.number(value),
+                "value": number(value),
                 "unit": channels.unit(point.sensor),
                 "quality": quality,
             }

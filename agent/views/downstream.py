@@ -8,14 +8,15 @@ from collections.abc import Callable, Sequence
 from statistics import fmean
 from typing import Any
 
+import msgspec
+
 from agent.config import schema
-from agent.config.plant import Plant
-from agent.database.connection import Database
-from agent.database.days import Day
+from agent.record.record import Record
 from iomodel import Array, indicators
 from iomodel.accounts.exchanger import fit_reference, over_reference
 from iomodel.accounts.store import PORTS, pool
 from iomodel.kinds import MEASURING
+from iomodel.records import Day, figure
 
 Part = dict[str, Any]
 
@@ -42,22 +43,21 @@ def references(days: Sequence[Day]) -> dict[str, Part | None]:
     }
 
 
-def summary(plant: Plant, store: Database, array: Array, days: Sequence[Day]) -> dict[str, Any]:
+def summary(record: Record, name: str, days: Sequence[Day]) -> dict[str, Any]:
     days = [day for day in days if day["verdict"] != "open"]
-    frozen = [
-        b for b in store.baselines.read(array.name) if days and b["effective"] <= days[-1]["date"]
-    ]
+    frozen = [b for b in record.baselines(name) if days and b["effective"] <= days[-1]["date"]]
     baseline = frozen[-1] if frozen else {}
-    table = plant.file.arrays[array.name].store
+    described = record.last_described(name, days[-1]["date"] if days else None)
+    array, table = described.array, described.table.get("store")
     return {
-        "array": array.name,
+        "array": name,
         "exchanger": _exchanger(days, baseline.get("exchanger"))
         if "t_secondary_out" in array.sensors
         else None,
         "store": _cool_down(days) | {"baseline_ua_w_k": (baseline.get("store") or {}).get("ua_w_k")}
         if table
         else None,
-        "balance": _balance(days, table)
+        "balance": _balance(days, msgspec.convert(table, schema.Store))
         if table and {"energy_load", "power_load"} & set(array.sensors)
         else None,
         "loop_loss": loop_loss(array, days),
@@ -72,7 +72,7 @@ def _exchanger(days: Sequence[Day], reference: Part | None) -> Part:
     for key in keys:
         if own := _with(steady, f"hx_{key}"):
             part[key] = fmean(
-                [day[f"hx_{key}"] for day in own], [day["hx_steady_h"] for day in own]
+                [figure(day, f"hx_{key}") for day in own], [day["hx_steady_h"] for day in own]
             )
     if not steady:
         part["note"] = "No day had half an hour of steady operation with good power and even flows."
@@ -101,7 +101,7 @@ def _cool_down(days: Sequence[Day]) -> Part:
 
 def _balance(days: Sequence[Day], table: schema.Store) -> Part:
     whole = _with(days, "store_load_kwh")
-    heats = [sum(day[f"store_{name}_kwh"] for day in whole) for name in (*PORTS, "change")]
+    heats = [sum(figure(day, f"store_{name}_kwh") for day in whole) for name in (*PORTS, "change")]
     solar, load, auxiliary, change = heats
     if not (load > 0 and solar + auxiliary > max(0.0, change)):
         return {
@@ -114,7 +114,7 @@ def _balance(days: Sequence[Day], table: schema.Store) -> Part:
         VOLUME_ERROR * abs(change)
     ]
     random = [
-        meter.random(math.hypot(*(day[f"store_{port}_rss_kwh"] for day in whole)), rise_k)
+        meter.random(math.hypot(*(figure(day, f"store_{port}_rss_kwh") for day in whole)), rise_k)
         for port in PORTS
     ]
     random.append(0.1 * 1.15 * table.volume_m3)  # the content is known to 0.1 K, at 1.15 kWh/m3K
@@ -213,9 +213,9 @@ def tables(found: dict[str, Any]) -> list[tuple[str, list[tuple[str, str]], str 
                     "{value:z,.0f} ± {uncertainty:,.0f} kWh"
                     if name.endswith("kwh")
                     else "{value:.1%} ± {uncertainty:.1%}"
-                ).format(**figure),
+                ).format(**found),
             )
-            for name, figure in part["figures"].items()
+            for name, found in part["figures"].items()
         ]
         shown.append((f"Energy balance of {part['days']} days", rows, part["note"]))
     if part := found["loop_loss"]:

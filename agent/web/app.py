@@ -1,4 +1,4 @@
-"""The routes. Each request opens the store for itself, so none waits for the daemon."""
+"""The routes. Each request opens the record for itself, so none waits for the daemon."""
 
 import datetime as dt
 import json
@@ -6,20 +6,22 @@ import logging
 import sqlite3
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import bottle
 
+from agent.common import numbers
 from agent.common.times import add_days
 from agent.config.plant import Plant
-from agent.database.connection import Database
 from agent.errors import Failure
 from agent.guarantee import statement
-from agent.record.actions import act
+from agent.record.actions import act, data_time
+from agent.record.opening import open_to_read
+from agent.record.record import Record
+from agent.record.recorder import Now
 from agent.views import downstream, objects
 from agent.web import pages
 from agent.web.guard import HEADERS, Guard
-from iomodel import Array
 
 log = logging.getLogger("sunwitness")
 
@@ -48,7 +50,9 @@ def _year() -> int | None:
 
 
 class Site:
-    def __init__(self, plant: Plant, folder: Path, password: str | None, latest: Latest) -> None:
+    def __init__(
+        self, plant: Plant, folder: Path, password: str | None, latest: Latest | None
+    ) -> None:
         self._plant, self._folder, self._latest = plant, folder, latest
         self._guard = Guard(password)
         self.app = app = bottle.Bottle()
@@ -60,19 +64,19 @@ class Site:
             ("GET", "/alarms", self._history),
             ("POST", "/alarms/<number:re:[0-9]{1,15}>/ack", self._acknowledge_form),
             ("GET", "/health", self._health),
-            ("GET", "/api/status", lambda store: _json(self._status(store))),
+            ("GET", "/api/status", lambda record: _json(self._status(record))),
             ("GET", "/api/days", self._days),
             ("GET", "/api/intervals/<name>/<date>", self._intervals),
             (
                 "GET",
                 "/api/alarms",
-                lambda store: _json(objects.alarms(plant, store, "all" in bottle.request.query)),
+                lambda record: _json(objects.alarms(record, "all" in bottle.request.query)),
             ),
             ("POST", "/api/alarms/<number:re:[0-9]{1,15}>/ack", self._acknowledge),
             ("GET", "/api/heat", self._heat),
-            ("GET", "/api/guarantee", lambda store: _json(statement.settle(plant, store, _year()))),
+            ("GET", "/api/guarantee", lambda record: _json(statement.settle(record, _year()))),
         ):
-            app.route(path, method, self._with_store(handler))
+            app.route(path, method, self._with_record(handler))
 
     def __call__(self, environ: dict[str, Any], start_response: Callable[..., Any]) -> Any:
         return self.app(
@@ -82,18 +86,19 @@ class Site:
             ),
         )
 
-    def _with_store(self, handler: Callable[..., Any]) -> Callable[..., Any]:
+    def _with_record(self, handler: Callable[..., Any]) -> Callable[..., Any]:
         def route(**arguments: str) -> Any:
             try:
-                with Database(self._folder, self._plant.site.id) as store:
-                    return handler(store, **arguments)
+                with open_to_read(self._plant, self._folder) as database:
+                    record = Record(self._plant, database, running=self._latest is not None)
+                    return handler(record, **arguments)
             except Failure as failure:
                 raise bottle.HTTPError(
                     404, str(failure).replace(str(self._plant.path), "The configuration")
                 ) from None
             except sqlite3.Error as error:
-                log.warning("The page cannot use the store: %s.", error)
-                raise bottle.HTTPError(503, "The store cannot be used at the moment.") from None
+                log.warning("The page cannot use the record: %s.", error)
+                raise bottle.HTTPError(503, "The record cannot be used at the moment.") from None
 
         return route
 
@@ -103,71 +108,64 @@ class Site:
         bottle.response.content_type = "text/plain; charset=utf-8"
         return str(error.body)
 
-    def _now(self, store: Database) -> objects.Json:
-        return objects.present(store) | self._latest()
+    def _now(self, record: Record) -> Now:
+        return cast(Now, {**record.now(), **(self._latest() if self._latest else {})})
 
-    def _status(self, store: Database) -> objects.Json:
-        return objects.status(self._plant, store, self._now(store))
+    def _status(self, record: Record) -> objects.Json:
+        return objects.status(record, self._now(record))
 
-    def _array(self, name: str | None) -> Array:
-        return self._plant.select(name)[0]
+    def _overview(self, record: Record) -> str:
+        array = record.names(bottle.request.query.getunicode("array"))[0]
+        return pages.overview(record, self._now(record), array, _year(), self._guard.token)
 
-    def _overview(self, store: Database) -> str:
-        array = self._array(bottle.request.query.getunicode("array"))
-        return pages.overview(
-            self._plant, store, self._now(store), array, _year(), self._guard.token
-        )
-
-    def _day(self, store: Database, name: str, date: str) -> str:
-        if page := pages.day(self._plant, store, self._array(name), str(_date(date))):
+    def _day(self, record: Record, name: str, date: str) -> str:
+        if page := pages.day(record, record.names(name)[0], str(_date(date))):
             return page
         raise bottle.HTTPError(404, "That day is not stored.")
 
-    def _history(self, store: Database) -> str:
-        alarms = objects.alarms(self._plant, store, cleared_too=True)
-        return pages.render(
-            "alarms.html", self._plant, alarms=alarms[::-1][:HISTORY], count=len(alarms)
-        )
+    def _history(self, record: Record) -> str:
+        alarms = objects.alarms(record, cleared_too=True)
+        return pages.render("alarms.html", record, alarms=alarms[::-1][:HISTORY], count=len(alarms))
 
-    def _acknowledge(self, store: Database, number: str) -> str:
-        alarm = act(store, int(number), "ack")
-        return _json(objects.alarm(self._plant, alarm, objects.data_time(self._now(store))))
+    def _acknowledge(self, record: Record, number: str) -> str:
+        alarm = act(record, int(number), "ack")
+        return _json(objects.alarm(self._plant, alarm, data_time(self._now(record))))
 
-    def _acknowledge_form(self, store: Database, number: str) -> bottle.HTTPResponse:
-        act(store, int(number), "ack")
+    def _acknowledge_form(self, record: Record, number: str) -> bottle.HTTPResponse:
+        act(record, int(number), "ack")
         return bottle.HTTPResponse(status=303, headers={"Location": "/"})
 
-    def _health(self, store: Database) -> str:
-        """Whether the monitor works. It says nothing about the plant, so it needs no password."""
-        now = self._now(store)
-        age_s = None if now["t"] is None else round(objects.data_time(now) - now["t"], 1)
-        healthy = age_s is not None and age_s <= now["max_age_s"] and not now["notices"]
+    def _health(self, record: Record) -> str:
+        """Whether the monitor works and watches. It says nothing more, so it needs no password."""
+        now = self._now(record)
+        healthy = not objects.why_unwatched(record, now) and not now["notices"]
         bottle.response.status = 200 if healthy else 503
-        return _json({"healthy": healthy, "age_s": age_s})
+        return _json({"healthy": healthy, "age_s": numbers.number(objects.age_s(now), 1)})
 
-    def _days(self, store: Database) -> str:
-        query, stored = bottle.request.query, store.days.span()
+    def _days(self, record: Record) -> str:
+        query, stored = bottle.request.query, record.database.days.span()
         name, first, last = (
             query.getunicode("array"),
             _date(query.get("from")),
             _date(query.get("to")),
         )
-        self._plant.select(name)
+        record.names(name)
         if stored and not first:
             first = add_days(last or stored[1], 1 - DEFAULT_DAYS)
         if first:
             last = min(last or "9999", add_days(first, DEFAULT_DAYS))
-        return _json(objects.days(store, name, first, last))
+        return _json(objects.days(record, name, first, last))
 
-    def _heat(self, store: Database) -> str:
-        year = _year() or (store.days.span() or ("", "1971"))[1][:4]
-        days = {
-            a: store.days.read(a.name, f"{year}-01-01", f"{year}-12-31") for a in self._plant.arrays
-        }
-        return _json([downstream.summary(self._plant, store, *pair) for pair in days.items()])
+    def _heat(self, record: Record) -> str:
+        year = _year() or (record.database.days.span() or ("", "1971"))[1][:4]
+        first, last = f"{year}-01-01", f"{year}-12-31"
+        return _json([
+            downstream.summary(record, name, record.days(name, first, last))
+            for name in record.names_within(None, first, last)
+        ])  # fmt: skip
 
-    def _intervals(self, store: Database, name: str, date: str) -> str:
-        array, span = self._array(name), self._plant.calendar.span(_date(date), _date(date))
+    def _intervals(self, record: Record, name: str, date: str) -> str:
+        days = record.intervals(record.names(name)[0], _date(date), _date(date), checked=False)
         return _json(
-            [objects.interval(self._plant, array, i) for i in store.intervals.read(array, *span)]
+            [objects.interval(record, d.described.array, i) for d in days for i in d.intervals]
         )

@@ -7,9 +7,9 @@ from typing import Any
 
 from markupsafe import Markup
 
-from agent.database.days import Day
 from iomodel import Limits
 from iomodel.kinds import ROOT_CAUSES
+from iomodel.records import Day, figure
 
 WIDTH, HEIGHT = 440, 280
 LEFT, RIGHT, TOP, BOTTOM = 46, 12, 26, 40
@@ -120,10 +120,12 @@ def mark_of(day: Day) -> str:
 def input_output(days: Sequence[Day], form: str, limits: Limits) -> Markup:
     """Yield over irradiation. The line is the regression at the period's usual temperatures."""
     days = [day for day in days if day["verdict"] not in ("no_data", "open")]
-    points = [(day[f"{form}_kwh_m2"], day["measured_kwh_m2"]) for day in days]
+    points = [(figure(day, f"{form}_kwh_m2"), day["measured_kwh_m2"]) for day in days]
     x_ticks = _ticks(0, max([1.0, *(x for x, _ in points)]))
     fitted = [
-        (d[f"{form}_kwh_m2"], d[f"expected_{form}_kwh_m2"]) for d in days if mark_of(d) != "fault"
+        (figure(d, f"{form}_kwh_m2"), figure(d, f"expected_{form}_kwh_m2"))
+        for d in days
+        if mark_of(d) != "fault"
     ]
     fitted = [(x, y) for x, y in fitted if y > 0]
     line = []

@@ -10,15 +10,16 @@ import jinja2
 from markupsafe import Markup
 
 from agent.common.times import add_days, short_time
-from agent.config.plant import Plant
-from agent.database.connection import Database
-from agent.database.days import Day
 from agent.errors import InputError
 from agent.guarantee import statement
-from agent.views import downstream, objects
+from agent.record.actions import data_time
+from agent.record.record import Record
+from agent.record.recorder import Now
+from agent.views import downstream, notes, objects
 from agent.web import charts
 from iomodel import Array
 from iomodel.numeric import NAN
+from iomodel.records import Day, figure
 
 # verdict: its sign and its words
 VERDICTS = {
@@ -57,8 +58,11 @@ _templates.filters |= {
 _templates.globals |= {"VERDICTS": VERDICTS, "SIGNS": SIGNS, "key": charts.key}
 
 
-def render(template: str, plant: Plant, **context: Any) -> str:
-    return _templates.get_template(template).render(plant=plant, **context)
+def render(template: str, record: Record, **context: Any) -> str:
+    told = notes.about_figures(record) + notes.left_out(record)
+    return _templates.get_template(template).render(
+        {"plant": record.plant, "notes": told} | context
+    )
 
 
 def in_mwh(bars: Sequence[tuple[str, float, bool]]) -> Markup:
@@ -88,8 +92,10 @@ def months(days: Sequence[Day]) -> list[dict[str, Any]]:
     return found
 
 
-def _curves(plant: Plant, store: Database, array: Array, date: str) -> dict[str, Markup]:
-    intervals = list(store.intervals.read(array, *plant.calendar.span(date, date)))
+def _curves(record: Record, name: str, date: str) -> dict[str, Markup]:
+    if (stored := next(record.intervals(name, date, date, checked=False), None)) is None:
+        return {}
+    plant, array, intervals = record.plant, stored.described.array, stored.intervals
     rows: list[tuple[float, Any]] = []
     for interval in intervals[:: len(intervals) // MAX_POINTS + 1]:
         local = dt.datetime.fromtimestamp(
@@ -99,8 +105,6 @@ def _curves(plant: Plant, store: Database, array: Array, date: str) -> dict[str,
         if rows and not 0 <= hour - rows[-1][0] <= max(0.2, 1.5 * interval.seconds / 3600):
             rows.append((hour, None))
         rows.append((hour, interval))
-    if not rows:
-        return {}
 
     def field(name: str) -> charts.Points:
         return [(hour, getattr(interval, name, NAN)) for hour, interval in rows]
@@ -121,64 +125,66 @@ def _curves(plant: Plant, store: Database, array: Array, date: str) -> dict[str,
     }
 
 
-def overview(
-    plant: Plant, store: Database, now: objects.Json, array: Array, year: int | None, token: str
-) -> str:
-    status, stored = objects.status(plant, store, now), store.days.span()
+def overview(record: Record, now: Now, name: str, year: int | None, token: str) -> str:
+    status, stored = objects.status(record, now), record.database.days.span()
     today = (status["time"] or "")[:10]
     year = year or int(today[:4] or dt.date.today().year)
-    days = objects.days(store, array.name, f"{year}-01-01", f"{year}-12-31")
+    days = objects.days(record, name, f"{year}-01-01", f"{year}-12-31")
+    array = record.last_described(name, days[-1]["date"] if days else None).array
     try:
-        settled = statement.settle(plant, store)
+        settled = statement.settle(record)
     except InputError:
         settled = None
     return render(
-        "overview.html", plant, status=status, array=array, token=token, year=year, today=today,
+        "overview.html", record, status=status, notes=status["notes"], name=name, array=array,
+        names=record.names(), token=token, year=year, today=today,
         years=range(int(stored[0][:4]), int(today[:4] or stored[1][:4]) + 1) if stored else [],
-        curves=_curves(plant, store, array, today) if today else {},
+        curves=_curves(record, name, today) if today else {},
         months=months(days), totals=objects.totals(days), diagrams=diagrams(days, array),
-        downstream=downstream.tables(downstream.summary(plant, store, array, days)),
+        downstream=downstream.tables(downstream.summary(record, name, days)),
         guarantee=settled, waterfall=settled and in_mwh(statement.bars(settled)),
     )  # fmt: skip
 
 
-def day(plant: Plant, store: Database, array: Array, date: str) -> str | None:
+def day(record: Record, name: str, date: str) -> str | None:
     around = {
-        d["date"]: d for d in objects.days(store, array.name, add_days(date, -1), add_days(date, 1))
+        d["date"]: d for d in objects.days(record, name, add_days(date, -1), add_days(date, 1))
     }
     if date not in around:
         return None
-    record, losses = around[date], None
-    if record["h100_kwh_m2"] is not None:
-        bars = [("Irradiation", record["h100_kwh_m2"], True)]
-        bars += [(label, -record[f"loss_{name}_kwh_m2"], False) for name, label in _LOSSES.items()]
+    shown, losses = around[date], None
+    if shown["h100_kwh_m2"] is not None:
+        bars = [("Irradiation", shown["h100_kwh_m2"], True)]
         bars += [
-            ("Expected", record["expected_kwh_m2"], True),
-            ("Difference", record["measured_kwh_m2"] - record["expected_kwh_m2"], False),
-            ("Measured", record["measured_kwh_m2"], True),
+            (label, -figure(shown, f"loss_{key}_kwh_m2"), False) for key, label in _LOSSES.items()
+        ]
+        bars += [
+            ("Expected", shown["expected_kwh_m2"], True),
+            ("Difference", shown["measured_kwh_m2"] - shown["expected_kwh_m2"], False),
+            ("Measured", shown["measured_kwh_m2"], True),
         ]
         losses = charts.waterfall("Where the day's irradiation went", bars, 2)
     return render(
         "day.html",
-        plant,
-        array=array,
-        day=record,
+        record,
+        name=name,
+        day=shown,
         losses=losses,
-        curves=_curves(plant, store, array, date),
-        alarms=alarms_within(plant, store, date, date, array.name),
+        curves=_curves(record, name, date),
+        alarms=alarms_within(record, date, date, name),
         earlier=min(around) if min(around) < date else None,
         later=max(around) if max(around) > date else None,
     )
 
 
 def alarms_within(
-    plant: Plant, store: Database, first: str, last: str, array: str | None = None
+    record: Record, first: str, last: str, array: str | None = None
 ) -> list[objects.Json]:
     """An alarm raised at midnight belongs to the day that it judged."""
-    (start, end), t = plant.calendar.span(first, last), objects.data_time(objects.present(store))
+    (start, end), t = record.timeline.calendar.span(first, last), data_time(record.now())
     return [
-        objects.alarm(plant, alarm, t)
-        for alarm in store.alarms.read(cleared_too=True)
+        objects.alarm(record.plant, alarm, t)
+        for alarm in record.alarms(cleared_too=True)
         if array in (None, alarm["array"])
         and alarm["raised_at"] <= end
         and (alarm["cleared_at"] or end) > start

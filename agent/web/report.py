@@ -2,69 +2,74 @@
 
 import importlib.metadata
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
-from agent.config.plant import Plant
-from agent.database.connection import Database
 from agent.errors import InputError
 from agent.guarantee import contract, power_check, statement
+from agent.record.record import Record
+from agent.record.timeline import Described
 from agent.views import downstream, objects
 from agent.web import charts, pages
-from iomodel import Array
 from iomodel.irradiance import has_measured_split
+from iomodel.records import Day
 
 
-def default_period(plant: Plant, store: Database, year: int | None) -> tuple[str, str]:
+def default_period(record: Record, year: int | None) -> tuple[str, str]:
     """The contract year, or without a contract the calendar year; the latest unless named."""
-    latest, terms = _stored(store)[1], plant.file.guarantee
+    latest, terms = _stored(record)[1], record.plant.file.guarantee
     if terms and (year or latest >= str(terms.start)):
         return statement.contract_year(terms, year or statement.year_of(terms, latest))
     return f"{year or latest[:4]}-01-01", f"{year or latest[:4]}-12-31"
 
 
-def _stored(store: Database) -> tuple[str, str]:
-    if span := store.days.span():
+def _stored(record: Record) -> tuple[str, str]:
+    if span := record.database.days.span():
         return span
     raise InputError("no finished day is stored yet, so there is nothing to report.")
 
 
-def render(plant: Plant, store: Database, first: str, last: str) -> str:
-    days = store.days.read(None, first, last)
+def render(record: Record, first: str, last: str) -> str:
+    days = record.days(None, first, last)
     if not days:
         raise InputError(
-            "no day is stored for that period. The data run from {} to {}.".format(*_stored(store))
+            "no day is stored for that period. The data run from {} to {}.".format(*_stored(record))
         )
     first, last = days[0]["date"], days[-1]["date"]
-    settled, terms = None, plant.file.guarantee
+    settled, terms, model = None, record.plant.file.guarantee, None
     if terms and last >= str(terms.start):
-        with store.transaction():
-            contract.bring_up_to_date(plant, store)
-        settled = statement.settle(plant, store, until=last)
-    formula = 2 if all(map(has_measured_split, plant.arrays)) else 1
-    checks = power_check.check(plant, store, plant.arrays, formula, first, last)
-    entries, head = store.chain.head()
+        contract.try_to_store(record)
+        settled, frozen = statement.settle(record, until=last), contract.current(record)
+        model = frozen and contract.model_of(record, frozen)
+    arrays = []
+    for name in record.names():
+        if own := [day for day in days if day["array"] == name]:
+            arrays.append(_array(record, name, own))
+            if model:
+                loop = model.setup(arrays[-1]["described"]).loop
+                arrays[-1]["models"].insert(0, ("Contract model", loop))
+    formula = 2 if all(has_measured_split(each["described"].array) for each in arrays) else 1
+    checks = power_check.check(record, None, formula, first, last)
+    entries, head = record.database.chain.head()
     return pages.render(
-        "report.html", plant, first=first, last=last, guarantee=settled, terms=terms,
-        contract=contract.current(store) if settled else None,
+        "report.html", record, first=first, last=last, guarantee=settled, terms=terms,
+        site=record.description_on(last)["plant"], arrays=arrays,
         waterfall=pages.in_mwh(statement.bars(settled) if settled else statement.bars_without_contract(days)),
-        arrays=[_array(plant, store, array, days) for array in plant.arrays],
         checks=[check | {"chart": charts.power_check(check) if check["hours"] else None} for check in checks],
-        alarms=pages.alarms_within(plant, store, first, last), entries=entries, head=head,
+        alarms=pages.alarms_within(record, first, last), entries=entries, head=head,
         version=importlib.metadata.version("sunwitness"),
     )  # fmt: skip
 
 
-def _array(
-    plant: Plant, store: Database, array: Array, all_days: list[dict[str, Any]]
-) -> dict[str, Any]:
-    days = [day for day in all_days if day["array"] == array.name]
+def _array(record: Record, name: str, days: Sequence[Day]) -> dict[str, Any]:
+    described = record.last_described(name, days[-1]["date"])
     numbers = {day["baseline"] for day in days}
-    models = [("Data sheet", array.data_sheet())] + [
+    models = [("Data sheet", described.array.data_sheet())] + [
         (
             "Baseline {number}, fitted {from} to {to}, from {effective}".format(**b),
             b["loop"]["parameters"],
         )
-        for b in store.baselines.read(array.name)
+        for b in record.baselines(name)
         if b["number"] in numbers
     ]
     rows = []
@@ -75,12 +80,21 @@ def _array(
             | {"month": month, "coverage": sum(d["coverage"] for d in own) / len(own)}
         )
     return {
-        "array": array,
+        "name": name,
+        "described": described,
+        "areas": [next(g) for _, g in itertools.groupby(days, lambda day: day["area_m2"])],
+        "descriptions": _descriptions(record, name, days),
         "totals": objects.totals(days),
-        "coverage": sum(day["coverage"] for day in days) / (len(days) or 1),
+        "coverage": sum(day["coverage"] for day in days) / len(days),
         "by_month": rows,
         "months": pages.months(days),
-        "diagrams": pages.diagrams(days, array),
+        "diagrams": pages.diagrams(days, described.array),
         "models": models,
-        "downstream": downstream.tables(downstream.summary(plant, store, array, days)),
+        "downstream": downstream.tables(downstream.summary(record, name, days)),
     }
+
+
+def _descriptions(record: Record, name: str, days: Sequence[Day]) -> list[tuple[str, Described]]:
+    """Each description that the array had, with its first day."""
+    dated = ((day["date"], record.last_described(name, day["date"])) for day in days)
+    return [next(group) for _, group in itertools.groupby(dated, lambda pair: pair[1].table)]

@@ -22,7 +22,9 @@ MIN_PASSWORD = 8
 
 
 class WebServer:
-    def __init__(self, plant: Plant, folder: Path, table: Web, latest: Latest = dict) -> None:
+    def __init__(
+        self, plant: Plant, folder: Path, table: Web, latest: Latest | None = None
+    ) -> None:
         password = (
             reveal(table.password, plant.path.parent, "web.password") if table.password else None
         )

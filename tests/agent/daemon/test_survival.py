@@ -15,21 +15,21 @@ from tests.simulated import MAY
 from tests.support import until
 
 
-def times(check, *ticks):
-    return [t for tick in ticks for t, _ in check.admit(Tick(*tick), [1.0])]
+def times(check, *ticks, newest_t=0):
+    return [t for tick in ticks for t, _ in check.admit(Tick(*tick), [1.0], newest_t)]
 
 
 def test_samples_taken_in_1970_are_dated_once_the_clock_is_set():
-    assert times(ClockCheck(None), (10, 10), (70, 70), (MAY, 130)) == [MAY - 120, MAY - 60, MAY]
+    assert times(ClockCheck(), (10, 10), (70, 70), (MAY, 130)) == [MAY - 120, MAY - 60, MAY]
 
 
 def test_a_stale_boot_time_waits_for_the_time_server_but_not_for_ever():
     synced = []
-    check = ClockCheck(MAY, 600, lambda: bool(synced))
+    check = ClockCheck(600, lambda _: bool(synced))
     assert times(check, (MAY + 5, 0), (MAY + 65, 60)) == []
     synced.append(True)
     assert times(check, (MAY + 9000, 120)) == [MAY + 8880, MAY + 8940, MAY + 9000]
-    assert times(ClockCheck(MAY, 600, lambda: False), (MAY + 5, 0), (MAY + 605, 600)) == [
+    assert times(ClockCheck(600, lambda _: False), (MAY + 5, 0), (MAY + 605, 600)) == [
         MAY + 5,
         MAY + 605,
     ]
@@ -38,7 +38,7 @@ def test_a_stale_boot_time_waits_for_the_time_server_but_not_for_ever():
 @pytest.mark.parametrize("step_s", [-7200, 400 * 86400, 10**10])
 def test_a_wrong_step_that_is_put_right_costs_nothing(step_s):
     ticks = [(MAY, 0), (MAY + 60 + step_s, 60), (MAY + 120, 120)]
-    assert times(ClockCheck(None, 0, lambda: False), *ticks) == [MAY, MAY + 60, MAY + 120]
+    assert times(ClockCheck(0, lambda _: False), *ticks, newest_t=MAY) == [MAY, MAY + 60, MAY + 120]
 
 
 @pytest.fixture
@@ -53,7 +53,9 @@ def committers(monkeypatch):
 
 def test_on_a_full_disk_alerts_still_go_out_and_nothing_is_lost(tmp_path, committers):
     def room(pages):
-        return lambda: committers[-1].recorder.store.db.execute(f"PRAGMA max_page_count = {pages}")
+        return lambda: committers[-1].recorder.database.db.execute(
+            f"PRAGMA max_page_count = {pages}"
+        )
 
     def alerted():
         until(lambda: any("no_flow" in subject for subject in smtp.subjects()))
@@ -96,8 +98,8 @@ def test_a_damaged_store_is_set_aside_and_said_so(tmp_path, where):
 
 
 def test_one_commit_per_interval_and_old_intervals_go_while_days_stay(tmp_path, monkeypatch):
-    commits, commit = [], Recorder.commit
-    monkeypatch.setattr(Recorder, "commit", lambda self: commits.append(commit(self)))
+    commits, written = [], Recorder.written
+    monkeypatch.setattr(Recorder, "written", lambda self: commits.append(written(self)))
     with daemon.rig(tmp_path, "keep_intervals_days = 2\n", poll_s=100) as rig:
         rig.run(24 * 4)
     assert len(commits) == 4 * 288 + 2

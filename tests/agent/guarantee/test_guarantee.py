@@ -134,7 +134,7 @@ def test_a_bundle_can_be_checked_alone(graz_year, tmp_path):
     assert verify(lines, "--head", head[:16], encoding="utf-16").code == 0
     assert (
         "has been edited"
-        in verify([*lines[:150], lines[150].replace("0.", "1.", 1), *lines[151:]]).out
+        in verify([*lines[:150], lines[150].replace("2017", "2018", 1), *lines[151:]]).out
     )
     assert verify(lines[:-1]).code == verify([*lines[:9], "{}", *lines[9:]]).code == 1
     shortened = [lines[0].replace(head, json.loads(lines[-2])["hash"]), *lines[1:-1]]

@@ -1,7 +1,6 @@
 """The pages in a real browser, and the routes as programs and other sites see them."""
 
 import contextlib
-import http.client
 import json
 import os
 import socket
@@ -14,7 +13,7 @@ from agent.config.connections import Web
 from agent.config.plant import load
 from agent.web.server import WebServer
 from tests import daemon, logs, servers, support
-from tests.support import until
+from tests.support import fetch, until
 
 NAME = "<script>document.title='x'</script> \"Süd\" & <img src=x onerror=alert(1)> {{7*7}}"
 
@@ -42,17 +41,6 @@ def site(tmp_path_factory):
 def serving(site, **settings):
     with WebServer(load(site.config), site.state, Web(port=0, **settings)) as server:
         yield server.url
-
-
-def fetch(url, path, method="GET", body=None, **headers):
-    with contextlib.closing(
-        http.client.HTTPConnection(url.split("/")[2], timeout=20)
-    ) as connection:
-        connection.request(
-            method, path, body, {name.replace("_", "-"): v for name, v in headers.items()}
-        )
-        reply = connection.getresponse()
-        return reply.status, reply.read().decode()
 
 
 @pytest.fixture(scope="module")

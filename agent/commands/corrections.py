@@ -1,0 +1,150 @@
+import contextlib
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from agent.commands import options
+from agent.commands.options import json_option, plant_options, reason_option, stored
+from agent.commands.printing import print_json
+from agent.common.times import END_OF_TIME
+from agent.config.plant import Plant
+from agent.database import backup, salvage
+from agent.database.connection import Database
+from agent.errors import InputError
+from agent.fitting import freezing
+from agent.guarantee import contract
+from agent.record import redescribing, rewinding, reworking
+from agent.record.record import Record
+from agent.record.timeline import Timeline
+from agent.views import notes
+
+REPORT_S = 10  # between lines of progress, where there is no terminal for a bar
+
+
+@click.command()
+@plant_options
+@reason_option(required=True)
+@click.option(
+    "--from", "first", type=options.DAY,
+    help="The day since which the configuration has been true. Default: always.",
+)  # fmt: skip
+@click.option(
+    "--only-edits", is_flag=True,
+    help="Correct only the keys that you have just edited, and keep earlier dated changes.",
+)  # fmt: skip
+@json_option
+def rebuild(
+    plant: Plant, state: Path, reason: str, first: str | None, only_edits: bool, as_json: bool
+) -> None:
+    """Apply the present configuration to the past, and work everything out again."""
+    with stored(plant, state, needed=False) as record:
+        database, (begin, upto) = record.database, _span(record)
+        since = plant.calendar.span(first, None)[0] if first else None
+        if since and since > max(upto, time.time()) + 86400:
+            raise InputError(
+                f"--from {first} is in the future. Edit the file when the plant changes."
+            )
+        told: list[str] = []
+
+        def plan() -> reworking.Plan:
+            before, timeline = Timeline(database), Timeline(database)
+            timeline.notice(record.present, _span(record)[1])
+            start = redescribing.apply_from(timeline, since, only_edits)
+            start = timeline.calendar.day(start)[1] if start > begin else 0
+            made, refusals = freezing.with_revisions(
+                database, timeline, start, END_OF_TIME, reason, new_rows=False
+            )
+            told[:] = [*_what_changes(plant, before, timeline, upto), *refusals]
+            return made
+
+        with _progress() as progress:
+            done = reworking.carry_out(database, plan, "rebuild", reason, progress)
+        _settle(record)
+        told += [
+            f"Baseline {each['number']} of {record.name_of(each['array'])} was fitted again."
+            for each in done.plan.baselines
+        ]
+        told += notes.fixed_days(done.fixed)
+        days = max(done.days.values(), default=0)
+        if as_json:
+            print_json({"days": days, "baselines": len(done.plan.baselines), "notes": told})
+        else:
+            click.echo("\n".join([*told, f"{days:,} days were worked out again."]))
+
+
+def _span(record: Record) -> tuple[int, int]:
+    if span := record.span():
+        return span
+    raise InputError(f"nothing is stored in {record.database.folder} yet.")
+
+
+def _what_changes(plant: Plant, before: Timeline, after: Timeline, upto: int) -> Iterator[str]:
+    limits: dict[str, None] = {}
+    for start, end, old, new in redescribing.changed_spans(before, after):
+        since = f"From {plant.calendar.short(start)}" if start else "From the start"
+        until = f" to {plant.calendar.short(end)}" if end < END_OF_TIME else ""
+        yield f"{since}{until}: {notes.changes(old, new)}."
+        if start < upto:
+            limits |= dict.fromkeys(notes.beyond_rebuilding(old, new))
+    yield from limits
+
+
+def _settle(record: Record) -> None:
+    record.refresh()
+    with contextlib.suppress(InputError):  # the baseline that it names may be yet to come
+        contract.bring_up_to_date(record)
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[reworking.Progress]:
+    at_terminal, due = sys.stderr.isatty(), 0.0
+
+    def show(done: int, total: int) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + (0.2 if at_terminal else REPORT_S)
+            text = f"Working out day {done:,} of {total:,} ({done / max(1, total):.0%})"
+            click.echo("\r" * at_terminal + text, err=True, nl=not at_terminal)
+
+    try:
+        yield show
+    finally:
+        click.echo("\r\x1b[K" * at_terminal, err=True, nl=False)
+
+
+@click.command()
+@plant_options
+@click.option(
+    "--to", "text", metavar="TIME", required=True,
+    help="Such as 2024-06-01T08:00, local time. A date alone is the start of that day.",
+)  # fmt: skip
+@reason_option(required=True)
+@json_option
+def rewind(plant: Plant, state: Path, text: str, reason: str, as_json: bool) -> None:
+    """Set aside all that was recorded after a time, as after a wrong clock."""
+    t, aside = int(options.local_time(plant, "--to", text)), None
+    with stored(plant, state, needed=False) as record:
+        database = record.database
+        newest = max(_span(record)[1], record.now()["t"] or 0)
+        told = [f"Nothing is recorded after {plant.calendar.short(t)}."]
+        if newest > t:
+            with database.transaction(), database.chain.correction("rewind", reason):
+                with Database(state, plant.site.id) as unchanged:
+                    backup.backup(unchanged, aside := salvage.unused_name(state, "rewound"))
+                timeline = Timeline(database)
+                end = rewinding.cut_back(database, timeline, t)
+                start = timeline.calendar.day(end)[1]
+                plan, told = freezing.with_revisions(
+                    database, timeline, start, END_OF_TIME, reason, new_rows=True
+                )
+                reworking.carry_out(database, lambda: plan, "rewind", reason)
+            _settle(record)
+            ending = f"now ends at {plant.calendar.short(end)}" if end else "is now empty"
+            told.append(f"The record {ending}. It is kept whole, as it was before, in {aside}.")
+        if as_json:
+            print_json({"set_aside": aside and str(aside), "notes": told})
+        else:
+            click.echo("\n".join(told))

@@ -1,0 +1,171 @@
+"""The record as those above it read it: arrays go by the names that they have today."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Self, cast
+
+from agent.config import description as descriptions
+from agent.config.description import Description
+from agent.config.plant import Plant
+from agent.database.baselines import StoredBaseline
+from agent.database.connection import Database
+from agent.database.days import apply_curves
+from agent.errors import InputError, suggest
+from agent.record import measurements, reworking
+from agent.record.conversion import Conversions
+from agent.record.identity import array_ids
+from agent.record.recorder import Now
+from agent.record.timeline import Described, Timeline, described
+from iomodel import Interval, Sun
+from iomodel.records import Alarm, Day
+
+NOTHING_YET = Now(
+    t=None, readings={}, notices=[], problems={}, blind=False, live=False, max_age_s=0,
+    description="", open_days=[], unwatched=[],
+)  # fmt: skip
+
+
+class DayIntervals(NamedTuple):
+    """One array's intervals of one day, as its description has them and the rules left them."""
+
+    date: str
+    start: int
+    end: int
+    described: Described
+    intervals: list[Interval]
+
+
+class Record:
+    """With `running`, the plant is the daemon's own, which the record may have overtaken."""
+
+    def __init__(self, plant: Plant, database: Database, running: bool = False) -> None:
+        self.plant, self.database, self.running = plant, database, running
+        self.timeline = Timeline(database)
+        self.ids = array_ids(plant, self.timeline)
+        self.present = descriptions.describe(plant, self.ids)
+        self.altered: set[str] = set()  # days that were left out, since their seal is broken
+        self._generation = -1
+        self.refresh()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.database.db.close()
+
+    def refresh(self) -> None:
+        """Take up a change of the timeline."""
+        if self._generation == (generation := reworking.generation(self.database)):
+            return
+        self._generation, self.timeline = generation, Timeline(self.database)
+        if not self.timeline.periods:
+            self.timeline.notice(self.present, 0)
+        self._names = {key: name for name, key in self.ids.items()}
+        for key, table in self.timeline.last_known().items():  # retired, or added since
+            taken = table["name"] in self._names.values()
+            self._names.setdefault(key, f"{table['name']} (retired)" if taken else table["name"])
+        self._ids = {name: key for key, name in self._names.items()}
+
+    def name_of(self, array_id: str) -> str:
+        return self._names.get(array_id, array_id)
+
+    def id_of(self, name: str) -> str:
+        return self._ids.get(name, name)
+
+    def names(self, name: str | None = None) -> list[str]:
+        """That one, or all. Retired arrays come last."""
+        if name is not None and name not in self._ids:
+            raise InputError(
+                f"{self.plant.path} has no array called {name!r}. {suggest(name, self._ids)}"
+            )
+        return [name] if name else list(self._ids)
+
+    def names_within(self, name: str | None, first: str | None, last: str | None) -> list[str]:
+        """That one, or else those that the plant had at some time of the period."""
+        start, end = self.timeline.calendar.span(first, last)
+        known = {
+            self.name_of(key)
+            for period, until in self.timeline.spans()
+            if period.since < end and until > start
+            for key in self.timeline.description(period.description)["arrays"]
+        }
+        return [each for each in self.names(name) if name or each in known]
+
+    def description_on(self, date: str) -> Description:
+        end = self.timeline.calendar.span(None, date)[1]
+        return self.timeline.description(self.timeline.at(end - 1).description)
+
+    def described_on(self, name: str, date: str) -> Described | None:
+        end = self.timeline.calendar.span(None, date)[1]
+        return self.timeline.arrays(end - 1).get(self.id_of(name))
+
+    def last_described(self, name: str, date: str | None = None) -> Described:
+        """As on that day. Without one, or if the array was not there then, as last known."""
+        key = self.id_of(name)
+        tables = self.present["arrays"] | self.timeline.last_known()
+        return (self.described_on(name, date) if date else None) or described(key, tables[key])
+
+    def sun_on(self, date: str) -> Sun:
+        site = self.description_on(date)["plant"]
+        return Sun(site["latitude"], site["longitude"])
+
+    def span(self) -> tuple[int, int] | None:
+        return measurements.span_of(self.database, self.timeline)
+
+    def now(self) -> Now:
+        return cast(Now, self.database.get("now") or NOTHING_YET)
+
+    def named(self, days: Sequence[Day]) -> list[Day]:
+        return [day | {"array": self.name_of(day["array"])} for day in days]
+
+    def days(
+        self, array: str | None = None, first: str | None = None, last: str | None = None
+    ) -> list[Day]:
+        """Finished days, by date."""
+        return self.named(self.database.days.read(array and self.id_of(array), first, last))
+
+    def named_alarm(self, alarm: Alarm) -> Alarm:
+        return alarm | {"array": self.name_of(alarm["array"])}
+
+    def alarms(self, cleared_too: bool = False) -> list[Alarm]:
+        return [self.named_alarm(alarm) for alarm in self.database.alarms.read(cleared_too)]
+
+    def baselines(self, array: str | None = None, revisions: bool = False) -> list[StoredBaseline]:
+        """The latest revision of each, or with `revisions` all, the oldest first."""
+        table = self.database.baselines
+        return [
+            each | {"array": self.name_of(latest["array"])}
+            for latest in table.read(array and self.id_of(array))
+            for each in [
+                *table.revisions(latest["array"], latest["number"])[:-1] * revisions,
+                latest,
+            ]
+        ]
+
+    def intervals(
+        self, array: str, first: str | None = None, last: str | None = None, checked: bool = True
+    ) -> Iterator[DayIntervals]:
+        """The days that have intervals. Unless `checked` is off, altered days are left out."""
+        database, timeline, key = self.database, self.timeline, self.id_of(array)
+        conversions, (t, end) = Conversions(timeline), timeline.calendar.span(first, last)
+        while (found := database.intervals.first_start(t)) is not None and found < end:
+            day = measurements.read_day(database, timeline, found, key)
+            t, array_then = day.end, timeline.arrays(day.end - 1).get(key)
+            if day.fixed == measurements.ALTERED and checked:
+                self.altered.add(day.date)
+            elif array_then and day.rows:
+                intervals = [
+                    conversions.convert(layout, interval, array_then)
+                    for layout, interval in measurements.unpacked(timeline, day.rows)
+                ]
+                if curves := database.days.curves(key, day.date) or self._open_curves(key, day.end):
+                    apply_curves(curves, array_then.array, intervals)
+                yield DayIntervals(day.date, day.start, day.end, array_then, intervals)
+
+    def _open_curves(self, array_id: str, day_end: int) -> bytes | None:
+        """The findings on the day in progress are not stored, but worked out when asked for."""
+        span = self.span()
+        if not span or day_end <= span[1]:
+            return None
+        today = reworking.open_day(self.database, self.timeline, only=array_id)
+        today.close()
+        return today.evaluation.curves(array_id) if today.evaluation else None

@@ -1,0 +1,186 @@
+"""How the plant was described at each time. With the measurements, these are the facts."""
+
+import bisect
+import functools
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+from agent.common.times import END_OF_TIME, ZoneCalendar
+from agent.config import description as descriptions
+from agent.config.description import Description, Table
+from agent.database.chain import compact
+from agent.database.connection import Database
+from agent.errors import Failure
+from iomodel import Array
+from iomodel.array import HEAT_SOURCES
+
+_EXCHANGER_SENSORS = {"t_sink", "t_secondary_out"}
+
+
+class Period(NamedTuple):
+    since: int
+    description: str  # its digest
+    settled: bool  # a person has said since when it is true
+
+
+class Described(NamedTuple):
+    """One array on one day. The name of `array` is its id."""
+
+    table: Table
+    array: Array
+
+
+@functools.lru_cache(maxsize=500)
+def _described(array_id: str, text: str) -> Described:
+    table = json.loads(text)
+    return Described(table, descriptions.build(array_id, table))
+
+
+def described(array_id: str, table: Table) -> Described:
+    return _described(array_id, json.dumps(table))
+
+
+class DatedCalendar(ZoneCalendar):
+    """A new time zone takes over at noon, so that the day of the change keeps its date."""
+
+    def __init__(self, zones: Iterable[tuple[int, str]]) -> None:
+        self._earlier: list[tuple[int, ZoneCalendar]] = []
+        (_, name), *changes = zones
+        for since, new in changes:
+            if new != name:
+                old = ZoneCalendar(ZoneInfo(name))
+                self._earlier.append((old.day(since)[1] + 43200, old))
+                name = new
+        super().__init__(ZoneInfo(name))
+
+    def offset_s(self, t: int) -> int:
+        for until, calendar in self._earlier:
+            if t < until:
+                return calendar.offset_s(t)
+        return super().offset_s(t)
+
+
+class Timeline:
+    """Changes stay in memory until `save`. The first period reaches back for ever."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        saved = self._load("timeline", "") or {}
+        self._descriptions: dict[str, Description] = {}
+        self._unsaved: set[str] = set()
+        # array id, sensor: since when it is measured. No description reaches back beyond that.
+        self.first_measured: dict[str, dict[str, int]] = saved.get("first_measured", {})
+        # What rows of format 1 do not say themselves: see `upgrade`.
+        self.format_1: dict[str, Any] = saved.get("format_1", {})
+        self.set_periods(Period(*period) for period in saved.get("periods", ()))
+
+    def _load(self, kind: str, key: str) -> Any:
+        """Each stands in `meta` and in the chain, so that damage to one loses nothing."""
+        return self._database.get(f"{kind} {key}".strip()) or self._database.chain.get(kind, key)
+
+    def save(self) -> None:
+        entries = [("description", key, self._descriptions[key]) for key in sorted(self._unsaved)]
+        state = {"first_measured": self.first_measured, "format_1": self.format_1}
+        for kind, key, value in [*entries, ("timeline", "", {"periods": self.periods} | state)]:
+            self._database.put(f"{kind} {key}".strip(), value)
+            self._database.chain.append(kind, key, compact(value))
+
+    def description(self, key: str) -> Description:
+        if key not in self._descriptions:
+            if not (found := self._load("description", key)):
+                raise Failure(f"the record has lost the description {key}. Restore a backup.")
+            self._descriptions[key] = found
+        return self._descriptions[key]
+
+    def add(self, description: Description) -> str:
+        """Its key."""
+        key = descriptions.digest(description)
+        if key not in self._descriptions and not self._load("description", key):
+            self._descriptions[key] = description
+            self._unsaved.add(key)
+        return key
+
+    def set_periods(self, periods: Iterable[Period]) -> None:
+        """In order of time. A period that changes nothing is dropped, as is one without length."""
+        self.periods: list[Period] = []
+        for period in periods:
+            while self.periods and self.periods[-1].since >= period.since:
+                self.periods.pop()
+            if not self.periods:
+                self.periods.append(Period(0, period.description, True))
+            elif self.periods[-1].description != period.description:
+                self.periods.append(period)
+        self._starts = [period.since for period in self.periods]
+        self.__dict__.pop("calendar", None)
+
+    def notice(self, present: Description, t: int) -> bool:
+        """Let the present description apply from that time on. False if it does so already."""
+        key = self.add(present)
+        if self.periods and self.periods[-1].description == key:
+            return False
+        self.set_periods([*self.periods, Period(t, key, False)])
+        return True
+
+    def note_measured(self, array_id: str, sensors: Iterable[str], t: int) -> bool:
+        """Whether that is news."""
+        known = self.first_measured.setdefault(array_id, {})
+        earlier = {sensor: t for sensor in sensors if t < known.get(sensor, END_OF_TIME)}
+        known |= earlier
+        return bool(earlier)
+
+    @functools.cached_property
+    def calendar(self) -> DatedCalendar:
+        return DatedCalendar(
+            (p.since, self.description(p.description)["plant"]["timezone"]) for p in self.periods
+        )
+
+    def at(self, t: int) -> Period:
+        return self.periods[bisect.bisect_right(self._starts, t) - 1]
+
+    def of_day(self, t: int) -> Period:
+        """A day is worked out whole, under the description that holds at its end."""
+        return self.at(self.calendar.day(t)[2] - 1)
+
+    def spans(self) -> Iterator[tuple[Period, int]]:
+        """Each period with its end."""
+        return zip(self.periods, [*self._starts[1:], END_OF_TIME])
+
+    def last_known(self) -> dict[str, Table]:
+        """Every array that there ever was, as last described."""
+        found: dict[str, Table] = {}
+        for period in self.periods:
+            found |= self.description(period.description)["arrays"]
+        return found
+
+    def arrays(self, t: int) -> dict[str, Described]:
+        """The arrays of that day, with the sensors that had been measured by time `t`."""
+        tables = self.description(self.of_day(t).description)["arrays"]
+        found = {
+            key: described(key, self._as_measured(table, known))
+            for key, table in tables.items()
+            if (known := {s for s, since in self.first_measured.get(key, {}).items() if since <= t})
+        }
+        return found or {key: described(key, table) for key, table in tables.items()}
+
+    def next_sensor_at(self, t: int) -> int:
+        times = (since for known in self.first_measured.values() for since in known.values())
+        return min((since for since in times if since > t), default=END_OF_TIME)
+
+    @staticmethod
+    def _as_measured(table: Table, known: set[str]) -> Table:
+        if known >= table["sensors"].keys():
+            return table
+        sensors = {name: spec for name, spec in table["sensors"].items() if name in known}
+        if not sensors.keys() >= _EXCHANGER_SENSORS:
+            sensors.pop("t_secondary_out", None)
+        usable = [s for s in HEAT_SOURCES if s != "flow_secondary" or "t_secondary_out" in sensors]
+        if not sensors.keys() & usable:  # the present meter came later, so the earlier one counts
+            meter = next(name for name in HEAT_SOURCES if name in known)
+            needed = (meter, *sorted(_EXCHANGER_SENSORS)) if meter == "flow_secondary" else (meter,)
+            sensors = {name: {} for name in needed} | sensors
+        without = {"store"} if "t_store_1" not in sensors else set()
+        if table.get("heat_from") not in sensors.keys() & usable:
+            without.add("heat_from")
+        return {k: v for k, v in table.items() if k not in without} | {"sensors": sensors}

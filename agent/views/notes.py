@@ -1,0 +1,149 @@
+"""What a reader of the figures must be told about the record itself."""
+
+import json
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from agent.config import description as descriptions
+from agent.config.description import Description
+from agent.record import baselines as choosing
+from agent.record import measurements
+from agent.record.leaps import FUTURE_S
+from agent.record.record import Record
+
+MAX_LISTED = 8  # changes in one sentence
+_READ_AGAIN = "`sunwitness replay --replace` with the files of that time"
+
+
+def about_figures(record: Record) -> list[str]:
+    """For every command, page and report that shows figures."""
+    found = edits(record)
+    span = record.span()
+    if span and span[1] > time.time() + FUTURE_S and not record.running:
+        found.append(
+            f"The record reaches into the future, to {record.plant.calendar.short(span[1])}. If the "
+            "system clock is right, take that back with `sunwitness rewind --to TIME --reason TEXT`."
+        )
+    return found
+
+
+def edits(record: Record) -> list[str]:
+    """Changes of the configuration that nobody has settled yet."""
+    timeline, span, found = record.timeline, record.span(), []
+    if not span:
+        return []
+    newest = timeline.description(timeline.periods[-1].description)
+    for before, period in zip(timeline.periods, timeline.periods[1:]):
+        if not period.settled:
+            old, new = (timeline.description(p.description) for p in (before, period))
+            when = record.plant.calendar.short(period.since)
+            found.append(f"The configuration changed on {when}: {changes(old, new)}.")
+    if newest != record.present and not record.running:
+        found.append(f"The configuration has been edited: {changes(newest, record.present)}.")
+    if found:
+        found[-1] += (
+            " Earlier days keep their own description. `sunwitness rebuild --reason TEXT` settles "
+            "this. Add `--from DAY` if the plant itself changed on that day."
+        )
+    return found + list(_outdated_baselines(record, span[1])) + list(_restart(record, newest))
+
+
+def _outdated_baselines(record: Record, t: int) -> Iterator[str]:
+    stored = record.database.baselines.read()
+    for key in record.timeline.arrays(t) if stored else ():
+        choice = choosing.choose(record.timeline, stored, key, t)
+        if choice.outdated:
+            which = f"Baseline {choice.outdated['number']} of {record.name_of(key)}"
+            yield f"{which} no longer fits the description of the plant" + (
+                ", so the data sheet applies. Run `sunwitness commission` on a healthy period."
+                if choice.raises_alarms
+                else ". No yield alarm is raised for it until `sunwitness rebuild` has been run."
+            )
+
+
+def _restart(record: Record, newest: Description) -> Iterator[str]:
+    now = record.now()
+    if now["live"] and now["t"] and time.time() - now["t"] <= now["max_age_s"]:
+        running = record.timeline.description(now["description"])
+        if any(_is_about_reading(key) for key, _, _ in descriptions.differences(running, newest)):
+            yield "The daemon still reads its sensors as they were configured. Restart it."
+
+
+def _is_about_reading(key: tuple[str, ...]) -> bool:
+    return key[0] in ("sources", "agent") or (key[0] == "arrays" and key[2:3] in ((), ("sensors",)))
+
+
+def changes(old: Description, new: Description) -> str:
+    tables, found = old["arrays"] | new["arrays"], []
+    for key, before, after in descriptions.differences(old, new):
+        place = ".".join((key[0], tables[key[1]]["name"], *key[2:]) if key[0] == "arrays" else key)
+        if key[2:] == ("name",):
+            found.append(f"the array {before} is now called {after}")
+        elif isinstance(before or after, dict):
+            found.append(f"{place} was {'added' if before is None else 'removed'}")
+        else:
+            found.append(f"{place} from {_shown(before)} to {_shown(after)}")
+    more = f"; and {len(found) - MAX_LISTED} more" * (len(found) > MAX_LISTED)
+    return "; ".join(found[:MAX_LISTED]) + more
+
+
+def _shown(value: Any) -> str:
+    if value is None:
+        return "its default"
+    text = f"{value:.10g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def beyond_rebuilding(old: Description, new: Description) -> Iterator[str]:
+    """What stored intervals cannot follow of a change, since only the raw rows hold it."""
+    if old["sources"] != new["sources"] or old["agent"] != new["agent"]:
+        yield f"Stored intervals keep their times and their length. To change those, use {_READ_AGAIN}."
+    for key, table in new["arrays"].items():
+        before = old["arrays"].get(key, {}).get("sensors", {})
+        origins = [descriptions.origin(spec) for spec in before.values()]
+        added, moved, scaled = list[str](), list[str](), list[str]()
+        for name, spec in table["sensors"].items():
+            if descriptions.origin(spec) not in origins:
+                (moved if name in before else added).append(name)
+            elif name in before and spec["unit"] != before[name]["unit"]:
+                scaled.append(name)
+        for names, text in (
+            (added, "was not recorded then, and is left out"),
+            (moved, "keeps the readings of its earlier column or register"),
+            (scaled, "is converted, but readings that were impossible in the old unit are lost"),
+        ):
+            if names:
+                yield f"On {table['name']}, {', '.join(names)} {text}. To mend that, use {_READ_AGAIN}."
+
+
+def fixed_days(fixed: Mapping[str, Sequence[str]]) -> list[str]:
+    """`fixed` has the first and last date for each reason."""
+    causes = {
+        measurements.EXPIRED: "their intervals have expired (see agent.keep_intervals_days)",
+        measurements.ALTERED: "their intervals are not those in the chain (see `sunwitness verify`)",
+    }
+    return [
+        f"Days from {dates[0]} to {dates[-1]} were not worked out again, because {causes[why]}. "
+        f"To mend that, use {_READ_AGAIN}."
+        for why, dates in fixed.items()
+    ]
+
+
+def refused_rows(refused: Mapping[str, Sequence[str]]) -> list[str]:
+    return [
+        f"The rows of {len(dates)} day{'s' * (len(dates) > 1)} from {dates[0]} to {dates[-1]} were "
+        f"not used, because the stored intervals are {why}. With --replace, whole days are taken."
+        for why, dates in refused.items()
+        if dates
+    ]
+
+
+def left_out(record: Record) -> list[str]:
+    """After reading intervals."""
+    dates = sorted(record.altered)
+    return [
+        f"{len(dates)} day{'s' * (len(dates) > 1)} from {dates[0]} to {dates[-1]} had to be left out, "
+        "because the stored intervals are not those in the chain. See `sunwitness verify`."
+        for _ in dates[:1]
+    ]

@@ -1,0 +1,150 @@
+"""A record of format 1, written by the very commit that released that format."""
+
+import io
+import json
+import shutil
+import sqlite3
+import subprocess
+import sys
+import tarfile
+
+import pytest
+
+from agent.database.connection import sole_writer
+from tests import daemon, graz, servers, support
+from tests.graz import SHARE, TEXT, assert_same_days, edit
+
+FORMAT_1 = "9244133"
+TERMS = "\n[commissioning]\nfrom = 2017-05-01\nto = 2017-05-12\n" + SHARE
+CUT = "2017-05-22 10:32"
+SHOWN = (["days"], ["alarms", "--all"], ["baselines"], ["export", "intervals"], ["power-check"])
+
+
+def table():
+    rows = graz.rows("2017-04-30 22", "2017-05-25 22")
+    for row in rows:
+        if "2017-05-16 06" < row["time"] < "2017-05-16 16":
+            row["te_amb"] = 290.0
+        if "2017-05-21" < row["time"] < "2017-05-24":
+            row["vf"] = 0.0
+    return rows
+
+
+class Released(support.Site):
+    def __init__(self, code, site):
+        super().__init__(site.config, site.state)
+        self._code = code
+
+    def call(self, command, *arguments):
+        line = [sys.executable, "-m", "agent", command, "-c", self.config, "--state", self.state]
+        done = subprocess.run(
+            [*line, *map(str, arguments)], cwd=self._code, capture_output=True, text=True
+        )
+        return support.Result(done.returncode, done.stdout, done.stderr)
+
+
+@pytest.fixture(scope="module")
+def code(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("released")
+    packed = subprocess.check_output(
+        ["git", "archive", FORMAT_1, "agent", "iomodel"], cwd=support.ROOT
+    )
+    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def written(code, tmp_path_factory):
+    """Left in mid-day, with alarms, a baseline, a contract and a full outbox."""
+    folder = tmp_path_factory.mktemp("format-1")
+    broker = servers.Mosquitto(folder)
+    text = TEXT + TERMS + daemon.mqtt(broker.port, "max_queue = 500")
+    old = Released(code, support.site_from(text, folder / "site"))
+    graz.replay(old, graz.between(table(), "", CUT))
+    old.ok("ack", "--all")
+    shown = [old.json(*command) for command in (*SHOWN, ["guarantee"], ["status"])]
+    (folder / "bundle").write_text(old.ok("export", "bundle"))
+    return folder, broker, shown
+
+
+@pytest.fixture
+def site(written, tmp_path):
+    shutil.copytree(written[0] / "site", tmp_path, dirs_exist_ok=True)
+    return support.Site(tmp_path / "plant.toml", tmp_path / "state")
+
+
+def format_of(site):
+    with sqlite3.connect(site.state / "sunwitness.db") as db:
+        return db.execute("PRAGMA user_version").fetchone()[0]
+
+
+def assert_whole(site, written):
+    *shown, settled, status = written[2]
+    for command, before in zip(SHOWN, shown):
+        now = site.json(*command)
+        assert [
+            {key: each[key] for key in old} for each, old in zip(now, before, strict=True)
+        ] == before
+    for key in ("contract", "verdict", "ratio", "measured_kwh"):
+        assert site.json("guarantee")[key] == pytest.approx(settled[key])
+    assert site.json("status")["outputs"] == status["outputs"]
+    assert site.json("verify", "--head", status["chain_head"])["later_corrections"] == []
+
+
+def test_it_opens_whole_and_carries_on(site, written, tmp_path):
+    folder, broker, (*_, status) = written
+    assert (format_of(site), status["outputs"][0]["queued"]) == (1, 500)
+    assert_whole(site, written)
+    assert (format_of(site), site.json("status")["notes"]) == (2, status["notes"])
+    assert support.cli("verify", folder / "bundle", "--head", status["chain_head"]).code == 0
+    edit(site, "max_queue = 500", "")
+    with broker, broker.client() as client:
+        graz.replay(site, graz.between(table(), CUT))
+        support.until(lambda: len(client.received) > 500 + 3 * 288)
+    fresh = graz.site(tmp_path / "fresh", TEXT + TERMS, table())
+    assert graz.alarm_history(site) == graz.alarm_history(fresh)
+    (meter,) = [a for a in site.json("alarms", "--all") if a["kind"] == "flow_meter"]
+    assert meter["acknowledged_at"] and meter["cleared_at"]
+    for key in ("measured_kwh_m2", "expected_kwh_m2", "faults"):
+        ours, theirs = ([day[key] for day in each.json("days")] for each in (site, fresh))
+        assert ours == [pytest.approx(value, abs=1e-3) for value in theirs]
+    site.ok("rebuild", "--reason", "Upgrade")
+    assert_same_days(site.json("days"), fresh.json("days"), 1e-3)
+    assert graz.alarm_history(site) == graz.alarm_history(fresh)
+    assert site.json("verify", "--head", status["chain_head"])["intact"]
+
+
+def test_a_mistake_from_before_the_upgrade_can_be_rebuilt(code, tmp_path):
+    rows = graz.rows("2017-04-30 22", "2017-05-08 22")
+    site = support.site_from(TEXT.replace("515.66", "415.66"), tmp_path / "site")
+    graz.replay(Released(code, site), graz.between(rows, "", "2017-05-04 22"))
+    edit(site, "415.66", "515.66")
+    graz.replay(Released(code, site), graz.between(rows, "2017-05-04 22"))
+    assert "changed on 2017-05-05: arrays.south.area_m2" in site.ok("status")
+    site.ok("rebuild", "--reason", "Typing error")
+    assert_same_days(site.json("days"), graz.site(tmp_path / "fresh", TEXT, rows).json("days"))
+
+
+@pytest.mark.parametrize("statement", ["CREATE TABLE curves", "'seal'", "COMMIT"])
+def test_a_kill_during_the_upgrade_loses_nothing(site, written, statement):
+    killer = f"""
+import os, sqlite3, sys
+from agent.cli import main
+def connect(*arguments, real=sqlite3.connect, **options):
+    db = real(*arguments, **options)
+    db.set_trace_callback(lambda sql: {statement!r} in sql and os.kill(os.getpid(), 9))
+    return db
+sqlite3.connect = connect
+main(sys.argv[1:])
+"""
+    line = [sys.executable, "-c", killer, "days", "-c", site.config, "--state", site.state]
+    assert (subprocess.run(line, cwd=support.ROOT).returncode, format_of(site)) == (-9, 1)
+    assert_whole(site, written)
+
+
+def test_it_is_left_alone_while_the_earlier_release_still_runs(site, written):
+    with sole_writer(site.state):
+        assert json.loads(site.ok("days", "--json")) == written[2][0]
+        assert "earlier release is still running" in site.call("ack", "--all").err
+    assert format_of(site) == 1

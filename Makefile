@@ -18,6 +18,7 @@ lint: .venv/.test-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 test: .venv/.test-tools
 	-tests/fetch-servers.sh

@@ -1,11 +1,12 @@
-"""Kill the daemon at random moments, and cut off every output for a month.
+"""Kill the daemon and `rebuild` at random moments, and cut off every output for a month.
 
-python -m benchmarks.crashes
+python -m benchmarks.crashes    takes about half an hour
 """
 
 import contextlib
 import random
 import sqlite3
+import subprocess
 import tempfile
 import threading
 import time
@@ -16,10 +17,10 @@ from agent.protocols.register_server import RegisterServer, float_words
 from agent.simulator.device import SENSORS, configuration
 from agent.simulator.plant import SimulatedPlant
 from benchmarks.driven import Driven
-from tests import daemon, servers, support
+from tests import daemon, graz, servers, support
 from tests.simulated import MAY
 
-KILLS, STEP_S, RECOVERY_S = 200, 300, 30
+KILLS, REBUILD_EVERY, STEP_S, RECOVERY_S = 1000, 8, 300, 30
 
 
 def recording(days):
@@ -33,8 +34,19 @@ def recording(days):
     return registers
 
 
+def rebuild(site, kill_after_s):
+    """Whether it was killed before it had finished."""
+    with site.process("rebuild", "--reason", "Crash test") as process:
+        try:
+            process.communicate(timeout=kill_after_s)
+        except subprocess.TimeoutExpired:
+            return True
+    assert process.returncode == 0
+    return False
+
+
 def kills(folder):
-    registers, now, dice = recording(45), [MAY], random.Random(1)
+    registers, now, dice = recording(60), [MAY], random.Random(1)
 
     def play(site, kill_after_s=None):
         """From where the store left off. Returns the last sample that the daemon finished."""
@@ -62,21 +74,36 @@ def kills(folder):
             support.site_from(text + daemon.mqtt(broker.port), folder / "killed"),
         )
         play(calm)
-        finished = lost = damaged = count = 0
-        for _ in range(KILLS):
-            resumed, done, code = play(killed, dice.uniform(0, 0.2))
+        edited = support.Site(folder / "edited.toml", killed.state)
+        finished = lost = damaged = count = mixed = in_rebuild = 0
+        while count < KILLS:
+            resumed, done, code = play(killed, dice.uniform(0, 0.08))
             lost, finished, count = lost + (resumed < finished), done, count + (code == -9)
+            if count % REBUILD_EVERY == 0 and done > MAY + 86400:
+                area, before = 401 + count, killed.json("days")[:-1]
+                edited.config.write_text(text.replace("area_m2 = 400.0", f"area_m2 = {area}"))
+                was_killed = rebuild(edited, dice.uniform(0.3, 0.8 + 0.04 * len(before)))
+                count, in_rebuild = count + was_killed, in_rebuild + was_killed
+                after = killed.json("days")[:-1]
+                mixed += after != before and {day["area_m2"] for day in after} != {area}
+                damaged += killed.call("verify").code != 0
             with contextlib.closing(sqlite3.connect(killed.state / "sunwitness.db")) as db:
                 damaged += db.execute("PRAGMA integrity_check").fetchone()[0] != "ok"
+        killed.ok("rebuild", "--reason", "Back to the true area")
         play(killed)
         starts = {row["start"] for row in killed.json("export", "intervals")}
         support.until(lambda: {p["start"] for p in servers.payloads(client, "/interval")} == starts)
-        print(f"{count} kills: {lost} lost a finished sample, {damaged} damaged the store.")
-        for command in (["export", "intervals"], ["alarms", "--all"]):
-            same = killed.json(*command) == calm.json(*command)
-            print(
-                f"{' '.join(command)}: {len(calm.json(*command))} records, same as without kills: {same}"
-            )
+        print(
+            f"{count} kills, {in_rebuild} of them of rebuild: {lost} lost a finished sample, "
+            f"{damaged} damaged the record, {mixed} left it half rebuilt."
+        )
+        for name, read in (
+            ("intervals", lambda site: site.json("export", "intervals")),
+            ("days", lambda site: site.json("days")),
+            ("alarms", graz.alarm_history),
+        ):
+            same = read(killed) == read(calm)
+            print(f"{len(read(calm))} {name}, the same as without kills: {same}")
         print(
             f"MQTT: all {len(starts)} intervals arrived, {len(client.received) - len(starts)} twice."
         )

@@ -178,6 +178,8 @@ def carry_out(
     progress: Progress = lambda done, total: None,
 ) -> Reworking:
     """Record a plan's facts with all that follows from them, as one correction."""
+    with database.transaction():  # fail now, and not after the work, if nothing can be written
+        pass
     for _ in range(ATTEMPTS):
         seen = generation(database)
         reworking = Reworking(database, make_plan())

@@ -1,6 +1,6 @@
 """A thread that takes one output's messages from the outbox, in order, until they are accepted.
 
-It only reads the store. The daemon removes what was delivered in its own next commit, which spares
+It only reads the database. The daemon removes what was delivered in its own next commit, which spares
 the SD card; after a crash, the last few messages go out a second time.
 """
 
@@ -35,7 +35,7 @@ class Sender:
         self.rejected = 0
         self.problem: str | None = None
         self.idle = threading.Event()  # nothing is left, or the last try failed
-        self.unstored: dict[str, dict[str, str]] = {}  # alerts that the store could not take
+        self.unstored: dict[str, dict[str, str]] = {}  # alerts that the database could not take
         self.sent_unstored: set[str] = set()
         self._wake, self._stop = threading.Event(), threading.Event()
         self._has_messages, self._out_of_time = True, False

@@ -48,7 +48,7 @@ def about(plant: Plant, alarm: objects.Json, reminder: bool = False) -> Alert:
 
 
 def for_event(plant: Plant, table: Alerts, event: str, alarm: Alarm, t: float) -> Alert | None:
-    """`alarm` is a stored record, or the monitor's own if the store could not take it."""
+    """`alarm` is a stored record, or the monitor's own if the database could not take it."""
     silenced = (alarm["silenced_until"] or 0) > t
     all_clear = event == "cleared" and table.all_clear and not alarm["superseded"] and not silenced
     if concerns(table, alarm) and (event == "raised" or all_clear):

@@ -1,4 +1,4 @@
-"""Detection, delay and naming of faults planted in the Graz year and in the simulator.
+"""Detection, delay and naming of faults planted in two real plants and in the simulator.
 
 python -m benchmarks.faults [WORD]    only faults whose name has that word
 """
@@ -6,18 +6,20 @@ python -m benchmarks.faults [WORD]    only faults whose name has that word
 import multiprocessing
 import statistics
 import sys
+import tempfile
+from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks import planting as p
 from benchmarks.planting import AIR, FLOW, T_IN, T_OUT, G
-from tests import simulated
+from tests import simulated, support
 
 
 class Case(NamedTuple):
     name: str
     fault: object
     kind: str
-    deadline: tuple  # ("hours", n), ("sunny", n), or ("morning", 0): 08:00 of the next day
+    deadline: tuple  # ("hours", n), ("sunny", n), ("sunset", 0), or ("morning", 0): 08:00 after
     sensor: str | None = None
     hours: tuple = (0,)  # of the day at which it starts, in turn
     days: int = 3
@@ -26,31 +28,27 @@ class Case(NamedTuple):
 
 HOURS, MORNING, DAYTIME, ANYTIME = ("hours", 4), ("morning", 0), (9, 11, 13), (0, 6, 10, 14, 19)
 CASES = [
-    Case("25 % loss", p.loss(0.25), "yield_low", ("sunny", 1), every=1),
-    Case("10 % loss", p.loss(0.1), "yield_low", ("sunny", 3), days=10, every=1),
-    Case(
-        "10 % loss, flow controlled",
-        p.loss_by_flow(0.1),
-        "yield_low",
-        ("sunny", 3),
-        days=10,
-        every=1,
-    ),
     *(
-        Case(
-            f"{n} % loss, any yield alarm",
-            p.loss(n / 100),
-            "yield",
-            ("hours", 720),
-            days=30,
-            every=8,
+        Case(f"{n} % loss, smaller {how}", plant(n / 100), "yield_low", deadline, days=1, every=1)
+        for n, deadline in (
+            (25, ("sunset", 0)),
+            (10, ("sunny", 2)),
+            (5, ("sunny", 5)),
+            (3, ("sunny", 10)),
         )
-        for n in (7, 5, 4, 3, 2)
+        for how, plant in (("rise", p.loss), ("flow", p.loss_by_flow))
     ),
     Case(
         "soiling, 0.2 % a day", p.soiling(0.002), "yield_drift", ("hours", 1080), days=45, every=8
     ),
-    Case("irradiance 15 % low", p.scaled(G, 0.85), "yield_high", ("sunny", 4), days=10, every=1),
+    Case(
+        "irradiance 15 % low",
+        p.scaled([G, p.G_CHECK], 0.85),
+        "yield_high",
+        ("sunny", 4),
+        days=10,
+        every=1,
+    ),
     Case("dead pump", p.dead_pump(False), "no_flow", MORNING, hours=(0, 10, 12), every=2),
     Case(
         "dead pump, stagnating", p.dead_pump(True), "no_flow", MORNING, hours=(0, 10, 12), every=2
@@ -74,15 +72,15 @@ CASES = [
     Case("t_ambient frozen", p.frozen(AIR), "sensor_fault", HOURS, "t_ambient", ANYTIME),
     Case("irradiance frozen", p.frozen(G), "sensor_fault", HOURS, "irradiance", DAYTIME),
     Case("flow frozen", p.frozen(FLOW), "sensor_fault", HOURS, "flow", (12, 13)),
-    Case("logger frozen", p.frozen(*range(1, 10)), "sensor_fault", HOURS, "all", ANYTIME),
+    Case("logger frozen", p.frozen(*p.EVERYTHING), "sensor_fault", HOURS, "all", ANYTIME),
     Case("irradiance dead", p.reads(0, G), "sensor_fault", HOURS, "irradiance", DAYTIME),
     Case("t_out reads 888.8", p.reads(888.8, T_OUT), "sensor_fault", HOURS, "t_out", ANYTIME),
     Case("t_in spikes", p.spikes(T_IN, 60, 40), "sensor_fault", HOURS, "t_in", ANYTIME),
     Case(
         "t_ambient missing", p.reads(float("nan"), AIR), "sensor_fault", HOURS, "t_ambient", ANYTIME
     ),
-    Case("everything zero", p.reads(0, *range(1, 10)), "sensor_fault", HOURS, "all", ANYTIME),
-    Case("no data", p.reads(float("nan"), *range(1, 10)), "data_gap", HOURS, None, ANYTIME),
+    Case("everything zero", p.reads(0, *p.EVERYTHING), "sensor_fault", HOURS, "all", ANYTIME),
+    Case("no data", p.reads(float("nan"), *p.EVERYTHING), "data_gap", HOURS, None, ANYTIME),
     Case("clock 1 h ahead", p.clock(1), "clock_offset", ("hours", 168), days=8),
     Case("clock 2 h behind", p.clock(-2), "clock_offset", ("hours", 168), days=8),
 ]
@@ -92,11 +90,14 @@ year = None
 
 
 def outcome(year, case, date, hour):
-    """In time, delay, whether anything else was raised, and the 20 % rule's delay in sunny days."""
-    onset, raised, days = year.trial(case.fault, date, hour, case.days)
+    """Whether it was named in time, the delay, and the other kinds that were raised."""
+    unit, limit = case.deadline
+    last = year.sunny(date)[:limit][-1] if unit == "sunny" else None  # no need to run on beyond it
+    days = list(year.days).index(last) - list(year.days).index(date) + 1 if last else case.days
+    onset, raised, _ = year.trial(case.fault, date, hour, days)
     known = {(a["kind"], a["raised_at"]) for a in year.alarms}
     raised = [a for a in raised if (a["kind"], a["raised_at"]) not in known]
-    right = [a for a in raised if a["kind"].startswith(case.kind) and a["sensor"] == case.sensor]
+    right = [a for a in raised if a["kind"] == case.kind and a["sensor"] == case.sensor]
     others = [
         a
         for a in raised
@@ -104,57 +105,80 @@ def outcome(year, case, date, hour):
     ]
     if case.kind == "yield_drift" and right:  # a loss that goes on growing becomes yield_low
         others = [a for a in others if a["raised_at"] < right[0]["raised_at"]]
-    unit, limit = case.deadline
     delay = None
     if right:
         t = right[0]["raised_at"]
         delay = year.sunny_days_until(date, t) if unit == "sunny" else (t - onset) / 3600
     limit = 32 - hour if unit == "morning" else limit
-    plain = any(day["verdict"] == "low" and day["expected_kwh_m2"] > 1 for day in days)
-    return delay is not None and delay <= limit, delay, [a["kind"] for a in others], plain
+    if unit == "sunset":
+        limit = (year.sunset(date) - onset) / 3600
+    return delay is not None and delay <= limit, delay, [a["kind"] for a in others]
 
 
 def starts(year, case):
     """Sunny days from June on, with enough sunny days after them for the deadline."""
-    needed = case.deadline[1] if case.deadline[0] == "sunny" else min(case.days // 3, 10)
+    needed = case.deadline[1] if case.deadline[0] == "sunny" else max(1, min(case.days // 3, 10))
     dates = year.sunny()
     dates = dates[: len(dates) - needed + 1 : case.every]
     return [(date, case.hours[n % len(case.hours)]) for n, date in enumerate(dates)]
 
 
+def cases_for(year):
+    """Condat has no sensors on its rows, is given a third day, and has water behind its loop."""
+    if year.plant.site.id == "graz":
+        return CASES
+    return [
+        case._replace(deadline=("sunny", 3)) if case.name.startswith("10 %") else case
+        for case in CASES
+        if not case.name.startswith(("row", "pump runs"))
+    ]
+
+
 def run_case(index):
-    case = CASES[index]
+    case = cases_for(year)[index]
     return [(date, hour, *outcome(year, case, date, hour)) for date, hour in starts(year, case)]
 
 
-def main():
-    global year
-    year = p.Year()
+def report(word):
     healthy = [a for a in year.alarms if a["kind"] != "data_gap"]
-    print("Untouched June to December:", [(a["kind"], a["severity"]) for a in healthy] or "nothing")
-    print("\n| Fault | Starts | Deadline | In time | Median delay | Wrong alarm | By 20 % rule |")
-    print("|---|--:|---|--:|--:|--:|--:|")
-    chosen = [i for i, case in enumerate(CASES) if "".join(sys.argv[1:2]) in case.name]
+    print(
+        f"\n{year.plant.name}, untouched:",
+        [(a["kind"], a["severity"]) for a in healthy] or "nothing",
+    )
+    print(
+        "\n| Fault | Deadline | In time | Median delay | Another alarm too |\n|---|---|--:|--:|--:|"
+    )
+    cases = cases_for(year)
+    chosen = [i for i, case in enumerate(cases) if word in case.name]
     with multiprocessing.get_context("fork").Pool(2) as pool:
         for index, rows in zip(chosen, pool.imap(run_case, chosen)):
-            case, (unit, limit) = CASES[index], CASES[index].deadline
+            case, (unit, limit) = cases[index], cases[index].deadline
             delays = [row[3] for row in rows if row[3] is not None]
-            word = "sunny days" if unit == "sunny" else "h"
-            deadline = "next morning" if unit == "morning" else f"{limit} {word}"
+            scale = "sunny days" if unit == "sunny" else "h"
+            deadline = {"morning": "next morning", "sunset": "sunset"}.get(unit, f"{limit} {scale}")
             print(
-                f"| {case.name} | {len(rows)} | {deadline} | {sum(row[2] for row in rows)} "
-                f"| {statistics.median(delays or [float('nan')]):.3g} {word} "
-                f"| {sum(bool(row[4]) for row in rows)} | {sum(row[5] for row in rows)} |",
+                f"| {case.name} | {deadline} | {sum(row[2] for row in rows)} of {len(rows)} "
+                f"| {statistics.median(delays or [float('nan')]):.3g} {scale} "
+                f"| {sum(bool(row[4]) for row in rows)} |",
                 flush=True,
             )
             misses = [row[:2] + row[3:5] for row in rows if not row[2] or row[4]]
             if misses:
-                print("   missed:", misses[:8], file=sys.stderr)
-    if not sys.argv[1:]:
+                print("   missed:", misses[:6], file=sys.stderr)
+
+
+def main(word):
+    global year
+    year = p.graz()
+    report(word)
+    with tempfile.TemporaryDirectory() as folder:
+        year = p.condat(support.condat_spring(Path(folder)))
+    report(word)
+    if not word:
         print("\n| Simulated fault | Seeds | Named alone by the next morning |\n|---|--:|--:|")
         for name in simulated.SCENARIOS:
             print(f"| {name} | 8 | {sum(simulated.named_alone(name, seed) for seed in range(8))} |")
 
 
 if __name__ == "__main__":
-    main()
+    main("".join(sys.argv[1:2]))

@@ -1,7 +1,7 @@
-"""Plant faults in the real Graz year, keeping the other channels physically consistent.
+"""Plant faults in real data, keeping the other channels physically consistent.
 
-A fault is a function that changes, in place, the minutes from its start on. Columns are in the
-order of the example configuration, and column 0 is the time.
+A fault is a function that changes, in place, the minutes from its start on. Column 0 is the time,
+and the others are `SENSORS`; one that a plant lacks is NaN.
 """
 
 import json
@@ -18,31 +18,41 @@ from iomodel import Monitor
 from iomodel.design import data_sheet_baseline
 from tests import support
 
-T, G, AIR, T_IN, T_OUT, FLOW = range(6)
-ROWS = [6, 7, 8, 9]
+SENSORS = [
+    "irradiance", "t_ambient", "t_in", "t_out", "flow", "t_rows_1", "t_rows_2", "t_rows_3",
+    "t_rows_4", "irradiance_check", "t_sink", "t_secondary_out", "flow_secondary", "t_hx_out",
+    "tracker_angle",
+]  # fmt: skip
+T, G, AIR, T_IN, T_OUT, FLOW, *ROWS, G_CHECK, T_SINK, T_SECONDARY, FLOW_SECONDARY, _, _ = range(16)
+EVERYTHING = range(1, 16)
 HOT_SIDE = [T_OUT, *ROWS]
 RUNNING_M3_H = 0.5
 
 
-def _scale_rise(data, columns, factor):
+def _scale_rise(data, columns, factor, cold=T_IN):
     on = data[:, FLOW] > RUNNING_M3_H
     for column in columns:
-        rise = data[:, column] - data[:, T_IN]
-        data[on, column] = (data[:, T_IN] + rise * np.where(rise > 0, factor, 1))[on]
+        rise = data[:, column] - data[:, cold]
+        data[on, column] = (data[:, cold] + rise * np.where(rise > 0, factor, 1))[on]
+
+
+def _scale_heat(data, factor):
+    _scale_rise(data, HOT_SIDE, factor)
+    _scale_rise(data, [T_SECONDARY], factor, T_SINK)
 
 
 def loss(share):
     """Less heat at the same flow: every outlet rises less."""
-    return lambda data: _scale_rise(data, HOT_SIDE, 1 - share)
+    return lambda data: _scale_heat(data, 1 - share)
 
 
 def loss_by_flow(share):
     """Less heat at the same outlet temperature, as a speed-controlled pump would have it."""
-    return scaled(FLOW, 1 - share)
+    return scaled([FLOW, FLOW_SECONDARY], 1 - share)
 
 
 def soiling(share_per_day):
-    return lambda data: _scale_rise(data, HOT_SIDE, 1 - share_per_day * np.arange(len(data)) / 1440)
+    return lambda data: _scale_heat(data, 1 - share_per_day * np.arange(len(data)) / 1440)
 
 
 def scaled(column, factor):
@@ -64,7 +74,7 @@ def _settle(data, column, gain, seconds):
 
 def dead_pump(sensors_on_collectors):
     def fault(data):
-        data[:, FLOW] *= 0
+        data[:, [FLOW, FLOW_SECONDARY]] *= 0
         _settle(data, T_IN, 0, 10_000)
         for column in HOT_SIDE:
             _settle(data, column, *((0.7, 3500) if sensors_on_collectors else (0, 20_000)))
@@ -138,43 +148,59 @@ def clock(hours):
 
 
 class Year:
-    """The Graz year commissioned on May, with the monitor's state at every midnight after."""
+    """A plant's commissioned months, with the monitor's state at every midnight."""
 
-    def __init__(self):
-        self.plant = plant = load(support.GRAZ)
-        (array,) = plant.arrays
+    sunny_by = "expected_operated_kwh_m2"
+
+    def __init__(self, config, path, period, since, first):
+        """The monitor starts at `since`, and faults are planted from `first` on."""
+        self.plant, self.first = load(config), first
+        plant, (array,) = self.plant, self.plant.arrays
         with tempfile.TemporaryDirectory() as folder:
-            site = support.Site(support.GRAZ, Path(folder))
-            site.ok("replay", support.GRAZ_MAY)
-            site.ok("commission", "--from", "2017-05-01", "--to", "2017-05-31")
-            with Database(site.state, "graz") as database:
+            site = support.Site(config, Path(folder))
+            site.ok("replay", path[0])
+            site.ok("commission", "--from", period[0], "--to", period[1], "--effective", first)
+            with Database(site.state, plant.site.id) as database:
                 self._baselines = [as_baseline(each) for each in database.baselines.read()]
         self._baselines.append(
             data_sheet_baseline(array, plant.site.latitude, plant.site.longitude)
         )
-        rows = Reading(plant, [support.GRAZ_YEAR]).consume(list)
-        start = plant.calendar.span("2017-05-20", None)[0]
-        self.data = np.array([[t, *values] for t, values in rows if t >= start])
+        start = plant.calendar.span(since, None)[0]
+        rows = Reading(plant, path[-1:]).consume(
+            lambda rows: np.array([[t, *values] for t, values in rows if t >= start])
+        )
+        self._columns = [1 + SENSORS.index(sensor) for sensor in array.sensors]
+        self.data = np.full((len(rows), 1 + len(SENSORS)), np.nan)
+        self.data[:, [T, *self._columns]] = rows
         self.days, self.alarms, self._midnights = {}, [], {}
-        monitor = self._monitor()
-        for t, *values in self.data.tolist():
-            for kind, item in monitor.add(t, [values]):
-                if kind == "day":
-                    self.days[item["date"]] = item
-                    self._midnights[t] = json.dumps(monitor.snapshot())
-                elif kind == "raised":
-                    self.alarms.append(item)
+        monitor, done = self._monitor(), 0
+        while done < len(rows):
+            midnight = plant.calendar.day(int(rows[done, T]))[2]
+            end = np.searchsorted(rows[:, T], midnight, "right")
+            raised, days = self._feed(monitor, self.data[done:end])
+            self.alarms += raised
+            self.days |= {day["date"]: day for day in days}
+            self._midnights[midnight], done = json.dumps(monitor.snapshot()), end
 
     def _monitor(self):
         plant, site = self.plant, self.plant.site
-        known = {"south": self._baselines}
+        known = {plant.arrays[0].name: self._baselines}
         return Monitor(site.latitude, site.longitude, plant.arrays, plant.calendar, 300, known)
 
-    def sunny(self, first="2017-06-01", last="2017-12-31"):
+    def _feed(self, monitor, data):
+        events = []
+        for block in np.array_split(data, len(data) // 500 + 1):
+            events += monitor.add_many(block[:, T].tolist(), [block[:, self._columns].T.tolist()])
+        return [[item for kind, item in events if kind == each] for each in ("raised", "day")]
+
+    def sunny(self, first=None, last="9999"):
+        """Days on which the healthy array, as it was run, should give over 1 kWh/m2."""
         return [
-            d
-            for d, day in self.days.items()
-            if first <= d <= last and (day["expected_kwh_m2"] or 0) > 1
+            date
+            for date, day in self.days.items()
+            if (first or self.first) <= date <= last
+            and (day[self.sunny_by] or 0) > 1
+            and day["verdict"] != "no_data"
         ]
 
     def trial(self, fault, date, hour, days):
@@ -185,10 +211,23 @@ class Year:
         fault(data[np.searchsorted(data[:, T], onset) :])
         monitor = self._monitor()
         monitor.restore(json.loads(self._midnights[midnight]))
-        events = [event for t, *values in data.tolist() for event in monitor.add(t, [values])]
-        raised = [item for kind, item in events if kind == "raised"]
-        return onset, raised, [item for kind, item in events if kind == "day"]
+        return onset, *self._feed(monitor, data)
 
     def sunny_days_until(self, date, t):
         """Sunny days of the healthy year from that date to time `t`."""
         return len(self.sunny(date, self.plant.calendar.iso(t - 1)[:10]))
+
+    def sunset(self, date):
+        sun, (t, end) = self.plant.sun(), self.plant.calendar.span(date, date)
+        return max(t for t in range(t, end, 300) if sun.vector(t)[2] > 0)
+
+
+def graz():
+    """Commissioned on May."""
+    files = (support.GRAZ_MAY, support.GRAZ_YEAR)
+    return Year(support.GRAZ, files, ("2017-05-01", "2017-05-31"), "2017-05-20", "2017-06-01")
+
+
+def condat(path):
+    """January to May, commissioned on February and March."""
+    return Year(support.CONDAT, [path], ("2020-02-01", "2020-03-31"), "2020-01-01", "2020-02-01")

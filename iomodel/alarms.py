@@ -42,12 +42,13 @@ def _key(kind: str, sensor: "str | None") -> str:
 class AlarmBook:
     """The open alarms of one array: at most one for each kind and sensor."""
 
-    STATE = ("open", "today")
+    STATE = ("open", "today", "doubted_at")
 
     def __init__(self, array: str) -> None:
         self._array = array
         self.open: dict[str, Alarm] = {}
         self.today: list[str] = []  # kinds of fault that were open at some time of the day
+        self.doubted_at = 0  # when a rule last saw a fault begin that it cannot name yet
         self.events: list[tuple[str, Alarm]] = []  # "raised", "updated" or "cleared", and a copy
 
     def get(self, kind: str, sensor: "str | None" = None) -> "Alarm | None":
@@ -64,6 +65,7 @@ class AlarmBook:
         severity: "str | None" = None,
         confidence: str = "likely",
         advice: "str | None" = None,
+        cause: "str | None" = None,
     ) -> None:
         """Raise an alarm or update the open one. A graver finding takes the open one's place."""
         severity = severity or KINDS[kind][0]
@@ -91,6 +93,8 @@ class AlarmBook:
             }
         alarm["message"], alarm["advice"] = finding, advice or KINDS[kind][1]
         alarm["evidence"], alarm["confidence"] = evidence, confidence
+        if cause:
+            alarm["cause"] = cause
         if lost_kwh is not None:
             alarm["lost_kwh"] = max(0.0, lost_kwh)
         if _is_fault(alarm) and kind not in self.today:

@@ -1,7 +1,7 @@
 """What is known about a collector array before any measurement."""
 
 from . import channels
-from .exchanger import loop_coupling
+from .collector import USUAL_WIND_M_S
 from .limits import Limits
 
 TYPE_CHECKING = False
@@ -136,6 +136,8 @@ class Array:
 
     def coupling(self, ua_w_k: "float | None" = None) -> float:
         """k of the loop model. The exchanger counts only when `t_sink` is measured behind it."""
+        from .exchanger import loop_coupling  # a board is given its k, and never loads this
+
         c_loop, exchanger = self.capacity_flow(self.design_flow_m3_h), self.exchanger
         if exchanger is None or "t_sink" not in self.sensors:
             return loop_coupling(c_loop)
@@ -148,7 +150,9 @@ class Array:
         """The loop model's parameters, from the data sheet and the design alone."""
         return {
             "eta0": self.collector.eta0_b,
-            "a1": self.collector.a1 + self.pipe_loss_w_k / self.area_m2,
+            "a1": self.collector.a1
+            + self.collector.a3 * USUAL_WIND_M_S
+            + self.pipe_loss_w_k / self.area_m2,
             "a2": self.collector.a2,
             "capacity": self.collector.a5 + self.pipe_capacity_j_k / self.area_m2,
             "k": self.coupling(),

@@ -2,8 +2,10 @@
 
 from math import exp, sqrt
 
+from .least_squares import dot, solve
 from .loop import Loop
-from .numeric import J_PER_KWH, median, solve
+from .numeric import J_PER_KWH, median
+from .operated_fit import Operation
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -30,23 +32,28 @@ class Drive:
 
     def __init__(self) -> None:
         self.steps: list[tuple[float, float, float, int, bool, float, float]] = []
+        self.winds: list[float] = []  # for each step, the loss per kelvin beyond the usual wind's
+        self.operation = Operation()
         self.beam = self.shaded_beam = 0.0
 
     def note(self, interval: "Interval", twin: "Twin") -> None:
         """Call it after the twin has stepped."""
         light = twin.light
+        self.operation.note(interval, twin)
         if twin.known and (light.sun_up > 0 or twin.allowed):
             start_c = twin.restart_c if self.steps else twin.loop.t_c - twin.warming_k
             self.steps.append((
                 light.effective, twin.t_ambient, twin.t_sink, interval.seconds, twin.allowed,
                 interval.valid_s / interval.seconds, start_c,
             ))  # fmt: skip
+            self.winds.append(twin.loop.wind)
             self.beam += light.beam
             self.shaded_beam += light.beam * light.shaded
 
     def yield_kwh_m2(self, parameters: "dict[str, float]") -> float:
         loop, heat = Loop(**parameters), 0.0
-        for effective, t_ambient, t_sink, seconds, allowed, share, start_c in self.steps:
+        for step, loop.wind in zip(self.steps, self.winds):
+            effective, t_ambient, t_sink, seconds, allowed, share, start_c = step
             if start_c == start_c:
                 loop.t_c = start_c
             heat += share * loop.step(effective, t_ambient, t_sink, seconds, allowed)
@@ -78,8 +85,8 @@ class Calibration:
             for j in range(size):
                 moved = self._scaled([v + 0.05 * (i == j) for i, v in enumerate(x)])
                 slopes.append([(m - e) / 0.05 for m, e in zip(moved, here)])
-            normal = [[weight * _dot(a, b) + (a is b) for b in slopes] for a in slopes]
-            step = solve(normal, [weight * _dot(s, errors) - v for s, v in zip(slopes, x)])
+            normal = [[weight * dot(a, b) + (a is b) for b in slopes] for a in slopes]
+            step = solve(normal, [weight * dot(s, errors) - v for s, v in zip(slopes, x)])
             longest = max(abs(v) for v in step)
             if longest < 0.02:
                 break
@@ -112,7 +119,3 @@ class Calibration:
         spread = 1.48 * median([abs(e - centre) for e in self._errors])
         limit = max(4 * spread, 0.12)
         return [i for i, error in enumerate(self._errors) if abs(error - centre) > limit]
-
-
-def _dot(a: "Sequence[float]", b: "Sequence[float]") -> float:
-    return sum(x * y for x, y in zip(a, b))

@@ -17,17 +17,17 @@ NO_SENSOR_CODES = (888.8, 999.9, -88.8, -888.8, -999.9, -999.0, -9999.0, 9999.0,
 
 _ANY = 1e30
 # quantity: unit, lowest, highest, and the least out-and-back jump that counts as a spike
-QUANTITIES = {
-    "irradiance": ("W/m2", -50.0, 1800.0, _ANY),  # cloud edges reach 1400, and come and go
-    "air": ("degC", -60.0, 65.0, 8.0),
-    "fluid": ("degC", -50.0, 300.0, 25.0),  # stagnating collectors really pass 200
+QUANTITIES: "dict[str, tuple[str, float, float, float]]" = {
+    "irradiance": ("W/m2", -50, 1800, _ANY),  # cloud edges reach 1400, and come and go
+    "air": ("degC", -60, 65, 8),
+    "fluid": ("degC", -50, 300, 25),  # stagnating collectors really pass 200
     "flow": ("m3/h", -_ANY, _ANY, _ANY),  # flow and power are bounded by the array's size
     "power": ("kW", -_ANY, _ANY, _ANY),
-    "energy": ("kWh", 0.0, _ANY, _ANY),
-    "switch": ("bool", 0.0, 100.0, _ANY),
-    "speed": ("m/s", 0.0, 75.0, _ANY),
-    "pressure": ("bar", -1.0, 60.0, _ANY),
-    "angle": ("deg", -180.0, 180.0, _ANY),
+    "energy": ("kWh", 0, _ANY, _ANY),
+    "switch": ("bool", 0, 100, _ANY),
+    "speed": ("m/s", 0, 75, _ANY),
+    "pressure": ("bar", -1, 60, _ANY),
+    "angle": ("deg", -180, 180, _ANY),
 }
 
 SENSORS = {

@@ -1,7 +1,6 @@
 """Turn one array's intervals into day records, each judged against the baseline of its date."""
 
 from . import state
-from .accounts import accounts_for
 from .baseline import in_force
 from .interval import empty
 from .ledger import JUDGED, Ledger
@@ -37,8 +36,13 @@ class DayBook:
         self.array, self.baselines = array, baselines
         self.baseline = in_force(baselines, "")
         self.twin = Twin(array, sun, self.baseline.loop)
+        self.twin.row.parameters = self.baseline.operated
         self.ledger = Ledger()
-        self.accounts = accounts_for(array)
+        self.accounts: dict[str, Any] = {}
+        if array.exchanger or array.store:
+            from .accounts import accounts_for
+
+            self.accounts = accounts_for(array)
         self.recent: list[list[float]] = []  # measured and expected of the last days
         self.date = ""
         self.counter_step_kwh = 0.0
@@ -63,7 +67,7 @@ class DayBook:
 
     def select_baseline(self) -> None:
         self.baseline = in_force(self.baselines, self.date)
-        self.twin.use(self.baseline.loop)
+        self.twin.use(self.baseline.loop, self.baseline.operated)
 
     def add(self, interval: "Interval") -> None:
         if step := interval.counter_step_kwh:
@@ -78,6 +82,17 @@ class DayBook:
         self.open(date)
         for interval in self.with_gaps(start, end, intervals):
             self.add(interval)
+
+    def skip(self, start: int, end: int) -> None:
+        """The day's first hours have no data."""
+        if start < end:
+            self.add(empty(self.array.name, start, end - start, len(self.array.sensors)))
+            self.ledger.daylight_s = 0
+        while start < end:
+            up = self.twin.light.sun.vector(start + _GAP_STEP_S // 2)[2]
+            step = min(end - start, _GAP_STEP_S * (6 if up < -0.15 else 1))  # far from dawn
+            self.ledger.daylight_s += step * (up > 0)
+            start += step
 
     def with_gaps(
         self, start: int, end: int, intervals: "Iterable[Interval]"

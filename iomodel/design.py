@@ -53,7 +53,7 @@ def data_sheet_baseline(array: "Array", latitude_deg: float, longitude_deg: floa
         days = list(_made_up_days(array, latitude_deg, longitude_deg))
         h100 = h100 or _coefficients(days, "h100")
         h101 = h101 or _coefficients(days, "h101")
-    return Baseline(0, "", array.data_sheet(), h100, h101)
+    return Baseline(0, "", array.data_sheet(), h100, h101, operated=array.data_sheet())
 
 
 def _coefficients(days: "list[Day]", form: str) -> "list[float]":

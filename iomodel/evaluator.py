@@ -102,7 +102,7 @@ class Evaluator:
         events: list[Event] = []
         self._open_day(start, events)
         for watch in self.watches:
-            watch.book.redo(watch.book.date, self.day_start, start, ())
+            watch.book.skip(self.day_start, start)
         self.upto = start
         return events
 
@@ -178,9 +178,8 @@ class Evaluator:
             parts = saved["arrays"].get(watch.book.array.name)
             if parts is None:
                 if 0 < self.upto < self.day_end:
-                    watch.book.redo(
-                        self.calendar.day(self.day_start)[0], self.day_start, self.upto, ()
-                    )
+                    watch.book.open(self.calendar.day(self.day_start)[0])
+                    watch.book.skip(self.day_start, self.upto)
                 continue
             for name, part in watch.parts().items():
                 state.load(part, parts.get(name, {}))

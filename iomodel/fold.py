@@ -1,23 +1,20 @@
 """Fold one array's samples into intervals. This runs for every sample, so it is kept lean."""
 
 from .channels import MISSING, SPIKE, fault_of
-from .counter import Counter
 from .interval import Interval
-from .numeric import J_PER_KWH, NAN
+from .numeric import NAN
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from .array import Array
+    from .counter import Counter
 
     Columns = Sequence[Sequence[float]]
 
 SPIKE_STEP_S = 300  # with slower sampling, one odd reading may be a real event
 MAX_TM_CHANGE_K = 25.0  # the next sample is not checked yet, and may be a bad one
-CIRCULATING_K, CIRCULATING_W_M2 = 10.0, 50.0
-IDLE_W_M2 = 5.0  # a heat meter showing less than this is standing
-COUNTING_W_M2 = 100.0  # a counter silent for longer than one step takes at this power is standing
 
 
 class Fold:
@@ -33,13 +30,16 @@ class Fold:
         self._places = range(n)
         self._g, self._ambient = array.index("irradiance"), array.index("t_ambient")
         self._in, self._out = array.index("t_in"), array.index("t_out")
-        self._flow, self._pump = array.index("flow"), array.index("pump")
         self._meter = array.index(array.heat_from)
         self._by_flow = array.heat_from == "flow"
         self._by_counter = array.heat_from == "energy"
-        self._counter_w_m2 = NAN
         self._tm_change = 0.0  # from the held sample to the next
-        self.counter = Counter(array.area_m2, array.energy_rollover_kwh)
+        self.counter: Counter | None = None
+        if not self._by_flow:
+            from .meter import HeatMeter
+
+            self._heat_meter = HeatMeter(array)
+            self.counter = self._heat_meter.counter
         self.held: list[float] = [NAN] * n
         self.held_flags: list[int] | None = [MISSING] * n  # None: all readings are good
         self.before: list[float] | None = None  # the sample before a suspicious jump
@@ -54,9 +54,7 @@ class Fold:
     def preview(self, values: "Sequence[float]", seconds: float, joined: bool) -> None:
         """Settle the held sample in the light of the next, which came `seconds` later."""
         if self._by_counter:
-            reading = values[self._meter]
-            kwh = self.counter.advance(reading if reading >= 0 else NAN, seconds)
-            self._counter_w_m2 = kwh * J_PER_KWH / seconds / self._array.area_m2 if joined else NAN
+            self._heat_meter.count(values[self._meter], seconds, joined)
         before, held = self.before, self.held
         change = (values[self._in] - held[self._in] + values[self._out] - held[self._out]) / 2
         self._tm_change = change if joined and abs(change) < MAX_TM_CHANGE_K else 0.0
@@ -124,7 +122,7 @@ class Fold:
                 )
                 power = reading * heat * (t_out - t_in) / (3600 * array.area_m2)
         else:
-            power, running = self._from_heat_meter(reading, t_out - t_in)
+            power, running = self._heat_meter.power(self.held, reading, t_out - t_in)
         unknown = g + mean_c + ambient + power
         if unknown != unknown:
             return
@@ -137,47 +135,19 @@ class Fold:
             totals[5] += g_s
             totals[6] += (mean_c - ambient) * seconds
 
-    def _from_heat_meter(self, reading: float, rise_k: float) -> "tuple[float, bool]":
-        array, held = self._array, self.held
-        if array.exchanger and array.heat_from == "flow_secondary":
-            cold_in, cold_out = held[array.index("t_sink")], held[array.index("t_secondary_out")]
-            if not reading > array.min_flow_m3_h:
-                return 0.0 * reading, self._circulates(cold_in)
-            watts = array.exchanger.secondary_fluid.power_w(reading, cold_in, cold_out, cold_in)
-            return watts / array.area_m2, True
-        power = self._counter_w_m2 if self._by_counter else reading * 1000 / array.area_m2
-        if self._by_counter and power > 0:
-            return power, True  # counted heat is never thrown away
-        if self._flow >= 0 and held[self._flow] == held[self._flow]:
-            return power, held[self._flow] > array.min_flow_m3_h
-        if self._pump >= 0 and held[self._pump] > 0:
-            return power, True
-        if self._by_counter and self._pump < 0:
-            step_s = self.counter.step_kwh * J_PER_KWH / (COUNTING_W_M2 * array.area_m2)
-            return power, rise_k > 2 and self.counter.quiet_s < min(step_s, 7200)
-        return power, abs(power) > IDLE_W_M2
-
-    def _circulates(self, sink_c: float) -> bool:
-        """Whether the collector loop runs while the metered side stands, as when it warms up."""
-        held = self.held
-        if self._pump >= 0:
-            return held[self._pump] > 0
-        # Only circulation makes the return pipe hotter than the sink.
-        warm_c = max(sink_c, held[self._ambient]) + CIRCULATING_K
-        return held[self._g] > CIRCULATING_W_M2 and held[self._in] > warm_c < held[self._out]
-
     def close(self, start: int, seconds: int, steps: float) -> Interval:
         """`steps` is how far the interval's end lies past the middle of the held sample."""
         held_s = self.totals[0]
-        values = [
-            total / (held_s - lost) if held_s - lost > 1e-6 else NAN
-            for total, lost in zip(self.sums, self.lost_s)
-        ]
-        values.append(NAN)
+        values = [NAN] * (len(self.sums) + 1)
+        for i in self._places:
+            known_s = held_s - self.lost_s[i] if self.lost_s[i] else held_s
+            if known_s > 1e-6:
+                values[i] = self.sums[i] / known_s
         interval = Interval(self._array.name, start, seconds, values, self.flags)
         tm_c = (self.held[self._in] + self.held[self._out]) / 2
         self._derive(interval, tm_c + steps * self._tm_change)
-        interval.counter_step_kwh = self.counter.step_kwh
+        if self._by_counter:
+            interval.counter_step_kwh = self._heat_meter.counter.step_kwh
         self._clear()
         return interval
 

@@ -23,7 +23,7 @@ class Interval:
     finest step that the energy counter had shown by then, `counter_step_kwh`.
     """
 
-    expected_w_m2 = NAN  # set by the model
+    expected_w_m2 = operated_w_m2 = NAN  # set by the two models
     valid_s = samples = step_s = counter_step_kwh = 0.0
     power_w_m2 = g_w_m2 = g_run_w_m2 = run = dt_run_k = tm_end_c = NAN
 

@@ -109,11 +109,6 @@ def measure_interval(
     light: Light, array: "Array", interval: "Interval", split: bool = True
 ) -> None:
     """Set the light of an interval; with `split`, by a beam or diffuse sensor if there is one."""
-    values, index = interval.values, array.index
-    light.look(interval.start + interval.seconds // 2, values[index("tracker_angle")])
-    reading = interval.g_w_m2 if interval.valid_s else values[index("irradiance")]
-    light.measure(reading, values[index("t_ambient")], values[index("t_cell")])
-    if split and has_measured_split(array):
-        beam, diffuse = values[index("irradiance_beam")], values[index("irradiance_diffuse")]
-        beam = beam if beam == beam else light.plane - diffuse
-        light.set(beam, diffuse if diffuse == diffuse else light.plane - beam)
+    from .measured_light import set_light
+
+    set_light(light, array, interval, split and has_measured_split(array))

@@ -3,7 +3,10 @@
 SEVERITIES = ("info", "warning", "alarm")
 
 KINDS = {
-    "yield_low": ("alarm", "Look for dirt, shade, air in the rows and closed valves."),
+    "yield_low": (
+        "alarm",
+        "Look for dirt, shade, wet insulation, air in the rows and closed valves.",
+    ),
     "yield_high": ("warning", "Clean the irradiance sensor and check its aim, then the meter."),
     "yield_drift": ("warning", "Look for dirt on the glass and growing vegetation."),
     "no_flow": ("alarm", "Check the pump, its fuse, the controller and the loop pressure."),
@@ -20,6 +23,7 @@ KINDS = {
     "data_gap": ("alarm", "Check the power and the cable or network to the devices."),
     "heat_exchanger": ("warning", "Check its strainers and valves; then have it descaled."),
     "store_loss": ("warning", "Feel the pipes at night for backflow; look for wet insulation."),
+    "yield_operation": ("warning", "Check the flow, the temperature set point and the exchanger."),
 }
 
 # Faults under which the measured yield or its expectation cannot be believed.

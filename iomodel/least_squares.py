@@ -7,6 +7,10 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
 
+def dot(a: "Sequence[float]", b: "Sequence[float]") -> float:
+    return sum(x * y for x, y in zip(a, b))
+
+
 def solve(matrix: "Sequence[Sequence[float]]", rhs: "Sequence[float]") -> "list[float]":
     """Solve a small linear system by Gauss-Jordan elimination. ValueError if it is singular."""
     n = len(rhs)

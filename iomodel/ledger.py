@@ -10,17 +10,24 @@ if TYPE_CHECKING:
     from .array import Array
     from .baseline import Baseline
     from .interval import Interval
+    from .limits import Limits
     from .records import Day
     from .twin import Twin
 
 JUDGED = ("ok", "low", "high", "no_sun")
+DOUBTFUL_LIGHT = 0.03  # of the heat that shaded rows and turned trackers are taken to lose or get
+SEASONAL_SHARE = 0.015  # see calibration.py
+VERDICT_SIGMAS = 2.5
 NIGHT_SETTLE_S, NIGHT_EXCESS_K, NIGHT_DRIFT_K_S = 3600, 10.0, 6 / 3600
 _FIGURES = (
-    "h100_kwh_m2 h101_kwh_m2 run_h dt_k tt_k measured_kwh_m2 expected_kwh_m2 expected_h100_kwh_m2 "
-    "expected_h101_kwh_m2 uncertainty_kwh_m2 withheld_kwh_m2 curtailed t_ambient_c t_sink_c "
-    "loss_optical_kwh_m2 loss_weak_kwh_m2 loss_thermal_kwh_m2 loss_capacity_kwh_m2 "
-    "loss_no_demand_kwh_m2 overheat_kwh_m2 night_loss_w_m2k night_dt_k night_kh"
-)
+    "h100_kwh_m2", "h101_kwh_m2", "run_h", "dt_k", "tt_k", "measured_kwh_m2", "expected_kwh_m2",
+    "expected_h100_kwh_m2", "expected_h101_kwh_m2", "uncertainty_kwh_m2", "withheld_kwh_m2",
+    "curtailed", "t_ambient_c", "t_sink_c", "loss_optical_kwh_m2", "loss_weak_kwh_m2",
+    "loss_thermal_kwh_m2", "loss_capacity_kwh_m2", "loss_no_demand_kwh_m2", "overheat_kwh_m2",
+    "night_loss_w_m2k", "night_dt_k", "night_kh", "expected_operated_kwh_m2",
+    "loss_operation_kwh_m2", "loss_condition_kwh_m2", "tested_operated_kwh_m2",
+    "tested_measured_kwh_m2", "tested_uncertainty_kwh_m2",
+)  # fmt: skip
 
 
 class Ledger:
@@ -30,7 +37,8 @@ class Ledger:
         "measured", "expected", "h100", "h101", "elapsed_s", "valid_s", "daylight_s", "seen_s",
         "run_s", "dt_ks", "dawn_c", "stop_c", "ambient_cs", "sink_weighted", "absorbed",
         "absorbed_running", "absorbed_held", "stored_running", "model_dawn_c", "model_stop_c",
-        "withheld", "forgone", "clear", "overheat", "night", "last_tm_c",
+        "withheld", "forgone", "clear", "overheat", "night", "last_tm_c", "operated", "tested",
+        "standing", "cooling", "operated_s",
     )  # fmt: skip
 
     def __init__(self) -> None:
@@ -40,6 +48,9 @@ class Ledger:
         self.ambient_cs = self.sink_weighted = 0.0
         self.absorbed = self.absorbed_running = self.absorbed_held = self.stored_running = 0.0
         self.withheld = self.forgone = self.clear = self.overheat = 0.0
+        self.operated, self.operated_s = Sum(), 0.0
+        self.tested = [0.0] * 3  # while condition is tested: as operated, measured, doubtful light
+        self.standing = self.cooling = 0.0  # expected while the loop stood; given back while it ran
         self.night = [0.0] * 3  # of steady circulation in the dark: seconds, J/m2 lost, K s
         self.last_tm_c = self.dawn_c = self.stop_c = self.model_dawn_c = self.model_stop_c = NAN
 
@@ -52,6 +63,8 @@ class Ledger:
         if not valid_s:
             return
         self.valid_s += valid_s
+        if not twin.unseen_s:
+            self._add_operated(interval, twin)
         if interval.run:
             self.measured.add(interval.power_w_m2 * valid_s)
             self.run_s += interval.run * valid_s
@@ -88,6 +101,26 @@ class Ledger:
             self.stored_running += loop.capacity * loop.run_rise_k * share
             self.model_stop_c = max(loop.t_c, twin.t_sink)
 
+    def _add_operated(self, interval: "Interval", twin: "Twin") -> None:
+        valid_s, power, light = interval.valid_s, interval.operated_w_m2, twin.light
+        self.operated_s += valid_s
+        if twin.heat and interval.run < 1:
+            self.standing += interval.expected_w_m2 * (1 - interval.run) * valid_s
+        if interval.run:
+            self.operated.add(power * valid_s)
+            if power < 0 and twin.running_s > 900:
+                self.cooling -= power * valid_s
+        if twin.tested:
+            doubtful = light.beam * light.shaded + light.effective * (light.forgone > 50)
+            self.tested[0] += power * valid_s
+            self.tested[1] += interval.power_w_m2 * valid_s
+            self.tested[2] += twin.loop.eta0 * doubtful * valid_s
+
+    def sigma(self, baseline: "Baseline") -> float:
+        """The uncertainty of the tested yield so far, in kWh/m2."""
+        scatter = baseline.scatter_kwh_m2(self.tested[0] / J_PER_KWH)
+        return float((scatter**2 + (DOUBTFUL_LIGHT * self.tested[2] / J_PER_KWH) ** 2) ** 0.5)
+
     def _add_night(self, interval: "Interval", capacity: float) -> None:
         """What a loop loses in the dark shows its loss coefficient (Smith)."""
         cooling_k, seconds = self.last_tm_c - interval.tm_end_c, interval.valid_s
@@ -102,7 +135,7 @@ class Ledger:
             coverage = self.seen_s / self.daylight_s
         else:  # before dawn, or in the polar night
             coverage = self.valid_s / self.elapsed_s if self.elapsed_s else 0.0
-        day: Any = dict.fromkeys(_FIGURES.split())
+        day: Any = dict.fromkeys(_FIGURES)
         day.update(date=date, array=array.name, coverage=min(1.0, coverage), verdict="no_data")
         day.update(
             baseline=baseline.number, area_m2=array.area_m2, counter_step_kwh=step_kwh or None
@@ -118,9 +151,12 @@ class Ledger:
             day["expected_h101_kwh_m2"] = regression.predict(baseline.h101, day, "h101")
             # The moments at which a plant stops and restarts for lack of demand are known only
             # roughly, and a counter is read to one step at either end of the day.
-            doubt = (0.15 * day["withheld_kwh_m2"]) ** 2 + (step_kwh / array.area_m2) ** 2 / 6
+            counting = (step_kwh / array.area_m2) ** 2 / 6
+            doubt = (0.15 * day["withheld_kwh_m2"]) ** 2 + counting
             spread = baseline.uncertainty_kwh_m2(day["expected_kwh_m2"])
             day["uncertainty_kwh_m2"] = (spread**2 + doubt) ** 0.5
+            if self.operated_s > 0.999 * self.valid_s:
+                self._add_split(day, (self.sigma(baseline) ** 2 + counting) ** 0.5)
             day["verdict"] = _verdict(day, array)
         return day  # type: ignore[no-any-return]
 
@@ -140,6 +176,14 @@ class Ledger:
             t_sink_c=self.sink_weighted / self.absorbed if self.absorbed else None,
             curtailed=self.curtailed(),
         )
+
+    def _add_split(self, day: "Day", sigma: float) -> None:
+        operated = day["expected_operated_kwh_m2"] = self.operated.total / J_PER_KWH
+        day["loss_operation_kwh_m2"] = day["expected_kwh_m2"] - operated
+        day["loss_condition_kwh_m2"] = operated - day["measured_kwh_m2"]
+        day["tested_operated_kwh_m2"] = self.tested[0] / J_PER_KWH
+        day["tested_measured_kwh_m2"] = self.tested[1] / J_PER_KWH
+        day["tested_uncertainty_kwh_m2"] = sigma
 
     def curtailed(self) -> float:
         """The share of the potential given up for lack of demand, or by trackers turned away."""
@@ -163,12 +207,15 @@ class Ledger:
         )
 
 
+def published_kwh_m2(expected_kwh_m2: float, limits: "Limits") -> float:
+    return max(limits.tolerance * expected_kwh_m2, limits.tolerance_floor_kwh_m2)
+
+
 def tolerance_kwh_m2(day: "Day", array: "Array") -> float:
     """How far measured and expected may differ on a day that is still `ok`."""
-    limits = array.limits
-    published = max(limits.tolerance * day["expected_kwh_m2"], limits.tolerance_floor_kwh_m2)
+    published = 0.0 if day["baseline"] else published_kwh_m2(day["expected_kwh_m2"], array.limits)
     # On the data sheet, 2.5 u is inside the published limit unless a counter or a cut-out blurs it.
-    return float(max(published, 2.5 * day["uncertainty_kwh_m2"]))
+    return float(max(published, VERDICT_SIGMAS * day["uncertainty_kwh_m2"]))
 
 
 def _verdict(day: "Day", array: "Array") -> str:
@@ -177,7 +224,15 @@ def _verdict(day: "Day", array: "Array") -> str:
         return "no_data"
     if day["curtailed"] > limits.no_demand_share:
         return "no_demand"
-    excess = day["measured_kwh_m2"] - day["expected_kwh_m2"]
-    if abs(excess) > tolerance_kwh_m2(day, array):
+    excess, tolerance = (
+        day["measured_kwh_m2"] - day["expected_kwh_m2"],
+        tolerance_kwh_m2(day, array),
+    )
+    tested = day["tested_operated_kwh_m2"]
+    if day["baseline"] and tested is not None and excess > -tolerance:
+        # The condition has narrower limits, and a day that was only run well is not too high.
+        spread = (day["tested_uncertainty_kwh_m2"] ** 2 + (SEASONAL_SHARE * tested) ** 2) ** 0.5
+        excess, tolerance = day["tested_measured_kwh_m2"] - tested, VERDICT_SIGMAS * spread
+    if abs(excess) > tolerance:
         return "high" if excess > 0 else "low"
     return "no_sun" if day["expected_kwh_m2"] < limits.dull_kwh_m2 else "ok"

@@ -8,7 +8,7 @@ class Limits:
     min_coverage = 0.8  # of daylight; with less, the hours left say little about the day
     dull_kwh_m2 = 0.5  # below this expectation, start-up effects outweigh the yield
     sunny_kwh_m2 = 1.0  # from here on, a day is evidence of health
-    tolerance = 0.2  # the published limit: three times the procedure's 7 %
+    tolerance = 0.2  # on the data sheet; the published limit, three times the procedure's 7 %
     tolerance_floor_kwh_m2 = 0.25  # about four times the scatter of a dull day
     no_demand_share = 0.5  # of the day's potential, held back on purpose
 
@@ -19,16 +19,22 @@ class Limits:
     collector_lockout_c = 120.0  # nor do they start the pump into steam
     full_store_memory_s = 129600.0  # how long a hot inlet excuses a standing pump, without t_max
 
-    # yield_low, yield_high, yield_drift. A sigma is the day's uncertainty under its baseline.
-    allowance_sigmas = 1.75  # shortfall per day that is forgiven: half of a loss worth finding
-    decision_sigmas = 3.0  # summed shortfall beyond that, at which the alarm is raised
+    # yield_low, yield_high, yield_drift, yield_operation. A sigma is the day's uncertainty.
+    allowance_sigmas = 1.4  # shortfall per day that is forgiven
+    step_share = 0.025  # and at least this much: half of the smallest step worth finding
+    decision_sigmas = 2.0  # summed shortfall beyond that, at which the alarm is raised
+    sudden_share = 0.12  # a loss beyond this and the day's scatter is raised at once
     high_allowance_sigmas = 3.0  # rain or a cleaning lifts a healthy plant above its baseline
-    drift_share = 0.04  # or twice the baseline's scatter; about what a summer's dirt takes
-    drift_days = 8.0  # the slow level follows about this many sunny days
+    drift_share = 0.04  # or four times a good day's scatter; about what a summer's dirt takes
+    drift_days = 5.0  # the slow level follows about this many sunny days
     drift_cap_share = 0.1  # a slow loss is excused up to here; beyond, it is yield_low
-    curtailed_share = 0.1  # a tracker that gave up more was not run for yield that day
-    hot_running_share = 0.25  # of a day's yield that a set point behind the exchanger may cost
-    hot_running_mean_share = 0.15  # as a habit, it is worth a warning from here
+    curtailed_share = 0.1  # a plant that gave up more was not run for yield that day
+    operation_share = 0.05  # or two sigmas: a loss of operation, beyond the habit, that counts
+    operation_days = 2.0  # such sunny days make a finding; one alone is the operator's business
+    hot_running_mean_share = 0.15  # no loss of operation beyond this passes for a habit
+    hot_running_share = (
+        0.25  # what a set point may cost, on a baseline without the model as operated
+    )
     healthy_days = 2.0  # sunny days as expected that clear a yield alarm
     snow_c = 4.0  # below this, within a day of frost, snow or ice may lie on the glass
 

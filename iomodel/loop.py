@@ -44,6 +44,7 @@ class Loop:
     def __init__(self, eta0: float, a1: float, a2: float, capacity: float, k: float) -> None:
         self.eta0, self.a1, self.a2, self.capacity, self.k = eta0, a1, a2, capacity, k
         self.t_c = 0.0
+        self.wind = 0.0  # W/m2K by which the present wind raises a1
         self.run_s = 0.0  # how long the ideal pump ran in the last step
         self.run_rise_k = 0.0  # and how much the loop warmed in that time
 
@@ -51,7 +52,7 @@ class Loop:
         self, effective_w_m2: float, t_ambient: float, t_sink: float, seconds: float, allowed: bool
     ) -> float:
         """Advance under constant conditions. Returns the heat delivered in J/m2."""
-        s, a1, a2, c = self.eta0 * effective_w_m2, self.a1, self.a2, self.capacity
+        s, a1, a2, c = self.eta0 * effective_w_m2, self.a1 + self.wind, self.a2, self.capacity
         u, sink = self.t_c - t_ambient, t_sink - t_ambient
         self.run_s = self.run_rise_k = 0.0
         if u <= sink or not allowed:

@@ -12,6 +12,11 @@ def clip(value: float, low: float, high: float) -> float:
     return low if value < low else high if value > high else value
 
 
+def add_to(sums: "list[float]", parts: "Sequence[float]") -> None:
+    for i in range(len(sums)):
+        sums[i] += parts[i]
+
+
 def median(values: "Sequence[float]") -> float:
     ordered = sorted(values)
     return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
@@ -21,16 +26,20 @@ class Curve:
     """Straight lines through (x, y) points. The end segments continue past the ends."""
 
     def __init__(self, points: "Sequence[Sequence[float]]") -> None:
-        self.points = sorted((float(p[0]), float(p[1])) for p in points)
-        if not self.points:
+        ordered = sorted((float(p[0]), float(p[1])) for p in points)
+        if not ordered:
             raise ValueError("a table needs at least one point")
-        self._segments = []
-        for (x0, y0), (x1, y1) in zip(self.points, self.points[1:]):
+        self._first, self._segments = ordered[0], []
+        for (x0, y0), (x1, y1) in zip(ordered, ordered[1:]):
             if x0 == x1:
                 raise ValueError(f"the table has two entries for {x0:g}")
             self._segments.append((x1, y1, (y1 - y0) / (x1 - x0)))
         if not self._segments:
-            self._segments.append((self.points[0][0], self.points[0][1], 0.0))
+            self._segments.append((ordered[0][0], ordered[0][1], 0.0))
+
+    @property
+    def points(self) -> "list[tuple[float, float]]":
+        return [self._first] + [(x, y) for x, y, _ in self._segments if x != self._first[0]]
 
     def at(self, x: float) -> float:
         for x1, y1, slope in self._segments:  # noqa: B007

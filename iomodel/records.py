@@ -28,6 +28,12 @@ if TYPE_CHECKING:
         t_sink_c: Figure
         measured_kwh_m2: Figure
         expected_kwh_m2: Figure
+        expected_operated_kwh_m2: Figure  # this and the next five are None without that model
+        loss_operation_kwh_m2: Figure
+        loss_condition_kwh_m2: Figure
+        tested_operated_kwh_m2: Figure
+        tested_measured_kwh_m2: Figure
+        tested_uncertainty_kwh_m2: Figure
         expected_h100_kwh_m2: Figure
         expected_h101_kwh_m2: Figure
         uncertainty_kwh_m2: Figure
@@ -80,6 +86,7 @@ if TYPE_CHECKING:
         advice: str
         confidence: str
         evidence: dict[str, Any]
+        cause: NotRequired[str]  # of a yield alarm
         id: NotRequired[int]
         found_afterwards: NotRequired[bool]
         withdrawn: NotRequired[bool]

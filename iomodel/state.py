@@ -30,7 +30,7 @@ def load(target: "Any", saved: "dict[str, Any]") -> None:
         if name in saved:
             current = getattr(target, name)
             if hasattr(current, "STATE"):
-                load(current, saved[name])
+                load(current, saved[name] or {})
             else:
                 setattr(target, name, _plain(saved[name]))
 

@@ -1,8 +1,10 @@
-"""The loop model run beside a real array, driven by its weather and its sink."""
+"""The two models run beside a real array: the loop with its ideal pump, and the array as operated."""
 
+from .collector import USUAL_WIND_M_S
 from .irradiance import Light
 from .loop import Loop
 from .numeric import NAN
+from .operated import Row
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,17 +13,38 @@ if TYPE_CHECKING:
     from .sun import Sun
 
 MEMORY_S = 1800  # after a longer spell without weather, the model's temperature is set anew
+DARK_STEP_S = 3600
+# Condition is tested while the loop runs in fair light from the front. At other times, the errors
+# of the light's split and of the stored heat are as large as the yield.
+TESTED_W_M2, TESTED_COS_INCIDENCE = 100.0, 0.2
 
 
 class Twin:
     """After `step`, the attributes describe that interval; heat is in J/m2."""
 
-    STATE = ("loop", "sink_c", "running_s", "standing_s", "blind_s", "held_back", "thaw_s")
+    STATE = (
+        "loop",
+        "sink_c",
+        "running_s",
+        "standing_s",
+        "blind_s",
+        "held_back",
+        "thaw_s",
+        "row",
+        "unseen_s",
+        "dark_s",
+    )
 
     def __init__(self, array: "Array", sun: "Sun", parameters: "dict[str, float]") -> None:
         self._array, self._limits = array, array.limits
         self.light = Light(array, sun)
-        self.loop = Loop(**parameters)
+        self.loop, self.row = Loop(**parameters), Row()
+        self.unseen_s = MEMORY_S + 1  # for which the model as operated has had no valid interval
+        self.dark_s = 0  # that it has yet to cool through
+        self.tested = self.row_restarted = False
+        self.row_inputs: tuple[float, ...] | None = None  # of its last step, for calibration
+        self.row_start = self.row.nodes, False
+        self._flow, self._wind = array.index("flow"), array.index("wind")
         index = array.index
         self._g, self._ambient, self._cell = (
             index("irradiance"),
@@ -44,7 +67,10 @@ class Twin:
         self.t_ambient = self.t_sink = self.restart_c = NAN
         self.heat = self.withheld = self.warming_k = 0.0
 
-    def use(self, parameters: "dict[str, float]") -> None:
+    def use(
+        self, parameters: "dict[str, float]", operated: "dict[str, float] | None" = None
+    ) -> None:
+        self.row.parameters = operated
         t_c, self.loop = self.loop.t_c, Loop(**parameters)
         self.loop.t_c = t_c
 
@@ -58,8 +84,10 @@ class Twin:
         self.t_ambient = t_ambient = values[self._ambient]
         self.known = reading + t_ambient == reading + t_ambient
         self.heat = self.withheld = 0.0
+        self.tested, self.row_inputs = False, None
         if not self.known:
             interval.expected_w_m2 = NAN
+            self.unseen_s += seconds
             self.blind_s += seconds
             return
         light.measure(reading if reading > 0 else 0.0, t_ambient, values[self._cell])
@@ -75,12 +103,48 @@ class Twin:
             self.held_back = not running and t_sink >= self._full_c and self._sink_is_recent()
         # An ideal pump would also harvest warm night air for a cold sink. Real ones do not.
         self.allowed = not self.held_back and (light.sun_up > 0 or light.plane > 20)
+        if a3 := self._array.collector.a3:
+            wind = values[self._wind]
+            loop.wind = max(a3 * (wind - USUAL_WIND_M_S), -0.9 * loop.a1) if wind == wind else 0.0
+        t_ends = values[self._in] + values[self._out]
+        if self.row.parameters and interval.valid_s and (t_ends == t_ends or not interval.run):
+            self._run_as_operated(interval)
+        else:
+            self.unseen_s += seconds
         before = loop.t_c
         self.heat = loop.step(light.effective, t_ambient, t_sink, seconds, self.allowed)
         self.warming_k = loop.t_c - before
         interval.expected_w_m2 = self.heat / seconds
         if self.held_back:
             self.withheld = max(0.0, self.steady_w_m2()) * seconds
+
+    def _run_as_operated(self, interval: "Interval") -> None:
+        array, row, light, run = self._array, self.row, self.light, interval.run
+        t_in, t_out, air = interval.values[self._in], interval.values[self._out], self.t_ambient
+        interval.operated_w_m2 = 0.0
+        if not (run or light.plane or self.unseen_s or self.dark_s >= DARK_STEP_S):
+            self.dark_s += interval.seconds  # a standing loop only cools, and that can wait
+            return
+        dark_s, self.dark_s = self.dark_s, 0
+        self.row_restarted = self.unseen_s > (0 if run > 0.9 else MEMORY_S)
+        if self.row_restarted:
+            row.ran = run > 0.9
+            row.restart(t_in if row.ran else air, t_out if row.ran else air)
+        self.unseen_s, carried, tm_c = 0, 0.0, air
+        if run:
+            tm_c = air + interval.dt_run_k / run
+            heat = array.fluid.heat_j_m3k(t_in if array.flow_meter == "inlet" else t_out, tm_c)
+            carried = interval.values[self._flow] * heat / (3600 * array.area_m2)
+            carried = carried if carried > 0 else NAN
+            self.tested = (
+                light.effective > TESTED_W_M2 and light.cos_incidence > TESTED_COS_INCIDENCE
+            )
+        self.row_start = row.nodes[:], row.ran
+        self.row_inputs = (
+            light.effective, air, self.loop.wind, interval.seconds, run, carried, t_in, tm_c,
+            interval.tm_end_c if interval.tm_end_c == interval.tm_end_c else tm_c, dark_s,
+        )  # fmt: skip
+        interval.operated_w_m2 = row.step(*self.row_inputs)
 
     def _sink_is_recent(self) -> bool:
         if self._sink >= 0 or self.standing_s < self._limits.full_store_memory_s:
@@ -94,7 +158,7 @@ class Twin:
     def steady_w_m2(self) -> float:
         """What this light would deliver once the loop had settled; negative if it is too weak."""
         loop, u = self.loop, self.t_sink - self.t_ambient
-        loss = loop.a1 + loop.a2 * u
+        loss = loop.a1 + loop.wind + loop.a2 * u
         return (loop.eta0 * self.light.effective - loss * u) * loop.k / (loop.k + loss)
 
     def _follow_sink(self, values: "list[float]", running: bool) -> float:

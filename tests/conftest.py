@@ -36,9 +36,7 @@ def graz_copy(graz_year, tmp_path):
 
 @pytest.fixture(scope="session")
 def condat_file(tmp_path_factory):
-    """January to May. The rest of that year is held out for validation."""
-    path = tmp_path_factory.mktemp("condat") / "condat.csv"
-    return support.cut(support.CONDAT_YEAR, path, "", "2020-05-31 22:00", header_lines=2)
+    return support.condat_spring(tmp_path_factory.mktemp("condat"))
 
 
 @pytest.fixture(scope="session")

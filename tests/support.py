@@ -85,6 +85,11 @@ def cut(source, target, since, until, header_lines=1):
     return target
 
 
+def condat_spring(folder):
+    """January to May as a file. The rest of that year is held out for validation."""
+    return cut(CONDAT_YEAR, folder / "condat.csv", "", "2020-05-31 22:00", header_lines=2)
+
+
 def until(condition, seconds=40):
     deadline = time.monotonic() + seconds
     while not (result := condition()):

@@ -15,7 +15,7 @@ from agent.guarantee.verify import write_bundle
 from agent.record.record import Record
 from agent.views import objects
 
-_INTERVAL_TAIL = ("coverage", "running", "measured_w_m2", "expected_w_m2", "flags")
+_INTERVAL_TAIL = ("coverage", "running", "measured_w_m2", "expected_w_m2", "flags", "operated_w_m2")
 
 
 @click.command()

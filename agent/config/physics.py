@@ -30,7 +30,7 @@ def collector(table: schema.Collector, key: Key) -> iomodel.Collector:
     eta0_b, eta0_hem = (eta0 and eta0 * share for eta0 in (table.eta0_b, table.eta0_hem))
     return iomodel.Collector(
         table.a1 * share, table.a2 * share, capacity * share, eta0_b, eta0_hem, table.kd,
-        _modifier(table, key), table.a8 * share,
+        _modifier(table, key), table.a8 * share, table.a3 * share,
     )  # fmt: skip
 
 

@@ -35,10 +35,17 @@ class Agent(Struct):
 
 
 class Collector(Struct):
-    ALIASES: ClassVar = {"eta0": "eta0_hem", "c1": "a1", "c2": "a2", "c5": "a5"}  # of EN 12975
+    ALIASES: ClassVar = {
+        "eta0": "eta0_hem",
+        "c1": "a1",
+        "c2": "a2",
+        "c3": "a3",
+        "c5": "a5",
+    }  # of EN 12975
 
     a1: Annotated[float, Meta(ge=0.01, le=60)]
     a2: Annotated[float, Meta(ge=0, le=0.2)] = 0.0
+    a3: Annotated[float, Meta(ge=0, le=20)] = 0.0
     a5: Annotated[float, Meta(ge=500, le=500_000)] | None = None
     a8: Annotated[float, Meta(ge=0, le=1e-5)] = 0.0
     eta0_b: Efficiency | None = None

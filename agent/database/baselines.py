@@ -11,7 +11,7 @@ from agent.database.chain import Chain, compact
 StoredBaseline = TypedDict("StoredBaseline", {
     "array": str, "number": int, "effective": str, "from": str, "to": str, "days": int,
     "left_out": dict[str, str], "warnings": list[str], "share_of_data_sheet": float,
-    "loop": dict[str, Any], "h100": dict[str, Any], "h101": dict[str, Any],
+    "loop": dict[str, Any], "operated": dict[str, Any] | None, "h100": dict[str, Any], "h101": dict[str, Any],
     "exchanger": dict[str, Any] | None, "store": dict[str, Any] | None,
     "uncertainty": dict[str, float], "period": list[str], "description": str, "revision": int,
     "reason": str, "remeasured": bool, "days_reevaluated": int,

@@ -22,7 +22,7 @@ _LEADING = (
     "measured_kwh_m2",
     "expected_kwh_m2",
 )
-_MODELLED = ("expected_w_m2",)
+_MODELLED = ("expected_w_m2", "operated_w_m2")
 _DISCARDED = FROZEN | IMPLAUSIBLE  # the flags that only rules set
 
 

@@ -11,7 +11,7 @@ from agent.errors import InputError
 from agent.fitting.period import Candidate, candidates
 from agent.record.timeline import Timeline
 from agent.views import downstream
-from iomodel import Limits, regression
+from iomodel import Limits, operated_fit, regression
 from iomodel.calibration import Calibration
 from iomodel.irradiance import Light
 from iomodel.numeric import NAN
@@ -26,12 +26,15 @@ WARN_SHADED, MAX_SHADED = 0.05, 0.3  # share of the beam lost to the row in fron
 MIN_SEASON = 0.75  # a clear day of the period, over one of the best season
 FAR_FROM_SHEET = 0.12  # healthy plants lie within about a tenth of their data sheet
 MAX_OUTLIER_SHARE = 1 / 3
+MIN_R2, POOR_SHARE = 0.5, 0.05  # of the mean yield; on days that are all alike, R2 says nothing
+WORSE_THAN_LOOP, GOOD_ENOUGH_KWH_M2 = 1.5, 0.06
 CAPACITY_GAIN = 0.8  # TT stays only if it takes a fifth off the scatter, with a physical sign
 # These say how the plant compares with the old baseline, or nothing about its yield.
 HARMLESS = {
     "yield_low",
     "yield_high",
     "yield_drift",
+    "yield_operation",
     "data_gap",
     "frost_risk",
     "store_loss",
@@ -79,13 +82,21 @@ def fit_baseline(period: Sequence[Candidate]) -> StoredBaseline:
     days = [c.day for c in used]
     references = downstream.references(days)
     errors = [q - e for q, e in zip(measured, fitted.expected)]
+    loop = _quality(measured, errors)
+    if loop["r2"] < MIN_R2 and loop["sigma_kwh_m2"] > POOR_SHARE * statistics.fmean(measured):
+        raise Refused(
+            f"the model does not explain these days (R2 = {loop['r2']:.2f}). Check the sensors and "
+            "the configuration with `sunwitness check FILE`. Unglazed collectors, and fields that "
+            "are the source of a heat pump, are not supported."
+        )
+    operated, doubts = _fit_operated(used, sheet, loop["sigma_kwh_m2"])
     return {
         "array": array.name,
         "from": period[0].day["date"],
         "to": period[-1].day["date"],
         "days": len(used),
         "left_out": dict(sorted(left_out.items())),
-        "warnings": warnings + _health_warnings(of_sheet, measured, fitted.expected),
+        "warnings": warnings + doubts + _health_warnings(of_sheet, measured, fitted.expected),
         "share_of_data_sheet": of_sheet,
         "loop": {
             "parameters": fitted.parameters,
@@ -93,16 +104,45 @@ def fit_baseline(period: Sequence[Candidate]) -> StoredBaseline:
                 n: fitted.parameters[n] * e for n, e in fitted.standard_errors.items()
             },
             "data_sheet": sheet,
-            "r2": 1
-            - sum(e * e for e in errors) / (len(used) * statistics.pvariance(measured) or 1),
-            "sigma_kwh_m2": sqrt(sum(e * e for e in errors) / (len(errors) - 3)),
+            **loop,
         },
+        "operated": operated,
         "h100": fit_regression(days, "h100"),
         "h101": fit_regression(days, "h101"),
         "exchanger": references["exchanger"],
         "store": references["store"],
         "uncertainty": {"relative": fitted.relative, "floor_kwh_m2": fitted.floor_kwh_m2},
     }
+
+
+def _quality(measured: Sequence[float], errors: Sequence[float]) -> dict[str, float]:
+    squares = sum(error * error for error in errors)
+    return {
+        "r2": 1 - squares / (len(errors) * statistics.pvariance(measured) or 1),
+        "sigma_kwh_m2": sqrt(squares / (len(errors) - 3)),
+    }
+
+
+def _fit_operated(
+    used: Sequence[Candidate], sheet: dict[str, float], loop_sigma: float
+) -> tuple[dict[str, Any] | None, list[str]]:
+    """None, with a warning, if it does worse than the loop model that has less to go by."""
+    days, measured = [c.drive.operation for c in used], [c.day["measured_kwh_m2"] for c in used]
+    parameters, errors = operated_fit.calibrate(
+        days, [c.day["tested_measured_kwh_m2"] for c in used], sheet
+    )
+    modelled = [day.yield_kwh_m2(parameters) for day in days]
+    quality = _quality(measured, [q - m for q, m in zip(measured, modelled)])
+    if not quality["sigma_kwh_m2"] <= max(WORSE_THAN_LOOP * loop_sigma, GOOD_ENOUGH_KWH_M2):
+        return None, [
+            "The array cannot be modelled as operated: its inlet, outlet and flow do not explain "
+            "the heat. Yield alarms use the loop model, and losses are not split."
+        ]
+    return quality | {
+        "parameters": parameters,
+        "standard_errors": {name: parameters[name] * error for name, error in errors.items()},
+        "share_of_data_sheet": sum(modelled) / sum(day.yield_kwh_m2(sheet) for day in days),
+    }, []
 
 
 def fit_regression(days: Sequence[Day], form: str) -> dict[str, Any]:

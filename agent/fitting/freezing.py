@@ -10,7 +10,7 @@ from agent.record import measurements, reworking
 from agent.record.reworking import Plan
 from agent.record.timeline import Timeline
 
-_FITTED = ("days", "loop", "h100", "h101", "exchanger", "store", "uncertainty")
+_FITTED = ("days", "loop", "operated", "h100", "h101", "exchanger", "store", "uncertainty")
 
 
 def freeze(
@@ -44,7 +44,8 @@ def with_revisions(
         first, last = old.get("period") or (old["from"], old["to"])
         since, until = timeline.calendar.span(first, last)
         up_to_date = choosing.is_up_to_date(timeline, old)
-        if until <= start or since - period.LEAD_IN_S >= end:
+        touched = until > start and since - period.LEAD_IN_S < end
+        if not touched and (new_rows or "operated" in old):  # `rebuild` brings the newer model
             continue
         if up_to_date and _has_lost_days(database, timeline, old["array"], since, until):
             continue

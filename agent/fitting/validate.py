@@ -10,7 +10,7 @@ from agent.fitting import commission
 from agent.fitting.period import Candidate
 from iomodel import regression
 
-MODELS = ("loop", "h100", "h101")
+MODELS = ("loop", "operated", "h100", "h101")
 MIN_MONTH_KWH_M2 = 3.0  # a percentage of less than this says nothing
 
 
@@ -25,7 +25,7 @@ def cross_predict(name: str, period: Sequence[Candidate]) -> list[dict[str, Any]
         except commission.Refused as refusal:
             rows.append(head | {"model": None, "refused": str(refusal)})
             continue
-        for model in MODELS:
+        for model in MODELS if baseline["operated"] else (MODELS[0], *MODELS[2:]):
             rows.append(
                 head | {"model": model, "refused": None} | _errors(baseline, model, healthy)
             )
@@ -38,6 +38,8 @@ def _errors(baseline: StoredBaseline, model: str, days: Sequence[Candidate]) -> 
     for day, drive, *_ in days:
         if model == "loop":
             predicted = drive.yield_kwh_m2(baseline["loop"]["parameters"])
+        elif model == "operated" and baseline["operated"]:
+            predicted = drive.operation.yield_kwh_m2(baseline["operated"]["parameters"])
         else:
             fit = baseline["h100"] if model == "h100" else baseline["h101"]
             predicted = regression.predict(fit["used"], day, model)

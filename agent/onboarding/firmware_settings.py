@@ -75,7 +75,7 @@ def render(
     options = "".join(f"        {key}={getattr(array, key)!r},\n" for key in _ARRAY_KEYS)
     known = "".join(
         f"        iomodel.Baseline({b.number}, {b.effective!r}, {b.loop}, {list(b.h100)}, {list(b.h101)}, "
-        f"{b.relative}, {b.floor_kwh_m2}),\n"
+        f"{b.relative}, {b.floor_kwh_m2}, operated={b.operated}),\n"
         for b in baselines
     )
     return f'''"""Written by `sunwitness firmware` for the {board}. Generate it again rather than edit it."""
@@ -105,7 +105,9 @@ def monitor():
     array = iomodel.Array(
         {array.name!r},
         {array.area_m2},
-        iomodel.Collector({c.a1}, {c.a2}, {c.a5}, {c.eta0_b}, kd={c.kd}, iam=iomodel.{_modifier(c.iam)}),
+        iomodel.Collector(
+            {c.a1}, {c.a2}, {c.a5}, {c.eta0_b}, kd={c.kd}, a3={c.a3}, iam=iomodel.{_modifier(c.iam)}
+        ),
         iomodel.Fluid({density.points}, {capacity.points}, {array.fluid.freezing_c}),
         iomodel.{mounting},
         {["irradiance", "flow", *thermometers]},

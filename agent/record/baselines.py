@@ -13,7 +13,15 @@ from iomodel.channels import REQUIRED
 from iomodel.design import data_sheet_baseline
 
 _NOT_FITTED = ("name", "limits", "store", "regression_h100", "regression_h101", "t_max_cutout_c")
-_SENSORS_FITTED = (*REQUIRED, *HEAT_SOURCES, "t_sink", "t_secondary_out", "tracker_angle", "t_cell")
+_SENSORS_FITTED = (
+    *REQUIRED,
+    *HEAT_SOURCES,
+    "t_sink",
+    "t_secondary_out",
+    "tracker_angle",
+    "t_cell",
+    "wind",
+)
 
 
 class Choice(NamedTuple):
@@ -27,6 +35,7 @@ def as_baseline(stored: StoredBaseline) -> Baseline:
         stored["number"], stored["effective"], stored["loop"]["parameters"],
         stored["h100"]["used"], stored["h101"]["used"], stored["uncertainty"]["relative"],
         stored["uncertainty"]["floor_kwh_m2"], stored["exchanger"], stored["store"],
+        operated=(stored.get("operated") or {}).get("parameters"),
     )  # fmt: skip
 
 

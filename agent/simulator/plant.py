@@ -25,6 +25,10 @@ class Condition:
     pump_works: bool = True
     pump_forced: bool = False
     optics: float = 1.0  # 0.9 is a tenth of the light lost to dirt
+    heat_loss: float = 1.0  # of the collectors' own; 1.5 is wet insulation
+    flow: float = 1.0  # of the pump's usual
+    start_k: float = START_K
+    stop_k: float = STOP_K
     exchanger: float = 1.0  # of its clean UA
     store_loss: float = 1.0
     load: float = 1.0
@@ -58,11 +62,13 @@ class SimulatedPlant:
         hottest, bottom, top = self._rows[0][-1], self._store[-1], self._store[0]
         self._store_full = top > CUTOUT_C - (4 if self._store_full else 0)
         if self._pump_called:
-            self._pump_called = hottest > bottom + STOP_K and not self._store_full
+            self._pump_called = hottest > bottom + self.condition.stop_k and not self._store_full
         else:
-            self._pump_called = bottom + START_K < hottest < LOCKOUT_C and not self._store_full
+            self._pump_called = (
+                bottom + self.condition.start_k < hottest < LOCKOUT_C and not self._store_full
+            )
         runs = (self._pump_called or self.condition.pump_forced) and self.condition.pump_works
-        self._flow = FLOW_M3_H if runs else 0.0
+        self._flow = FLOW_M3_H * self.condition.flow if runs else 0.0
         self._charging = runs and (self._return_c > bottom + 1 or self.condition.pump_forced)
         hour = self.t / 3600 % 24
         draw = LOAD_M3_H * (1 + 0.3 * sin(hour)) if 5 <= hour < 21 else 0.0
@@ -74,7 +80,7 @@ class SimulatedPlant:
         carried = self._flow / 3600 * GLYCOL_J_M3K
         kb = 1 - tan(acos(min(1.0, sky.cos_incidence)) / 2) ** 3.2 if sky.beam else 0.0
         gain = ETA0 * condition.optics * (kb * sky.beam + KD * sky.diffuse)
-        a1 = A1 + 0.08 * (sky.wind_m_s - 2.5)
+        a1 = A1 * condition.heat_loss + 0.08 * (sky.wind_m_s - 2.5)
         mixed, total = 0.0, sum(condition.row_flows)
         for row, weight in zip(self._rows, condition.row_flows):
             rate = carried * weight / total / (AREA_M2 / ROWS / NODES)

@@ -71,6 +71,7 @@ def interval(record: Record, array: Array, measured: Interval) -> Json:
         "measured_w_m2": number(measured.power_w_m2),
         "expected_w_m2": number(measured.expected_w_m2),
         "flags": " ".join(f"{sensor}:{channels.quality(flag)}" for sensor, flag in flags if flag),
+        "operated_w_m2": number(measured.operated_w_m2),
     }
 
 

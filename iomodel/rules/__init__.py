@@ -19,10 +19,11 @@ _RULES = (
     ("rows", "RowRule", "t_rows_1"),
     ("hazards", "StagnationRule", "t_out"),
     ("hazards", "FrostRule", "t_in"),
-    ("hazards", "PressureRule", "pressure"),
+    ("pressure", "PressureRule", "pressure"),
     ("exchanger", "ExchangerRule", "t_secondary_out"),
     ("store", "StoreRule", "t_store_1"),
     ("yields", "YieldRule", "t_in"),
+    ("operation", "OperationRule", "t_in"),
 )
 
 

@@ -38,6 +38,8 @@ class ClockRule(Rule):
             sums[1] += seconds
             if self.light.sun_up < TWILIGHT:
                 sums[2] += seconds
+            if sums[2] > 600 or self.votes > 0:
+                self.alarms.doubted_at = t
             sums[3] += seconds * sin(self.light.sun.hour_angle)
             sums[4] += seconds * cos(self.light.sun.hour_angle)
 

@@ -65,6 +65,8 @@ class FrozenRule(Rule):
                 past[STILL_S] += seconds
                 if self._should_move(name, past, running):
                     past[SUSPECT_S] += seconds
+                    if past[SUSPECT_S] >= 3 * LOOK_S:
+                        self.alarms.doubted_at = t
                 if self._is_frozen(past):
                     self.discard(interval, i, FROZEN)
                     self._report(name, t)

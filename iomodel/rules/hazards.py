@@ -1,15 +1,13 @@
-"""stagnation, frost_risk and pressure_low: states that harm the plant itself."""
+"""stagnation and frost_risk: states that harm the plant itself."""
 
-from ..numeric import NAN, median
-from .rule import Rule
+from ..numeric import median
+from .rule import CONFIRM_S, Margin, Rule
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..interval import Interval
     from .rule import Evening
 
-CONFIRM_S = 900
-WHOLE_CYCLE_S = 20 * 3600  # safe for this long has included the cold of a night
 ABOVE_SINK_K = 60.0  # a process that works hot is not stagnating
 
 
@@ -50,26 +48,7 @@ class StagnationRule(Rule):
         self.hot_s, self.peak_c = 0, 0.0
 
 
-class _Margin(Rule):
-    """An alarm raised after CONFIRM_S in danger, and cleared by a whole day and night in safety."""
-
-    STATE: "tuple[str, ...]" = ("danger_s", "safe_s")
-    danger_s = safe_s = 0
-
-    def in_danger(self, danger: bool, safe: bool, seconds: int, t: int) -> bool:
-        """True when the alarm is due to be raised."""
-        if danger:
-            self.danger_s, self.safe_s = self.danger_s + seconds, 0
-            return self.danger_s >= CONFIRM_S and not self.alarms.get(self.NAME)
-        if self.danger_s and safe:
-            self.safe_s += seconds
-            if self.safe_s >= WHOLE_CYCLE_S or not self.alarms.get(self.NAME):
-                self.danger_s = 0
-                self.alarms.clear(self.NAME, t)
-        return False
-
-
-class FrostRule(_Margin):
+class FrostRule(Margin):
     NAME = "frost_risk"
 
     def prepare(self) -> None:
@@ -96,25 +75,10 @@ class FrostRule(_Margin):
             self.alarms.report(self.NAME, t, finding, {"margin_k": margin})
 
 
-class PressureRule(_Margin):
-    NAME = "pressure_low"
-    STATE = ("danger_s", "safe_s", "least_bar", "cold_bar")
+def __getattr__(name: str) -> "type[Rule]":
+    """PressureRule was released here. It has its own module, so that a board can do without."""
+    if name != "PressureRule":
+        raise AttributeError(name)
+    from .pressure import PressureRule
 
-    def prepare(self) -> None:
-        self._pressure = self.array.index("pressure")
-        self.least_bar, self.cold_bar = NAN, 0.0  # today's lowest, and the best such seen
-
-    def interval(self, interval: "Interval", t: int) -> None:
-        bar = interval.values[self._pressure]
-        if bar == bar and not bar >= self.least_bar:
-            self.least_bar = bar
-        limit = max(self.limits.pressure_bar, self.limits.pressure_share * self.cold_bar)
-        if self.in_danger(bar < limit, bar > limit * 1.1, interval.seconds, t):
-            finding = f"The loop pressure is {bar:.1f} bar; it should stay above {limit:.1f}."
-            evidence = {"pressure_bar": bar, "limit_bar": limit}
-            self.alarms.report(self.NAME, t, finding, evidence, confidence="certain")
-
-    def day(self, evening: "Evening") -> None:
-        if self.book.ledger.valid_s > WHOLE_CYCLE_S and self.least_bar > self.cold_bar:
-            self.cold_bar = self.least_bar
-        self.least_bar = NAN
+    return PressureRule

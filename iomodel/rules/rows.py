@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 MIN_RISE_K = 5.0
 EVIDENCE_S = 5400
+DOUBT_S = 6 * 3600  # rows are compared in good sun only, and named in the evening
 SHADE_ALLOWANCE = 1.5  # the front row keeps the sun that the others lose
 
 
@@ -45,11 +46,13 @@ class RowRule(Rule):
                 self.rows[name] = seen
                 seen[0] += seconds
                 if abs(values[i] - usual) > limit_k:
+                    self.alarms.doubted_at = t + DOUBT_S
                     seen[1] += seconds
                     seen[2] += (values[i] - usual) * seconds
 
     def _check_outlet(self, excess_k: float, seconds: int, t: int) -> None:
         if excess_k > self.limits.outlet_over_rows_k:
+            self.alarms.doubted_at = t
             self.outlet_s = min(EVIDENCE_S, self.outlet_s + seconds)
             if self.outlet_s >= EVIDENCE_S:
                 finding = f"t_out reads {excess_k:.0f} K hotter than any row that feeds it."

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from ..records import Day
 
 STEADY_S = 1200  # of running, after which the fluid has been round the loop
+CONFIRM_S = 900
+WHOLE_CYCLE_S = 20 * 3600  # safe for this long has included the cold of a night
 _STEERING = ("t_sink", "t_max", "demand", "tracker_angle")
 
 
@@ -84,3 +86,22 @@ class Rule:
         alarm = self.alarms.get("sensor_fault", sensor)
         if alarm and alarm["evidence"]["check"] == self.NAME:
             self.alarms.clear("sensor_fault", t, sensor)
+
+
+class Margin(Rule):
+    """An alarm raised after CONFIRM_S in danger, and cleared by a whole day and night in safety."""
+
+    STATE: "tuple[str, ...]" = ("danger_s", "safe_s")
+    danger_s = safe_s = 0
+
+    def in_danger(self, danger: bool, safe: bool, seconds: int, t: int) -> bool:
+        """True when the alarm is due to be raised."""
+        if danger:
+            self.danger_s, self.safe_s = self.danger_s + seconds, 0
+            return self.danger_s >= CONFIRM_S and not self.alarms.get(self.NAME)
+        if self.danger_s and safe:
+            self.safe_s += seconds
+            if self.safe_s >= WHOLE_CYCLE_S or not self.alarms.get(self.NAME):
+                self.danger_s = 0
+                self.alarms.clear(self.NAME, t)
+        return False

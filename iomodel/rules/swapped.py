@@ -35,6 +35,7 @@ class SwappedRule(Rule):
                 self.sensor_works("t_in", t)
                 self.sensor_works("t_out", t)
         elif power < -(SNOW_W_M2 if self.twin.may_be_snow(self.twin.t_ambient) else CLEAR_W_M2):
+            self.alarms.doubted_at = t
             before, self.cooling_s = self.cooling_s, min(limit_s, self.cooling_s + interval.seconds)
             if before < limit_s <= self.cooling_s and not self.alarms.get("sensors_swapped"):
                 self._report(values, t)

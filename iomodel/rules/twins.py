@@ -30,7 +30,9 @@ class TwinIrradianceRule(Rule):
             return
         sums, seconds = self.sums, interval.seconds
         sums[0] += seconds
-        sums[1] += seconds * (abs(main - check) > self.limits.twin_share * max(main, check))
+        if abs(main - check) > self.limits.twin_share * max(main, check):
+            sums[1] += seconds
+            self.alarms.doubted_at = t
         sums[2] += main
         sums[3] += check
         if interval.valid_s and self.twin.running_s > STEADY_S:

@@ -1,17 +1,19 @@
-"""yield_low, yield_high and yield_drift.
+"""yield_low, yield_high and yield_drift: the array's condition, against the model as operated.
 
-On the data sheet, one sunny day outside the published 20 % decides. On a fitted baseline, two
-cumulative sums (Page's test) add up each day's difference in units of its own uncertainty. A slow
+On the data sheet, one sunny day outside the published 20 % decides. On a fitted baseline,
+cumulative sums (Page's test) add up each day's shortfall in units of its own uncertainty. A slow
 level takes up gradual loss, which is yield_drift, so that the sums see only steps.
 """
 
 from ..kinds import LOSING, ROOT_CAUSES
-from ..ledger import JUDGED, tolerance_kwh_m2
-from ..numeric import clip
-from .rule import Rule
+from ..ledger import JUDGED, published_kwh_m2
+from ..numeric import J_PER_KWH, add_to, clip
+from .cause import BLOCK_S, USUAL_FADE, Pattern
+from .rule import STEADY_S, Rule
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from ..interval import Interval
     from ..records import Day
     from .rule import Evening
 
@@ -20,6 +22,13 @@ NEIGHBOUR_SHARE = 0.7  # of the usual evidence is enough when the other arrays a
 SURE_SIGMAS = 8.0
 HABIT_DAYS = 6
 HOAR_C, HOAR_KWH_M2 = 8.0, 2.0  # on a short, cool day, ice on the glass takes the whole morning
+GOOD_DAY_KWH_M2 = 2.5
+LAG, USUAL_SINKING, MOST_LAG = 2.0, 0.009, 0.02  # a level that sinks faster than usual lags behind
+LEVEL_DOUBT, MOST_LEVEL_DOUBT = 0.001, 0.03  # of the yield, for each day without evidence; in all
+_ADVICE = {
+    "optical": "Look for dirt, broken glass and new shade. Then check the irradiance sensor and the meter.",
+    "thermal": "Look for wet or missing insulation, misted glass, and tubes that lost their vacuum.",
+}
 
 
 class Run:
@@ -34,55 +43,116 @@ class Run:
         self.sigmas = self.measured = self.expected = self.overheat = 0.0
         self.days = self.healthy = 0
 
-    def add(self, sigmas: float, day: "Day") -> None:
+    def add(self, sigmas: float, day: "Day", expected: "float | None" = None) -> None:
         self.sigmas = max(0.0, self.sigmas + sigmas)
         self.days += 1
         self.measured += day["measured_kwh_m2"]
-        self.expected += day["expected_kwh_m2"]
+        self.expected += day["expected_kwh_m2"] if expected is None else expected
         self.overheat += day["overheat_kwh_m2"]
 
 
 class YieldRule(Rule):
     NAME = "yield"
-    STATE = ("low", "high", "level", "hot", "number", "waited")
+    STATE = (
+        "low",
+        "high",
+        "level",
+        "earlier",
+        "number",
+        "waited",
+        "idle",
+        "block",
+        "today",
+        "recent",
+        "usual",
+    )
 
     def prepare(self) -> None:
         self.low, self.high = Run(), Run()
-        self.level = 0.0  # the slow loss, as a share of the expected yield
-        self.hot = 0.0  # the usual loss from running hot, likewise
-        self.number = 0  # the baseline that all this refers to
-        self.waited = 0
+        self.level = self.earlier = 0.0  # the slow loss as a share of the yield; and weeks ago
+        self.number = self.book.baseline.number  # the baseline that all this refers to
+        self.waited = self.idle = 0  # days: for another rule; since the last evidence
+        self.block = [0.0] * 4  # seconds, and times those: gain, loss and shortfall
+        self.today, self.recent, self.usual = Pattern(), Pattern(), Pattern()
+
+    def interval(self, interval: "Interval", t: int) -> None:
+        twin, seconds = self.twin, interval.seconds
+        if not (twin.tested and twin.running_s > STEADY_S):
+            return
+        if interval.power_w_m2 < 0 < interval.operated_w_m2:  # no loss of condition does that
+            self.alarms.doubted_at = t
+        if self.light.shaded < 0.15:
+            short, row = interval.operated_w_m2 - interval.power_w_m2, twin.row
+            block = self.block
+            add_to(
+                block, (seconds, row.gain_w_m2 * seconds, row.loss_w_m2 * seconds, short * seconds)
+            )
+            if block[0] >= BLOCK_S:
+                self.today.add(block[1] / block[0], block[2] / block[0], block[3] / block[0])
+                self.block = [0.0] * 4
+        if t % 900 < seconds and not self.alarms.get("yield_low"):
+            self._check_so_far(t)
+
+    def _check_so_far(self, t: int) -> None:
+        """A large loss need not wait for midnight."""
+        book, limits = self.book, self.limits
+        modelled, measured = (total / J_PER_KWH for total in book.ledger.tested[:2])
+        margin = limits.tolerance * modelled + limits.tolerance_floor_kwh_m2 / 2
+        if book.baseline.number:
+            level = clip(self.level, 0.0, limits.drift_cap_share) * (
+                self.number == book.baseline.number
+            )
+            margin = (level + limits.sudden_share) * modelled + 2 * book.ledger.sigma(book.baseline)
+        if (
+            modelled - measured > margin
+            and modelled >= limits.dull_kwh_m2
+            and book.baseline.raises_alarms
+            and t - self.alarms.doubted_at > 3600
+            and not (book.ledger.dawn_c < 1 or self.twin.may_be_snow(self.twin.t_ambient))
+            and not any(kind in ROOT_CAUSES for kind in self.alarms.today)
+        ):
+            so_far = Run()
+            so_far.measured, so_far.expected = measured, modelled
+            self._report("yield_low", so_far, self.today, None, t)
 
     def day(self, evening: "Evening") -> None:
-        day, limits = evening.day, self.limits
+        day, today, limits = evening.day, self.today, self.limits
         if day["baseline"] != self.number:
             self.prepare()
-            self.number = day["baseline"]
-        if day["verdict"] not in JUDGED or self._held_back(day):
+        self.today, self.block, self.idle = Pattern(), [0.0] * 4, self.idle + 1
+        alarm = self.alarms.get("yield_low")
+        provisional = alarm is not None and alarm["evidence"].get("days") == 0
+        explained = day["verdict"] == "no_data" or self._held_back(day)
+        modelled, measured, sigma = (0.0, 0.0, 1.0) if explained else self._figures(day)
+        low, high = self._evidence(day, modelled, measured, sigma) if modelled else (0.0, 0.0)
+        if provisional and low <= 0 and day["verdict"] != "no_data":
+            self.alarms.clear("yield_low", evening.t, superseded=explained)
+        if (
+            max(modelled, measured) < 0.8 * limits.dull_kwh_m2
+            or not self.book.baseline.raises_alarms
+        ):
             return
-        if not self.book.baseline.raises_alarms:
-            return
-        expected = day["expected_kwh_m2"]
-        if max(expected, day["measured_kwh_m2"]) < limits.dull_kwh_m2:
-            return
-        if self.array.mounting.tracks and day["curtailed"] > limits.curtailed_share:
-            return
-        hot = self._hot_running(day)
-        low, high = self._evidence(day, hot)
         if low > 0 and self._under_snow(evening):
             self._note_snow(evening)
             return
-        self.waited = self.waited + 1 if evening.doubt else 0
+        self.waited = self.waited + 1 if evening.doubt and not provisional else 0
+        self.recent.take(today, 1.0 if self.low.sigmas else 0.0)
         for kind, run, sigmas in (("yield_low", self.low, low), ("yield_high", self.high, high)):
-            self._follow(kind, run, sigmas, evening)
-        if self.number and expected >= limits.sunny_kwh_m2 and not evening.doubt:
-            self._follow_level(evening, hot)
+            self._follow(kind, run, sigmas, modelled, evening)
+        typical = day["verdict"] != "no_demand"  # the light on turned trackers is known poorly
+        if not (evening.doubt or self.alarms.get("yield_low") or self.alarms.get("yield_high")):
+            if self.number and typical:
+                self._follow_level(modelled, measured, sigma, evening.t)
+            if not self.low.sigmas:
+                self.usual.take(today, USUAL_FADE)
+        if typical:
+            self.idle = 0
 
     def _held_back(self, day: "Day") -> bool:
         causes = [kind for kind in self.alarms.today if kind in ROOT_CAUSES]
         if not causes and not self.alarms.get("no_flow"):
             return False
-        if all(kind in LOSING[2:] for kind in causes):
+        if day["verdict"] in JUDGED and all(kind in LOSING[2:] for kind in causes):
             found = [self.alarms.open[key] for key in sorted(self.alarms.open)]
             for alarm in [alarm for alarm in found if alarm["kind"] in causes][:1]:
                 shortfall = day["expected_kwh_m2"] * (1 - self.level) - day["measured_kwh_m2"]
@@ -92,36 +162,39 @@ class YieldRule(Rule):
                 run.reset()
         return True
 
-    def _hot_running(self, day: "Day") -> float:
-        """The kWh/m2 excused because the plant chose to run hotter than the model does.
+    def _figures(self, day: "Day") -> "tuple[float, float, float]":
+        """The model's yield, the measured one and their uncertainty, over the hours that are tested."""
+        if day["tested_operated_kwh_m2"] is not None:
+            modelled, sigma = day["tested_operated_kwh_m2"], day["tested_uncertainty_kwh_m2"]
+            doubt = min(LEVEL_DOUBT * (self.idle - 1), MOST_LEVEL_DOUBT) * modelled
+            return modelled, day["tested_measured_kwh_m2"], (sigma**2 + doubt**2) ** 0.5
+        from .loop_fallback import figures
 
-        Operators throttle the side behind `t_sink` to reach a set point. Now and then, that is no
-        fault. A habit of it, or a loop that delivers next to nothing, is reported.
-        """
-        expected, limits = day["expected_kwh_m2"], self.limits
-        if "t_sink" not in self.array.sensors:
-            return 0.0
-        lost = clip(day["overheat_kwh_m2"], 0.0, max(0.0, expected - day["measured_kwh_m2"]))
-        if expected >= limits.sunny_kwh_m2:
-            self.hot += (min(0.3, lost / expected) - self.hot) / HABIT_DAYS
-        if self.hot > limits.hot_running_mean_share:
-            return 0.0
-        return min(lost, max(limits.hot_running_share * expected, limits.tolerance_floor_kwh_m2))
+        return figures(day, self.array)
 
-    def _evidence(self, day: "Day", excused: float) -> "tuple[float, float]":
+    def _evidence(
+        self, day: "Day", modelled: float, measured: float, sigma: float
+    ) -> "tuple[float, float]":
         """What the day says for a low and a high yield, in sigmas. Negative speaks against."""
-        limits, expected, sigma = self.limits, day["expected_kwh_m2"], day["uncertainty_kwh_m2"]
-        excess = day["measured_kwh_m2"] - expected
+        limits, short = self.limits, modelled - measured
         if self.number:
-            excused += clip(self.level, 0.0, limits.drift_cap_share) * expected
-            low = (-excess - excused) / sigma - limits.allowance_sigmas
-            return low, excess / sigma - limits.high_allowance_sigmas
-        step = limits.decision_sigmas * (1 if expected >= limits.sunny_kwh_m2 else 0.5)
-        tolerance = tolerance_kwh_m2(day, self.array)
+            lag = LAG * (self.level - self.earlier - USUAL_SINKING)
+            level = self.level + clip(lag, 0.0, MOST_LAG)
+            step = short - clip(level, -limits.drift_cap_share, limits.drift_cap_share) * modelled
+            low = (
+                step - max(limits.allowance_sigmas * sigma, limits.step_share * modelled)
+            ) / sigma
+            if step < 3 * limits.step_share * modelled:  # so small a step must show on two days
+                low = min(low, 0.65 * limits.decision_sigmas)
+            spread = (sigma**2 + (limits.step_share * modelled) ** 2) ** 0.5
+            return low, -short / spread - limits.high_allowance_sigmas
+        step = limits.decision_sigmas * (1 if modelled >= limits.sunny_kwh_m2 else 0.5)
+        tolerance = published_kwh_m2(modelled, limits)
+        mostly = day["verdict"] == "low" and short > (day["loss_operation_kwh_m2"] or 0.0)
         # Between 2 sigma and the tolerance a day says nothing, or the alarm would flap.
         return (
-            step if -excess - excused > tolerance else min(0.0, (-excess - excused) / sigma - 2),
-            step if excess > tolerance else min(0.0, excess / sigma - 2),
+            step if short > tolerance or mostly else min(0.0, short / sigma - 2),
+            step if -short > tolerance else min(0.0, -short / sigma - 2),
         )
 
     def _under_snow(self, evening: "Evening") -> bool:
@@ -136,22 +209,21 @@ class YieldRule(Rule):
 
     def _note_snow(self, evening: "Evening") -> None:
         day = evening.day
-        if day["verdict"] == "low":
+        short = day["expected_kwh_m2"] - day["measured_kwh_m2"]
+        covered = (day["loss_condition_kwh_m2"] or short) > short / 2
+        if covered and short > published_kwh_m2(day["expected_kwh_m2"], self.limits):
             self.low.reset()
-            lost = (day["expected_kwh_m2"] - day["measured_kwh_m2"]) * self.array.area_m2
             self.alarms.report(
-                "yield_low",
-                evening.t,
-                "The yield was low in frost, probably because of snow or ice.",
-                {"t_ambient_c": day["t_ambient_c"]},
-                lost_kwh=lost + self.alarms.lost_kwh("yield_low"),
-                severity="info",
-                confidence="possible",
-                advice="Nothing to do, unless the glass is clear.",
-            )
+                "yield_low", evening.t, "The yield was low in frost, probably because of snow or ice.",
+                {"t_ambient_c": day["t_ambient_c"]}, None,
+                short * self.array.area_m2 + self.alarms.lost_kwh("yield_low"), "info", "possible",
+                "Nothing to do, unless the glass is clear.", "optical",
+            )  # fmt: skip
 
     def _neighbours(self, evening: "Evening") -> "str | None":
         """How the other arrays did: "well", "alike", or None if that tells nothing."""
+        if not evening.neighbours:
+            return None
         own = _deviation(evening.day)
         others = [
             _deviation(day) / (own or 1e-9)
@@ -162,11 +234,13 @@ class YieldRule(Rule):
             return "well"
         return "alike" if others and min(others) > 0.6 else None
 
-    def _follow(self, kind: str, run: Run, sigmas: float, evening: "Evening") -> None:
+    def _follow(
+        self, kind: str, run: Run, sigmas: float, modelled: float, evening: "Evening"
+    ) -> None:
         day, limits, alarm = evening.day, self.limits, self.alarms.get(kind)
-        run.add(sigmas, day)
+        run.add(sigmas, day, day["expected_operated_kwh_m2"])
         if alarm:
-            well = sigmas < -0.5 and day["expected_kwh_m2"] >= limits.sunny_kwh_m2
+            well = sigmas < -0.5 and modelled >= 0.8 * limits.sunny_kwh_m2
             run.healthy = 0 if sigmas > 0 else run.healthy + well
             if run.healthy >= limits.healthy_days:
                 self.alarms.clear(kind, evening.t)
@@ -177,24 +251,17 @@ class YieldRule(Rule):
         neighbours = self._neighbours(evening)
         enough = limits.decision_sigmas * (NEIGHBOUR_SHARE if neighbours == "well" else 1)
         if sigmas > 0 and run.sigmas >= enough and not 0 < self.waited <= MAX_WAIT_DAYS:
-            self._report(kind, run, neighbours, evening.t)
+            self._report(kind, run, self.recent, neighbours, evening.t)
 
-    def _report(self, kind: str, run: Run, neighbours: "str | None", t: int) -> None:
+    def _report(self, kind: str, run: Run, seen: Pattern, neighbours: "str | None", t: int) -> None:
         gap = run.expected - run.measured
         share = abs(gap) / max(run.expected, 0.1)
-        days = f"Over {run.days} days" if run.days > 1 else "For a day"
+        days = (
+            f"Over {run.days} days" if run.days > 1 else "For a day" if run.days else "So far today"
+        )
         finding = (
             f"{days}, the yield was {share:.0%} {'below' if gap > 0 else 'above'} expectation."
         )
-        severity = advice = None
-        if kind == "yield_low" and run.overheat > gap / 2:
-            if self.alarms.get("heat_exchanger") and not self.alarms.get(kind):
-                return
-            finding += " Most of that is because the loop ran hotter than it needs to."
-            severity, advice = (
-                "warning",
-                "Check the flow, the temperature set point and the exchanger.",
-            )
         if neighbours == "well":
             finding += " The other arrays are as expected."
         elif neighbours == "alike":
@@ -207,30 +274,44 @@ class YieldRule(Rule):
             "sigmas": run.sigmas,
             "neighbours": neighbours,
         }
-        lost = gap * self.array.area_m2 if kind == "yield_low" else None
-        confidence = "certain" if run.sigmas >= SURE_SIGMAS else "likely"
-        self.alarms.report(kind, t, finding, evidence, None, lost, severity, confidence, advice)
+        low = kind == "yield_low"
+        cause = seen.cause(self.usual) if low else "optical"
+        self.alarms.report(
+            kind, t, finding + _said(cause) * low, evidence, None, gap * self.array.area_m2 if low else None,
+            None, "certain" if run.sigmas >= SURE_SIGMAS else "likely",
+            _ADVICE.get(cause) if low else None, cause,
+        )  # fmt: skip
 
-    def _follow_level(self, evening: "Evening", hot: float) -> None:
-        day, limits = evening.day, self.limits
-        if self.alarms.get("yield_low") or self.alarms.get("yield_high"):
-            return
-        expected = day["expected_kwh_m2"]
-        loss = -_deviation(day) - hot / expected
+    def _follow_level(self, modelled: float, measured: float, sigma: float, t: int) -> None:
+        limits, baseline, short = self.limits, self.book.baseline, modelled - measured
         # A step must not drag the level along before the sums have had their say.
-        reach = limits.allowance_sigmas * day["uncertainty_kwh_m2"] / expected
-        if self.low.sigmas:
-            reach /= 4
-        self.level += min(loss - self.level, reach) / max(1.0, limits.drift_days)
-        limit = max(limits.drift_share, 2 * self.book.baseline.relative)
-        alarm = self.alarms.get("yield_drift")
+        most = limits.allowance_sigmas * sigma / (4 if self.low.sigmas else 1)
+        change = clip(short - self.level * modelled, -4 * sigma, most)
+        days = max(1.0, limits.drift_days) * (sigma / baseline.scatter_kwh_m2(modelled)) ** 2
+        self.level += change / max(modelled, GOOD_DAY_KWH_M2) / days
+        self.earlier += (
+            (self.level - self.earlier) * min(1.0, modelled / GOOD_DAY_KWH_M2) / (3 * days)
+        )
+        scatter = 4 * baseline.scatter_kwh_m2(GOOD_DAY_KWH_M2) / GOOD_DAY_KWH_M2
+        limit = max(limits.drift_share, scatter if baseline.operated else 2 * baseline.relative)
         if self.level < limit / 2:
-            self.alarms.clear("yield_drift", evening.t)
-        elif alarm or self.level > limit:
-            lost = loss * expected * self.array.area_m2 + self.alarms.lost_kwh("yield_drift")
+            self.alarms.clear("yield_drift", t)
+        elif self.level > limit or self.alarms.get("yield_drift"):
+            lost = short * self.array.area_m2 + self.alarms.lost_kwh("yield_drift")
+            cause = self.usual.cause(Pattern())
             finding = f"The yield has slowly sunk to {self.level:.0%} below the baseline."
-            self.alarms.report("yield_drift", evening.t, finding, {"loss": self.level}, None, lost)
+            self.alarms.report(
+                "yield_drift", t, finding + _said(cause), {"loss": self.level}, None, lost,
+                advice=_ADVICE.get(cause), cause=cause,
+            )  # fmt: skip
+
+
+def _said(cause: str) -> str:
+    if cause == "array":
+        return " It is unclear whether light or heat is being lost."
+    return " Less light is absorbed." if cause == "optical" else " More heat escapes."
 
 
 def _deviation(day: "Day") -> float:
-    return float(day["measured_kwh_m2"] / max(day["expected_kwh_m2"], 0.1) - 1)
+    modelled = day.get("expected_operated_kwh_m2") or day["expected_kwh_m2"]
+    return float(day["measured_kwh_m2"] / max(modelled, 0.1) - 1)

@@ -28,7 +28,11 @@ def test_a_healthy_plant_meets_all_three_expectations():
 
 def test_losses_and_yield_add_up_to_the_irradiation():
     for day in Trial().run(24 * 4).days:
-        losses = [value for key, value in day.items() if key.startswith("loss_")]
+        parts = ("optical", "weak", "thermal", "capacity", "no_demand")
+        losses = [day[f"loss_{part}_kwh_m2"] for part in parts]
+        assert day["expected_kwh_m2"] - day["measured_kwh_m2"] == pytest.approx(
+            day["loss_operation_kwh_m2"] + day["loss_condition_kwh_m2"]
+        )
         assert sum(losses) + day["expected_kwh_m2"] == pytest.approx(day["h100_kwh_m2"])
         assert min(losses) >= 0
 

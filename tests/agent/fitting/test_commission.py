@@ -35,7 +35,7 @@ def test_any_summer_month_predicts_the_year(graz_year):
     rows = graz_year.json("validate")
     errors = {row["month"]: row["total_error"] for row in rows if row["model"] == "loop"}
     assert all(abs(errors[f"2017-0{month}"]) < 0.02 for month in range(4, 10))
-    assert {row["model"] for row in rows} == {"loop", "h100", "h101", None}
+    assert {row["model"] for row in rows} == {"loop", "operated", "h100", "h101", None}
 
 
 def test_the_years_regression_matches_the_published_one_and_numpy(graz_year):

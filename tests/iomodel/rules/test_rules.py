@@ -46,7 +46,7 @@ def test_a_yield_alarm_counts_its_loss_and_clears_after_two_good_days():
     trial = sunny()
     trial.condition.optics = 0.7
     trial.run(48)
-    lost = sum(day["expected_kwh_m2"] - day["measured_kwh_m2"] for day in trial.days[1:]) * 400
+    lost = sum(day["loss_condition_kwh_m2"] for day in trial.days[1:]) * 400
     assert trial.events[-1][1]["lost_kwh"] == pytest.approx(lost)
     trial.condition.optics = 1
     assert (trial.run(24).open(), trial.run(24).open()) == (["yield_low"], [])
@@ -109,7 +109,8 @@ def test_neighbours_are_evidence(other_area, words):
 
     trial = sunny(0, edit=second_array)
     trial.condition.optics = 0.75
-    assert words in trial.run(24).raised()[0]["message"]
+    alarm = trial.run(24).monitor.watches[0].alarms.get("yield_low")
+    assert words in alarm["message"]
 
 
 def test_limits_are_configurable():

@@ -26,6 +26,7 @@ COMMANDS = {
     "rewind": "corrections",
     "status": "status",
     "days": "days",
+    "condition": "condition",
     "alarms": "alarms",
     "ack": "alarms",
     "silence": "alarms",

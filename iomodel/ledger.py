@@ -49,7 +49,7 @@ class Ledger:
         self.absorbed = self.absorbed_running = self.absorbed_held = self.stored_running = 0.0
         self.withheld = self.forgone = self.clear = self.overheat = 0.0
         self.operated, self.operated_s = Sum(), 0.0
-        self.tested = [0.0] * 3  # while condition is tested: as operated, measured, doubtful light
+        self.tested = [0.0] * 3  # while condition is tested: as operated, measured, in doubt
         self.standing = self.cooling = 0.0  # expected while the loop stood; given back while it ran
         self.night = [0.0] * 3  # of steady circulation in the dark: seconds, J/m2 lost, K s
         self.last_tm_c = self.dawn_c = self.stop_c = self.model_dawn_c = self.model_stop_c = NAN
@@ -111,15 +111,18 @@ class Ledger:
             if power < 0 and twin.running_s > 900:
                 self.cooling -= power * valid_s
         if twin.tested:
-            doubtful = light.beam * light.shaded + light.effective * (light.forgone > 50)
+            unsure = light.forgone > 50 or twin.run_is_guessed
+            doubtful = light.beam * light.shaded + light.effective * unsure
             self.tested[0] += power * valid_s
             self.tested[1] += interval.power_w_m2 * valid_s
-            self.tested[2] += twin.loop.eta0 * doubtful * valid_s
+            self.tested[2] += (
+                DOUBTFUL_LIGHT * twin.loop.eta0 * doubtful + twin.uneven_w_m2
+            ) * valid_s
 
     def sigma(self, baseline: "Baseline") -> float:
         """The uncertainty of the tested yield so far, in kWh/m2."""
         scatter = baseline.scatter_kwh_m2(self.tested[0] / J_PER_KWH)
-        return float((scatter**2 + (DOUBTFUL_LIGHT * self.tested[2] / J_PER_KWH) ** 2) ** 0.5)
+        return float((scatter**2 + (self.tested[2] / J_PER_KWH) ** 2) ** 0.5)
 
     def _add_night(self, interval: "Interval", capacity: float) -> None:
         """What a loop loses in the dark shows its loss coefficient (Smith)."""

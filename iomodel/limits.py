@@ -32,9 +32,7 @@ class Limits:
     operation_share = 0.05  # or two sigmas: a loss of operation, beyond the habit, that counts
     operation_days = 2.0  # such sunny days make a finding; one alone is the operator's business
     hot_running_mean_share = 0.15  # no loss of operation beyond this passes for a habit
-    hot_running_share = (
-        0.25  # what a set point may cost, on a baseline without the model as operated
-    )
+    hot_running_share = 0.25  # what a set point may cost, without the model as operated
     healthy_days = 2.0  # sunny days as expected that clear a yield alarm
     snow_c = 4.0  # below this, within a day of frost, snow or ice may lie on the glass
 

@@ -25,9 +25,9 @@ class Operation:
     """What drove the model through one day, and what was measured meanwhile."""
 
     def __init__(self) -> None:
-        self.steps: list[
-            tuple[Any, ...]
-        ] = []  # nodes to start from, inputs, hour, counted time, tested
+        # Each step has the nodes to start from, inputs, hour, counted time, and whether it is tested.
+        self.steps: list[tuple[Any, ...]] = []
+        self.rises_k: list[float] = []
         self.measured: dict[int, float] = {}  # kWh/m2, by hour
 
     def note(self, interval: "Interval", twin: "Twin") -> None:
@@ -38,6 +38,8 @@ class Operation:
         hour = interval.start // 3600
         restart = twin.row_start if twin.row_restarted or not self.steps else None
         self.steps.append((restart, inputs, hour, interval.valid_s / J_PER_KWH, twin.tested))
+        if twin.tested:
+            self.rises_k.append(twin.rise_k)
         if interval.run:
             heat = interval.power_w_m2 * interval.valid_s / J_PER_KWH
             self.measured[hour] = self.measured.get(hour, 0.0) + heat
@@ -70,7 +72,7 @@ def _errors(days: "Sequence[Operation]", parameters: "dict[str, float]") -> "lis
 def calibrate(
     days: "Sequence[Operation]", tested_kwh_m2: "Sequence[float]", sheet: "dict[str, float]"
 ) -> "tuple[dict[str, float], dict[str, float]]":
-    """The parameters with their `scatter`, and relative standard errors. Gauss-Newton on logarithms.
+    """The parameters with their `scatter` and a high `rise_k`, and relative standard errors.
 
     `tested_kwh_m2` is each day's measured yield over its tested time.
     """
@@ -101,6 +103,8 @@ def calibrate(
         if q > 0.3
     ]
     found["scatter"] = sqrt(dot(gaps, gaps) / max(1, len(gaps) - 2))
+    rises = sorted(rise for day in days for rise in day.rises_k)
+    found["rise_k"] = rises[int(0.95 * len(rises))] if rises else 0.0
     variance = max(1.0, dot(errors, errors) / len(errors))
     return found, {
         name: spread * sqrt(variance * solve(normal, [float(i == j) for i in range(size)])[j])

@@ -17,6 +17,9 @@ DARK_STEP_S = 3600
 # Condition is tested while the loop runs in fair light from the front. At other times, the errors
 # of the light's split and of the stored heat are as large as the yield.
 TESTED_W_M2, TESTED_COS_INCIDENCE = 100.0, 0.2
+# At a flow lower than any it was fitted on, rows share the fluid unevenly, and the hot pipes lose
+# more. This share of the added rise, times the loss per kelvin, is then in doubt.
+UNEVEN_SHARE = 0.2
 
 
 class Twin:
@@ -42,9 +45,11 @@ class Twin:
         self.unseen_s = MEMORY_S + 1  # for which the model as operated has had no valid interval
         self.dark_s = 0  # that it has yet to cool through
         self.tested = self.row_restarted = False
+        self.rise_k = self.uneven_w_m2 = 0.0
         self.row_inputs: tuple[float, ...] | None = None  # of its last step, for calibration
         self.row_start = self.row.nodes, False
         self._flow, self._wind = array.index("flow"), array.index("wind")
+        self.run_is_guessed = array.heat_from == "flow_secondary" and self._flow < 0
         index = array.index
         self._g, self._ambient, self._cell = (
             index("irradiance"),
@@ -136,9 +141,13 @@ class Twin:
             heat = array.fluid.heat_j_m3k(t_in if array.flow_meter == "inlet" else t_out, tm_c)
             carried = interval.values[self._flow] * heat / (3600 * array.area_m2)
             carried = carried if carried > 0 else NAN
-            self.tested = (
+            # Without a flow, the stored heat is known too poorly to test a part of the day.
+            self.tested = carried != carried or (
                 light.effective > TESTED_W_M2 and light.cos_incidence > TESTED_COS_INCIDENCE
             )
+            p, self.rise_k = row.parameters or {}, t_out - t_in
+            beyond_k = max(0.0, self.rise_k - p.get("rise_k", 1e3))
+            self.uneven_w_m2 = UNEVEN_SHARE * p["a1"] * beyond_k
         self.row_start = row.nodes[:], row.ran
         self.row_inputs = (
             light.effective, air, self.loop.wind, interval.seconds, run, carried, t_in, tm_c,

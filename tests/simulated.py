@@ -12,12 +12,14 @@ MAY = 1746050400  # 2025-05-01 00:00 in Berlin
 
 
 class Trial:
-    def __init__(self, start=MAY, seed=1, sensors=device.SENSORS, edit=lambda text: text):
+    def __init__(
+        self, start=MAY, seed=1, sensors=device.SENSORS, edit=lambda text: text, baselines=None
+    ):
         self.text = edit(device.configuration(5020, sensors=sensors))
         self.plant = parse(self.text, Path("demo.toml"))
         self.simulated = SimulatedPlant(start, seed)
         self.condition, self.weather = self.simulated.condition, self.simulated.weather
-        self.t, self.baselines = start, None
+        self.t, self.baselines = start, baselines
         self.monitor = self._new_monitor()
         self.days, self.events = [], []
 

@@ -1,3 +1,4 @@
+import shlex
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from agent.common.times import add_days
 from agent.config.plant import Plant
 from agent.database.baselines import StoredBaseline
 from agent.fitting import commission as fitting
-from agent.fitting import freezing
+from agent.fitting import freezing, proposal
 from agent.fitting.period import candidates
 from agent.fitting.validate import MODELS, cross_predict
 from agent.record.timeline import Timeline
@@ -28,17 +29,22 @@ _UNITS = {"eta0": "", "a1": "W/m2K", "a2": "W/m2K2", "capacity": "J/m2K", "k": "
 
 @click.command()
 @plant_options
-@period_options(required=True)
+@period_options()
 @click.option("--effective", type=DAY, help="First day it applies to. Default: the day after --to.")
 @click.option("--dry-run", is_flag=True, help="Show the fit without keeping it.")
 @reason_option(required=False)
 @array_option
 @json_option
 def commission(
-    plant: Plant, state: Path, first: str, last: str, effective: str | None, dry_run: bool,
-    reason: str, array: str | None, as_json: bool,
+    plant: Plant, state: Path, first: str | None, last: str | None, effective: str | None,
+    dry_run: bool, reason: str, array: str | None, as_json: bool,
 ) -> None:  # fmt: skip
-    """Fit a baseline to a healthy period, and freeze it."""
+    """Fit a baseline to a healthy period, and freeze it. Without a period, propose the best."""
+    if not (first or last):
+        _propose(plant, state, array, as_json)
+        return
+    if not (first and last):
+        raise click.UsageError("Give both --from and --to, or neither for a proposal.")
     with stored(plant, state) as record:
         database, ids = record.database, [record.ids[each.name] for each in plant.select(array)]
 
@@ -52,6 +58,22 @@ def commission(
             records = freezing.freeze(database, fit, effective or add_days(last, 1), reason)
         records = [each | {"array": record.name_of(each["array"])} for each in records]
     _show(records, as_json)
+
+
+def _propose(plant: Plant, state: Path, array: str | None, as_json: bool) -> None:
+    with stored(plant, state) as record:
+        records = [
+            proposal.propose(record, each.name) | {"array": each.name}
+            for each in plant.select(array)
+        ]
+    _show(records, as_json)
+    for each in () if as_json else records:
+        which = f" --array {shlex.quote(each['array'])}" * (len(plant.arrays) > 1)
+        click.echo(
+            f"\nThe best period for {each['array']} is {each['from']} to {each['to']}. If the plant "
+            f"was clean and sound then, freeze it:\n  sunwitness commission -c "
+            f"{shlex.quote(str(plant.path))} --from {each['from']} --to {each['to']}{which}"
+        )
 
 
 @click.command()
@@ -86,17 +108,11 @@ def _show(records: Sequence[Mapping[str, Any]], as_json: bool) -> None:
             click.echo(f"  Left out {date}: {reason}")
         click.echo()
         print_regressions(record)
-        loop = record["loop"]
-        click.echo(f"\nLoop model: R2 {loop['r2']:.3f}, sigma {loop['sigma_kwh_m2']:.3f} kWh/m2")
-        print_table(
-            [("", "name", ""), ("Fitted", "value", ".4g"), ("+/-", "error", ".3g"),
-             ("Data sheet", "sheet", ".4g"), ("", "unit", "")],
-            (
-                {"name": n, "value": loop["parameters"][n], "error": loop["standard_errors"].get(n),
-                 "sheet": loop["data_sheet"][n], "unit": unit}
-                for n, unit in _UNITS.items()
-            ),
-        )  # fmt: skip
+        _show_model("Loop model", record["loop"], record["loop"]["data_sheet"])
+        if record.get("operated"):
+            _show_model("Model as operated", record["operated"], record["loop"]["data_sheet"])
+        elif "operated" not in record:
+            click.echo("\nThis baseline lacks the model as operated. `sunwitness rebuild` adds it.")
         click.echo(
             "\nStandard uncertainty of a day: {relative:.1%} of the yield and {floor_kwh_m2:.3f} "
             "kWh/m2, in quadrature.".format(**record["uncertainty"])
@@ -116,6 +132,20 @@ def _show(records: Sequence[Mapping[str, Any]], as_json: bool) -> None:
             )
         for warning in record["warnings"]:
             print_wrapped("Warning: " + warning)
+
+
+def _show_model(title: str, model: Mapping[str, Any], sheet: Mapping[str, float]) -> None:
+    click.echo(f"\n{title}: R2 {model['r2']:.3f}, sigma {model['sigma_kwh_m2']:.3f} kWh/m2")
+    print_table(
+        [("", "name", ""), ("Fitted", "value", ".4g"), ("+/-", "error", ".3g"),
+         ("Data sheet", "sheet", ".4g"), ("", "unit", "")],
+        (
+            {"name": n, "value": model["parameters"][n], "error": model["standard_errors"].get(n),
+             "sheet": sheet[n], "unit": unit}
+            for n, unit in _UNITS.items()
+            if n in model["parameters"]
+        ),
+    )  # fmt: skip
 
 
 @click.command()

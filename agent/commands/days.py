@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from agent.commands.options import array_option, json_option, period_options, plant_options, stored
-from agent.commands.printing import print_days, print_json
+from agent.commands.printing import print_days, print_json, print_wrapped
 from agent.config.plant import Plant
 from agent.views import objects
 
@@ -31,3 +31,4 @@ def days(
                 f"{name}, {sums['judged']} judged days: measured {sums['measured']:.1f}, "
                 f"expected {sums['expected']:.1f} ({sums['ratio'] - 1:+.1%})."
             )
+            print_wrapped(objects.split_in_words(sums))

@@ -32,8 +32,8 @@ from iomodel.sampler import Sampler
 @click.argument("files", nargs=-1, type=LOGS)
 @period_options()
 @click.option(
-    "--method", type=click.Choice(["mlr", "dpi", "both"]), default="both", show_default=True,
-    help="Multilinear regression, or dynamic identification.",
+    "--method", type=click.Choice(["mlr", "dpi", "mfc", "both"]), default="both", show_default=True,
+    help="Multilinear regression, dynamic identification, exact plug flow, or the first two.",
 )  # fmt: skip
 @click.option(
     "--nodes", type=click.IntRange(1, 8), default=1, help="For dpi; 3 or 4 for long rows."
@@ -162,7 +162,9 @@ def _show(result: dict[str, Any], area_m2: float) -> None:
     how = "multilinear regression"
     if result["method"] == "dpi":
         how = "dynamic identification, {nodes} node(s), {starts_agreeing} of 10 starts agree"
-        how = how.format(**result)
+    elif result["method"] == "mfc":
+        how = "exact plug flow, {starts_agreeing} of 10 starts agree"
+    how = how.format(**result)
     click.echo(f"{result['array']}: {how}")
     click.echo(f"{result['hours']:.0f} hours of operation, RMSE {result['rmse_w_m2']:.1f} W/m2\n")
     correlations = {
@@ -188,4 +190,6 @@ def _show(result: dict[str, Any], area_m2: float) -> None:
             for sky, row in result["power_w"].items()
         ),
     )
+    click.echo()
+    print_wrapped(result["conclusion"])
     click.echo()

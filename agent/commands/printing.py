@@ -20,6 +20,8 @@ DAY_COLUMNS: list[Column] = [
     ("Measured", "measured_kwh_m2", ".2f"),
     ("Expected", "expected_kwh_m2", ".2f"),
     ("+/-", "uncertainty_kwh_m2", ".2f"),
+    ("Operation", "loss_operation_kwh_m2", "z.2f"),
+    ("Condition", "loss_condition_kwh_m2", "z.2f"),
     ("by H100", "expected_h100_kwh_m2", ".2f"),
     ("by H101", "expected_h101_kwh_m2", ".2f"),
     ("Verdict", "verdict", ""),
@@ -49,7 +51,7 @@ def print_wrapped(text: str, indent: str = "") -> None:
 
 def print_days(days: Sequence[Mapping[str, Any]]) -> None:
     print_table(DAY_COLUMNS, days)
-    click.echo("Sun and yields in kWh/m2 of gross area.")
+    click.echo("Sun and yields in kWh/m2 of gross area. Operation and condition are losses.")
 
 
 def print_alarms(alarms: Sequence[Mapping[str, Any]]) -> None:

@@ -48,11 +48,14 @@ class Refused(InputError):  # noqa: N818
 
 def unfit(candidate: Candidate) -> str | None:
     """Why a day does not show the healthy plant, if it does not."""
-    day = candidate.day
+    if candidate.fixed and candidate.day["coverage"] >= MIN_COVERAGE:
+        return f"its intervals have been {candidate.fixed}".replace("been expired", "expired")
+    return unhealthy(candidate.day)
+
+
+def unhealthy(day: Day) -> str | None:
     if day["coverage"] < MIN_COVERAGE:
         return "incomplete data"
-    if candidate.fixed:
-        return f"its intervals have been {candidate.fixed}".replace("been expired", "expired")
     if faults := sorted(set(day["faults"]) - HARMLESS):
         return "fault: " + ", ".join(faults)
     if day["curtailed"] > MAX_CURTAILED:

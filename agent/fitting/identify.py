@@ -1,5 +1,6 @@
 """Identify ISO 9806 parameters in place, freeing only those that the data resolve."""
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -7,13 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agent.errors import InputError
+from agent.fitting.conclusion import conclude
 from agent.fitting.estimate import Estimate, gauss_newton
 from agent.fitting.models import Regression, Simulation
 from agent.fitting.operation import SMALL_M2, Operation, Vector
+from agent.fitting.plug_flow import PlugFlow
 from iomodel import Array, Collector
+from iomodel.collector import USUAL_WIND_M_S
 from iomodel.irradiance import has_measured_split
 
-Model = Regression | Simulation
+Model = Regression | Simulation | PlugFlow
 
 
 class Parameter(NamedTuple):
@@ -50,12 +54,20 @@ def data_sheet(array: Array) -> dict[str, float]:
     """For a modifier given as a table, b0 is the one that meets it at 50 degrees."""
     c, cosine = array.collector, math.cos(math.radians(50))
     b0 = (1 - c.iam.beam(math.sqrt(1 - cosine**2), 0.0, cosine)) / (1 / cosine - 1)
-    return {"eta0_b": c.eta0_b, "b0": b0, "kd": c.kd, "a1": c.a1, "a2": c.a2, "a3": 0.0, "a5": c.a5}
+    return {
+        "eta0_b": c.eta0_b,
+        "b0": b0,
+        "kd": c.kd,
+        "a1": c.a1,
+        "a2": c.a2,
+        "a3": c.a3,
+        "a5": c.a5,
+    }
 
 
 def power_table(p: Mapping[str, float], area_m2: float) -> dict[str, list[float]]:
     """Watts at standard reporting conditions, for each of `EXCESS_K`."""
-    collector = Collector(p["a1"] + 1.3 * p.get("a3", 0.0), p["a2"], eta0_b=p["eta0_b"], kd=p["kd"])
+    collector = Collector(p["a1"], p["a2"], eta0_b=p["eta0_b"], kd=p["kd"], a3=p.get("a3", 0.0))
     return {
         sky: [max(0.0, area_m2 * collector.power_w_m2(*light, excess)) for excess in EXCESS_K]
         for sky, light in SKIES.items()
@@ -86,11 +98,14 @@ class Problem:
         p = {
             n: v
             for n, v in self.values(x).items()
-            if n in self.free or n in self._fixed or n not in ("b0", "a3")
+            if n in self.free or n in self._fixed or n != "b0"
         }
         p["a1"] = p["a1"] + array.pipe_loss_w_k / array.area_m2
         p["a5"] = p["a5"] + array.pipe_capacity_j_k / array.area_m2
         return self._model.power(p)
+
+    def at_centre(self) -> Vector:
+        return self._predict(np.zeros((1, len(self.free))))
 
     def solve(self, starts: int) -> Estimate:
         """The first start is the data sheet; the others are drawn around it, seeded."""
@@ -151,36 +166,42 @@ def identify(
     array: Array, data: Operation, method: str, nodes: int = 1, free: Sequence[str] | None = None,
     module_m2: float = 1.0, average_s: int | None = None, fixed: Mapping[str, float] | None = None,
 ) -> dict[str, Any]:  # fmt: skip
-    """`method` is "mlr" or "dpi". With `free` given, exactly those parameters are fitted."""
+    """`method` is "mlr", "dpi" or "mfc". With `free` given, exactly those parameters are fitted."""
     # The equation ignores the time that fluid takes through a field, so needs longer means there.
     average_s = average_s or (1800 if array.area_m2 > SMALL_M2 else 300)
     enough = data.seconds @ data.counts >= MIN_HOURS * 3600
-    model = Simulation(data, nodes) if enough and method == "dpi" else Regression(data, average_s)
+    has_wind = bool(enough and np.isfinite(data.wind).mean() > 0.9)
+    usual_wind = float(np.nanmean(data.wind)) if has_wind else USUAL_WIND_M_S
+    data = dataclasses.replace(data, wind=np.nan_to_num(data.wind, nan=usual_wind))
+    model: Model = Regression(data, average_s)
+    if enough and method != "mlr":
+        model = Simulation(data, nodes) if method == "dpi" else PlugFlow(data)
     hours = float(data.seconds[model.rows].sum() / 3600)
     if hours < MIN_HOURS or len(model.t) < 12:
         raise InputError(
             f"{array.name} has {hours:.1f} hours of steady, unshaded operation in that period. "
             f"A fit takes at least {MIN_HOURS:g}, in 12 intervals or more."
         )
-    has_wind = bool(np.isfinite(data.wind).mean() > 0.9)
-    if has_wind:
-        data.wind = np.nan_to_num(data.wind, nan=float(np.nanmean(data.wind)))
-    elif free and "a3" in free:
+    if not has_wind and free and "a3" in free:
         raise InputError("a3 can be fitted only with a wind sensor.")
     fixed = fixed or {}
     notes = [f"{name} is fixed at {value:.4g}." for name, value in fixed.items()]
     names = list(free or _resolvable(array, model, has_wind, fixed, notes))
     problem = Problem(array, model, names, fixed)
-    estimate = problem.solve(STARTS if method == "dpi" else 1)
+    estimate = problem.solve(1 if method == "mlr" else STARTS)
     if free and (trouble := problem.trouble(estimate)):
         notes.append(f"Do not trust {trouble[0]}: {trouble[1]}.")
     values, errors, correlations = problem.results(problem.widened(estimate))
     sheet = data_sheet(array) | {"pi_star": 0.0}
+    of_sheet = float(
+        model.measured.mean() / Problem(array, model, ["pi_star"], {}).at_centre().mean()
+    )
+    resolved = "eta0_b" in names and "a1" in {*names, *fixed}
     return {
         "array": array.name,
         "method": method,
         "nodes": nodes if method == "dpi" else None,
-        "starts_agreeing": estimate.starts_agreeing if method == "dpi" else None,
+        "starts_agreeing": None if method == "mlr" else estimate.starts_agreeing,
         "hours": hours,
         "rmse_w_m2": float(np.sqrt(np.mean(estimate.residuals**2))),
         "free": names,
@@ -192,12 +213,14 @@ def identify(
                 "data_sheet": sheet[name],
             }
             for name in sheet
-            if name in errors or name not in ("a3", "pi_star")
+            if name in errors or sheet[name] or name not in ("a3", "pi_star")
         },
         "correlations": correlations.tolist(),
         "power_w": power_table(values, module_m2),
         "data_sheet_power_w": power_table(sheet, module_m2),
         "notes": notes,
+        "share_of_data_sheet": of_sheet,
+        "conclusion": conclude(data, model.rows, of_sheet, values, sheet, resolved),
     }
 
 
@@ -206,6 +229,8 @@ def _resolvable(
 ) -> list[str]:
     free = ["eta0_b", "b0", "kd", "a1", "a2", "a5"] + ["a3"] * has_wind
     free = [name for name in free if name not in fixed]
+    if array.collector.a3 and not has_wind:
+        notes.append(f"a3 is held at the data sheet, with a wind of {USUAL_WIND_M_S} m/s.")
     if "kd" in free and not has_measured_split(array):
         free.remove("kd")
         notes.append("kd is held at the data sheet: diffuse irradiance is not measured.")

@@ -15,13 +15,13 @@ PIECE_S = 3 * 3600  # long runs are cut into pieces of this length, simulated si
 SUBSTEP_S = 100
 
 
-def _absorbed(p: Parameters, data: Operation, rows: np.ndarray) -> Vector:
+def absorbed(p: Parameters, data: Operation, rows: np.ndarray) -> Vector:
     """Without b0 among the parameters, the data sheet's modifier applies."""
     kb = np.maximum(0.0, 1 - p["b0"] * data.slant[rows]) if "b0" in p else data.kb[rows]
     return np.asarray(p["eta0_b"] * (kb * data.beam[rows] + p["kd"] * data.diffuse[rows]))
 
 
-def _linear_loss(p: Parameters, data: Operation, rows: np.ndarray) -> Vector:
+def linear_loss(p: Parameters, data: Operation, rows: np.ndarray) -> Vector:
     return p["a1"] + p["a3"] * data.wind[rows] if "a3" in p else p["a1"]
 
 
@@ -47,8 +47,8 @@ class Regression:
 
     def power(self, p: Parameters) -> Vector:
         data, rows = self._data, self.rows
-        loss = (_linear_loss(p, data, rows) + p["a2"] * data.dt[rows]) * data.dt[rows]
-        return self._mean(_absorbed(p, data, rows) - loss - p["a5"] * data.warming[rows])
+        loss = (linear_loss(p, data, rows) + p["a2"] * data.dt[rows]) * data.dt[rows]
+        return self._mean(absorbed(p, data, rows) - loss - p["a5"] * data.warming[rows])
 
 
 class Simulation:
@@ -85,8 +85,8 @@ class Simulation:
         for step, rows in enumerate(self._grid[1:], 1):
             air, gain, a1 = (
                 data.t_ambient[rows],
-                _absorbed(p, data, rows),
-                _linear_loss(p, data, rows),
+                absorbed(p, data, rows),
+                linear_loss(p, data, rows),
             )
             k, pace = 2 * nodes * data.carried[rows], data.seconds[rows] / self._substeps / p["a5"]
             inflow = [data.t_in[rows]] * self._substeps

@@ -128,6 +128,7 @@ class Model:
             share, light = interval.valid_s / interval.seconds, twin.light
             allowed = twin.allowed or (twin.held_back and light.sun_up > 0)
             for name, t_sink in (("weather", sink_c), ("sink", twin.t_sink)):
+                free[name].wind = twin.loop.wind
                 if twin.restart_c == twin.restart_c:
                     free[name].t_c = twin.restart_c
                 heat = free[name].step(

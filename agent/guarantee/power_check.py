@@ -10,6 +10,7 @@ from agent.config.schema import PowerCheck
 from agent.errors import InputError
 from agent.record.record import Record
 from iomodel import Array, Interval
+from iomodel.collector import USUAL_WIND_M_S
 from iomodel.irradiance import Light, has_measured_split, measure_interval
 from iomodel.numeric import NAN
 
@@ -115,18 +116,35 @@ class _Hours:
         self.used[start] = hour | {
             "dt_k": dt_k,
             "measured_w_m2": mean(part.power_w_m2 for part in valid),
-            "estimated_w_m2": self._estimate(plane, beam, diffuse, kb, dt_k, warming_k_h / 3600),
+            "estimated_w_m2": self._estimate(
+                plane,
+                beam,
+                diffuse,
+                kb,
+                dt_k,
+                warming_k_h / 3600,
+                wind if wind == wind else USUAL_WIND_M_S,
+            ),
         }
 
     def _estimate(
-        self, plane: float, beam: float, diffuse: float, kb: float, dt_k: float, warming: float
+        self,
+        plane: float,
+        beam: float,
+        diffuse: float,
+        kb: float,
+        dt_k: float,
+        warming: float,
+        wind: float,
     ) -> float:
         c = self.array.collector
         if self._formula == 3:
-            return c.eta0_b * kb * beam - c.a1 * dt_k - c.a8 * dt_k**4 - c.a5 * warming
+            return (
+                c.eta0_b * kb * beam - (c.a1 + c.a3 * wind) * dt_k - c.a8 * dt_k**4 - c.a5 * warming
+            )
         if self._formula == 1:
             beam, diffuse = 0.85 * plane, 0.15 * plane
-        return c.power_w_m2(beam, diffuse, dt_k, kb, warming)
+        return c.power_w_m2(beam, diffuse, dt_k, kb, warming, wind)
 
 
 def _by_hour(intervals: Sequence[Interval], shift: int) -> Iterable[tuple[int, Iterable[Interval]]]:

@@ -233,9 +233,12 @@ def bars_without_contract(days: Sequence[Day]) -> list[tuple[str, float, bool]]:
                 if is_outage(day)
                 else "condition"
             )
-            sums[step] += measured - expected
+            run = (day.get("loss_operation_kwh_m2") or 0.0) * day["area_m2"] * (step == "condition")
+            sums[step] += measured - expected + run
+            sums["operation"] -= run
             sums["no_demand"] -= day["withheld_kwh_m2"] * day["area_m2"]
             sums["measured"] += measured
-    steps = [(STEPS[key], sums[key], False) for key in ("no_demand", "outages", "condition")]
+    keys = ("no_demand", "outages", "operation", "condition")
+    steps = [(STEPS.get(key, "Operation"), sums[key], False) for key in keys]
     possible = sums["measured"] - sum(kwh for _, kwh, _ in steps)
     return [("Possible", possible, True), *steps, ("Measured", sums["measured"], True)]

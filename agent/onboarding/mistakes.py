@@ -19,6 +19,12 @@ STEP_S = 1800
 MAX_DAYS = 400
 MAX_CLOCK_S = 2100
 SUNNY_W_M2 = 400.0
+UNGLAZED_W_M2K = 8.0  # at a wind of 3 m/s; the poorest glazed collectors lose about 6.5
+COLD_SINK_C, COLD_SHARE = 15.0, 0.4
+UNSUPPORTED = (
+    "Unglazed collectors, and fields that are the source of a heat pump, are not supported: heat "
+    "from the air, the sky and dew is not modelled, so expected yields and alarms would be wrong."
+)
 
 
 class Finding(NamedTuple):
@@ -37,6 +43,8 @@ def without_data(plant: Plant) -> Iterator[Finding]:
             "plant.longitude",
             f"It is far from {site.timezone}. East is positive: check its sign.",
         )
+    for array in plant.arrays:
+        yield from _unsupported(array)
     for name, table in plant.file.arrays.items():
         away = (
             table.azimuth_deg is not None
@@ -48,6 +56,26 @@ def without_data(plant: Plant) -> Iterator[Finding]:
                 f"arrays.{name}.azimuth_deg",
                 "The array faces away from the sun. 0 is north and 180 south.",
             )
+
+
+def _unsupported(array: Array) -> Iterator[Finding]:
+    key, loss = f"arrays.{array.name}", array.collector.a1 + 3 * array.collector.a3
+    if loss > UNGLAZED_W_M2K:
+        found = f"A heat loss of {loss:.1f} W/m2K in a breeze suggests unglazed collectors."
+        yield Finding("warning", f"{key}.collector", f"{found} {UNSUPPORTED}")
+    if array.design_sink_c < COLD_SINK_C:
+        found = "So cold a sink suggests a heat pump."
+        yield Finding("warning", f"{key}.design_sink_c", f"{found} {UNSUPPORTED}")
+
+
+def _colder_than_air(array: Array, intervals: Sequence[Interval]) -> Iterator[Finding]:
+    running = [interval for interval in intervals if interval.run > 0.95]
+    cold = sum(interval.dt_run_k < 0 for interval in running)
+    if cold >= 12 and cold > COLD_SHARE * len(running):
+        found = (
+            f"For {cold / len(running):.0%} of its running time, the fluid is colder than the air."
+        )
+        yield Finding("warning", f"arrays.{array.name}", f"{found} {UNSUPPORTED}")
 
 
 def with_data(plant: Plant, samples: Iterator[Sample]) -> list[Finding]:
@@ -75,7 +103,7 @@ def with_data(plant: Plant, samples: Iterator[Sample]) -> list[Finding]:
             found += list(_clock(plant, intervals, sampler.step_s)) or _orientation(
                 plant, array, intervals
             )
-            found += _heat(array, intervals)
+            found += [*_colder_than_air(array, intervals), *_heat(array, intervals)]
         findings += found
     return list(dict.fromkeys(findings))
 

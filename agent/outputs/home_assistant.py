@@ -14,6 +14,8 @@ _ENTITIES = (
     ("interval", "expected_w_m2", "expected power", "W/m²"),
     ("day", "measured_kwh_m2", "measured yield", "kWh/m²"),
     ("day", "expected_kwh_m2", "expected yield", "kWh/m²"),
+    ("day", "loss_operation_kwh_m2", "loss of operation", "kWh/m²"),
+    ("day", "loss_condition_kwh_m2", "loss of condition", "kWh/m²"),
     ("day", "verdict", "verdict", None),
 )
 

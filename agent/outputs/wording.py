@@ -100,7 +100,8 @@ def _digest(record: Record, first: str, last: str, open_alarms: Sequence[objects
         if sums["judged"]:
             heat = "{measured_kwh:,.0f} kWh of {expected_kwh:,.0f} expected".format(**sums)
         lines.append(
-            f"{array.name}: {heat} ({', '.join(day['verdict'] for day in days) or 'no data'})."
+            f"{array.name}: {heat} ({', '.join(day['verdict'] for day in days) or 'no data'}). "
+            f"{objects.split_in_words(sums)}".strip()
         )
     lines += [f"Open: #{a['id']} {a['kind']} on {a['array']}. {a['message']}" for a in open_alarms]
     period = first if first == last else f"{first} to {last}"

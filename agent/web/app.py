@@ -19,7 +19,7 @@ from agent.record.actions import act, data_time
 from agent.record.opening import open_to_read
 from agent.record.record import Record
 from agent.record.recorder import Now
-from agent.views import downstream, objects
+from agent.views import condition, downstream, objects
 from agent.web import pages
 from agent.web.guard import HEADERS, Guard
 
@@ -74,6 +74,7 @@ class Site:
             ),
             ("POST", "/api/alarms/<number:re:[0-9]{1,15}>/ack", self._acknowledge),
             ("GET", "/api/heat", self._heat),
+            ("GET", "/api/condition", self._condition),
             ("GET", "/api/guarantee", lambda record: _json(statement.settle(record, _year()))),
         ):
             app.route(path, method, self._with_record(handler))
@@ -163,6 +164,10 @@ class Site:
             downstream.summary(record, name, record.days(name, first, last))
             for name in record.names_within(None, first, last)
         ])  # fmt: skip
+
+    def _condition(self, record: Record) -> str:
+        names = record.names(bottle.request.query.getunicode("array"))
+        return _json([condition.summary(record, name) for name in names])
 
     def _intervals(self, record: Record, name: str, date: str) -> str:
         days = record.intervals(record.names(name)[0], _date(date), _date(date), checked=False)

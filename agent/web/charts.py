@@ -1,8 +1,9 @@
 """Charts as inline SVG. Series differ in shape or dash, never in colour alone."""
 
+import datetime as dt
 import math
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from markupsafe import Markup
@@ -52,15 +53,16 @@ def _path(shape: str, style: str, tip: str = "") -> Markup:
 
 class _Plot:
     def __init__(
-        self, xs: Sequence[float], ys: Sequence[float], x_label: str, y_label: str
-    ) -> None:
+        self, xs: Sequence[float], ys: Sequence[float], x_label: str, y_label: str,
+        x_text: Callable[[float], str] = "{:g}".format,
+    ) -> None:  # fmt: skip
         self._xs, self._ys = xs, ys
         self.parts = [
             _text((LEFT + WIDTH) / 2, HEIGHT - 4, x_label),
             _text(0, 13, y_label, "start"),
         ]
         for x in xs:
-            self.parts.append(_text(self.x(x), HEIGHT - BOTTOM + 17, f"{x:g}"))
+            self.parts.append(_text(self.x(x), HEIGHT - BOTTOM + 17, x_text(x)))
         for y in ys:
             self.parts.append(
                 _path(f"M{LEFT} {self.y(y):.1f}H{WIDTH - RIGHT}", "grid" if y else "axis")
@@ -145,6 +147,35 @@ def input_output(days: Sequence[Day], form: str, limits: Limits) -> Markup:
     for day, (x, y) in sorted(zip(days, points), key=lambda pair: mark_of(pair[0]) != "ok"):
         plot.mark(x, y, mark_of(day), f"{day['date']}: {y:.2f} kWh/m²")
     return _svg(f"Daily yield over {form.upper()}", HEIGHT, plot.parts)
+
+
+def condition(found: dict[str, Any]) -> Markup:
+    """Each month's index with its interval, and the steps."""
+
+    def month(date: str) -> float:
+        day = dt.date.fromisoformat(date)
+        return 12 * day.year + day.month - 1 + (day.day - 1) / 31
+
+    levels = [
+        ((month(e["from"]) + month(e["to"])) / 2, 100 * e["index"], 100 * e["interval"], e["from"])
+        for e in found["index"]
+    ]
+    first, last = month(found["index"][0]["from"]), month(found["index"][-1]["to"])
+    step = next((n for n in (1, 2, 3, 6, 12, 24) if last - first <= 4 * n), 60)
+    xs = range(int(first // step) * step, (int(last // step) + 1) * step + 1, step)
+    ends = [98.0, 102.0, *(y + sign * width for _, y, width, _ in levels for sign in (1, -1))]
+    ys = _ticks(min(ends), max(ends))
+    form = "{0:.0f}" if step >= 12 else "{1:.0f}/{2:02.0f}"
+    plot = _Plot(
+        xs, ys, "Year" if step >= 12 else "Month and year", "Condition index, %",
+        lambda x: form.format(x // 12, x % 12 + 1, x // 12 % 100),
+    )  # fmt: skip
+    for each in found["steps"]:
+        plot.line([(month(each["date"]), y) for y in (ys[0], ys[-1])], "expected")
+    for x, y, width, date in levels:
+        plot.line([(x, y - width), (x, y + width)], "sun")
+        plot.mark(x, y, "ok", f"{date[:7]}: {y:.1f} %")
+    return _svg("Condition index", HEIGHT, plot.parts)
 
 
 def power_check(result: dict[str, Any]) -> Markup:

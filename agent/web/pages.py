@@ -15,7 +15,7 @@ from agent.guarantee import statement
 from agent.record.actions import data_time
 from agent.record.record import Record
 from agent.record.recorder import Now
-from agent.views import downstream, notes, objects
+from agent.views import condition, downstream, notes, objects
 from agent.web import charts
 from iomodel import Array
 from iomodel.numeric import NAN
@@ -56,6 +56,7 @@ _templates.filters |= {
     "unit": lambda unit: unit.replace("degC", "°C").replace("m2", "m²").replace("m3", "m³"),
 }
 _templates.globals |= {"VERDICTS": VERDICTS, "SIGNS": SIGNS, "key": charts.key}
+_templates.globals["split_in_words"] = objects.split_in_words
 
 
 def render(template: str, record: Record, **context: Any) -> str:
@@ -74,6 +75,12 @@ def in_mwh(bars: Sequence[tuple[str, float, bool]]) -> Markup:
 
 def diagrams(days: Sequence[Day], array: Array) -> dict[str, Markup]:
     return {form: charts.input_output(days, form, array.limits) for form in ("h100", "h101")}
+
+
+def condition_of(record: Record, name: str, last: str | None = None) -> dict[str, Any]:
+    found = condition.summary(record, name, None, last)
+    chart = charts.condition(found) if found["index"] else None
+    return {"sentences": condition.sentences(found), "chart": chart}
 
 
 def months(days: Sequence[Day]) -> list[dict[str, Any]]:
@@ -116,6 +123,7 @@ def _curves(record: Record, name: str, date: str) -> dict[str, Markup]:
     power = {
         "sun": field("g_w_m2"),
         "expected": field("expected_w_m2"),
+        "operated": field("operated_w_m2"),
         "measured": field("power_w_m2"),
     }
     fluid = {"sun": sensor("t_ambient"), "expected": sensor("t_in"), "measured": sensor("t_out")}
@@ -142,6 +150,7 @@ def overview(record: Record, now: Now, name: str, year: int | None, token: str) 
         curves=_curves(record, name, today) if today else {},
         months=months(days), totals=objects.totals(days), diagrams=diagrams(days, array),
         downstream=downstream.tables(downstream.summary(record, name, days)),
+        condition=condition_of(record, name),
         guarantee=settled, waterfall=settled and in_mwh(statement.bars(settled)),
     )  # fmt: skip
 
@@ -158,11 +167,15 @@ def day(record: Record, name: str, date: str) -> str | None:
         bars += [
             (label, -figure(shown, f"loss_{key}_kwh_m2"), False) for key, label in _LOSSES.items()
         ]
-        bars += [
-            ("Expected", shown["expected_kwh_m2"], True),
-            ("Difference", shown["measured_kwh_m2"] - shown["expected_kwh_m2"], False),
-            ("Measured", shown["measured_kwh_m2"], True),
-        ]
+        bars.append(("Expected", shown["expected_kwh_m2"], True))
+        if shown.get("loss_operation_kwh_m2") is None:
+            bars.append(("Difference", shown["measured_kwh_m2"] - shown["expected_kwh_m2"], False))
+        else:
+            bars += [
+                (key.capitalize(), -figure(shown, f"loss_{key}_kwh_m2"), False)
+                for key in ("operation", "condition")
+            ]
+        bars.append(("Measured", shown["measured_kwh_m2"], True))
         losses = charts.waterfall("Where the day's irradiation went", bars, 2)
     return render(
         "day.html",

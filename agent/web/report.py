@@ -90,6 +90,7 @@ def _array(record: Record, name: str, days: Sequence[Day]) -> dict[str, Any]:
         "months": pages.months(days),
         "diagrams": pages.diagrams(days, described.array),
         "models": models,
+        "condition": pages.condition_of(record, name, days[-1]["date"]),
         "downstream": downstream.tables(downstream.summary(record, name, days)),
     }
 

@@ -91,9 +91,9 @@ class YieldRule(Rule):
                 self.today.add(block[1] / block[0], block[2] / block[0], block[3] / block[0])
                 self.block = [0.0] * 4
         if t % 900 < seconds and not self.alarms.get("yield_low"):
-            self._check_so_far(t)
+            self._check_so_far(t, max(seconds, interval.step_s))
 
-    def _check_so_far(self, t: int) -> None:
+    def _check_so_far(self, t: int, step_s: float) -> None:
         """A large loss need not wait for midnight."""
         book, limits = self.book, self.limits
         modelled, measured = (total / J_PER_KWH for total in book.ledger.tested[:2])
@@ -103,13 +103,15 @@ class YieldRule(Rule):
                 self.number == book.baseline.number
             )
             margin = (level + limits.sudden_share) * modelled + 2 * book.ledger.sigma(book.baseline)
+        # Long steps blur how much heat the loop holds at this moment.
         if (
-            modelled - measured > margin
+            modelled - measured > margin + limits.tolerance_floor_kwh_m2 * (step_s - 300) / 3600
             and modelled >= limits.dull_kwh_m2
             and book.baseline.raises_alarms
             and t - self.alarms.doubted_at > 3600
             and not (book.ledger.dawn_c < 1 or self.twin.may_be_snow(self.twin.t_ambient))
             and not any(kind in ROOT_CAUSES for kind in self.alarms.today)
+            and self._can_test(book.ledger.curtailed())
         ):
             so_far = Run()
             so_far.measured, so_far.expected = measured, modelled
@@ -122,7 +124,11 @@ class YieldRule(Rule):
         self.today, self.block, self.idle = Pattern(), [0.0] * 4, self.idle + 1
         alarm = self.alarms.get("yield_low")
         provisional = alarm is not None and alarm["evidence"].get("days") == 0
-        explained = day["verdict"] == "no_data" or self._held_back(day)
+        explained = (
+            day["verdict"] == "no_data"
+            or self._held_back(day)
+            or not self._can_test(day["curtailed"])
+        )
         modelled, measured, sigma = (0.0, 0.0, 1.0) if explained else self._figures(day)
         low, high = self._evidence(day, modelled, measured, sigma) if modelled else (0.0, 0.0)
         if provisional and low <= 0 and day["verdict"] != "no_data":
@@ -147,6 +153,10 @@ class YieldRule(Rule):
                 self.usual.take(today, USUAL_FADE)
         if typical:
             self.idle = 0
+
+    def _can_test(self, curtailed: float) -> bool:
+        """Only a flow shows what a loop that is held back should deliver."""
+        return curtailed <= self.limits.curtailed_share or "flow" in self.array.sensors
 
     def _held_back(self, day: "Day") -> bool:
         causes = [kind for kind in self.alarms.today if kind in ROOT_CAUSES]

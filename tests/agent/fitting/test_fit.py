@@ -1,11 +1,15 @@
 """Planted parameters come from a generator that shares no code with the fit."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pvlib
 import pytest
 
 from agent.fitting.identify import power_table
+from agent.fitting.operation import Operation
+from agent.fitting.plug_flow import PlugFlow
 from tests import support
 
 TRUTH = {"eta0_b": 0.724, "b0": 0.120, "kd": 0.970, "a1": 4.244, "a2": 0.0085, "a5": 11020}
@@ -92,6 +96,46 @@ def test_several_nodes_suit_a_long_row(tmp_path):
     assert four["rmse_w_m2"] < 0.6 * one["rmse_w_m2"]
     assert max(map(abs, misses(four).values())) < 3, misses(four)
     assert misses(one)["a5"] > 3
+
+
+def test_exact_plug_flow_suits_it_too_and_the_fit_concludes(tmp_path):
+    site, file = rig(tmp_path, 1, cells=60, litres_s=0.006)
+    (result,) = site.json("fit", file, "--method", "mfc")
+    assert max(map(abs, misses(result).values())) < 3, misses(result)
+    assert result["share_of_data_sheet"] < 0.95 and "light is absorbed" in result["conclusion"]
+
+
+@pytest.mark.parametrize(
+    ("kg_m2s", "t_out"), [(0.02, 55.475), (0.0046, 71.666), (0.0033, 78.745), (0.002, 92.265)]
+)
+def test_isaksons_steady_outlets(kg_m2s, t_out):
+    steady = {"seconds": 300, "beam": 800, "kb": 1, "t_ambient": 15, "t_in": 50, "counts": 1}
+    steady["carried"] = 4180 * kg_m2s
+    columns = {f.name: np.full(9, steady.get(f.name, 0.0)) for f in dataclasses.fields(Operation)}
+    model = PlugFlow(Operation(**columns | {"t": 300.0 * np.arange(9)}))
+    p = {"eta0_b": 0.759, "kd": 1, "a1": 3.316, "a2": 0.017, "a5": 9730}
+    power = model.power({name: np.array([[value]]) for name, value in p.items()})
+    assert 50 + power / steady["carried"] == pytest.approx(np.full((1, 9), t_out), abs=0.001)
+
+
+@pytest.mark.parametrize("key", ["a3", "c3"])
+def test_the_wind_term_is_held_at_the_data_sheet_without_a_wind_sensor(tmp_path, key):
+    site, file = rig(tmp_path, 1, inlets=(20, 40, 60, 80))
+    site.config.write_text(RIG.replace("a1 = 3.5", f"a1 = 3.5, {key} = 0.5"))
+    (result,) = site.json("fit", file, "--method", "mlr", "--free", "eta0_b,b0,kd,a1,a2,a5")
+    found = {name: row["value"] for name, row in result["parameters"].items()}
+    assert (found["a3"], found["a1"]) == (0.5, pytest.approx(TRUTH["a1"] - 1.3 * 0.5, abs=0.15))
+    assert result["data_sheet_power_w"]["blue"][1] == pytest.approx(768.3 - 20 * 4.45)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("a1 = 3.5", "a1 = 7.4, a3 = 1.7"), ("area_m2 = 2", "area_m2 = 2\ndesign_sink_c = 5")],
+)
+def test_check_says_what_is_not_supported(tmp_path, old, new):
+    assert support.site_from(RIG, tmp_path).json("check")["findings"] == []
+    (finding,) = support.site_from(RIG.replace(old, new), tmp_path).json("check")["findings"]
+    assert "are not supported" in finding["message"]
 
 
 def test_one_inlet_temperature_frees_fewer(tmp_path):

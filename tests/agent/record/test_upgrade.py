@@ -109,7 +109,9 @@ def test_it_opens_whole_and_carries_on(site, written, tmp_path):
     for key in ("measured_kwh_m2", "expected_kwh_m2", "faults"):
         ours, theirs = ([day[key] for day in each.json("days")] for each in (site, fresh))
         assert ours == [pytest.approx(value, abs=1e-3) for value in theirs]
+    assert "lacks the model as operated" in site.ok("baselines")
     site.ok("rebuild", "--reason", "Upgrade")
+    assert site.json("baselines")[-1]["operated"] == fresh.json("baselines")[-1]["operated"]
     assert_same_days(site.json("days"), fresh.json("days"), 1e-3)
     assert graz.alarm_history(site) == graz.alarm_history(fresh)
     assert site.json("verify", "--head", status["chain_head"])["intact"]

@@ -1,0 +1,34 @@
+from pathlib import Path
+
+import click
+
+from agent.commands.options import array_option, json_option, period_options, plant_options, stored
+from agent.commands.printing import print_json, print_table, print_wrapped
+from agent.config.plant import Plant
+from agent.views import condition as view
+
+
+@click.command()
+@plant_options
+@period_options()
+@array_option
+@json_option
+def condition(
+    plant: Plant, state: Path, first: str | None, last: str | None, array: str | None, as_json: bool
+) -> None:
+    """Show the condition index over the years, with cleanings, soiling and ageing."""
+    with stored(plant, state) as record:
+        names = record.names_within(array, first, last)
+        found = [view.summary(record, name, first, last) for name in names]
+    if as_json:
+        print_json(found)
+        return
+    for each in found:
+        click.echo(each["array"])
+        if each["index"]:
+            print_table(
+                [("From", "from", ""), ("To", "to", ""), ("Sunny days", "days", "d"),
+                 ("Index", "index", ".1%"), ("+/-", "interval", ".1%")],
+                each["index"],
+            )  # fmt: skip
+        print_wrapped(" ".join(view.sentences(each)).replace("±", "+/-"))

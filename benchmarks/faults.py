@@ -116,7 +116,7 @@ def outcome(year, case, date, hour):
 
 
 def starts(year, case):
-    """Sunny days from June on, with enough sunny days after them for the deadline."""
+    """Sunny days after commissioning, with enough sunny days after them for the deadline."""
     needed = case.deadline[1] if case.deadline[0] == "sunny" else max(1, min(case.days // 3, 10))
     dates = year.sunny()
     dates = dates[: len(dates) - needed + 1 : case.every]

@@ -116,7 +116,8 @@ def _by_month(stretch: Sequence[Point], noise: float) -> list[Json]:
     levels = []
     for _, group in itertools.groupby(stretch, lambda point: _date(point.day)[:7]):
         days, values = zip(*group)
-        spread = max(noise, statistics.pstdev(values))
+        # A few days show little of their own scatter, and are often those of a low sun.
+        spread = max(noise * (1 if len(days) >= ALIKE_DAYS else 3), statistics.pstdev(values))
         levels.append({
             "from": _date(days[0]), "to": _date(days[-1]), "days": len(days),
             "index": statistics.median(values),
@@ -169,7 +170,8 @@ def _ageing(
 def sentences(found: Json) -> list[str]:
     if not found["index"]:
         return ["There is no condition index yet. It needs sunny days without a fault."]
-    latest, soiling, ageing = found["index"][-1], found["soiling_per_day"], found["ageing_per_year"]
+    latest = ([e for e in found["index"] if e["days"] >= ALIKE_DAYS] or found["index"])[-1]
+    soiling, ageing = found["soiling_per_day"], found["ageing_per_year"]
     lines = [
         f"Up to {latest['to']}, the array gave {latest['index']:.1%} (±{latest['interval']:.1%}) "
         f"of what {found['reference']} expects."

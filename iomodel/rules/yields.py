@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 MAX_WAIT_DAYS = 2  # for another rule to name what it suspects
 NEIGHBOUR_SHARE = 0.7  # of the usual evidence is enough when the other arrays are well
 SURE_SIGMAS = 8.0
-HABIT_DAYS = 6
 HOAR_C, HOAR_KWH_M2 = 8.0, 2.0  # on a short, cool day, ice on the glass takes the whole morning
 GOOD_DAY_KWH_M2 = 2.5
 LAG, USUAL_SINKING, MOST_LAG = 2.0, 0.009, 0.02  # a level that sinks faster than usual lags behind
@@ -231,18 +230,11 @@ class YieldRule(Rule):
             )  # fmt: skip
 
     def _neighbours(self, evening: "Evening") -> "str | None":
-        """How the other arrays did: "well", "alike", or None if that tells nothing."""
         if not evening.neighbours:
             return None
-        own = _deviation(evening.day)
-        others = [
-            _deviation(day) / (own or 1e-9)
-            for day in evening.neighbours
-            if day["verdict"] in ("ok", "low", "high")
-        ]
-        if others and max(others) < 0.35:
-            return "well"
-        return "alike" if others and min(others) > 0.6 else None
+        from .neighbours import compare
+
+        return compare(evening)
 
     def _follow(
         self, kind: str, run: Run, sigmas: float, modelled: float, evening: "Evening"
@@ -272,10 +264,10 @@ class YieldRule(Rule):
         finding = (
             f"{days}, the yield was {share:.0%} {'below' if gap > 0 else 'above'} expectation."
         )
-        if neighbours == "well":
-            finding += " The other arrays are as expected."
-        elif neighbours == "alike":
-            finding += " The other arrays show the same, so look first at what they share."
+        if neighbours:
+            from .neighbours import SENTENCES
+
+            finding += SENTENCES[neighbours]
         evidence = {
             "days": run.days,
             "measured_kwh_m2": run.measured,
@@ -320,8 +312,3 @@ def _said(cause: str) -> str:
     if cause == "array":
         return " It is unclear whether light or heat is being lost."
     return " Less light is absorbed." if cause == "optical" else " More heat escapes."
-
-
-def _deviation(day: "Day") -> float:
-    modelled = day.get("expected_operated_kwh_m2") or day["expected_kwh_m2"]
-    return float(day["measured_kwh_m2"] / max(modelled, 0.1) - 1)

@@ -25,7 +25,6 @@ def test_condat_in_the_months_it_was_not_fitted_on(condat_spring, tmp_path):
         and day["verdict"] not in ("no_data", "open")
         and day["curtailed"] < 0.1
     ]
-    print(len(days), rmse(days))
     assert len(days) > 50 and rmse(days) <= 0.06
     assert [a for a in site.json("alarms", "--all") if a["kind"].startswith("yield_")] == []
 
@@ -64,7 +63,6 @@ def test_poorer_instruments_stay_quiet_and_find_a_loss(tmp_path, poorer):
     site = graz.site(tmp_path, text, poorer(table))
     site.ok(*ON_MAY)
     days = site.json("days", "--from", "2017-06-01", "--to", "2017-06-19")
-    print(rmse([day for day in days if day["verdict"] != "no_data"]))
     assert rmse([day for day in days if day["verdict"] != "no_data"]) < 0.1
     (alarm,) = [a for a in site.json("alarms", "--all") if a["kind"].startswith("yield_")]
     assert alarm["kind"] == "yield_low" and "2017-06-20" < alarm["raised_at"] < "2017-06-23"

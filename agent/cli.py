@@ -36,6 +36,8 @@ COMMANDS = {
     "validate": "commission",
     "power-check": "guarantee",
     "guarantee": "guarantee",
+    "note": "journal",
+    "notes": "journal",
     "verify": "guarantee",
     "report": "serve",
     "serve": "serve",

@@ -9,7 +9,7 @@ from agent.commands.printing import print_json, print_table, print_wrapped
 from agent.common.text import one_line
 from agent.config.plant import Plant
 from agent.errors import Failure, InputError
-from agent.guarantee import contract, corrections, statement
+from agent.guarantee import contract, corrections, statement, wording
 from agent.guarantee import power_check as checking
 from agent.guarantee import verify as verifying
 
@@ -81,22 +81,47 @@ def power_check(
     help="The contract year that begins in this year. Default: the latest.",
 )
 @click.option("--to", "until", type=options.DAY, help="Settle up to this day.")
+@click.option("--adopt", is_flag=True, help="Make the edited terms the contract. Needs --reason.")
+@click.option(
+    "--new-model", is_flag=True, help="With --adopt: also freeze the array as now described."
+)
+@options.reason_option(required=False)
 @json_option
 def guarantee(
-    plant: Plant, state: Path, year: int | None, until: str | None, as_json: bool
-) -> None:
+    plant: Plant, state: Path, year: int | None, until: str | None, adopt: bool, new_model: bool,
+    reason: str, as_json: bool,
+) -> None:  # fmt: skip
     """Say whether the yield guarantee is met, and explain the difference."""
+    if adopt != bool(reason) or (new_model and not adopt):
+        raise click.UsageError("--adopt and --reason go together, and --new-model needs both.")
     with stored(plant, state) as record:
+        if adopt:
+            adopted = contract.adopt(record, reason, new_model)
+            done = (
+                f"Contract {adopted['number']} is in force."
+                if adopted
+                else "The contract is ended."
+            )
+            click.echo(done, err=as_json)
+            span = record.database.days.span()
+            if not (adopted and span and span[1] >= adopted["terms"]["start"]):
+                if as_json:
+                    print_json(None)
+                return
         contract.try_to_store(record)
-        found = statement.settle(record, year, until)
+        found = statement.settle(record, year, until, as_edited=True)
+        options.print_notes(contract.remarks(record))
     if as_json:
         print_json(found)
         return
     click.echo(
-        f"{plant.name}, {found['from']} to {found['to']}: {found['verdict']}"
+        "DRAFT. " * (not found["adopted"])
+        + f"{plant.name}, {found['from']} to {found['to']}: {found['verdict']}"
         + " so far" * (not found["final"])
     )
-    print_wrapped(found["reason"])
+    print_wrapped(" ".join([found["reason"], wording.difference(found), *found["would_decide"]]))
+    if found["draft"]:
+        print_wrapped(wording.draft(found))
     click.echo()
     print_table(
         [("", "label", ""), ("MWh", "mwh", "s"), ("kWh/m2", "specific", "s")],
@@ -104,9 +129,9 @@ def guarantee(
             {
                 "label": label if total else "  " + label,
                 "mwh": format(kwh / 1000, form),
-                "specific": format(kwh / found["area_m2"], form),
+                "specific": format(kwh / (found["area_m2"] or 1), form),
             }
-            for label, kwh, total in statement.bars(found)
+            for label, kwh, total in wording.bars(found)
             for form in ["z.2f" if total else "+z.2f"]
         ),
     )
@@ -116,7 +141,14 @@ def guarantee(
     click.echo()
     print_wrapped(f"Standard uncertainties: {parts or 'none'}.")
     print_wrapped(f"{len(found['days_left_out'])} array days are left out. {found['missing_rule']}")
-    click.echo(f"Head of the record: {found['chain_head']}")
+    if found["availability"] is not None:
+        click.echo(f"Availability by energy: {found['availability']:.1%}.")
+    for heading, sentences in wording.disclosures(found).items():
+        if sentences:
+            click.echo(f"\n{heading}")
+        for sentence in sentences:
+            print_wrapped(one_line(sentence), "  ")
+    click.echo(f"\nHead of the record: {found['chain_head']}")
 
 
 @click.command()

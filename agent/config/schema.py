@@ -24,6 +24,9 @@ class Site(Struct):
     longitude: Annotated[float, Meta(ge=-180, le=180)]
     timezone: Text
     name: Text | None = None
+    address: Text | None = None
+    heat_price: Annotated[float, Meta(ge=0, le=1e9)] | None = None
+    currency: Annotated[str, Meta(min_length=1, max_length=12)] | None = None
 
 
 class Agent(Struct):
@@ -155,9 +158,12 @@ class Guarantee(Struct):
     model_uncertainty: Share = 0.015
     max_missing: Share = 0.2
     note: Text | None = None
+    supplier: Text | None = None
+    customer: Text | None = None
 
 
 class PowerCheck(Struct):
+    formula: Annotated[int, Meta(ge=1, le=3)] = 1
     pipes: Safety = 0.99
     uncertainty: Safety = 0.93
     other: Safety = 0.98

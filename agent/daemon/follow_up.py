@@ -100,7 +100,7 @@ class FollowUp:
 
     def _settle(self, since: str) -> None:
         """Give the new days to the contract model while their intervals are still stored."""
-        if self._plant.file.guarantee:
+        if self._plant.file.guarantee or self.recorder.database.chain.latest("contract", ""):
             from agent.guarantee import contract
 
             self.record.refresh()

@@ -10,11 +10,11 @@ import msgspec
 from agent.config import description as descriptions
 from agent.config import plant as configuration
 from agent.config.description import Description, Table
-from agent.config.plant import Plant
 from agent.config.schema import Guarantee
-from agent.database.chain import compact
+from agent.database.chain import WITHDRAWN, compact, utc_now
 from agent.errors import InputError
 from agent.guarantee import model
+from agent.record import journal
 from agent.record.record import Record
 
 
@@ -27,29 +27,124 @@ class Contract(TypedDict):
     described: NotRequired[Description]
     revisions: NotRequired[dict[str, int]]  # of the baseline that the terms name
     description: NotRequired[dict[str, Any]]  # in format 1: tables of the configuration
+    operated: NotRequired[dict[str, dict[str, float]]]  # by array id, if a baseline has them
+    model: NotRequired[int]  # the earlier contract whose model this one keeps
+    at: NotRequired[str]  # when it was adopted, and why
+    reason: NotRequired[str]
 
 
 def terms_of(contract: Contract) -> Guarantee:
     return msgspec.convert(contract["terms"], Guarantee)
 
 
-def matches(plant: Plant, contract: Contract | None) -> bool:
-    """Whether that frozen contract has the terms that the configuration now states."""
-    return bool(contract and terms_of(contract) == plant.file.guarantee)
+def history(record: Record) -> list[Contract]:
+    """Every contract that was ever in force, oldest first."""
+    return [each for each in record.database.chain.versions("contract") if each]
 
 
 def current(record: Record) -> Contract | None:
-    """The contract in force. One that is not stored yet is drawn up as it would be."""
+    """The contract in force. First terms that are not stored yet are drawn up as they would be."""
     stored: Contract | None = record.database.chain.get("contract")
-    if record.plant.file.guarantee is None or matches(record.plant, stored):
+    if stored or record.plant.file.guarantee is None:
         return stored
-    return _draw_up(record, stored["number"] + 1 if stored else 1)
+    return _draw_up(record, len(history(record)) + 1)
+
+
+def draft(record: Record) -> Contract | None:
+    """What `adopt` would store, if the terms are edited and can be drawn up."""
+    try:
+        return _successor(record, new_model=False)
+    except InputError:
+        return None
+
+
+def _successor(record: Record, new_model: bool) -> Contract | None:
+    stored: Contract | None = record.database.chain.get("contract")
+    terms = record.plant.file.guarantee
+    if not stored or terms is None or (terms == terms_of(stored) and not new_model):
+        return None
+    if new_model or terms.baseline != terms_of(stored).baseline:
+        return _draw_up(record, stored["number"] + 1)
+    found = stored.copy()
+    found.pop("at", None)
+    found.pop("reason", None)
+    return found | {
+        "number": stored["number"] + 1,
+        "terms": json.loads(compact(record.plant.document["guarantee"])),
+        "model": stored.get("model", stored["number"]),
+    }
+
+
+def remarks(record: Record) -> list[str]:
+    """Edits of the terms that give no draft."""
+    if record.plant.file.guarantee is None:
+        return [
+            "The [guarantee] table has been removed, but the contract stays in force. "
+            "`sunwitness guarantee --adopt --reason TEXT` ends it."
+        ]
+    try:
+        _successor(record, new_model=False)
+    except InputError as error:
+        return [f"The terms have been edited, but {error}"]
+    return []
+
+
+def adopt(record: Record, reason: str, new_model: bool = False) -> Contract | None:
+    """Make the configured terms the contract. Without any, end it, and give None."""
+    if not record.database.exists:
+        raise InputError("nothing is stored yet. The first terms are frozen with the first day.")
+    chain = record.database.chain
+    with record.database.transaction():
+        stored = chain.get("contract")
+        if stored:
+            bring_up_to_date(record)
+        if stored and record.plant.file.guarantee is None:
+            journal.add(
+                record, f"Contract {stored['number']} is ended: {reason}"[: journal.MAX_TEXT]
+            )
+            chain.append("contract", "", WITHDRAWN)
+            return None
+        if not (new := _successor(record, new_model) if stored else current(record)):
+            raise InputError(
+                "there is nothing to adopt: the terms are those of the contract in force."
+                if stored
+                else f"{record.plant.path} has no [guarantee] table. See docs/guarantee.md."
+            )
+        chain.append("contract", "", compact(new | {"at": utc_now(), "reason": reason}))
+        bring_up_to_date(record)
+    return new
+
+
+def changes(old: Contract | None, new: Contract) -> str:
+    """The terms that differ, in words; of the first contract, those that it states."""
+    if old is None:
+        return ", ".join(f"{key} = {_shown(value)}" for key, value in new["terms"].items())
+    before, after = (msgspec.to_builtins(terms_of(each)) for each in (old, new))
+    found = [
+        f"{k} from {_shown(before[k])} to {_shown(v)}" for k, v in after.items() if v != before[k]
+    ]
+    found += ["the contract model is frozen anew"] * ("model" not in new)
+    return "; ".join(found)
+
+
+def _shown(value: Any) -> str:
+    return "none" if value is None else json.dumps(value, ensure_ascii=False)
+
+
+def summary(contract: Contract, before: Contract | None) -> dict[str, Any]:
+    return {
+        "contract": contract["number"],
+        "at": contract.get("at"),
+        "reason": contract.get("reason"),
+        "terms": contract["terms"],
+        "changes": changes(before, contract),
+    }
 
 
 def _draw_up(record: Record, number: int) -> Contract:
     plant, terms = record.plant, record.plant.file.guarantee
     assert terms is not None
-    loops, revisions = {}, {}
+    loops, revisions, operated = {}, {}, {}
     for array in plant.arrays:
         key = record.ids[array.name]
         fitted = {each["number"]: each for each in record.baselines(array.name)}.get(terms.baseline)
@@ -59,10 +154,13 @@ def _draw_up(record: Record, number: int) -> Contract:
             )
         loops[key] = fitted["loop"]["parameters"] if fitted else array.data_sheet()
         revisions[key] = fitted.get("revision", 1) if fitted else 0
+        if fitted and (as_operated := fitted.get("operated")):
+            operated[key] = as_operated["parameters"]
     contract: Contract = json.loads(compact({
         "number": number,
         "terms": plant.document["guarantee"],
         "loops": loops,
+        "operated": operated,
         "revisions": revisions,
         "areas_m2": {record.ids[array.name]: array.area_m2 for array in plant.arrays},
         "sensors": {record.ids[array.name]: array.sensors for array in plant.arrays},
@@ -83,7 +181,8 @@ def _described(record: Record, contract: Contract) -> Description:
 
 def model_of(record: Record, contract: Contract) -> model.Model:
     """A baseline that is fitted again on corrected measurements corrects the model too."""
-    terms, described, number = terms_of(contract), _described(record, contract), contract["number"]
+    terms, described = terms_of(contract), _described(record, contract)
+    number, operated = contract.get("model", contract["number"]), dict(contract.get("operated", {}))
     added: dict[str, Table] = record.database.chain.current(
         "contract-array", f"{number} ", f"{number}!"
     )
@@ -94,7 +193,8 @@ def model_of(record: Record, contract: Contract) -> model.Model:
         for each in record.database.baselines.revisions(key, terms.baseline):
             if each.get("remeasured") and each["revision"] > frozen:
                 loops[key] = each["loop"]["parameters"]
-    return model.Model(record, number, terms, described["plant"], tables, loops)
+                operated[key] = (each.get("operated") or each["loop"])["parameters"]
+    return model.Model(record, number, terms, described["plant"], tables, loops, operated)
 
 
 def try_to_store(record: Record) -> None:
@@ -105,19 +205,20 @@ def try_to_store(record: Record) -> None:
 
 def bring_up_to_date(record: Record, since: str = "") -> None:
     """Store the contract, and its model's figures for the days that lack them or have changed."""
-    if record.plant.file.guarantee is None:
+    database, chain = record.database, record.database.chain
+    if not database.exists or not current(record):
         return
-    chain = record.database.chain
-    with record.database.transaction():
+    with database.transaction():
         contract = current(record)
         assert contract is not None
-        chain.append("contract", "", compact(contract))
+        if not chain.get("contract"):
+            chain.append("contract", "", compact(contract))
         frozen = model_of(record, contract)
-        for day, figures, is_new in frozen.days(since):
+        for day, figures, _, is_new in frozen.days(since):
             if is_new:
-                key = f"{contract['number']} {day['date']} {day['array']}"
+                key = f"{frozen.number} {day['date']} {day['array']}"
                 chain.append("contract-day", key, compact(figures))
         for key in frozen.added:
-            chain.append(
-                "contract-array", f"{contract['number']} {key}", compact(frozen.tables[key])
-            )
+            chain.append("contract-array", f"{frozen.number} {key}", compact(frozen.tables[key]))
+        for key, state in frozen.states.items():
+            database.put(key, state)

@@ -1,57 +1,61 @@
-"""What the contract model expects of each stored day.
+"""The contract's own evaluation of the stored intervals.
 
-The model is the array as frozen. How the array is measured, and its area, are facts of the day.
+The array and its limits are as frozen, so no later setting or baseline bears on the result. How the
+array is measured, and its area, are facts of the day.
 """
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple, TypedDict
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 from agent.common.times import add_days
 from agent.config import description as descriptions
 from agent.config.description import INSTRUMENTS, Table
 from agent.config.schema import Guarantee
+from agent.database.days import rounded
+from agent.guarantee.tally import Figures, Tally, of_day
 from agent.record import timeline as timelines
 from agent.record.record import DayIntervals, Record
-from iomodel import Array, Baseline, Interval, Sun, state
-from iomodel.channels import REQUIRED
-from iomodel.daybook import DayBook
-from iomodel.interval import DERIVED
-from iomodel.loop import Loop
-from iomodel.numeric import J_PER_KWH, NAN
+from iomodel import Array, Baseline, Interval
+from iomodel.channels import MISSING
+from iomodel.evaluator import Evaluator
+from iomodel.interval import DERIVED, SAMPLING
+from iomodel.numeric import NAN
 from iomodel.records import Day
 
-MEMORY_DAYS = 60  # for which the model remembers its sink through a gap
+LEAD_IN_DAYS = 60  # evaluated first, so that the model knows its sink and the open faults
 _MEASURED = ("area_m2", *INSTRUMENTS)
-_STEERING = ("t_sink", "flow_secondary", "t_max", "demand", "tracker_angle")
-_CARRIED = ("sink_c", "running_s", "standing_s", "held_back", "thaw_s")
+# A sensor that could excuse the array counts only if the contract knew it.
+_STEERING = ("t_sink", "flow_secondary", "t_secondary_out", "t_max", "demand", "tracker_angle")
+_BESIDE_THE_POINT = ("t_store", "t_room", "power_", "energy_", "flow_load")
 
-
-class Figures(TypedDict, total=False):
-    """The model's yield in kWh/m2, as the real conditions are put in one after the other."""
-
-    weather: float
-    sink: float
-    demand: float
-    absorbed: float
-    coverage: float
-    inputs: str  # a digest of all that they follow from
-    state: dict[str, Any]  # what the next day takes over
+Parameters = dict[str, dict[str, float]]  # by array id
 
 
 class Setup(NamedTuple):
     array: Array
     loop: dict[str, float]
+    operated: dict[str, float]
     digest: str
 
 
+class ModelDay(NamedTuple):
+    day: Day  # the plant's own record of it
+    figures: Figures
+    setup: Setup
+    is_new: bool
+
+
 class Model:
+    """`number` is that of the contract with which this model was frozen."""
+
     def __init__(
         self, record: Record, number: int, terms: Guarantee, site: Table, tables: dict[str, Table],
-        loops: dict[str, dict[str, float]],
+        loops: Parameters, operated: Parameters,
     ) -> None:  # fmt: skip
-        self._record, self._number, self._terms, self._loops = record, number, terms, loops
-        self._sun, self.tables = Sun(site["latitude"], site["longitude"]), tables
+        self._record, self.number, self._terms = record, number, terms
+        self.site, self.tables, self._loops, self._operated = site, tables, loops, operated
         self.added: list[str] = []  # arrays that came after the contract, as first described
+        self.states: dict[str, Any] = {}  # to carry on from, under their keys in the database
         self._setups: dict[Array, Setup] = {}
 
     def setup(self, described: timelines.Described) -> Setup:
@@ -61,91 +65,135 @@ class Model:
             self.added.append(array_id)
         if described.array not in self._setups:
             frozen = self.tables[array_id]
-            # A sensor that could excuse the array counts only if the contract knew it.
-            steering = [s for s in _STEERING if s in measured["sensors"] and s in frozen["sensors"]]
-            sensors = [*REQUIRED, "flow", "t_cell", *steering]
-            table = {k: v for k, v in frozen.items() if k not in (*_MEASURED, "store")}
-            table |= {k: v for k, v in measured.items() if k in _MEASURED and k != "heat_from"}
+            unknown = {s for s in _STEERING if s not in frozen["sensors"]}
+            unknown |= {"t_secondary_out"} if "t_sink" in unknown else set()
+            sensors = [
+                s
+                for s in described.array.sensors
+                if s in described.array.heat_sensors
+                or not (s in unknown or s.startswith(_BESIDE_THE_POINT))
+            ]
+            table = {k: v for k, v in frozen.items() if k not in (*_MEASURED, "store", "name")}
+            table |= {k: v for k, v in measured.items() if k in _MEASURED}
             array = timelines.described(array_id, table | {"sensors": dict.fromkeys(sensors)}).array
             loop = self._loops.get(array_id) or array.data_sheet()
-            self._setups[described.array] = Setup(array, loop, descriptions.digest([table, loop]))
+            operated = self._operated.get(array_id, loop)
+            digest = descriptions.digest([table, loop, operated])
+            self._setups[described.array] = Setup(array, loop, operated, digest)
         return self._setups[described.array]
 
-    def days(self, first: str, last: str = "9999") -> Iterator[tuple[Day, Figures, bool]]:
-        """Each stored day that has figures, and whether they are new. Arrays go by their ids."""
-        record, database, prefix = self._record, self._record.database, f"{self._number} "
-        first = max(first, str(self._terms.start))
-        earlier = add_days(first, -MEMORY_DAYS)
-        stored = database.chain.current("contract-day", prefix + earlier, f"{prefix}{last}\uffff")
+    def days(self, first: str, last: str = "9999", work: bool = True) -> Iterator[ModelDay]:
+        """Array by array, under their ids. Without `work`, only figures that are stored."""
+        record, database, prefix = self._record, self._record.database, f"{self.number} "
+        first, calendar = max(first, str(self._terms.start)), record.timeline.calendar
+        stored = database.chain.current("contract-day", prefix + first, f"{prefix}{last}\uffff")
         seals: dict[str, list[dict[str, str]]] = {}
-        for seal in database.seals.read(record.timeline.calendar.span(first, None)[0]):
+        for seal in database.seals.read(*calendar.span(first, last if last < "9" else None)):
             seals.setdefault(seal["date"], []).append(seal["digests"])
-        previous = {
-            key[len(prefix) + 11 :]: (date, figures.get("state", {}))
-            for key, figures in stored.items()
-            if (date := key[len(prefix) :][:10]) < first
-        }
-        date, arrays = "", {}
+        by_array: dict[str, list[Day]] = {}
         for day in database.days.read(None, first, last):
-            if date != (date := day["date"]):
-                arrays = record.timeline.arrays(record.timeline.calendar.span(None, date)[1] - 1)
-            key = day["array"]
-            figures: Figures | None = stored.get(f"{prefix}{date} {key}")
-            is_new = False
-            if key in arrays and (day["coverage"] or figures):
-                setup = self.setup(arrays[key])
-                then, carried = previous.get(key) or ("", {})
-                carried = carried if then >= add_days(date, -MEMORY_DAYS) else {}
+            by_array.setdefault(day["array"], []).append(day)
+        horizon = database.seals.expired_before()
+        for key, days in by_array.items():
+            run = None
+            for day in days:
+                date, (start, end) = day["date"], calendar.span(day["date"], day["date"])
+                if not (described := record.timeline.arrays(end - 1).get(key)):
+                    continue
+                setup, old = self.setup(described), stored.get(f"{prefix}{date} {key}")
                 digests = [each.get(key) for each in seals.get(date, ())]
-                if date == str(self._terms.start):
-                    carried = self._run(setup, add_days(date, -1), {}).get("state", {})
-                inputs = descriptions.digest([setup.digest, digests, day["coverage"], carried])
-                if (figures or {}).get("inputs") != inputs and (
-                    new := self._run(setup, date, carried)
-                ):
-                    figures, is_new = new | {"coverage": day["coverage"], "inputs": inputs}, True
-            if figures and figures["coverage"] == day["coverage"]:
-                previous[key] = date, figures.get("state", {})
-                yield day, figures, is_new
+                inputs = descriptions.digest([setup.digest, self.sink_c(setup, date), digests])
+                new = None
+                if work and start >= horizon and (run or not old or old.get("inputs") != inputs):
+                    run = run or self._run_up_to(key, date)
+                    new = run.day(date, setup)
+                if new:
+                    figures = new | {"inputs": inputs}
+                    yield ModelDay(day, figures, setup, figures != old)
+                elif old and "faults" in old:
+                    yield ModelDay(day, old, setup, False)
+                elif old and old["coverage"] == day["coverage"]:  # of format 1, and expired since
+                    blind = {"blind": 1 - day["coverage"], "operated": None}
+                    yield ModelDay(day, old | of_day(day) | blind, setup, False)
+            if run:
+                self.states[f"contract-state {key}"] = run.saved()
 
-    def _run(self, setup: Setup, date: str, carried: dict[str, Any]) -> Figures:
-        """Nothing, if the day's intervals are no longer there."""
-        array, loop = setup.array, setup.loop
-        day = next(self._record.intervals(self._record.name_of(array.name), date, date), None)
-        if day is None:
-            return {}
+    def sink_c(self, setup: Setup, date: str) -> float:
         sinks = self._terms.reference_sink_c
-        sinks = array.design_sink_c if sinks is None else sinks
-        sink_c = sinks[int(date[5:7]) - 1] if isinstance(sinks, list) else sinks
-        book = DayBook(array, self._sun, [Baseline(0, "", loop, (), ())])
-        twin, free = book.twin, {"weather": Loop(**loop), "sink": Loop(**loop)}
-        state.load(twin, carried)
-        sums = dict.fromkeys(("weather", "sink", "demand", "absorbed"), 0.0)
-        for interval in book.with_gaps(day.start, day.end, _with_sensors_of(array, day)):
-            twin.step(interval)
-            if not twin.known:
-                continue
-            share, light = interval.valid_s / interval.seconds, twin.light
-            allowed = twin.allowed or (twin.held_back and light.sun_up > 0)
-            for name, t_sink in (("weather", sink_c), ("sink", twin.t_sink)):
-                free[name].wind = twin.loop.wind
-                if twin.restart_c == twin.restart_c:
-                    free[name].t_c = twin.restart_c
-                heat = free[name].step(
-                    light.effective, twin.t_ambient, t_sink, interval.seconds, allowed
-                )
-                sums[name] += share * heat
-            sums["demand"] += share * twin.heat
-            sums["absorbed"] += share * loop["eta0"] * light.effective * twin.loop.run_s
-        found: Any = {name: round(total / J_PER_KWH, 6) for name, total in sums.items()}
-        return Figures(**found, state={name: state.dump(getattr(twin, name)) for name in _CARRIED})  # type: ignore[typeddict-item, unused-ignore]
+        sinks = setup.array.design_sink_c if sinks is None else sinks
+        return sinks[int(date[5:7]) - 1] if isinstance(sinks, list) else sinks
+
+    def _run_up_to(self, key: str, date: str) -> "_Run":
+        record, run = self._record, _Run(self, self._record, key)
+        saved = record.database.get(f"contract-state {key}")
+        if saved and (saved["model"], saved["date"]) == (self.number, add_days(date, -1)):
+            run.state = saved["state"]
+            return run
+        for day in record.database.days.read(
+            key, add_days(date, -LEAD_IN_DAYS), add_days(date, -1)
+        ):
+            if described := record.described_on(record.name_of(key), day["date"]):
+                run.day(day["date"], self.setup(described))
+        return run
+
+
+class _Run:
+    """The monitor on one array, day after day."""
+
+    def __init__(self, model: Model, record: Record, key: str) -> None:
+        self._model, self._record, self._key, self._date = model, record, key, ""
+        self.state: dict[str, Any] | None = None
+        self._setup: Setup | None = None
+
+    def saved(self) -> dict[str, Any]:
+        return {
+            "model": self._model.number,
+            "date": self._date,
+            "state": self._evaluator.snapshot(),
+        }
+
+    def _set_up(self, setup: Setup) -> None:
+        state, site, none = self.state, self._model.site, (0.0, 0.0, 0.0)
+        if self._setup:
+            state = self._evaluator.snapshot()
+        baseline = Baseline(0, "", setup.loop, none, none, operated=setup.operated)
+        self._evaluator: Evaluator = Evaluator(
+            site["latitude"], site["longitude"], [setup.array], self._record.timeline.calendar,
+            {self._key: [baseline]},
+        )  # fmt: skip
+        if state:
+            self._evaluator.restore(state)
+        self._setup, self._tally = setup, Tally(self._evaluator.watches[0])
+        self._evaluator.watches[0].observe(self._tally.take)
+
+    def day(self, date: str, setup: Setup) -> Figures | None:
+        """None, if the day's intervals are not those in the chain."""
+        record, self._date = self._record, date
+        if setup != self._setup:
+            self._set_up(setup)
+        evaluator, (start, end) = self._evaluator, record.timeline.calendar.span(date, date)
+        if evaluator.upto != start:
+            evaluator.begin(start)
+        self._tally.open(self._model.sink_c(setup, date))
+        stored = next(record.intervals(record.name_of(self._key), date, date, as_read=True), None)
+        slices = [[each] for each in _with_sensors_of(setup.array, stored)] if stored else []
+        events = evaluator.add_intervals(slices) + evaluator.pass_to(end)
+        closed: Sequence[Day] = [item for kind, item in events if kind == "day"]
+        return (
+            self._tally.close(rounded(closed[0])) if closed and date not in record.altered else None
+        )
 
 
 def _with_sensors_of(array: Array, day: DayIntervals) -> Iterator[Interval]:
-    places = [day.described.array.index(sensor) for sensor in array.sensors]
+    places, upto = [day.described.array.index(sensor) for sensor in array.sensors], day.start
     for old in day.intervals:
-        values = [old.values[place] for place in places]
-        new = Interval(old.array, old.start, old.seconds, [*values, NAN], [0] * len(places))
-        for name in DERIVED:
-            setattr(new, name, getattr(old, name))
-        yield new
+        if old.start >= upto:  # intervals of two lengths may overlap
+            values = [old.values[place] for place in places]
+            flags = [old.flags[place] if place >= 0 else MISSING for place in places]
+            new, upto = (
+                Interval(old.array, old.start, old.seconds, [*values, NAN], flags),
+                old.start + old.seconds,
+            )
+            for name in DERIVED + SAMPLING:
+                setattr(new, name, getattr(old, name))
+            yield new

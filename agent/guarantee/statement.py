@@ -3,35 +3,39 @@
 import calendar
 import collections
 import datetime as dt
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, TypedDict
 
 from agent.common.times import add_days
 from agent.config.schema import Guarantee
 from agent.errors import InputError
+from agent.guarantee import accounting, disclosures, verdict
 from agent.guarantee import contract as contracts
-from agent.guarantee.model import Figures
+from agent.guarantee.accounting import Entry
+from agent.guarantee.climate import Climate
+from agent.guarantee.contract import Contract
+from agent.record import journal
+from agent.record.journal import Note
 from agent.record.record import Record
 from agent.views import notes
-from iomodel.kinds import MEASURING
-from iomodel.records import Day
+from iomodel import Sun
 
-COVERAGE_FACTOR = 1.645  # each verdict is then at least 95 % sure
-UNSEEN_SPREAD = 0.2  # how differently the plant may have done on the days left out
+Json = dict[str, Any]
+
 DAILY_SCATTER_KWH_M2, DAILY_BIAS_KWH_M2 = 0.06, 0.015  # the model's errors on a day with yield
-OUTAGES = {"no_flow", "night_circulation", "pressure_low", "stagnation"}
-STEPS = {
-    "missing": "Days left out",
-    "weather": "Weather",
-    "temperature": "Operating temperature",
-    "no_demand": "No demand",
-    "outages": "Outages",
-    "condition": "Array condition",
-}
+STEPS = (
+    "missing",
+    "weather",
+    "temperature",
+    "no_demand",
+    "margin",
+    "outages",
+    "operation",
+    "condition",
+)
 MISSING_RULE = (
     "A day with too little data, or with a fault in the measurement, is left out of both the promise "
-    "and the yield. It widens the uncertainty."
+    "and the yield. It widens the uncertainty by the heat that it would have brought."
 )
 
 # "from" is no name for an attribute. docs/guarantee.md explains the fields.
@@ -40,9 +44,13 @@ Statement = TypedDict("Statement", {
     "area_m2": float, "share_of_model": float, "verdict": str, "reason": str, "promised_kwh": float,
     "corrected_promise_kwh": float, "measured_kwh": float, "ratio": float | None, "tolerance": float,
     "uncertainty": float | None, "standard_uncertainties": dict[str, float], "missing_share": float,
-    "waterfall": dict[str, float], "days_left_out": list[dict[str, Any]], "missing_rule": str,
-    "chain_head": str, "chain_entries": int, "notes": list[str],
-}, total=False)  # fmt: skip
+    "waterfall": dict[str, float], "days_left_out": list[Json], "missing_rule": str,
+    "chain_head": str, "chain_entries": int, "notes": list[str], "difference_kwh": float,
+    "difference_money": float | None, "currency": str | None, "availability": float | None,
+    "months": list[Json], "would_decide": list[str], "adopted": bool, "draft": Json | None,
+    "history": list[Json], "exclusions": list[Json], "findings": list[Json],
+    "corrections": list[Any], "instrument_changes": list[Json],
+})  # fmt: skip
 
 
 def contract_year(terms: Guarantee, year: int) -> tuple[str, str]:
@@ -58,187 +66,166 @@ def year_of(terms: Guarantee, date: str) -> int:
     return int(date[:4]) - (date < contract_year(terms, int(date[:4]))[0])
 
 
-def is_outage(day: Day) -> bool:
-    return bool(OUTAGES & set(day["faults"])) and day["verdict"] != "no_demand"
+class _Period:
+    """The days of one contract year under one set of terms."""
 
-
-def settle(record: Record, year: int | None = None, until: str | None = None) -> Statement:
-    """It only reads. Days that `bring_up_to_date` has not stored are worked out on the way."""
-    plant, stored = record.plant, record.database.days.span()
-    if (terms := plant.file.guarantee) is None:
-        raise InputError(f"{plant.path} has no [guarantee] table. See docs/guarantee.md.")
-    if not stored or not (contract := contracts.current(record)):
-        raise InputError("no finished day has been recorded under this contract yet.")
-    until = min(until or stored[1], stored[1])
-    first, last = contract_year(terms, year or year_of(terms, until))
-    if first < str(terms.start) or until < first:
-        raise InputError(
-            f"no contract day is stored for that period. The contract starts on {terms.start}, "
-            f"and the data end on {stored[1]}."
-        )
-    until = min(until, last)
-    share = terms.share or (terms.yield_kwh_m2 or 0) / sum(terms.reference_kwh_m2 or [1])
-    modelled = contracts.model_of(record, contract).days(first, until)
-    days = {(day["date"], day["array"]): (day, found) for day, found, _ in modelled}
-    sums: dict[str, float] = collections.defaultdict(float)
-    left_out, areas = [], {}
-    for date in _dates(first, until):
-        areas = {
-            key: table["area_m2"] for key, table in record.description_on(date)["arrays"].items()
-        }
-        for key, area in areas.items():
-            day, found = days.get((date, key), (None, None))
-            reference, area = _reference(terms, date), day["area_m2"] if day else area
-            weight = area * (1.0 if reference is None else reference)
-            sums["weight"] += weight
-            reason = _unusable(day) if day else "no data"
-            if day is None or found is None or reason:
-                left_out.append({"date": date, "array": record.name_of(key), "reason": reason})
-                sums["unseen"] += weight
-                sums["reference"] += share * area * (reference or 0.0)
-                sums["missing"] -= share * area * (reference or 0.0)
-                continue
-            for step, value in _day(day, found, reference, share).items():
-                sums[step] += value * area
-            sums["scatter"] += (DAILY_SCATTER_KWH_M2 * area) ** 2 * (found["demand"] > 0)
-    count, head = record.database.chain.head()
-    return {
-        "plant": plant.site.id,
-        "contract": contract["number"],
-        "from": first,
-        "to": until,
-        "year_end": last,
-        "final": until == last,
-        "area_m2": sum(areas.values()),
-        "share_of_model": share,
-        **_judge(terms, sums),
-        "days_left_out": left_out,
-        "missing_rule": MISSING_RULE,
-        "chain_head": head,
-        "chain_entries": count,
-        "notes": notes.about_figures(record) + notes.left_out(record),
-    }
-
-
-def _dates(first: str, last: str) -> Iterator[str]:
-    while first <= last:
-        yield first
-        first = add_days(first, 1)
-
-
-def _reference(terms: Guarantee, date: str) -> float | None:
-    """The contract model's yield on that day under reference conditions."""
-    year, month = int(date[:4]), int(date[5:7])
-    if not terms.reference_kwh_m2:
-        return None
-    return terms.reference_kwh_m2[month - 1] / calendar.monthrange(year, month)[1]
-
-
-def _unusable(day: Day) -> str | None:
-    if day["verdict"] == "no_data":
-        return "no data"
-    return ", ".join(kind for kind in day["faults"] if kind in MEASURING) or None
-
-
-def _day(day: Day, found: Figures, reference: float | None, share: float) -> dict[str, float]:
-    """One day's steps from the promise under reference conditions to the measured yield."""
-    measured = day["measured_kwh_m2"]
-    weather, sink, promise = (
-        share * kwh for kwh in (found["weather"], found["sink"], found["demand"])
-    )
-    start = weather if reference is None else share * reference
-    seen = start if reference is None else start * day["coverage"]
-    if day["verdict"] == "no_demand":
-        promise = min(promise, measured)
-        if not day["withheld_kwh_m2"]:  # a tracker turned away did not see the weather either
-            weather = sink = max(seen, sink)
-    return {
-        "reference": start,
-        "missing": seen - start,
-        "weather": weather - seen,
-        "temperature": sink - weather,
-        "no_demand": promise - sink,
-        "promise": promise,
-        "outages" if is_outage(day) else "condition": measured - promise,
-        "measured": measured,
-        "absorbed": share * found["absorbed"],
-        "bias": DAILY_BIAS_KWH_M2 * (found["demand"] > 0),
-    }
-
-
-def _judge(terms: Guarantee, sums: dict[str, float]) -> Statement:
-    promise, unseen = sums["promise"], sums["unseen"] / (sums["weight"] or 1)
-    verdict, reason, ratio, margin, parts = (
-        "undecided",
-        "No heat has been promised yet.",
-        None,
-        None,
-        {},
-    )
-    if promise > 0:
-        ratio, needed = sums["measured"] / promise, 1 - terms.tolerance
-        # All but the last are biases: they are the same on every day, and do not average away.
-        parts = {
-            "heat_meter": terms.heat_uncertainty,
-            "irradiance": terms.irradiance_uncertainty * sums["absorbed"] / promise,
-            "model": math.hypot(terms.model_uncertainty, sums["bias"] / promise),
-            "days_left_out": UNSEEN_SPREAD * unseen,
-            "daily_scatter": math.sqrt(sums["scatter"]) / promise,
-        }
-        margin = COVERAGE_FACTOR * math.hypot(*parts.values())
-        reason = f"The yield is {ratio:.1%} of the corrected promise, give or take {margin:.1%}; "
-        reason += f"{needed:.1%} is required."
-        if unseen > terms.max_missing:
-            reason += f" But {unseen:.0%} of the period is left out; the limit is {terms.max_missing:.0%}."
-        elif abs(ratio - needed) >= margin:
-            verdict = "met" if ratio > needed else "missed"
-    return {
-        "verdict": verdict,
-        "reason": reason,
-        "promised_kwh": sums["reference"],
-        "corrected_promise_kwh": promise,
-        "measured_kwh": sums["measured"],
-        "ratio": ratio,
-        "tolerance": terms.tolerance,
-        "uncertainty": margin,
-        "standard_uncertainties": parts,
-        "missing_share": unseen,
-        "waterfall": {step: sums[step] for step in STEPS},
-    }
-
-
-def bars(statement: Statement) -> list[tuple[str, float, bool]]:
-    """The waterfall as (label, kWh, whether it is a total)."""
-    steps = [(label, statement["waterfall"][key], False) for key, label in STEPS.items()]
-    return [
-        ("Promise", statement["promised_kwh"], True),
-        *steps[:4],
-        ("Corrected promise", statement["corrected_promise_kwh"], True),
-        *steps[4:],
-        ("Measured", statement["measured_kwh"], True),
-    ]
-
-
-def bars_without_contract(days: Sequence[Day]) -> list[tuple[str, float, bool]]:
-    """The same for judged days against their own baselines."""
-    sums: dict[str, float] = collections.defaultdict(float)
-    for day in days:
-        if day["verdict"] != "no_data":
-            expected = day["expected_kwh_m2"] * day["area_m2"]
-            measured = day["measured_kwh_m2"] * day["area_m2"]
-            step = (
-                "no_demand"
-                if day["verdict"] == "no_demand"
-                else "outages"
-                if is_outage(day)
-                else "condition"
+    def __init__(
+        self, record: Record, contract: Contract, year: int | None, until: str, work: bool = True
+    ) -> None:
+        self._record, self.terms = record, contracts.terms_of(contract)
+        terms = self.terms
+        self.first, self.year_end = contract_year(terms, year or year_of(terms, until))
+        if self.first < str(terms.start) or until < self.first:
+            raise InputError(
+                f"no contract day is stored for that period. The contract starts on {terms.start}, "
+                f"and the data end on {until}."
             )
-            run = (day.get("loss_operation_kwh_m2") or 0.0) * day["area_m2"] * (step == "condition")
-            sums[step] += measured - expected + run
-            sums["operation"] -= run
-            sums["no_demand"] -= day["withheld_kwh_m2"] * day["area_m2"]
-            sums["measured"] += measured
-    keys = ("no_demand", "outages", "operation", "condition")
-    steps = [(STEPS.get(key, "Operation"), sums[key], False) for key in keys]
-    possible = sums["measured"] - sum(kwh for _, kwh, _ in steps)
-    return [("Possible", possible, True), *steps, ("Measured", sums["measured"], True)]
+        self.last = min(until, self.year_end)
+        self.share = terms.share or (terms.yield_kwh_m2 or 0) / sum(terms.reference_kwh_m2 or [1])
+        model = contracts.model_of(record, contract)
+        self.days = {
+            (d.day["date"], d.day["array"]): d for d in model.days(self.first, self.last, work)
+        }
+        by_array: dict[str, list[Entry]] = {}
+        for date in accounting.dates(self.first, self.last):
+            end = record.timeline.calendar.span(None, date)[1]
+            for key, described in record.timeline.arrays(end - 1).items():
+                known = self.days.get((date, key))
+                area = known.day["area_m2"] if known else described.array.area_m2
+                entry = Entry(date, key, area, model.setup(described), known and known.figures)
+                by_array.setdefault(key, []).append(entry)
+        sun = Sun(model.site["latitude"], model.site["longitude"])
+        for own in by_array.values():
+            seen = {e.date: (e.figures, e.setup) for e in own if e.figures}
+            accounting.count(own, Climate(sun, seen))
+        self.entries = sorted((e for own in by_array.values() for e in own), key=lambda e: e.date)
+        self._parts = [self._of_day(entry) for entry in self.entries]
+
+    def _reference(self, date: str) -> float | None:
+        """The contract model's yield on that day under reference conditions."""
+        year, month, monthly = int(date[:4]), int(date[5:7]), self.terms.reference_kwh_m2
+        return monthly[month - 1] / calendar.monthrange(year, month)[1] if monthly else None
+
+    def _left_out(self, entry: Entry) -> dict[str, float]:
+        kwh = self.share * entry.area_m2 * (self._reference(entry.date) or 0.0)
+        return {"reference": kwh, "missing": -kwh}
+
+    def _of_day(self, entry: Entry) -> dict[str, float]:
+        area, found = entry.area_m2, entry.figures or {}
+        unseen = {
+            "unseen": entry.unseen * area,
+            "unseen_spread": entry.unseen * entry.spread * area,
+        }
+        if entry.left_out:
+            return self._left_out(entry) | unseen
+        per_m2 = accounting.steps(entry, self._reference(entry.date), self.share) | {
+            "absorbed": self.share * found.get("absorbed", 0.0),
+            "added_spread": entry.added_spread,
+            "bias": DAILY_BIAS_KWH_M2 * (found.get("demand", 0.0) > 0),
+        }
+        scatter = (DAILY_SCATTER_KWH_M2 * area) ** 2 * (found.get("demand", 0.0) > 0)
+        return {key: value * area for key, value in per_m2.items()} | unseen | {"scatter": scatter}
+
+    def excludes(self, note: Note, entry: Entry) -> bool:
+        of_array = note["array"] in (None, self._record.name_of(entry.array))
+        return note["from"] <= entry.date <= note["to"] and of_array
+
+    def sums(self, exclusions: Sequence[Note], month: str = "") -> dict[str, float]:
+        sums: dict[str, float] = collections.defaultdict(float)
+        for entry, parts in zip(self.entries, self._parts):
+            if entry.date.startswith(month):
+                excluded = any(self.excludes(note, entry) for note in exclusions)
+                for key, value in (self._left_out(entry) if excluded else parts).items():
+                    sums[key] += value
+        return sums
+
+    def outcome(self, exclusions: Sequence[Note]) -> Json:
+        sums = self.sums(exclusions)
+        found = verdict.judge(self.terms, sums)
+        difference = sums["measured"] - sums["promise"]
+        return {"verdict": found.verdict, "ratio": found.ratio, "difference_kwh": difference}
+
+
+def settle(
+    record: Record, year: int | None = None, until: str | None = None, as_edited: bool = False
+) -> Statement:
+    """Under the contract in force, or with `as_edited` under edited terms, if there are any.
+
+    It only reads. Days that `bring_up_to_date` has not stored are worked out on the way.
+    """
+    plant, stored = record.plant, record.database.days.span()
+    if not (contract := contracts.current(record)):
+        raise InputError(f"{plant.path} has no [guarantee] table. See docs/guarantee.md.")
+    if not stored:
+        raise InputError("no finished day has been recorded under this contract yet.")
+    draft = contracts.draft(record)
+    shown = draft if draft and as_edited else contract
+    period = _Period(record, shown, year, min(until or stored[1], stored[1]))
+    first, last, terms, site = period.first, period.last, period.terms, plant.site
+    agreed = [n for n in journal.read(record) if n["exclude"] and not n["withdrawn"]]
+    exclusions = [note for note in agreed if note["from"] <= last and note["to"] >= first]
+
+    def outcome(other: Contract, work: bool) -> Json:
+        try:
+            same = period if other == shown else _Period(record, other, None, last, work)
+        except InputError:
+            return {"verdict": None, "ratio": None, "difference_kwh": None}
+        return same.outcome(agreed)
+
+    sums, history = period.sums(exclusions), contracts.history(record) or [contract]
+    found, difference = verdict.judge(terms, sums), sums["measured"] - sums["promise"]
+    counted, left_out = [], []
+    for entry in period.entries:
+        note = next((note for note in exclusions if period.excludes(note, entry)), None)
+        counted += [] if note else [entry]
+        if reason := f"excluded by note {note['number']}" if note else entry.left_out:
+            left_out.append(
+                {"date": entry.date, "array": record.name_of(entry.array), "reason": reason}
+            )
+    days, days_to_come = (
+        len(list(accounting.dates(*span))) for span in ((first, last), (last, period.year_end))
+    )
+    delivered, (count, head) = max(0.0, sums["measured"]), record.database.chain.head()
+    return {
+        "plant": site.id, "contract": contract["number"], "adopted": shown is contract,
+        "from": first, "to": last, "year_end": period.year_end, "final": last == period.year_end,
+        "area_m2": sum(entry.area_m2 for entry in period.entries if entry.date == last),
+        "share_of_model": period.share, "verdict": found.verdict, "reason": found.reason,
+        "would_decide": verdict.would_decide(terms, found, days, days_to_come - 1),
+        "promised_kwh": sums["reference"], "corrected_promise_kwh": sums["promise"],
+        "measured_kwh": sums["measured"], "difference_kwh": difference,
+        "difference_money": site.heat_price and difference / 1000 * site.heat_price,
+        "currency": site.currency, "ratio": found.ratio, "tolerance": terms.tolerance,
+        "uncertainty": found.uncertainty, "standard_uncertainties": found.parts,
+        "missing_share": found.missing_share,
+        "availability": delivered / whole if (whole := delivered - sums["outages"]) > 0 else None,
+        "waterfall": {step: sums[step] for step in STEPS},
+        "months": [_month(period, exclusions, m) for m in sorted({e.date[:7] for e in period.entries})],
+        "days_left_out": left_out, "missing_rule": MISSING_RULE,
+        "findings": disclosures.findings(record, counted, period.days),
+        "exclusions": [
+            {**note, "without": period.outcome([other for other in exclusions if other is not note])}
+            for note in exclusions
+        ],
+        "draft": draft and {"changes": contracts.changes(contract, draft)} | outcome(draft, True),
+        "history": [
+            contracts.summary(each, before) | outcome(each, each == contract)
+            for before, each in zip([None, *history], history)
+        ],
+        "corrections": disclosures.corrections(record, first, last),
+        "instrument_changes": disclosures.instrument_changes(record, first, last),
+        "chain_head": head, "chain_entries": count,
+        "notes": contracts.remarks(record) + notes.about_figures(record) + notes.left_out(record),
+    }  # fmt: skip
+
+
+def _month(period: _Period, exclusions: Sequence[Note], month: str) -> Json:
+    sums = period.sums(exclusions, month)
+    return {
+        "month": month,
+        "corrected_promise_kwh": sums["promise"],
+        "measured_kwh": sums["measured"],
+        "difference_kwh": sums["measured"] - sums["promise"],
+        "outages_kwh": sums["outages"],
+        "missing_share": sums["unseen"] / (sums["owed"] + sums["unseen"] or 1),
+    }

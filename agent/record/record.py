@@ -142,9 +142,13 @@ class Record:
         ]
 
     def intervals(
-        self, array: str, first: str | None = None, last: str | None = None, checked: bool = True
-    ) -> Iterator[DayIntervals]:
-        """The days that have intervals. Unless `checked` is off, altered days are left out."""
+        self, array: str, first: str | None = None, last: str | None = None, checked: bool = True,
+        as_read: bool = False,
+    ) -> Iterator[DayIntervals]:  # fmt: skip
+        """The days that have intervals. Unless `checked` is off, altered days are left out.
+
+        With `as_read`, they lack what the rules and models made of them.
+        """
         database, timeline, key = self.database, self.timeline, self.id_of(array)
         conversions, (t, end) = Conversions(timeline), timeline.calendar.span(first, last)
         while (found := database.intervals.first_start(t)) is not None and found < end:
@@ -157,7 +161,9 @@ class Record:
                     conversions.convert(layout, interval, array_then)
                     for layout, interval in measurements.unpacked(timeline, day.rows)
                 ]
-                if curves := database.days.curves(key, day.date) or self._open_curves(key, day.end):
+                if not as_read and (
+                    curves := database.days.curves(key, day.date) or self._open_curves(key, day.end)
+                ):
                     apply_curves(curves, array_then.array, intervals)
                 yield DayIntervals(day.date, day.start, day.end, array_then, intervals)
 

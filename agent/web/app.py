@@ -75,7 +75,11 @@ class Site:
             ("POST", "/api/alarms/<number:re:[0-9]{1,15}>/ack", self._acknowledge),
             ("GET", "/api/heat", self._heat),
             ("GET", "/api/condition", self._condition),
-            ("GET", "/api/guarantee", lambda record: _json(statement.settle(record, _year()))),
+            (
+                "GET",
+                "/api/guarantee",
+                lambda record: _json(statement.settle(record, _year(), as_edited=True)),
+            ),
         ):
             app.route(path, method, self._with_record(handler))
 

@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from agent.common.times import add_days, short_time
 from agent.errors import InputError
-from agent.guarantee import statement
+from agent.guarantee import statement, wording
 from agent.record.actions import data_time
 from agent.record.record import Record
 from agent.record.recorder import Now
@@ -151,7 +151,7 @@ def overview(record: Record, now: Now, name: str, year: int | None, token: str) 
         months=months(days), totals=objects.totals(days), diagrams=diagrams(days, array),
         downstream=downstream.tables(downstream.summary(record, name, days)),
         condition=condition_of(record, name),
-        guarantee=settled, waterfall=settled and in_mwh(statement.bars(settled)),
+        guarantee=settled, waterfall=settled and in_mwh(wording.bars(settled)),
     )  # fmt: skip
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from agent.errors import InputError
-from agent.guarantee import contract, power_check, statement
+from agent.guarantee import contract, power_check, statement, wording
 from agent.record.record import Record
 from agent.record.timeline import Described
 from agent.views import downstream, objects
@@ -54,7 +54,7 @@ def render(record: Record, first: str, last: str) -> str:
     return pages.render(
         "report.html", record, first=first, last=last, guarantee=settled, terms=terms,
         site=record.description_on(last)["plant"], arrays=arrays,
-        waterfall=pages.in_mwh(statement.bars(settled) if settled else statement.bars_without_contract(days)),
+        waterfall=pages.in_mwh(wording.bars(settled) if settled else wording.bars_without_contract(days)),
         checks=[check | {"chart": charts.power_check(check) if check["hours"] else None} for check in checks],
         alarms=pages.alarms_within(record, first, last), entries=entries, head=head,
         version=importlib.metadata.version("sunwitness"),

@@ -13,19 +13,13 @@ from agent.guarantee import contract, corrections, statement, wording
 from agent.guarantee import power_check as checking
 from agent.guarantee import verify as verifying
 
-_HOUR_COLUMNS = [
-    ("Hour from", "start", ""),
-    ("Sun W/m2", "irradiance_w_m2", ".0f"),
-    ("DT K", "dt_k", ".1f"),
-    ("Measured", "measured_w_m2", ".0f"),
-    ("Estimated", "estimated_w_m2", ".0f"),
-    ("Left out for", "reason", ""),
-]
-
 
 @click.command("power-check")
 @plant_options
-@click.option("--formula", type=click.IntRange(1, 3), default=1, show_default=True)
+@click.option("--formula", type=click.IntRange(1, 3), help="Default: power_check.formula, or 1.")
+@click.option(
+    "--sliding/--clock-hours", default=None, help="Let an hour start at any time, or not."
+)
 @period_options()
 @click.option(
     "--safety", type=click.FloatRange(0.3, 1), help="Safety factor, in place of [power_check]."
@@ -34,12 +28,12 @@ _HOUR_COLUMNS = [
 @array_option
 @json_option
 def power_check(
-    plant: Plant, state: Path, formula: int, first: str | None, last: str | None,
+    plant: Plant, state: Path, formula: int | None, sliding: bool | None, first: str | None, last: str | None,
     safety: float | None, list_hours: bool, array: str | None, as_json: bool,
 ) -> None:  # fmt: skip
     """Compare measured with estimated power in steady, sunny hours (ISO 24194)."""
     with stored(plant, state) as record:
-        results = checking.check(record, array, formula, first, last, safety)
+        results = checking.check(record, array, formula, first, last, safety, sliding)
     if as_json:
         print_json(results)
         return
@@ -50,7 +44,8 @@ def power_check(
             None: f"no verdict under {checking.MIN_HOURS} hours",
         }
         click.echo(
-            f"{result['array'] or 'Whole plant'}, formula {formula}: {verdict[result['passed']]}"
+            f"{result['array'] or 'Whole plant'}, formula {result['formula']}"
+            f"{', sliding hours' * result['sliding']}: {verdict[result['passed']]}"
         )
         if result["ratio"] is not None:
             click.echo(
@@ -67,9 +62,11 @@ def power_check(
             click.echo(f"  Warning: {result['warning']}")
         if list_hours:
             print_table(
-                _HOUR_COLUMNS,
+                [*checking.COLUMNS, ("Left out for", "reason", "")],
                 sorted(result["hours"] + result["hours_left_out"], key=lambda h: h["start"]),
             )
+    if list_hours:
+        print_wrapped(checking.UNITS)
     click.echo(checking.NOTE + ("" if list_hours else " --hours lists the hours."))
 
 

@@ -164,6 +164,7 @@ class Guarantee(Struct):
 
 class PowerCheck(Struct):
     formula: Annotated[int, Meta(ge=1, le=3)] = 1
+    sliding: bool = False
     pipes: Safety = 0.99
     uncertainty: Safety = 0.93
     other: Safety = 0.98

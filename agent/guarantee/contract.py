@@ -66,13 +66,9 @@ def _successor(record: Record, new_model: bool) -> Contract | None:
     if new_model or terms.baseline != terms_of(stored).baseline:
         return _draw_up(record, stored["number"] + 1)
     found = stored.copy()
-    found.pop("at", None)
-    found.pop("reason", None)
-    return found | {
-        "number": stored["number"] + 1,
-        "terms": json.loads(compact(record.plant.document["guarantee"])),
-        "model": stored.get("model", stored["number"]),
-    }
+    found["number"], found["model"] = stored["number"] + 1, stored.get("model", stored["number"])
+    found["terms"] = json.loads(compact(record.plant.document["guarantee"]))
+    return found
 
 
 def remarks(record: Record) -> list[str]:

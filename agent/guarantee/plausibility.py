@@ -24,7 +24,7 @@ def doubts(days: Sequence[tuple[str, Figures | None]]) -> dict[str, str]:
         day: statistics.median(value for _, value in sunny[max(0, n - NEAR) : n + NEAR + 1])
         for n, (day, _) in enumerate(sunny)
     }
-    usual = statistics.median(levels.values() or [1.0])
+    usual = sorted(levels.values())[len(levels) // 4] if levels else 1.0  # the fault may last long
     limit, doubted = min(max(ABOVE_USUAL * usual, LEAST_LIMIT), MOST_LIMIT), {}
     for day, found in known.items():
         near = (day + sign * n for n in range(REACH_DAYS + 1) for sign in (-1, 1))

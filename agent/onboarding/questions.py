@@ -1,5 +1,6 @@
 """Ask about a plant, and write its configuration. A question left open becomes a TODO line."""
 
+import datetime as dt
 import json
 import re
 import sys
@@ -31,7 +32,7 @@ def _toml(value: Any) -> str:
 def _between(low: float, high: float) -> Callable[[str], float]:
     def convert(text: str) -> float:
         try:
-            value = float(text.replace(",", ".").rstrip("° "))
+            value = float(text.replace(",", ".").rstrip("°% "))
         except ValueError:
             raise ValueError("Give a number.") from None
         if not low <= value <= high:
@@ -39,6 +40,13 @@ def _between(low: float, high: float) -> Callable[[str], float]:
         return int(value) if value.is_integer() else value
 
     return convert
+
+
+def _date(text: str) -> dt.date:
+    try:
+        return dt.date.fromisoformat(text)
+    except ValueError:
+        raise ValueError("Give a date such as 2025-05-01.") from None
 
 
 def _one_of(*choices: str) -> Callable[[str], str]:
@@ -159,9 +167,31 @@ class Questions:
                 "",
                 "[arrays.field.sensors]",
                 *sensors,
+                *self._guarantee(),
                 "",
             ]
         )
+
+    def _guarantee(self) -> list[str]:
+        question = (
+            "Guaranteed yield, in % of what the data sheet gives in the real weather (or Enter)"
+        )
+        if (percent := self._ask(question, _between(10, 200))) is None:
+            return [
+                "",
+                "# [guarantee]  # if the yield is guaranteed: see docs/guarantee.md",
+                f"# start = {dt.date.today()}",
+                "# share = 0.9",
+            ]
+        start = self._ask("First day of the guarantee", _date, dt.date.today())
+        tolerance = self._ask("Tolerance in %", _between(0, 50), 0)
+        return [
+            "",
+            "[guarantee]  # frozen, with the array as above, when the first day is stored",
+            f"start = {start}",
+            self._line("share", percent / 100),
+            self._line("tolerance", tolerance / 100),
+        ]
 
     def _mounting(self) -> list[str]:
         usual = "tracked" if "tracker_angle" in self.chosen else "fixed"

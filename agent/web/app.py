@@ -13,8 +13,9 @@ import bottle
 from agent.common import numbers
 from agent.common.times import add_days
 from agent.config.plant import Plant
-from agent.errors import Failure
+from agent.errors import Failure, InputError
 from agent.guarantee import statement
+from agent.record import journal
 from agent.record.actions import act, data_time
 from agent.record.opening import open_to_read
 from agent.record.record import Record
@@ -28,6 +29,7 @@ log = logging.getLogger("sunwitness")
 Latest = Callable[[], objects.Json]  # the daemon's newest sample, which is not stored yet
 HISTORY = 200  # alarms on the page; the JSON route has all
 DEFAULT_DAYS = 366
+LONGEST_NOTE = 400  # characters that fit the largest request, in any alphabet
 
 
 def _json(value: Any) -> str:
@@ -63,6 +65,9 @@ class Site:
             ("GET", "/day/<name>/<date>", self._day),
             ("GET", "/alarms", self._history),
             ("POST", "/alarms/<number:re:[0-9]{1,15}>/ack", self._acknowledge_form),
+            ("GET", "/journal", self._journal),
+            ("POST", "/journal", self._add_note),
+            ("GET", "/api/notes", lambda record: _json(journal.read(record))),
             ("GET", "/health", self._health),
             ("GET", "/api/status", lambda record: _json(self._status(record))),
             ("GET", "/api/days", self._days),
@@ -131,6 +136,22 @@ class Site:
     def _history(self, record: Record) -> str:
         alarms = objects.alarms(record, cleared_too=True)
         return pages.render("alarms.html", record, alarms=alarms[::-1][:HISTORY], count=len(alarms))
+
+    def _journal(self, record: Record) -> str:
+        notes = journal.read(record)
+        return pages.render(
+            "journal.html", record, journal=notes[::-1][:HISTORY], count=len(notes),
+            token=self._guard.token, longest=LONGEST_NOTE,
+        )  # fmt: skip
+
+    def _add_note(self, record: Record) -> bottle.HTTPResponse:
+        form = bottle.request.forms
+        try:
+            text = form.getunicode("text") or ""
+            journal.add(record, text, _date(form.get("from")), _date(form.get("to")))
+        except InputError as error:
+            raise bottle.HTTPError(400, f"The note was not kept: {error}") from None
+        return bottle.HTTPResponse(status=303, headers={"Location": "/journal"})
 
     def _acknowledge(self, record: Record, number: str) -> str:
         alarm = act(record, int(number), "ack")

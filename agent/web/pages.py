@@ -11,7 +11,8 @@ from markupsafe import Markup
 
 from agent.common.times import add_days, short_time
 from agent.errors import InputError
-from agent.guarantee import statement, wording
+from agent.guarantee import contract, statement, wording
+from agent.record import journal
 from agent.record.actions import data_time
 from agent.record.record import Record
 from agent.record.recorder import Now
@@ -56,7 +57,8 @@ _templates.filters |= {
     "unit": lambda unit: unit.replace("degC", "°C").replace("m2", "m²").replace("m3", "m³"),
 }
 _templates.globals |= {"VERDICTS": VERDICTS, "SIGNS": SIGNS, "key": charts.key}
-_templates.globals["split_in_words"] = objects.split_in_words
+_templates.globals |= {"split_in_words": objects.split_in_words, "wording": wording}
+_templates.globals["note_heading"] = journal.heading
 
 
 def render(template: str, record: Record, **context: Any) -> str:
@@ -143,8 +145,9 @@ def overview(record: Record, now: Now, name: str, year: int | None, token: str) 
         settled = statement.settle(record)
     except InputError:
         settled = None
+    told = status["notes"] + (contract.remarks(record) if settled else [])
     return render(
-        "overview.html", record, status=status, notes=status["notes"], name=name, array=array,
+        "overview.html", record, status=status, notes=told, name=name, array=array,
         names=record.names(), token=token, year=year, today=today,
         years=range(int(stored[0][:4]), int(today[:4] or stored[1][:4]) + 1) if stored else [],
         curves=_curves(record, name, today) if today else {},

@@ -1,5 +1,6 @@
 """One self-contained HTML file about a month or a contract year."""
 
+import datetime as dt
 import importlib.metadata
 import itertools
 from collections.abc import Sequence
@@ -7,17 +8,18 @@ from typing import Any
 
 from agent.errors import InputError
 from agent.guarantee import contract, power_check, statement, wording
+from agent.record import journal
 from agent.record.record import Record
 from agent.record.timeline import Described
 from agent.views import downstream, objects
 from agent.web import charts, pages
-from iomodel.irradiance import has_measured_split
 from iomodel.records import Day
 
 
 def default_period(record: Record, year: int | None) -> tuple[str, str]:
     """The contract year, or without a contract the calendar year; the latest unless named."""
-    latest, terms = _stored(record)[1], record.plant.file.guarantee
+    latest, frozen = _stored(record)[1], contract.current(record)
+    terms = frozen and contract.terms_of(frozen)
     if terms and (year or latest >= str(terms.start)):
         return statement.contract_year(terms, year or statement.year_of(terms, latest))
     return f"{year or latest[:4]}-01-01", f"{year or latest[:4]}-12-31"
@@ -36,11 +38,11 @@ def render(record: Record, first: str, last: str) -> str:
             "no day is stored for that period. The data run from {} to {}.".format(*_stored(record))
         )
     first, last = days[0]["date"], days[-1]["date"]
-    settled, terms, model = None, record.plant.file.guarantee, None
-    if terms and last >= str(terms.start):
-        contract.try_to_store(record)
-        settled, frozen = statement.settle(record, until=last), contract.current(record)
-        model = frozen and contract.model_of(record, frozen)
+    contract.try_to_store(record)
+    settled, frozen, model = None, contract.current(record), None
+    terms = frozen and contract.terms_of(frozen)
+    if frozen and terms and last >= str(terms.start):
+        settled, model = statement.settle(record, until=last), contract.model_of(record, frozen)
     arrays = []
     for name in record.names():
         if own := [day for day in days if day["array"] == name]:
@@ -48,8 +50,7 @@ def render(record: Record, first: str, last: str) -> str:
             if model:
                 loop = model.setup(arrays[-1]["described"]).loop
                 arrays[-1]["models"].insert(0, ("Contract model", loop))
-    formula = 2 if all(has_measured_split(each["described"].array) for each in arrays) else 1
-    checks = power_check.check(record, None, formula, first, last)
+    checks = power_check.check(record, None, None, first, last)
     entries, head = record.database.chain.head()
     return pages.render(
         "report.html", record, first=first, last=last, guarantee=settled, terms=terms,
@@ -57,6 +58,9 @@ def render(record: Record, first: str, last: str) -> str:
         waterfall=pages.in_mwh(wording.bars(settled) if settled else wording.bars_without_contract(days)),
         checks=[check | {"chart": charts.power_check(check) if check["hours"] else None} for check in checks],
         alarms=pages.alarms_within(record, first, last), entries=entries, head=head,
+        journal=journal.read(record, min(first, settled["from"]) if settled else first, last),
+        issued=dt.datetime.now(record.plant.calendar.zone).date(), columns=power_check.COLUMNS,
+        units=power_check.UNITS, remarks=contract.remarks(record) if frozen else [],
         version=importlib.metadata.version("sunwitness"),
     )  # fmt: skip
 

@@ -52,7 +52,9 @@ def test_each_cause_lands_in_its_own_bar(usual, tmp_path, monkeypatch, bar, each
     _, found = settled(tmp_path, each_day or (lambda *_: None), spoil or (lambda *_: None))
     moved = {step: kwh - usual["waterfall"][step] for step, kwh in found["waterfall"].items()}
     assert moved.pop(bar) < -0.06 * usual["measured_kwh"]
-    for charged in {"outages", "condition"} - {bar}:  # the supplier is not blamed for it
+    for charged in {"outages", "operation", "condition"} - {
+        bar
+    }:  # the supplier is not blamed for it
         assert moved[charged] > -0.035 * usual["measured_kwh"]
 
 

@@ -1,3 +1,6 @@
+import datetime as dt
+import itertools
+
 import pytest
 
 from agent.simulator.device import SENSORS
@@ -18,6 +21,23 @@ def test_graz_agrees_with_sunpeek(graz, formula, hours, ratio):
     assert result["intervals"] == len(result["hours"]) == pytest.approx(hours, rel=0.1)
     assert result["ratio"] == pytest.approx(ratio, abs=0.006)
     assert (result["safety_factor"], result["passed"]) == (0.9, True)
+
+
+@pytest.mark.parametrize(("formula", "hours", "ratio"), [(1, 320, 0.9283), (2, 293, 0.9346)])
+def test_sliding_hours_agree_with_sunpeeks_extended_check(graz, formula, hours, ratio):
+    (result,) = graz.json("power-check", "--formula", formula, "--sliding")
+    assert result["intervals"] == pytest.approx(hours, rel=0.1)
+    assert result["ratio"] == pytest.approx(ratio, abs=0.006)
+    starts = [dt.datetime.fromisoformat(hour["start"]).timestamp() for hour in result["hours"]]
+    assert min(b - a for a, b in itertools.pairwise(starts)) >= 3600
+
+
+def test_the_report_has_the_formula_and_the_hours_of_the_command(graz, tmp_path):
+    (result,) = graz.json("power-check", "--from", "2017-05-01", "--to", "2017-05-31")
+    graz.ok("report", "--month", "2017-05", "-o", tmp_path / "report.html")
+    text = (tmp_path / "report.html").read_text()
+    assert f"formula {result['formula']}" in text and f"{result['ratio']:.3f}" in text
+    assert text.partition("hours of the power check")[2].count("<tr>") == 1 + result["intervals"]
 
 
 def test_the_beam_sensors_raise_no_alarm(graz):

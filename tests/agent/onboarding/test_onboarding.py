@@ -21,7 +21,7 @@ def init(monkeypatch, folder, answers, *arguments):
 
 def test_init_from_graz_leads_to_a_replay(monkeypatch, tmp_path):
     answers = "Graz|north|47.047|15,436|Europe/Vienna|515.66||30||4|3.1|2.272|"
-    answers += "||0.745|0.93|2.067|0.009|7.313|0.9"
+    answers += "||0.745|0.93|2.067|0.009|7.313|0.9||||90 %|May|2017-05-01|"
     site, result = init(monkeypatch, tmp_path, answers, "--from", support.GRAZ_MAY)
     assert (result.code, "Give a number" in result.err) == (0, True)
     ours, theirs = (
@@ -33,6 +33,8 @@ def test_init_from_graz_leads_to_a_replay(monkeypatch, tmp_path):
     assert site.json("check", support.GRAZ_MAY)["findings"] == []
     site.ok("replay", support.GRAZ_MAY)
     assert {day["verdict"] for day in site.json("days")} <= {"ok", "no_sun", "no_data", "open"}
+    settled = site.json("guarantee")
+    assert (settled["share_of_model"], settled["from"]) == (0.9, "2017-05-01")
     assert init(monkeypatch, tmp_path, "")[1].code == 2
 
 

@@ -79,13 +79,18 @@ def format_of(site):
         return db.execute("PRAGMA user_version").fetchone()[0]
 
 
+def without_new_fields(now, old):
+    if isinstance(old, dict):
+        return {key: without_new_fields(now[key], old[key]) for key in old}
+    if isinstance(old, list):
+        return [without_new_fields(*pair) for pair in zip(now, old, strict=True)]
+    return now
+
+
 def assert_whole(site, written):
     *shown, settled, status = written[2]
     for command, before in zip(SHOWN, shown):
-        now = site.json(*command)
-        assert [
-            {key: each[key] for key in old} for each, old in zip(now, before, strict=True)
-        ] == before
+        assert without_new_fields(site.json(*command), before) == before
     for key in ("contract", "verdict", "ratio", "measured_kwh"):
         assert site.json("guarantee")[key] == pytest.approx(settled[key])
     assert site.json("status")["outputs"] == status["outputs"]

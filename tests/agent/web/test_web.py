@@ -94,6 +94,17 @@ def test_pages_and_report(site, browser, width, tmp_path):
     )
 
 
+def test_a_note_is_written_on_the_page_and_stays_text(site, browser):
+    with serving(site) as url:
+        browser.get(url + "journal")
+        browser.find_element(By.NAME, "text").send_keys("Gläser <img src=x> gereinigt")
+        browser.find_element(By.TAG_NAME, "button").click()
+        until(lambda: "Note 1" in browser.page_source)
+        look(browser, 360, "journal")
+        assert support.fetch(url, "/journal", "POST", "text=No token")[0] == 403
+    assert [note["text"] for note in site.json("notes")] == ["Gläser <img src=x> gereinigt"]
+
+
 def test_the_acknowledge_button(site, browser):
     with serving(site) as url:
         browser.get(url)

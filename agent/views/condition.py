@@ -21,6 +21,7 @@ LEAST_STEP, STEP_SIGMAS = 0.02, 4.0
 LEAST_STRETCH_DAYS, LONGEST_PAUSE_DAYS = 21, 45
 YEAR_DAYS, YEAR_SLACK_DAYS, LEAST_PAIRED_MONTHS = 365, 10, 3
 LEAST_NOISE = 0.004
+BELIEVABLE = 1.18  # no cleaning lifts an array this far; a sensor is wrong
 ALIKE_DAYS = 3  # neighbouring days share their weather, and count as one in an interval
 
 
@@ -59,6 +60,7 @@ def _shows_condition(day: Day) -> bool:
     return (
         day["verdict"] in ("ok", "low", "high")
         and day.get("tested_operated_kwh_m2") is not None
+        and figure(day, "tested_measured_kwh_m2") < BELIEVABLE * figure(day, "tested_operated_kwh_m2")
         and not set(day["faults"]) & (set(ROOT_CAUSES) - {"data_gap"})
     )
 

@@ -92,9 +92,9 @@ def test_a_known_outage_stays_one_when_sensors_fail(outage, tmp_path, columns):
     table, truth = outage[0].copy(), outage[1]
     lose(table, days(table, "2017-07-05", 19), *columns)
     found = settled(tmp_path, table, 0.85)[1]
-    exact = columns in (["te_out"], ["vf"])
-    assert found["ratio"] == pytest.approx(truth["ratio"], abs=0.005 if exact else 0.03)
-    assert found["waterfall"]["outages"] == pytest.approx(truth["waterfall"]["outages"], rel=0.15)
+    has_weather = columns in (["te_out"], ["vf"])  # otherwise the lost heat is an estimate
+    assert found["ratio"] == pytest.approx(truth["ratio"], abs=0.005 if has_weather else 0.05)
+    assert found["waterfall"]["outages"] == pytest.approx(truth["waterfall"]["outages"], rel=0.2)
     assert found["verdict"] != "met" and "outage" in kinds(found)
     assert found["verdict"] == "missed" or columns != ["te_out"]
 

@@ -118,7 +118,7 @@ def main(count):
     with tempfile.TemporaryDirectory() as folder:
         site = replayed(Path(folder), year(), 1)
         heat = {
-            pd.Timestamp(day["date"]).dayofyear - 1: day["measured_kwh_m2"] * day["area_m2"]
+            pd.Timestamp(day["date"]).day_of_year - 1: day["measured_kwh_m2"] * day["area_m2"]
             for day in site.json("days")
             if day["verdict"] not in ("no_data", "open")
         }

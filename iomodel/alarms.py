@@ -1,6 +1,6 @@
 """Alarm records and their states. Only evidence of health clears an alarm."""
 
-from .kinds import KINDS, SEVERITIES
+from .kinds import CONCLUDED, KINDS, SEVERITIES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -120,6 +120,18 @@ class AlarmBook:
             apply(alarm, "clear", max(t, alarm["raised_at"]))
             alarm["superseded"] = superseded
             self.events.append(("cleared", alarm))
+
+    def withdraw(self, since: int, t: int, outages_too: bool = True) -> None:
+        """The measurement has been wrong since then, so take back what was concluded from it."""
+        for key in sorted(self.open):
+            alarm = self.open[key]
+            kind = alarm["kind"]
+            if alarm["raised_at"] >= since and kind in CONCLUDED[0 if outages_too else 1 :]:
+                alarm["lost_kwh"] = None
+                alarm["message"] += " Withdrawn: the measurement was wrong."
+                self.clear(kind, t, alarm["sensor"], superseded=True)
+                if kind in self.today:
+                    self.today.remove(kind)
 
     def next_day(self) -> "list[str]":
         """The faults that touched the day now ending."""

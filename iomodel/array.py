@@ -69,6 +69,7 @@ class Array:
         regression_h101: "Sequence[float] | None" = None,
         limits: "Limits | None" = None,
         store: "Store | None" = None,
+        drain_back: bool = False,
     ) -> None:
         self.name, self.area_m2 = name, area_m2
         self.collector, self.fluid, self.mounting = collector, fluid, mounting
@@ -76,7 +77,7 @@ class Array:
         self.design_flow_m3_h = design_flow_m3_h or USUAL_FLOW_M3_H_M2 * area_m2
         # An idle meter shows a trickle; a speed-controlled pump rarely goes below a fifth.
         self.min_flow_m3_h = min_flow_m3_h or self.design_flow_m3_h / 12
-        self.flow_meter = flow_meter
+        self.flow_meter, self.drain_back = flow_meter, drain_back
         self.energy_rollover_kwh = energy_rollover_kwh
         self.cell, self.irradiance_calibration = cell, irradiance_calibration
         self.exchanger, self.store = exchanger, store

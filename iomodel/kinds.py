@@ -30,5 +30,14 @@ KINDS = {
 MEASURING = ("flow_meter", "sensors_swapped", "sensor_fault", "clock_offset")
 # Faults that really cost heat. The first two count their own loss; the rest are charged the day's.
 LOSING = ("no_flow", "night_circulation", "row_imbalance", "pressure_low", "stagnation")
+# Findings that a wrong measurement can bring about. A wrong temperature cannot feign the first.
+CONCLUDED = (
+    "no_flow",
+    "night_circulation",
+    "yield_low",
+    "yield_high",
+    "yield_operation",
+    "stagnation",
+)
 # While one of these is open, a yield that is off is its symptom and raises nothing more.
 ROOT_CAUSES = MEASURING + LOSING

@@ -29,7 +29,7 @@ _CALIBRATION = ("unit", "scale", "offset")
 _NO_EFFECT = {
     *connections.SECRET_KEYS, "type", "username", "host", "port", "device", "path", "pattern", "tls",
     "ca_file", "cert_file", "key_file", "timeout_s", "max_registers", "max_gap", "baudrate",
-    "parity", "stopbits", "profile", "max_age_s",
+    "parity", "stopbits", "profile", "max_age_s", "files",
 }  # fmt: skip
 
 
@@ -84,6 +84,7 @@ def _array(plant: Plant, array: iomodel.Array) -> Table:
         "limits": {k: v for k, v in vars(array.limits).items() if v != getattr(iomodel.Limits, k)},
         "sensors": {p.sensor: _sensor(p) for p in plant.points if p.array == array.name},
     }
+    found["collector"].pop("guess", None)
     if array.exchanger:
         found["secondary_fluid"] = fluid(
             found.get("heat_exchanger", {}).pop("secondary_fluid", "water")

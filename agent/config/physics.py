@@ -119,7 +119,7 @@ def _mounting(table: schema.Array, key: Key) -> iomodel.Fixed:
 _PASSED_AS_THEY_ARE = (
     "area_m2", "design_flow_m3_h", "min_flow_m3_h", "flow_meter", "heat_from",
     "energy_rollover_kwh", "irradiance_calibration", "pipe_loss_w_k", "pipe_capacity_j_k",
-    "design_sink_c", "t_max_cutout_c", "regression_h100", "regression_h101",
+    "design_sink_c", "t_max_cutout_c", "regression_h100", "regression_h101", "drain_back",
 )  # fmt: skip
 
 

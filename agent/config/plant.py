@@ -167,6 +167,10 @@ def _build(
         raise BadKey(("commissioning", "from"), "this day is after `to`.")
     if file.guarantee:
         _check_guarantee(file.guarantee)
+        for name in {table.collector for table in file.arrays.values()} & set(file.collectors):
+            if file.collectors[name].guess:
+                cause = "a guarantee cannot rest on a guess. Enter the data sheet, and remove this key."
+                raise BadKey(("collectors", name, "guess"), cause)
     for name in file.outputs:
         _check_name(name, ("outputs", name))
     if not 1 <= len(file.arrays) <= MAX_ARRAYS:

@@ -64,6 +64,7 @@ class Collector(Struct):
     gross_area_m2: Positive | None = None
     aperture_area_m2: Positive | None = None
     ambrosetti_r: Annotated[float, Meta(ge=0.05, le=1)] | None = None
+    guess: bool = False
 
 
 class Fluid(Struct):
@@ -109,6 +110,8 @@ class Store(Struct):
 
 
 class Array(Struct):
+    ALIASES: ClassVar = {"drainback": "drain_back"}
+
     collector: Text
     fluid: Text
     area_m2: Annotated[float, Meta(ge=0.1, le=1e6)]
@@ -136,6 +139,7 @@ class Array(Struct):
     regression_h100: Coefficients | None = None
     regression_h101: Coefficients | None = None
     limits: dict[str, Any] = {}
+    drain_back: bool = False
     formerly: Text | None = None
 
 

@@ -23,7 +23,7 @@ PINS: dict[str, dict[str, Any]] = {
 }  # fmt: skip
 _ARRAY_KEYS = (
     "design_flow_m3_h", "min_flow_m3_h", "flow_meter", "irradiance_calibration", "pipe_loss_w_k",
-    "pipe_capacity_j_k", "design_sink_c", "t_max_cutout_c",
+    "pipe_capacity_j_k", "design_sink_c", "t_max_cutout_c", "drain_back",
 )  # fmt: skip
 
 

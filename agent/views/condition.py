@@ -60,7 +60,8 @@ def _shows_condition(day: Day) -> bool:
     return (
         day["verdict"] in ("ok", "low", "high")
         and day.get("tested_operated_kwh_m2") is not None
-        and figure(day, "tested_measured_kwh_m2") < BELIEVABLE * figure(day, "tested_operated_kwh_m2")
+        and figure(day, "tested_measured_kwh_m2")
+        < BELIEVABLE * figure(day, "tested_operated_kwh_m2")
         and not set(day["faults"]) & (set(ROOT_CAUSES) - {"data_gap"})
     )
 

@@ -61,6 +61,7 @@ class ClockRule(Rule):
         if self.votes <= -DAYS_TO_DECIDE:
             self.alarms.clear("clock_offset", evening.t)
         elif self.votes >= DAYS_TO_DECIDE and not self.alarms.get("clock_offset"):
+            self.alarms.withdraw(evening.t - 86400 * (DAYS_TO_DECIDE + 1), evening.t)
             way = "ahead of" if offset_s > 0 else "behind"
             minutes = round(abs(offset_s) / 600) * 10
             finding = f"The time stamps are about {minutes} minutes {way} the sun."

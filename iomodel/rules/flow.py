@@ -12,6 +12,7 @@ RUNNING_S = 900  # proves that the loop works
 LIGHT_W_M2 = 150.0  # with a cold sink the model finds heat in gloom that no controller starts for
 RISE_RANGE = (0.4, 2.6)  # of the rise at design flow; a controlled pump stays within this
 INLET_RANGE_K = (-10.0, 25.0)  # around the sink
+IDLE_RISE_K = 4.0  # two sensors on idle pipes may differ by this much
 HOT_K = 25.0  # a collector this far above the sink would have started any working pump
 
 
@@ -70,6 +71,7 @@ class FlowRule(Rule):
         rise = (t_out - t_in) * self._carried / expected
         if (
             RISE_RANGE[0] < rise < RISE_RANGE[1]
+            and t_out - t_in > min(IDLE_RISE_K, 200 / self._carried)
             and INLET_RANGE_K[0] < t_in - sink < INLET_RANGE_K[1]
             and not hottest_row > t_out + HOT_K
         ):
@@ -78,13 +80,14 @@ class FlowRule(Rule):
     def _decide(self, t: int) -> None:
         moving = self.moving_s / self.standing_s
         # Idle pipes only ever cool. An outlet that follows the sun has fluid going through it.
-        circulates = moving > 0.95 or (moving > 0.55 and self.warmed_k > 1)
+        circulates = moving > 0.55 and self.warmed_k > 1
         self.standing_s = self.moving_s = self.warmed_k = 0.0
         if circulates and (moving > 0.9 or not self.alarms.get("no_flow")):
-            self.alarms.clear("no_flow", t, superseded=True)
             if not self.alarms.get("flow_meter"):
+                self.alarms.withdraw(t - 2 * 86400, t)
                 finding = "The temperatures show heat being carried, but the meter shows none."
                 self.alarms.report("flow_meter", t, finding, {"circulating_share": moving})
+            self.alarms.clear("no_flow", t, superseded=True)
         elif moving < 0.1 or not self.alarms.get("flow_meter"):
             self.alarms.clear("flow_meter", t, superseded=True)
             self._report(t, snow=not self.hot and self.twin.may_be_snow(self.twin.t_ambient))

@@ -1,7 +1,8 @@
 """sensor_fault: a reading that used to move has stopped moving.
 
 Coarse sensors and idle pipes stand still in good health. So each sensor must first have shown, with
-the loop standing or running as it is now, that it changes from one five minutes to the next.
+the loop standing or running as it is now, that it changes from one look to the next. Looks are
+five minutes apart, or one sample if that is longer.
 """
 
 from ..channels import FROZEN, quantity
@@ -15,20 +16,20 @@ if TYPE_CHECKING:
 
 LIVELY = 0.8  # share of the time in which a sensor must have changed
 LEARN_S, MEMORY_S = 7200, 43200
-LOOK_S = 300
+LOOK_S, LEAST_LOOKS = 300, 4
 SMOOTH_K = 2.0  # a sensor that sticks keeps its last value, without a jump
 PAUSE_FACTOR = 2.5  # over the longest pause that a sensor has recovered from
-NEVER_MOVED_S = 2 * 86400
+NEVER_MOVED_S, TOP_MEMORY_S = 2 * 86400, 7 * 86400
 _SLOW = ("t_store", "t_room")  # these may rest for days
 _WATCHED = ("irradiance", "air", "fluid", "flow", "power")
 
 # What is remembered of a sensor. MOVING and SEEN are pairs: while the loop stands, while it runs.
-VALUE, JUMP, STILL_S, SUSPECT_S, LONGEST_S, MOVING_S, SEEN_S = 0, 1, 2, 3, 4, 5, 7
+VALUE, JUMP, STILL_S, SUSPECT_S, LONGEST_S, MOVING_S, SEEN_S, TOP = 0, 1, 2, 3, 4, 5, 7, 9
 
 
 class FrozenRule(Rule):
     NAME = "frozen"
-    STATE = ("sensors",)
+    STATE = ("sensors", "top_at")
 
     def prepare(self) -> None:
         self._watched = [
@@ -36,7 +37,7 @@ class FrozenRule(Rule):
             for i, n in enumerate(self.array.sensors)
             if quantity(n) in _WATCHED and not n.startswith(_SLOW)
         ]
-        self._complete = False
+        self._complete, self._look_s, self.top_at = False, 0.0, 0
         self.sensors: dict[str, list[float]] = {}
 
     def screen(self, interval: "Interval", t: int) -> None:
@@ -44,13 +45,15 @@ class FrozenRule(Rule):
         if not self._complete:  # saved state may predate a sensor
             self._complete = True
             for _, name in self._watched:
-                sensors[name] = sensors.get(name) or [0.0] * 9
-        if t % LOOK_S >= seconds:  # between looks, at short intervals
+                sensors[name] = (sensors.get(name, []) + [0.0] * 10)[:10]
+        step_s = interval.step_s
+        if not interval.samples if step_s > max(seconds, LOOK_S) else t % LOOK_S >= seconds:
             for i, name in self._watched:
                 if self._is_frozen(sensors[name]):
                     self.discard(interval, i, FROZEN)
             return
-        seconds, running = max(seconds, LOOK_S), 1 if self.twin.running_s else 0
+        self._look_s = look_s = max(seconds, LOOK_S, step_s)
+        running = 1 if self.twin.running_s else 0
         moving_at, seen_at = MOVING_S + running, SEEN_S + running
         for i, name in self._watched:
             value, past = values[i], sensors[name]
@@ -59,12 +62,22 @@ class FrozenRule(Rule):
                 if past[STILL_S]:
                     self._moved(name, past, seen_at, t)
                 past[VALUE], past[JUMP] = value, change
-                past[moving_at] += seconds
-                past[seen_at] += seconds
+                past[moving_at] += look_s
+                past[seen_at] += look_s
+                if value > past[TOP]:
+                    past[TOP] = value
             elif change == change or interval.flags[i] & FROZEN:  # found so in an earlier pass
-                past[STILL_S] += seconds
-                if self._should_move(name, past, running):
-                    past[SUSPECT_S] += seconds
+                past[STILL_S] += look_s
+                should = self._should_move(name, past, running)
+                if (
+                    should
+                    and name[0] == "f"
+                    and value >= 0.9999 * past[TOP]
+                    and not self._still_s("t_out") > look_s
+                ):
+                    self._at_top(name, past, t)
+                elif should:
+                    past[SUSPECT_S] += look_s
                     if past[SUSPECT_S] >= 3 * LOOK_S:
                         self.alarms.doubted_at = t
                 if self._is_frozen(past):
@@ -72,7 +85,17 @@ class FrozenRule(Rule):
                     self._report(name, t)
 
     def _is_frozen(self, past: "list[float]") -> bool:
-        return past[SUSPECT_S] >= max(self.limits.frozen_s, PAUSE_FACTOR * past[LONGEST_S])
+        least_s = max(self.limits.frozen_s, LEAST_LOOKS * self._look_s)
+        return past[SUSPECT_S] >= max(least_s, PAUSE_FACTOR * past[LONGEST_S])
+
+    def _at_top(self, name: str, past: "list[float]", t: int) -> None:
+        """A flow that rests at the most it ever showed is beyond its meter, unless it is night."""
+        self.top_at = t
+        if self.light.sun_up < 0:
+            past[TOP] *= 1.01
+        elif past[STILL_S] >= self.limits.frozen_s:
+            finding = f"{name} is at the top of its range, {past[TOP]:.4g}. The heat may be higher."
+            self.sensor_fault(name, t, finding, {"top": past[TOP]}, "warning")
 
     def _moved(self, name: str, past: "list[float]", seen_at: int, t: int) -> None:
         if self._is_frozen(past) or past[STILL_S] >= NEVER_MOVED_S:
@@ -95,17 +118,22 @@ class FrozenRule(Rule):
         if kind in ("flow", "power"):  # zero is the flow rule's business
             started_at_night = not daytime and past[JUMP] > 0.5 * value
             return value > self.array.min_flow_m3_h and not started_at_night
-        if kind == "air" or running or self._still_s("t_ambient") > LOOK_S:
+        if kind == "air" or running or self._still_s("t_ambient") > self._look_s:
             return True
-        both_at_rest = min(self._still_s("t_in"), self._still_s("t_out")) > LOOK_S
+        both_at_rest = min(self._still_s("t_in"), self._still_s("t_out")) > self._look_s
         return (past[SUSPECT_S] > 0 or past[JUMP] < SMOOTH_K) and not both_at_rest
 
     def _still_s(self, name: str) -> float:
         return self.sensors[name][STILL_S]
 
     def _report(self, name: str, t: int, severity: "str | None" = None) -> None:
-        if self.alarms.get("sensor_fault", "all") or self.alarms.get("sensor_fault", name):
+        known = self.alarms.get("sensor_fault", name)
+        if known and "top" in known["evidence"]:
+            self.alarms.clear("sensor_fault", t, name, superseded=True)
+        elif known or self.alarms.get("sensor_fault", "all"):
             return
+        if self.is_vital(name) and not severity:
+            self.alarms.withdraw(t - int(self._still_s(name)), t, name[0] != "t")
         if name == ("t_sink" if "t_sink" in self.array.sensors else "t_in") and not severity:
             self.twin.sink_c = NAN  # the model has been following it
         value, hours = self.sensors[name][VALUE], self._still_s(name) / 3600
@@ -121,6 +149,8 @@ class FrozenRule(Rule):
                 continue
             evening.doubt |= past[SUSPECT_S] >= 3600 and self.is_vital(name)
             past[LONGEST_S] *= 0.9
+            if name[0] == "f" and evening.t - self.top_at > TOP_MEMORY_S and not past[SUSPECT_S]:
+                self.sensor_works(name, evening.t)
             for mode in (0, 1):
                 fade = min(1.0, MEMORY_S / (past[SEEN_S + mode] or 1))
                 past[MOVING_S + mode] *= fade

@@ -21,7 +21,8 @@ class StagnationRule(Rule):
         self.hot_s, self.peak_c = 0, 0.0
 
     def interval(self, interval: "Interval", t: int) -> None:
-        if self.light.effective < 100:  # without sun, such a reading is not the collectors' doing
+        # Without sun, such a reading is not the collectors' doing.
+        if self.light.effective < 100 or self.is_drained():
             return
         values = interval.values
         hottest = values[self.outlet]
@@ -58,7 +59,8 @@ class FrostRule(Margin):
 
     def interval(self, interval: "Interval", t: int) -> None:
         values, air = interval.values, self.twin.t_ambient
-        if not self.danger_s and air > 10:
+        if (not self.danger_s and air > 10) or self.is_drained():
+            self.in_danger(False, True, interval.seconds, t)
             return
         coldest = min(values[self.inlet], values[self.outlet])
         if not self.twin.running_s:  # the collectors are outside, wherever the sensors are
@@ -68,7 +70,7 @@ class FrostRule(Margin):
         water_c = values[self._water_side]
         if self.twin.running_s > CONFIRM_S and not water_c < values[self.outlet] + 3:
             water_c = values[self.outlet] + 3
-        if water_c < margin:
+        if water_c < margin and self.array.exchanger:
             margin, finding = water_c, "The water side of the exchanger may freeze."
         limit = self.limits.frost_margin_k
         if self.in_danger(margin <= limit, margin > limit + 1, interval.seconds, t):

@@ -18,6 +18,8 @@ class PressureRule(Margin):
         self.least_bar, self.cold_bar = NAN, 0.0  # today's lowest, and the best such seen
 
     def interval(self, interval: "Interval", t: int) -> None:
+        if self.array.drain_back:  # its pressure is the pump's own, and zero at rest
+            return
         bar = interval.values[self._pressure]
         if bar == bar and not bar >= self.least_bar:
             self.least_bar = bar

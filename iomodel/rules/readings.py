@@ -5,7 +5,10 @@ from .rule import Rule
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from ..interval import Interval
+    from .rule import Evening
 
 GLITCH_MEMORY_S = 14400  # one glitch is forgiven in this time
 HEALTHY_S = 3600
@@ -22,14 +25,15 @@ _FINDINGS = {
 
 class ReadingsRule(Rule):
     NAME = "readings"
-    STATE = ("troubled", "gap_s", "zero_s", "dark_s", "last_c")
+    STATE = ("troubled", "gap_s", "zero_s", "dark_s", "last_c", "unwatched", "told")
 
     def prepare(self) -> None:
         self._g, self._ambient = self.array.index("irradiance"), self.array.index("t_ambient")
         self._vital = [i for i, name in enumerate(self.array.sensors) if self.is_vital(name)]
         self.troubled: dict[str, list[float]] = {}  # name: bad seconds, glitches, good seconds
         self.gap_s = self.zero_s = self.dark_s = 0
-        self.last_c = 0.0
+        self.last_c, self.told = 0.0, False  # told: a gap in today's daylight had its alarm
+        self.unwatched: dict[str, float] = {}  # today's seconds of daylight, by the sensor at fault
 
     def screen(self, interval: "Interval", t: int) -> None:
         if not interval.valid_s and self._no_data(interval, t):
@@ -45,17 +49,44 @@ class ReadingsRule(Rule):
                 if interval.flags[i] or name in self.troubled:
                     self._follow(name, interval.flags[i], interval.values[i], interval.seconds, t)
 
+    def interval(self, interval: "Interval", t: int) -> None:
+        if (lost_s := interval.seconds - interval.valid_s) and self.light.sun_up > 0:
+            self.told = self.told or bool(self.alarms.get("data_gap"))
+            names = [self.array.sensors[i] for i in self._vital if interval.flags[i]]
+            if not names and self.array.heat_from == "energy":  # a counter that jumps has no flag
+                names = ["energy"]
+            for name in names if 0 < len(names) < len(self._vital) else ("all",):
+                self.unwatched[name] = self.unwatched.get(name, 0.0) + lost_s
+
+    def day(self, evening: "Evening") -> None:
+        """Readings that come and go raise nothing above, and yet can leave a day unjudged."""
+        unwatched, alarms, told = self.unwatched, self.alarms, self.told
+        self.unwatched, self.told = {}, False
+        name = max(sorted(unwatched), key=unwatched.get) if unwatched else ""  # type: ignore[arg-type]
+        if evening.day["verdict"] != "no_data":
+            for name in ("all",) + self.array.sensors:
+                alarms.clear("data_gap", evening.t, name)
+        elif sum(unwatched.values()) > (1 - self.limits.min_coverage) * self.book.ledger.daylight_s:
+            if told or "sensor_fault" in alarms.today:
+                return
+            share = 1 - evening.day["coverage"]
+            finding = (
+                f"{share:.0%} of the daylight was not watched: readings of {name} were lacking."
+            )
+            alarms.report("data_gap", evening.t, finding, {"unwatched": share}, name)
+
     def _no_data(self, interval: "Interval", t: int) -> bool:
         """Several vital readings lost at once are one lost connection."""
-        lost = sum(
-            interval.flags[i] in (0, MISSING) and interval.values[i] != interval.values[i]
+        lost = [
+            self.array.sensors[i]
             for i in self._vital
-        )
-        if lost < 2:
+            if interval.flags[i] in (0, MISSING) and interval.values[i] != interval.values[i]
+        ]
+        if len(lost) < 2:
             return False
         self.gap_s += interval.seconds
         if self.gap_s >= self.limits.missing_s and not self.alarms.get("data_gap"):
-            self._report_gap(t)
+            self._report_gap(t, lost if len(lost) < len(self._vital) else ())
         return True
 
     def overdue(self, t: int, waited_s: float) -> None:
@@ -63,14 +94,17 @@ class ReadingsRule(Rule):
             self.gap_s = int(waited_s)
             self._report_gap(t)
 
-    def _report_gap(self, t: int) -> None:
-        hours = self.gap_s / 3600
+    def _report_gap(self, t: int, lost: "Any" = ()) -> None:
+        hours, names = self.gap_s / 3600, ", ".join(lost)
         finding = f"No usable data came for {hours:.0f} hours, so the plant was not watched."
-        self.alarms.report("data_gap", t, finding, {"gap_h": hours}, confidence="certain")
+        evidence: dict[str, Any] = {"gap_h": hours}
+        if names:
+            finding, evidence["sensors"] = f"{finding} Lacking: {names}.", names
+        self.alarms.report("data_gap", t, finding, evidence, confidence="certain")
 
     def _end_gap(self, t: int) -> None:
-        if self.alarms.get("data_gap"):
-            self._report_gap(t)
+        if alarm := self.alarms.get("data_gap"):
+            self._report_gap(t, alarm["evidence"].get("sensors", "").split(", "))
             self.alarms.clear("data_gap", t)
         self.gap_s = 0
 

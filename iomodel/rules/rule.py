@@ -57,6 +57,9 @@ class Rule:
     def kwh(self, w_m2: float, seconds: float) -> float:
         return w_m2 * seconds * self.array.area_m2 / 3.6e6
 
+    def is_drained(self) -> bool:
+        return self.array.drain_back and self.twin.running_s <= CONFIRM_S
+
     def is_vital(self, sensor: str) -> bool:
         """Whether an interval is worthless without that sensor."""
         return sensor in REQUIRED or sensor in self.array.heat_sensors

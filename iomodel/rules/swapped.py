@@ -45,6 +45,7 @@ class SwappedRule(Rule):
         evidence = {"t_in_c": t_in, "t_out_c": t_out}
         rows = [values[i] for i in self._rows if values[i] == values[i]]
         finding = f"In good sun, the outlet reads {t_in - t_out:.0f} K colder than the inlet."
+        self.alarms.withdraw(t - 86400, t, False)
         # Swapped, t_in agrees with the rows. If it does not, just one of the two is wrong.
         if rows and abs(median(rows) - t_in) > max(8.0, (t_in - t_out) / 2):
             self.sensor_fault("t_out" if median(rows) > t_in else "t_in", t, finding, evidence)

@@ -58,4 +58,6 @@ class TwinIrradianceRule(Rule):
             finding = (
                 f"The two irradiance sensors differ by {abs(gap):.0%}; {name} fits the heat worse."
             )
+            if name == names[0]:
+                self.alarms.withdraw(t - 2 * 86400, t, False)
             self.sensor_fault(name, t, finding, {"check_over_main": check / max(main, 1.0)})

@@ -8,6 +8,7 @@ from agent.config.plant import Plant
 from agent.errors import InputError
 from agent.logfiles.samples import Reading
 from agent.onboarding import mistakes
+from agent.web.guard import password_of
 
 
 @click.command()
@@ -17,6 +18,14 @@ from agent.onboarding import mistakes
 def check(plant: Plant, state: Path, files: tuple[Path, ...], as_json: bool) -> None:
     """Validate the configuration. With FILES, also check it against their data."""
     findings = list(mistakes.without_data(plant))
+    if plant.web.enabled:
+        try:
+            password_of(plant, plant.web)
+        except InputError as error:
+            # A secret that cannot be read here may well be there for the service.
+            severity = "warning" if isinstance(plant.web.password, dict) else "error"
+            findings.append(mistakes.Finding(severity, "web", str(error)))
+    about_settings = len(findings)
     if files:
         reading = Reading(plant, files)
         findings += reading.consume(lambda samples: mistakes.with_data(plant, samples))
@@ -30,7 +39,12 @@ def check(plant: Plant, state: Path, files: tuple[Path, ...], as_json: bool) -> 
     else:
         for severity, key, message in findings:
             print_wrapped(f"{severity.capitalize()}: {key}: {message}")
-        if not errors:
+        doubts = [each for each in findings[about_settings:] if each.key != "files"]
+        if not errors and doubts:
+            click.echo(
+                f"{plant.path} is valid. Whether it suits the data is not certain: see above."
+            )
+        elif not errors:
             click.echo(f"{plant.path} is valid{', and fits the data' * bool(files)}.")
     if errors:
-        raise InputError(f"{plant.path} does not fit the data.")
+        raise InputError(f"{plant.path} {'does not fit the data' if files else 'is not valid'}.")

@@ -9,14 +9,17 @@ from agent.commands.printing import print_wrapped
 from agent.config.plant import parse
 from agent.errors import InputError
 from agent.logfiles.containers import expand
-from agent.onboarding.guessing import Survey
+from agent.onboarding.asking import Dialogue
 from agent.onboarding.questions import Questions
+from agent.onboarding.survey import Survey
+from agent.onboarding.wiring import Wiring
 
 
 @click.command()
 @config_options
 @click.option("--from", "log", type=LOGS, help="A logger file to take the columns and units from.")
-def init(config: Path | None, state: Path | None, log: Path | None) -> None:
+@click.option("--full", is_flag=True, help="Ask also about rows, the data sheet and a guarantee.")
+def init(config: Path | None, state: Path | None, log: Path | None, full: bool) -> None:
     """Ask a few questions and write a configuration, by default sunwitness.toml."""
     path = config or DEFAULT_CONFIGS[0]
     if path.exists() or not path.parent.is_dir():
@@ -24,25 +27,18 @@ def init(config: Path | None, state: Path | None, log: Path | None) -> None:
             f"{path} exists already, or its folder does not. Name another file with -c."
         )
     survey = Survey(max(expand([log]), key=lambda file: file.stat().st_size)) if log else None
-    questions = Questions(survey)
-    if survey:
-        for sensor, column in questions.chosen.items():
-            click.echo(f"Guess: {sensor} is {column.name!r}")
-        lacking = list(questions.lacking())
-        for sentence in lacking:
-            print_wrapped(sentence)
-        for column in (
-            survey.temperatures()[:20] if any("t_" in sentence for sentence in lacking) else ()
-        ):
-            click.echo(f"  {column.name!r} runs from {column.at(0):g} to {column.at(1):g}")
+    dialogue = Dialogue()
+    wiring = Wiring(dialogue, survey)
+    for sentence in wiring.findings() if survey else ():
+        click.echo(sentence)
     click.echo("Press Enter for the [default], or to answer later in the file.", err=True)
-    text = questions.configuration()
+    text = Questions(dialogue, wiring, full).configuration()
     if state:
         text += f"\n[agent]\nstate_dir = {json.dumps(str(state.absolute()), ensure_ascii=False)}\n"
     path.write_text(text, encoding="utf-8")
     click.echo(f"Wrote {path}.")
-    if questions.open_keys:
-        print_wrapped(f"Fill in the lines marked TODO: {', '.join(questions.open_keys)}.")
+    if dialogue.open_keys:
+        print_wrapped(f"Fill in the lines marked TODO: {', '.join(dialogue.open_keys)}.")
     else:
         parse(text, path)
     option = f" -c {shlex.quote(str(path))}" if config else ""
@@ -52,6 +48,7 @@ def init(config: Path | None, state: Path | None, log: Path | None) -> None:
         else [f"probe{option}", f"run{option}"]
     )
     click.echo(
-        "Look over the lines marked GUESS. Then:\n"
+        "Look over the lines marked GUESS. The file also offers a second irradiance sensor, the\n"
+        "exchanger, alerts, commissioning and a guarantee, which can all wait. Then:\n"
         + "\n".join(f"  sunwitness {step}" for step in steps)
     )

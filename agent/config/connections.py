@@ -11,6 +11,7 @@ Address = Annotated[int, Meta(ge=0, le=65535)]
 Bit = Annotated[int, Meta(ge=0, le=15)]
 Timeout = Annotated[float, Meta(ge=0.05, le=60)]
 Seconds = Annotated[float, Meta(ge=1, le=30 * 86400)]
+Hold = Annotated[float, Meta(ge=1, le=400 * 86400)]
 Host = Annotated[str, Meta(pattern=r"^[\w.:-]{1,253}$")]
 Secret = str | dict[str, str]  # the text itself, { env = "NAME" } or { file = "path" }
 SECRET_KEYS = ("password", "token", "url")
@@ -23,10 +24,12 @@ class Sensor(Struct, kw_only=True):
     unit: Text
     scale: float = 1.0
     offset: float = 0.0
+    per_step: bool = False
 
 
 class ColumnSensor(Sensor):
     column: Text
+    hold_s: Hold | None = None
 
 
 class RegisterSensor(Sensor):
@@ -62,9 +65,11 @@ class Typed(Struct, kw_only=True):
 
 class Csv(Typed, kw_only=True):
     # Plain str: msgspec 0.23 crashes on a union of constrained text and a tuple.
-    time_column: str | tuple[str, str] | None = None
+    time_column: str | int | list[str | int] | None = None
+    files: Text | None = None
+    hold_s: Hold | None = None
     timezone: Text | None = None
-    date_order: Literal["day-first", "month-first"] | None = None
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None
     stamp: Literal["start", "end"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: Text | None = None

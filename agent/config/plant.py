@@ -169,7 +169,9 @@ def _build(
         _check_guarantee(file.guarantee)
         for name in {table.collector for table in file.arrays.values()} & set(file.collectors):
             if file.collectors[name].guess:
-                cause = "a guarantee cannot rest on a guess. Enter the data sheet, and remove this key."
+                cause = (
+                    "a guarantee cannot rest on a guess. Enter the data sheet, and remove this key."
+                )
                 raise BadKey(("collectors", name, "guess"), cause)
     for name in file.outputs:
         _check_name(name, ("outputs", name))

@@ -13,6 +13,7 @@ from agent.errors import suggest
 from iomodel import channels
 
 MAX_LIST = 200
+_IN_PLACE_OF = {"volume": "flow"}
 
 
 class Point(NamedTuple):
@@ -98,7 +99,12 @@ class Sources:
     def points(self, array: str, table: dict[str, Any]) -> Iterator[Point]:
         for name, entry in table.items():
             key = ("arrays", array, "sensors", name)
-            strict.lookup(name, channels.SENSORS, key, "sensor")
+            strict.lookup(name, channels.SENSORS | _IN_PLACE_OF, key, "sensor")
+            per_step = isinstance(entry, dict) and entry.get("per_step") is True
+            if name == "volume" or (per_step and name.startswith("energy")):
+                name = _IN_PLACE_OF.get(name) or name.replace("energy", "power")
+                if name in table:
+                    raise BadKey(key, f"this takes the place of {name}. Give only one of them.")
             if name not in channels.LISTS:
                 yield self._point(array, name, entry, key)
                 continue
@@ -117,6 +123,8 @@ class Sources:
         if profile and "point" in entry:
             known = strict.lookup(str(entry["point"]), profile.points, (*key, "point"), "point")
             entry = profile.defaults | known | {k: v for k, v in entry.items() if k != "point"}
+        if type(entry.get("column")) is int:
+            entry = entry | {"column": str(entry["column"])}
         spec = strict.table(entry, connections.SOURCES[source.type][1], key)
         if spec.scale == 0:
             raise BadKey((*key, "scale"), "a scale of 0 would erase every reading.")
@@ -128,6 +136,14 @@ class Sources:
                 units.conversion(unit, channels.quantity(sensor))
         except ValueError as error:
             raise BadKey((*key, "unit"), str(error)) from None
+        is_amount = units.form(spec.unit, channels.quantity(sensor)) == units.AMOUNT
+        if (spec.per_step or key[3] == "volume") and not is_amount:
+            raise BadKey((*key, "unit"), 'this takes the unit of an amount, such as "m3" or "kWh".')
+        if is_amount and not spec.per_step and channels.quantity(sensor) == "power":
+            cause = "that is a unit of energy. Name a counter `energy`; for amounts, set per_step = true."
+            raise BadKey((*key, "unit"), cause)
+        if spec.per_step and not isinstance(spec, connections.ColumnSensor):
+            raise BadKey((*key, "per_step"), "only a file has steps.")
         return Point(array, sensor, spec, spec.scale * factor, spec.offset * factor + shift)
 
 

@@ -9,7 +9,8 @@ _FACTORS: dict[str, dict[str, float]] = {
     "irradiance": {"W/m2": 1, "kW/m2": 1e3, "Btu/h/ft2": 3.154591},
     "flow": {
         "m3/h": 1, "m3/s": 3600, "m3/min": 60, "l/h": 1e-3, "l/min": 0.06, "l/s": 3.6,
-        "gpm": 0.22712470704,
+        "gpm": 0.22712470704, "t/h": 1, "kg/h": 1e-3, "kg/min": 0.06, "kg/s": 3.6,
+        "m3": 1, "l": 1e-3, "gal": 0.003785411784,
     },
     "power": {"kW": 1, "W": 1e-3, "MW": 1e3, "Btu/h": 2.930711e-4},
     "energy": {"kWh": 1, "Wh": 1e-3, "MWh": 1e3, "GWh": 1e6, "MJ": 1 / 3.6, "GJ": 1e3 / 3.6},
@@ -18,6 +19,14 @@ _FACTORS: dict[str, dict[str, float]] = {
     "pressure": {"bar": 1, "mbar": 1e-3, "Pa": 1e-5, "kPa": 0.01, "MPa": 10, "psi": 0.06894757},
     "angle": {"deg": 1, "rad": 57.29577951308232},
 }  # fmt: skip
+_FACTORS["power"] |= _FACTORS["energy"]
+# A flow may be given by mass or as a volume, and a power as amounts of energy. See rates.py.
+RATE, MASS, AMOUNT = "rate", "mass", "amount"
+_FORMS = {
+    "flow": dict.fromkeys(("t/h", "kg/h", "kg/min", "kg/s"), MASS)
+    | dict.fromkeys(("m3", "l", "gal"), AMOUNT),
+    "power": dict.fromkeys(_FACTORS["energy"], AMOUNT),
+}
 UNITS: dict[str, dict[str, tuple[float, float]]] = {
     "air": _TEMPERATURE,
     "fluid": _TEMPERATURE,
@@ -26,7 +35,7 @@ UNITS: dict[str, dict[str, tuple[float, float]]] = {
 
 _ALIASES = {
     "c": "degc", "celsius": "degc", "f": "degf", "fahrenheit": "degf", "kelvin": "k",
-    "m3/hr": "m3/h", "cbm/h": "m3/h", "lpm": "l/min", "gal/min": "gpm", "wm-2": "w/m2",
+    "m3/hr": "m3/h", "cbm/h": "m3/h", "lpm": "l/min", "cbm": "m3", "gal/min": "gpm", "wm-2": "w/m2",
     "degrees": "deg", "1": "bool", "on/off": "bool", "boolean": "bool",
 }  # fmt: skip
 
@@ -39,6 +48,16 @@ def canonical(unit: str, quantity: str) -> str | None:
         return None
     text = _ALIASES.get(text.lower(), text.lower())
     return next((name for name in UNITS[quantity] if name.lower() == text), None)
+
+
+def form(unit: str, quantity: str) -> str:
+    return _FORMS.get(quantity, {}).get(canonical(unit, quantity) or "", RATE)
+
+
+def alike(unit: str, quantity: str) -> dict[str, tuple[float, float]]:
+    """The units that differ from that one by a factor and an offset alone."""
+    wanted = form(unit, quantity)
+    return {u: scaling for u, scaling in UNITS[quantity].items() if form(u, quantity) == wanted}
 
 
 def conversion(unit: str, quantity: str) -> tuple[float, float]:

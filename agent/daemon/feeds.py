@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Protocol
 
 from agent.config.plant import Plant
+from agent.config.rates import Rates
 from agent.daemon import systemd
 from agent.daemon.clock import DOUBT_S, ClockCheck, Tick
 from agent.daemon.committer import RETRY_S, Committer
@@ -30,12 +31,14 @@ class Feed(Protocol):
 class LiveFeed:
     def __init__(self, plant: Plant, sources: LiveSources) -> None:
         self._plant, self._sources = plant, sources
+        self._rates = Rates(plant, plant.points)
         self._clock_check = ClockCheck(plant.agent.wait_for_sync_s)
 
     def step(self, tick: Tick, committer: Committer) -> None:
         recorder, check = committer.recorder, self._clock_check
         for t, values in check.admit(tick, self._sources.read(tick.wall), recorder.seen_until):
-            recorder.add(t, self._plant.rows(values))
+            rates = self._rates.live(t, values) if self._rates.needed else values
+            recorder.add(t, self._plant.rows(rates))
         recorder.problems, doubt = self._sources.problems(), check.problem
         recorder.blind = bool(doubt)
         committer.notice(

@@ -1,6 +1,5 @@
 """ISFH path I: regressions and yields of a plant that does not exist yet."""
 
-import csv
 import itertools
 import math
 import statistics
@@ -8,11 +7,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from agent.common.text import read_text
 from agent.config.plant import Plant
 from agent.errors import InputError, suggest
 from agent.fitting.commission import fit_regression
 from agent.fitting.weather import Hour
+from agent.logfiles import cells, stamps
+from agent.logfiles.containers import Container
 from iomodel import Array
 from iomodel.design import model_day
 from iomodel.irradiance import Light
@@ -22,6 +22,7 @@ from iomodel.numeric import NAN
 Day = Any  # some fields of a real day, and its month
 
 ALBEDO = 0.2
+MAX_TABLE_ROWS = 40_000
 PARTS = 3  # of an hour, so that shading and the incidence angle move within it
 TABLE_COLUMNS = ("date", "h100_kwh_m2", "dt_k", "run_h", "yield_kwh_m2")
 OPTIONAL_COLUMNS = ("h101_kwh_m2", "tt_k")
@@ -71,45 +72,50 @@ def simulate(
 
 def read_table(path: Path) -> list[Day]:
     """Daily results of the designer's own simulation."""
-    lines = read_text(path, 20 << 20).splitlines()
-    start = next((n for n, line in enumerate(lines) if "h100" in line.lower()), 0)
-    delimiter = max(",;\t", key="".join(lines[start : start + 1]).count)
-    try:
-        header, *rows = list(csv.reader([*lines[start:], ""], delimiter=delimiter))
-    except csv.Error as error:
-        raise InputError(f"{path}: not a table: {error}.") from None
+    rows = Container(path).numbered(MAX_TABLE_ROWS)
+    at = next((n for n, (_, row) in enumerate(rows) if cells.find(row, TABLE_COLUMNS[1])), 0)
+    line, header = rows[at] if rows else (1, [])
     names = [name.strip().lower().replace("measured_kwh", "yield_kwh") for name in header]
+    places = {name: cells.find(names, name) for name in TABLE_COLUMNS + OPTIONAL_COLUMNS}
     for name in TABLE_COLUMNS:
-        if name not in names:
-            raise InputError(f"{path}:{start + 1}: no column {name!r}. {suggest(name, names)}")
+        if len(places[name]) != 1:
+            how = "more than one column" if places[name] else "no column"
+            raise InputError(f"{path}:{line}: {how} {name!r}. {suggest(name, names[:200])}")
+    table = [
+        (line, {name: row[i[0]].strip() for name, i in places.items() if i and i[0] < len(row)})
+        for line, row in rows[at + 1 :]
+        if row != header
+    ]
+    order = stamps.order_of(
+        filter(None, (stamps.open_date(row.get("date", "")) for _, row in table))
+    )
+    if order is None:
+        raise InputError(
+            f"{path}: its dates can be read in more than one way. Write them as 2024-05-31."
+        )
     days = []
-    for number, row in enumerate(rows, start + 2):
-        cells = dict(zip(names, map(str.strip, row)))
-        if cells.get("h100_kwh_m2") or cells.get("yield_kwh_m2"):
+    for line, row in table:
+        if row.get("h100_kwh_m2") or row.get("yield_kwh_m2"):
             try:
-                days.append(_table_day(cells))
+                days.append(_table_day(row, order))
             except ValueError as error:
-                raise InputError(f"{path}:{number}: {error}.") from None
+                raise InputError(f"{path}:{line}: {error}.") from None
     return days
 
 
-def _table_day(cells: dict[str, str]) -> Day:
-    parts = cells.get("date", "").split("-")
-    if (
-        len(parts) != 3
-        or len(parts[0]) != 4
-        or not parts[1].isdecimal()
-        or not 1 <= int(parts[1]) <= 12
-    ):
-        raise ValueError(f"the date {cells.get('date')!r} is not of the form 2024-05-31")
-    day: Day = {"month": int(parts[1])}
+def _table_day(row: dict[str, str], order: str) -> Day:
+    try:
+        day: Day = {"month": stamps.parse(row.get("date", ""), order).clock.month}
+    except (ValueError, OverflowError):
+        raise ValueError(f"{row.get('date', '')!r:.60} is not a date such as 2024-05-31") from None
     for name in TABLE_COLUMNS[1:] + OPTIONAL_COLUMNS:
-        text = cells.get(name, "").replace(",", ".")
+        text = row.get(name, "")[:60]
         low, high = _RANGES.get(name, (0, 20))
         try:
-            day[name] = (
-                float(text) if text or name in ("h100_kwh_m2", "yield_kwh_m2", "run_h") else None
-            )
+            value = cells.number(text, "," if "," in text else ".")
+            if value != value and name in ("h100_kwh_m2", "yield_kwh_m2", "run_h"):
+                raise ValueError
+            day[name] = value if value == value else None
         except ValueError:
             raise ValueError(f"{name} is {text!r}, which is not a number") from None
         if day[name] is not None and not low <= day[name] <= high:

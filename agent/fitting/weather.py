@@ -1,17 +1,21 @@
 """Weather years: EPW, TMY3, and PVGIS typical years as CSV or JSON."""
 
-import csv
 import datetime as dt
 import json
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from agent.common.text import read_text
 from agent.errors import InputError
+from agent.logfiles import cells, stamps
+from agent.logfiles.containers import Container, Rows
 
-MAX_BYTES = 20 << 20
+MAX_BYTES, MAX_JSON_VALUES = 20 << 20, 500_000
+MAX_ROWS, MAX_ABOVE = 20_000, 50
+_TMY3 = ("Dry-bulb (C)", "GHI (W/m^2)", "DNI (W/m^2)", "DHI (W/m^2)")
+_PVGIS = ("time(UTC)", "T2m", "G(h)", "Gb(n)", "Gd(h)")
 YEAR = 2021  # a typical year mixes months of many years; all are moved into this common one
 _NEW_YEAR = dt.datetime(YEAR, 1, 1, tzinfo=dt.UTC).timestamp()
 
@@ -41,92 +45,119 @@ class _Unusable(ValueError):
 
 def _number(cell: object) -> float:
     try:
-        return float(str(cell))
+        value = cells.number(str(cell), "," if "," in str(cell) else ".")
     except ValueError:
-        raise _Unusable(f"{str(cell)[:40]!r} is not a number") from None
+        value = math.nan
+    if not math.isfinite(value):
+        raise _Unusable(f"{str(cell)[:40]!r} is not a number")
+    return value
 
 
 def read(path: Path) -> WeatherYear:
-    text = read_text(path, MAX_BYTES)
-    lines = [line for line in text.splitlines() if line.strip()]
+    container = Container(path)
+    is_json = not container.is_workbook and container.text(200).lstrip().startswith("{")
+    table = [] if is_json else [row for _, row in container.numbered(MAX_ROWS)]
+    starts = [row[0].strip().upper() for row in table[:MAX_ABOVE]]
     hours: list[Hour] = []
     try:
-        if text.lstrip().startswith("{"):
-            latitude, longitude, zone_h, rows = _pvgis_json(text)
-        elif text.upper().startswith("LOCATION"):
-            latitude, longitude, zone_h, rows = _epw(lines)
-        elif text.startswith("Latitude"):
-            latitude, longitude, zone_h, rows = _pvgis_csv(lines)
-        elif "GHI" in "".join(lines[1:2]):
-            latitude, longitude, zone_h, rows = _tmy3(lines)
+        if is_json:
+            latitude, longitude, zone_h, rows = _pvgis_json(path, container.text(MAX_BYTES + 1))
+        elif "LOCATION" in starts:
+            latitude, longitude, zone_h, rows = _epw(table[starts.index("LOCATION") :])
+        elif any(start.startswith("LATITUDE") for start in starts):
+            latitude, longitude, zone_h, rows = _pvgis_csv(table)
+        elif places := [n for n, row in enumerate(table[1:MAX_ABOVE]) if cells.find(row, _TMY3[1])]:
+            latitude, longitude, zone_h, rows = _tmy3(table[places[0] :])
         else:
             raise InputError(f"{path}: this is not an EPW, TMY3 or PVGIS typical-year file.")
-        for month, day, seconds, *cells in rows:
-            air, ghi, dni, dhi = map(_number, cells)
+        for month, day, seconds, *texts in rows:
+            air, ghi, dni, dhi = map(_number, texts)
             if not (-70 < air < 70 and all(-10 <= g < 1600 for g in (ghi, dni, dhi))):
                 raise _Unusable("a value is missing or out of range")
             if (month, day) != (2, 29):
                 days = (dt.date(YEAR, month, day) - dt.date(YEAR, 1, 1)).days
                 t = int(_NEW_YEAR + days * 86400 + seconds - zone_h * 3600)
                 hours.append(Hour(t, month, day, air, max(0, ghi), max(0, dni), max(0, dhi)))
-    except (ValueError, LookupError, TypeError, csv.Error, OverflowError) as error:
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        OverflowError,
+        RecursionError,
+        AttributeError,
+    ) as error:
         cause = (
             error if isinstance(error, _Unusable) else "its columns or date are not the format's"
         )
         raise InputError(
-            f"{path}: cannot read hour {len(hours) + 1} of the year: {cause}. "
-            "Use the file as it was downloaded; a spreadsheet changes it on saving."
+            f"{path}: cannot read hour {len(hours) + 1} of the year: {cause}."
         ) from None
     if len(hours) != 8760:
         raise InputError(f"{path}: it has {len(hours)} hours, and a year has 8760.")
-    return WeatherYear(latitude, longitude, hours)
+    if len({hour.t for hour in hours}) != 8760:
+        raise InputError(f"{path}: some hours are there twice, and others are missing.")
+    return WeatherYear(latitude, longitude, sorted(hours))
 
 
-def _epw(lines: list[str]) -> tuple[float, float, float, Iterator[Raw]]:
-    head, *rows = (row for row in csv.reader(lines) if any(row))
-    zone_h, offset_h = float(head[8]), -0.5
+def _epw(table: Rows) -> tuple[float, float, float, Iterator[Raw]]:
+    head = table[0]
+    zone_h, offset_h = _number(head[8]), -0.5
     # An EPW file from PVGIS is in UTC whatever its header says, with its own offset in a comment.
-    if pvgis := re.search(r"Irradiance Time Offset \(h\):\s*(-?[\d.]+)", "\n".join(lines[:8])):
-        zone_h, offset_h = 0.0, float(pvgis[1])
+    comments = " ".join(cell for row in table[:8] for cell in row)
+    if pvgis := re.search(r"Irradiance Time Offset \(h\):\s*(-?[\d.,]*\d)", comments):
+        zone_h, offset_h = 0.0, _number(pvgis[1])
     hours = (
-        (int(r[1]), int(r[2]), (int(r[3]) + offset_h) * 3600, r[6], r[13], r[14], r[15])
-        for r in rows[7:]
+        (int(_number(r[1])), int(_number(r[2])), (_number(r[3]) + offset_h) * 3600, r[6], *r[13:16])
+        for r in table[8:]
     )
-    return float(head[6]), float(head[7]), zone_h, hours
+    return _number(head[6]), _number(head[7]), zone_h, cast(Iterator[Raw], hours)
 
 
-def _tmy3(lines: list[str]) -> tuple[float, float, float, Iterator[Raw]]:
-    head, names, *rows = (row for row in csv.reader(lines) if any(row))
-    air, ghi, dni, dhi = (
-        names.index(name) for name in ("Dry-bulb (C)", "GHI (W/m^2)", "DNI (W/m^2)", "DHI (W/m^2)")
-    )
+def _tmy3(table: Rows) -> tuple[float, float, float, Iterator[Raw]]:
+    head, names, *rows = table
+    air, ghi, dni, dhi = (cells.find(names, name)[0] for name in _TMY3)
+    dates = filter(None, (stamps.open_date(row[0]) for row in rows))
+    order = stamps.order_of(dates) or stamps.MONTH_FIRST
 
     def hours() -> Iterator[Raw]:
         for r in rows:
-            month, day, _ = r[0].split("/")
-            seconds = (int(r[1].split(":")[0]) - 0.5) * 3600
-            yield int(month), int(day), seconds, r[air], r[ghi], r[dni], r[dhi]
+            date = stamps.parse(r[0], order).clock
+            hour = int(r[1].split(":")[0].split()[-1]) or 24  # a spreadsheet writes 24:00 as 00:00
+            yield date.month, date.day, (hour - 0.5) * 3600, r[air], r[ghi], r[dni], r[dhi]
 
-    return float(head[4]), float(head[5]), float(head[3]), hours()
+    return _number(head[4]), _number(head[5]), _number(head[3]), hours()
 
 
-def _pvgis_rows(rows: list[dict[str, str]], offset_h: float) -> Iterator[Raw]:
+def _pvgis_rows(rows: Iterable[Sequence[str]], offset_h: float) -> Iterator[Raw]:
     """PVGIS stamps in UTC, and its irradiance is that of the stamp plus a stated offset."""
-    for row in rows:
-        when = dt.datetime.strptime(row["time(UTC)"], "%Y%m%d:%H%M")
-        seconds = (when.hour + offset_h) * 3600 + when.minute * 60
-        yield when.month, when.day, seconds, row["T2m"], row["G(h)"], row["Gb(n)"], row["Gd(h)"]
+    for stamp, air, ghi, dni, dhi in rows:
+        when = dt.datetime.strptime(stamp.strip(), "%Y%m%d:%H%M")
+        yield (
+            when.month,
+            when.day,
+            (when.hour + offset_h) * 3600 + when.minute * 60,
+            air,
+            ghi,
+            dni,
+            dhi,
+        )
 
 
-def _pvgis_csv(lines: list[str]) -> tuple[float, float, float, Iterator[Raw]]:
-    head = {line.split()[0]: line.rpartition(":")[2] for line in lines[:6] if ":" in line}
-    table = [line for line in lines if re.match(r"time\(UTC\)|\d{8}:\d{4}", line)]
-    rows = _pvgis_rows(list(csv.DictReader(table)), float(head.get("Irradiance", 0)))
-    return float(head["Latitude"]), float(head["Longitude"]), 0.0, rows
+def _pvgis_csv(table: Rows) -> tuple[float, float, float, Iterator[Raw]]:
+    lines = [",".join(row).strip(", ") for row in table[:MAX_ABOVE]]
+    head = {line.split()[0].title(): line.rpartition(":")[2] for line in lines if ":" in line}
+    names = next((row for row in table[:MAX_ABOVE] if cells.find(row, _PVGIS[0])), [])
+    places = [cells.find(names, name)[0] for name in _PVGIS]
+    rows = ([row[i] for i in places] for row in table if re.match(r"\s*\d{8}:\d{4}", row[0]))
+    hours = _pvgis_rows(rows, _number(head.get("Irradiance", 0)))
+    return _number(head["Latitude"]), _number(head["Longitude"]), 0.0, hours
 
 
-def _pvgis_json(text: str) -> tuple[float, float, float, Iterator[Raw]]:
+def _pvgis_json(path: Path, text: str) -> tuple[float, float, float, Iterator[Raw]]:
+    if len(text) > MAX_BYTES or sum(map(text.count, ",[{")) > MAX_JSON_VALUES:
+        raise InputError(f"{path}: this holds far more than the 8760 hours of a year.")
     data = json.loads(text)
     place = data["inputs"]["location"]
-    rows = _pvgis_rows(data["outputs"]["tmy_hourly"], dict(place).get("irradiance_time_offset", 0))
-    return float(place["latitude"]), float(place["longitude"]), 0.0, rows
+    rows = ([row[name] for name in _PVGIS] for row in data["outputs"]["tmy_hourly"])
+    hours = _pvgis_rows(rows, _number(place.get("irradiance_time_offset", 0)))
+    return _number(place["latitude"]), _number(place["longitude"]), 0.0, hours

@@ -5,6 +5,7 @@ import csv
 import datetime as dt
 import gzip
 import io
+import itertools
 import warnings
 import zipfile
 import zlib
@@ -16,7 +17,8 @@ from agent.common.text import encoding_of
 from agent.errors import InputError
 
 MAX_LINE = 1 << 18  # characters; a thousand columns take a tenth of it
-MAX_FILES = 100_000
+MAX_TABLE_CELLS = 1_500_000  # of a file that is held in memory
+MAX_FILES, MAX_CELLS = 100_000, 20_000
 # Logger text packs 5 to 50 times. An archive that unpacks to far more is not a log.
 MAX_RATIO, RATIO_FREE_BYTES = 200, 16 << 20
 MAX_SHEET_BYTES, MAX_PART_BYTES = 2 << 30, 64 << 20  # unpacked; the lesser parts are held in memory
@@ -95,6 +97,28 @@ class Container:
         except (EOFError, zlib.error, gzip.BadGzipFile):
             raise InputError(f"{self.path}: this gzip file is damaged or cut short.") from None
 
+    def text(self, most: int) -> str:
+        """The start of a text file, up to so many characters."""
+        with (
+            self._bytes() as (_, stream),
+            io.TextIOWrapper(stream, self.encoding, "replace") as text,
+        ):
+            return text.read(most)
+
+    def numbered(self, most_rows: int) -> list[tuple[int, list[str]]]:
+        """The rows of a small file that are not empty, each with its line number."""
+        found, cells = list[tuple[int, list[str]]](), 0
+        for number, row in enumerate(itertools.chain.from_iterable(self.chunks()), 1):
+            cells += len(row) + sum(map(len, row)) // 50
+            if number > 3 * most_rows or len(found) >= most_rows or cells > MAX_TABLE_CELLS:
+                raise InputError(
+                    f"{self.path}: this is too large. Such a file may have {most_rows:,} rows and "
+                    f"{MAX_TABLE_CELLS:,} cells."
+                )
+            if any(map(str.strip, row)):
+                found.append((number, row))
+        return found
+
     def chunks(self, progress: Progress = lambda _: None) -> Iterator[Rows]:
         if self.is_workbook:
             yield from self._sheet()
@@ -114,13 +138,19 @@ class Container:
                     )
                 if self._gzip and size > max(RATIO_FREE_BYTES, MAX_RATIO * file.tell()):
                     raise self._too_large()
-                yield self._split(lines, block)
+                yield self._split(lines, block, lines_read)
                 progress(file.tell() - done)
                 done = file.tell()
-            yield self._split([rest], rest)
+            yield self._split([rest], rest, lines_read + 1)
 
-    def _split(self, lines: list[str], text: str) -> Rows:
+    def _split(self, lines: list[str], text: str, last_line: int) -> Rows:
         delimiter = self.delimiter
+        if max(map(len, lines), default=0) >= MAX_CELLS:
+            for number, line in enumerate(lines, last_line - len(lines) + 1):
+                if line.count(delimiter) >= MAX_CELLS:
+                    raise InputError(
+                        f"{self.path}:{number}: this line has over {MAX_CELLS:,} cells."
+                    )
         if "\0" in text:  # what a power cut leaves in a file
             lines = [line.replace("\0", "") for line in lines]
         if '"' not in text:
@@ -153,7 +183,7 @@ class Container:
                     sheet.reset_dimensions()
                     for cells in sheet.iter_rows(values_only=True):
                         rows.append([_cell(cell) for cell in cells])
-                        if len(rows) >= 500:
+                        if len(rows) * max(100, len(cells)) >= 50_000:
                             yield rows
                             rows = []
                 yield rows
@@ -180,7 +210,7 @@ def _quoted(line: str, delimiter: str) -> list[str]:
 
 def _delimiter(lines: list[str]) -> str:
     """The first that parts most of the rows with numbers. A comma may be a decimal sign."""
-    rows = [line for line in lines if sum(map(str.isdigit, line[:40])) >= 5] or lines
+    rows = [line for line in lines if sum(map(str.isdigit, line[:120])) >= 5] or lines
     counts = {d: sum(len(_quoted(line, d)) > 1 for line in rows) for d in DELIMITERS}
     return next(
         (d for d in DELIMITERS if counts[d] > len(rows) / 2), max(counts, key=counts.__getitem__)

@@ -2,6 +2,7 @@
 
 import array
 import contextlib
+import fnmatch
 import heapq
 import itertools
 import math
@@ -13,13 +14,17 @@ from typing import TypeVar
 
 from agent.config.connections import Csv
 from agent.config.plant import Plant
+from agent.config.points import Point
+from agent.config.rates import Rates
 from agent.errors import InputError
-from agent.logfiles import containers, stamps
+from agent.logfiles import containers, stamps, suitability
 from agent.logfiles.containers import Progress
-from agent.logfiles.logfile import Flaws, LogFile, Sample
+from agent.logfiles.flaws import Flaws
+from agent.logfiles.holding import SLOW_S, Holder, Row, is_slow
+from agent.logfiles.logfile import LogFile, Sample
 from agent.logfiles.second_process import can_fork, in_second_process
-from iomodel.numeric import NAN
-from iomodel.sampler import BRIDGED_STEPS, MAX_STEP_S
+from agent.logfiles.tagged_rows import read
+from iomodel.sampler import MAX_STEP_S
 
 T = TypeVar("T")
 
@@ -58,6 +63,7 @@ class Reading:
                 )
         for path in containers.expand(paths):
             self._assign(path)
+        suitability.check_assignment(self._files)
         self._first_t: dict[LogFile, float] = {}
         self._steps = {name: self._inspect(name, files) for name, files in self._files.items()}
 
@@ -65,6 +71,12 @@ class Reading:
         """A file goes to each source whose columns it has."""
         refusals = []
         for name, files in self._files.items():
+            pattern = self._plant.sources[name].files
+            if pattern and not fnmatch.fnmatch(path.absolute().as_posix(), f"*/{pattern}"):
+                refusals.append(
+                    f"{path}: its name does not fit `files` of any source that could read it."
+                )
+                continue
             try:
                 files.append(LogFile(path, self._plant.sources[name], self._plant.points_of(name)))
                 self.size += path.stat().st_size
@@ -79,34 +91,38 @@ class Reading:
             raise InputError(
                 f"none of the files has the columns of [sources.{name}]. Give all files of a period together."
             )
+        self.notes += suitability.check_columns(files)
         if dates := [date for file in files for date in file.open_dates()]:
-            month_first = stamps.month_comes_first(dates)
-            if month_first is None:
+            if (order := stamps.order_of(dates)) is None:
+                a, b, c, mark = dates[0]
                 raise InputError(
-                    "{}: {:02}/{:02}/{} could have the day or the month first. ".format(
-                        files[0].path, *dates[0]
-                    )
-                    + f'Set date_order = "day-first" or "month-first" in [sources.{name}].'
+                    f"{files[0].path}: {a:02}{mark}{b:02}{mark}{c:02} can be read in more than one way. Set "
+                    f'date_order = "day-first", "month-first" or "year-first" in [sources.{name}].'
                 )
             for file in files:
-                file.month_first = month_first
+                file.order = order
         steps = []
         for file in files:
             times = file.first_times()
             self._first_t[file] = min(times, default=-math.inf)
             self._sort |= times != sorted(times)
             steps += [abs(b - a) for a, b in itertools.pairwise(times) if a != b]
+        suitability.check_counters(files)
         step_s = statistics.median(steps or [0.0])
-        if step_s > MAX_STEP_S:
+        points, table = files[0].points, self._plant.sources[name]
+        if any(point.spec.hold_s or table.hold_s for point in points):
+            return 0.0  # such a stamp is the moment of a change
+        if step_s > (MAX_STEP_S if self._has_fast_sensor(name) else SLOW_S):
             raise InputError(
-                f"{files[0].path}: the rows are {step_s / 3600:.1f} hours apart; one hour is the most."
+                f"{files[0].path}: the rows are {step_s / 3600:.1f} hours apart; one hour is the most. If a "
+                f"row is written only when a value changes, set hold_s in [sources.{name}]."
             )
         stated = self._plant.sources[name].stamp
         if (
             not stated
             and name not in self._ends
             and step_s >= SLOW_STEP_S
-            and self._lit_as_if_ended(files[0], step_s)
+            and self._lit_as_if_ended(files, step_s)
         ):
             self._ends.append(name)
             self.notes.append(
@@ -115,17 +131,21 @@ class Reading:
             )
         return step_s
 
-    def _lit_as_if_ended(self, file: LogFile, step_s: float) -> bool:
+    def _has_fast_sensor(self, name: str) -> bool:
+        return not all(is_slow(point.sensor) for point in self._plant.points_of(name))
+
+    def _lit_as_if_ended(self, files: list[LogFile], step_s: float) -> bool:
         """Whether daylight fits the steps before the stamps, and not those after them."""
         place = next(
-            (i for i, point in enumerate(file.points) if point.sensor == "irradiance"), None
+            (i for i, point in enumerate(files[0].points) if point.sensor == "irradiance"), None
         )
         if place is None:
             return False
+        file = next(f for f in files if f.layout.tagged or f.layout.columns[place] is not None)
         sun, dark = self._plant.sun(), [0, 0]
-        for t, values in itertools.islice(file.read(Flaws()), 3000):
+        for t, values in itertools.islice(read(file, Flaws()), 3000):
             for n, start in enumerate((t, t - step_s)):
-                if values[place] > DAYLIGHT_W_M2:
+                if DAYLIGHT_W_M2 < values[place] < math.inf:
                     dark[n] += (
                         max(sun.vector(int(start + share * step_s))[2] for share in (0, 1)) < 0.02
                     )
@@ -149,10 +169,10 @@ class Reading:
             return self.consume(lambda samples: use(_blocks(samples)), progress)
 
         def produce() -> Iterator[tuple[int, Block] | Flaws | int]:
-            read: list[int] = []
-            for block in _blocks(self._samples(read.append)):
-                yield sum(read), block
-                read.clear()
+            sizes: list[int] = []
+            for block in _blocks(self._samples(sizes.append)):
+                yield sum(sizes), block
+                sizes.clear()
             yield from (self.flaws, self.repeated_rows)
 
         def receive() -> Iterator[Block]:
@@ -169,29 +189,43 @@ class Reading:
 
     def _samples(self, progress: Progress) -> Iterator[Sample]:
         self.flaws, self.repeated_rows = Flaws(), 0
+        plant, points = self._plant, self._plant.points_of(*self._files)
+        holds = [p.spec.hold_s or plant.sources[p.spec.source].hold_s for p in points]
+        holder, rates = Holder([point.sensor for point in points], holds), Rates(plant, points)
         streams = {name: self._stream(name, progress) for name in self._files}
-        return next(iter(streams.values())) if len(streams) == 1 else self._joined(streams)
+        if len(streams) == 1:
+            samples = holder.of_one_source(*streams.values())
+        else:
+            samples = holder.samples(self._joined(streams, points))
+        yield from rates.stored(samples) if rates.needed else samples
+        self.repeated_rows += holder.repeated_rows
 
     def _stream(self, name: str, progress: Progress) -> Iterator[Sample]:
         files, stated = self._files[name], self._plant.sources[name].stamp
         shift = self._steps[name] if stated == "end" or (not stated and name in self._ends) else 0
         if self._sort:
-            rows = _sorted(row for file in files for row in file.read(self.flaws, progress))
+            rows = _sorted(row for file in files for row in read(file, self.flaws, progress))
         else:
             rows = (
-                files[0].read(self.flaws, progress)
+                read(files[0], self.flaws, progress)
                 if len(files) == 1
                 else self._merged(files, progress)
             )
-        last_t = -math.inf
+        # Rows of one time may each hold a part of the readings.
+        in_parts = any(file.layout.tagged or None in file.layout.columns for file in files)
+        last_t, unseen = -math.inf, set(range(len(files[0].points))) if in_parts else set()
         for row in rows:
-            if row[0] > last_t:
+            if row[0] > last_t or (in_parts and row[0] == last_t):
                 last_t = row[0]
+                if unseen:
+                    unseen = {i for i in unseen if row[1][i] != row[1][i]}
                 yield (last_t - shift, row[1]) if shift else row
             elif row[0] == last_t:
                 self.repeated_rows += 1
             else:
                 raise _Disordered
+        if unseen and any(file.layout.tagged for file in files):
+            suitability.check_tags(files, [files[0].points[i] for i in sorted(unseen)], self.notes)
         if last_t == -math.inf:
             raise InputError(f"{files[0].path}: there are no rows of data below the header.")
 
@@ -201,28 +235,23 @@ class Reading:
         heap: list[tuple[float, int, Sequence[float], Iterator[Sample]]] = []
         while waiting or heap:
             if waiting and (not heap or self._first_t[waiting[-1]] <= heap[0][0]):
-                rank, rows = -len(waiting), waiting.pop().read(self.flaws, progress)
+                rank, rows = -len(waiting), read(waiting.pop(), self.flaws, progress)
             else:
                 t, rank, values, rows = heapq.heappop(heap)
                 yield t, values
             if row := next(rows, None):
                 heapq.heappush(heap, (row[0], rank, row[1], rows))
 
-    def _joined(self, streams: dict[str, Iterator[Sample]]) -> Iterator[Sample]:
-        """Several sources side by side: each one's last row stands until it is overdue."""
-        points = self._plant.points
-        latest: dict[str, Sample] = dict.fromkeys(streams, (-math.inf, ()))
-        places = [(p.spec.source, self._plant.points_of(p.spec.source).index(p)) for p in points]
-        tagged = [zip(stream, itertools.repeat(name)) for name, stream in streams.items()]
-        for t, group in itertools.groupby(
-            heapq.merge(*tagged, key=lambda pair: pair[0][0]), lambda pair: pair[0][0]
-        ):
-            latest.update((name, row) for row, name in group)
-            fresh = {
-                name: t - row[0] <= min(MAX_STEP_S, BRIDGED_STEPS * self._steps[name])
-                for name, row in latest.items()
-            }
-            yield t, [latest[name][1][i] if fresh[name] else NAN for name, i in places]
+    def _joined(
+        self, streams: dict[str, Iterator[Sample]], points: Sequence[Point]
+    ) -> Iterator[Row]:
+        """The rows of several sources, in the order of their times."""
+
+        def placed(name: str) -> Iterator[Row]:
+            places = [i for i, point in enumerate(points) if point.spec.source == name]
+            return ((t, values, places) for t, values in streams[name])
+
+        return heapq.merge(*map(placed, streams), key=lambda row: row[0])
 
 
 def _blocks(samples: Iterator[Sample]) -> Iterator[Block]:

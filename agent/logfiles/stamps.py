@@ -15,7 +15,7 @@ _MONTHS = {
             "feb",
             "mar mär mrz",
             "apr",
-            "may mai",
+            "may mai maj",
             "jun",
             "jul",
             "aug",
@@ -35,7 +35,13 @@ _FORM = re.compile(
     r"([a-z]{1,4})?(?:([+-]\d{1,2}):?(\d\d)?)?)?",
     re.IGNORECASE,
 )
-_NUMBERS = re.compile(r"(\d{5,14}(?:[.,]\d+)?)(?: (0(?:[.,]\d+)?))?")
+_NUMBERS = re.compile(r"(\d{5,19}(?:[.,]\d+)?|1[.,]\d{8,18}[eE]\+?\d\d?)(?: (0(?:[.,]\d+)?))?")
+_DAY_OF_YEAR = re.compile(r"((?:19|20)\d\d) (\d{1,3}) (\d{1,4})(?: (\d\d?))?")
+_PART_BY_PART = re.compile(r"((?:19|20)\d\d) (\d\d?) (\d\d?) (\d\d?) (\d\d?)(?: (\d\d?))?")
+DAY_FIRST, MONTH_FIRST, YEAR_FIRST = ORDERS = "day-first", "month-first", "year-first"
+RECENT_YEARS = 3
+
+OpenDate = tuple[int, int, int, str]  # three numbers, and what parts them
 
 
 class Stamp(NamedTuple):
@@ -47,10 +53,12 @@ def _fields(text: str) -> re.Match[str] | None:
     return _FORM.fullmatch(" ".join(text.split()).strip("'"))
 
 
-def parse(text: str, month_first: bool = False) -> Stamp:
+def parse(text: str, order: str = DAY_FIRST) -> Stamp:
     """ValueError if the text is no time. A date alone is its midnight, as spreadsheets show that."""
     if number := _NUMBERS.fullmatch(text.strip()):
         return _from_number(number[1].replace(",", "."), (number[2] or "0").replace(",", "."))
+    if stamp := _numbered(text):
+        return stamp
     match = _fields(text)
     if not match:
         when = dt.datetime.fromisoformat(text.strip())
@@ -61,9 +69,9 @@ def parse(text: str, month_first: bool = False) -> Stamp:
     first, separator, second, third, hour, minute, seconds, half, zone, shift_h, shift_min = (
         match.groups()
     )
-    if first.isdigit() and len(first) == 4:
+    if first.isdigit() and (len(first) == 4 or (order == YEAR_FIRST and len(third) <= 2)):
         year, month, day = first, second, third
-    elif not first.isdigit() or (month_first and separator != "." and second.isdigit()):
+    elif not first.isdigit() or (order == MONTH_FIRST and separator != "." and second.isdigit()):
         year, month, day = third, first, second
     else:
         year, month, day = third, second, first
@@ -88,6 +96,28 @@ def parse(text: str, month_first: bool = False) -> Stamp:
     return Stamp(date + dt.timedelta(hours=hours) + rest, offset_s)
 
 
+def _numbered(text: str) -> Stamp | None:
+    """From several columns: year, day of the year and hhmm; or year, month, day, hour and minute."""
+    if match := _PART_BY_PART.fullmatch(text):
+        year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())
+        date = dt.datetime(year, month, day)
+    elif match := _DAY_OF_YEAR.fullmatch(text):
+        year, day, hhmm, second = (int(part or 0) for part in match.groups())
+        date, (hour, minute) = dt.datetime(year, 1, 1) + dt.timedelta(day - 1), divmod(hhmm, 100)
+    else:
+        return None
+    if date.year != year or max(minute, second) > 59 or hour + bool(minute) > 24:
+        raise ValueError(text)
+    return Stamp(date + dt.timedelta(hours=hour, minutes=minute, seconds=second), None)
+
+
+def is_numbered(text: str) -> bool:
+    try:
+        return bool(_numbered(text))
+    except ValueError:
+        return False
+
+
 def _from_number(digits: str, fraction: str) -> Stamp:
     value = float(digits)
     if len(digits) in (12, 14) and digits.isdigit() and digits[:2] in ("19", "20"):
@@ -96,50 +126,56 @@ def _from_number(digits: str, fraction: str) -> Stamp:
         return Stamp(
             _EXCEL_EPOCH + dt.timedelta(seconds=round((value + float(fraction)) * 86400)), None
         )
-    for seconds in (value, value / 1000):
+    for seconds in (value, value / 1e3, value / 1e6, value / 1e9):
         if EARLIEST <= seconds < LATEST:
-            return Stamp(dt.datetime(1970, 1, 1) + dt.timedelta(seconds=seconds), 0)
+            return Stamp(dt.datetime(1970, 1, 1) + dt.timedelta(seconds=round(seconds, 3)), 0)
     raise ValueError(digits)
 
 
 def is_stamp(text: str) -> bool:
-    for month_first in (False, True):
+    for order in ORDERS if 4 < len(text) < 80 else ():
         try:
-            parse(text, month_first)
-        except ValueError:
+            parse(text, order)
+        except (ValueError, OverflowError):
             continue
         return True
     return False
 
 
-def open_date(text: str) -> tuple[int, int, int] | None:
-    """The three numbers of a date like 01/05/2017, whose order the text does not give away."""
+def open_date(text: str) -> OpenDate | None:
+    """A date like 01/05/2017 or 17.05.01, whose order the text does not give away."""
     match = _fields(text)
-    if (
-        match
-        and match[2] in "/-"
-        and match[1].isdigit()
-        and match[3].isdigit()
-        and len(match[1]) <= 2
-    ):
-        return int(match[1]), int(match[3]), int(match[4])
-    return None
+    if not (match and match[1].isdecimal() and match[3].isdecimal() and len(match[1]) <= 2):
+        return None
+    is_open = match[2] in "/-" or (match[2] == "." and len(match[4]) <= 2)
+    return (int(match[1]), int(match[3]), int(match[4]), match[2]) if is_open else None
 
 
-def month_comes_first(dates: Iterable[tuple[int, int, int]]) -> bool | None:
-    """By a number over 12, or else by which reading makes days follow each other. None if neither."""
-    found = set(dates)
-    scores = []
-    for month_first in (False, True):
-        days = set()
-        for a, b, year in found:
-            month, day = (a, b) if month_first else (b, a)
-            if 1 <= month <= 12:
-                days.add((year, month, day))
-        scores.append((len(days), sum((year, month, day + 1) in days for year, month, day in days)))
-    if scores[0] != scores[1]:
-        return scores[1] > scores[0]
-    return False if all(a == b for a, b, _ in found) else None
+def _read_as(date: OpenDate, order: str) -> dt.date | None:
+    a, b, c, separator = date
+    year, month, day = {DAY_FIRST: (c, b, a), MONTH_FIRST: (c, a, b), YEAR_FIRST: (a, b, c)}[order]
+    try:
+        found = dt.date(year + (0 if year > 99 else 2000 if year < 70 else 1900), month, day)
+    except ValueError:
+        return None
+    unusual = (order, separator) == (MONTH_FIRST, ".")
+    return None if unusual or (year < 100 and found.year > dt.date.today().year + 1) else found
+
+
+def order_of(dates: Iterable[OpenDate]) -> str | None:
+    """The order under which most dates exist, and then most follow each other. None if that is open."""
+    found, readings, scores = set(dates), {}, {}
+    for order in ORDERS:
+        days = readings[order] = set(filter(None, (_read_as(date, order) for date in found)))
+        scores[order] = len(days), sum(day + dt.timedelta(1) in days for day in days)
+    best = [order for order in ORDERS if scores[order] == max(scores.values())]
+    if all(readings[order] == readings[best[0]] for order in best):
+        return best[0]
+    # With points between, the day comes first, unless only the other way gives a recent date.
+    recent = dt.date.today().year - RECENT_YEARS
+    is_recent = {order: any(day.year >= recent for day in readings[order]) for order in best}
+    dotted = all(date[3] == "." for date in found)
+    return DAY_FIRST if dotted and is_recent[DAY_FIRST] >= is_recent[YEAR_FIRST] else None
 
 
 class NoZone(Exception):  # noqa: N818
@@ -157,8 +193,8 @@ class Timeline:
     the rest is looked up in `within`.
     """
 
-    def __init__(self, zone: dt.tzinfo | None, month_first: bool) -> None:
-        self._zone, self._month_first = zone, month_first
+    def __init__(self, zone: dt.tzinfo | None, order: str) -> None:
+        self._zone, self._order = zone, order
         self.hour: str | None = None
         self.hour_t = 0.0
         self.within: dict[str, float] = {}
@@ -170,7 +206,7 @@ class Timeline:
         head, colon, tail = text.partition(":")
         if head == self.hour and tail in self.within:
             return self.hour_t + self.within[tail]
-        clock, offset_s = parse(text, self._month_first)
+        clock, offset_s = parse(text, self._order)
         self.hour = None
         if not 1990 <= clock.year < 2100:
             raise ValueError(text)

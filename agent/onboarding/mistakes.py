@@ -16,8 +16,8 @@ from iomodel import Array, Interval, channels
 from iomodel.sampler import Sampler
 
 STEP_S = 1800
-MAX_DAYS = 400
-MAX_CLOCK_S = 2100
+MAX_DAYS, FROZEN_STEPS = 400, 6
+MAX_CLOCK_S, MAX_UNLIT_S = 2100, 7200
 SUNNY_W_M2 = 400.0
 UNGLAZED_W_M2K = 8.0  # at a wind of 3 m/s; the poorest glazed collectors lose about 6.5
 COLD_SINK_C, COLD_SHARE = 15.0, 0.4
@@ -45,6 +45,12 @@ def without_data(plant: Plant) -> Iterator[Finding]:
         )
     for array in plant.arrays:
         yield from _unsupported(array)
+    for name, collector in plant.file.collectors.items():
+        if collector.guess:
+            message = (
+                "Its figures are a guess, so expected yields may be 15 % off. Enter the data sheet."
+            )
+            yield Finding("warning", f"collectors.{name}", message)
     for name, table in plant.file.arrays.items():
         away = (
             table.azimuth_deg is not None
@@ -99,7 +105,12 @@ def with_data(plant: Plant, samples: Iterator[Sample]) -> list[Finding]:
             finding for point, readings in own for finding in _units(array, point, sorted(readings))
         ]
         if not any(finding.severity == "error" for finding in found):
+            found += _blind(plant, array, [each[n] for each in kept])
             intervals = [each[n] for each in kept if each[n].valid_s > 0.8 * STEP_S]
+            if frozen := _frozen(array, intervals):
+                message = f"From {plant.calendar.short(min(frozen))}, the logger repeats the same readings."
+                found.append(Finding("warning", f"arrays.{array.name}.sensors", message))
+                intervals = [interval for interval in intervals if interval.start not in frozen]
             found += list(_clock(plant, intervals, sampler.step_s)) or _orientation(
                 plant, array, intervals
             )
@@ -149,14 +160,17 @@ def _clock(plant: Plant, intervals: Sequence[Interval], step_s: float) -> Iterat
     for day in by_day.values():
         floor = min(interval.g_w_m2 for interval in day)
         if len(day) >= 44 and max(interval.g_w_m2 for interval in day) > floor + SUNNY_W_M2:
-            sine = cosine = 0.0
+            sine = cosine = unlit = 0.0
             for interval in day:
-                sun.vector(interval.start + STEP_S // 2)
+                up = sun.vector(interval.start + STEP_S // 2)[2] > 0
                 lit = min(1.0, max(0.0, interval.g_w_m2 - floor - 5) / 25)
                 sine, cosine = (
                     sine + lit * math.sin(sun.hour_angle),
                     cosine + lit * math.cos(sun.hour_angle),
                 )
+                unlit += up - lit
+            if unlit * STEP_S > MAX_UNLIT_S:  # a dark morning would pass for a late one
+                continue
             offsets[plant.calendar.offset_s(day[0].start)].append(
                 math.atan2(sine, cosine) * 43200 / math.pi
             )
@@ -172,21 +186,55 @@ def _clock(plant: Plant, intervals: Sequence[Interval], step_s: float) -> Iterat
 
 
 def _orientation(plant: Plant, array: Array, intervals: Sequence[Interval]) -> list[Finding]:
-    plane = orientation.better_plane(plant.sun(), array, intervals)
+    key, table = f"arrays.{array.name}", plant.file.arrays[array.name]
+    plane = orientation.best_plane(
+        plant.sun(), array, table.tilt_deg or 0, table.azimuth_deg, intervals
+    )
     if plane is None:
-        return []
-    severity = "error" if plane[2] else "warning"
-    if plane[0] <= 10:
         message = (
-            "On clear days it looks like a horizontal sensor. It must lie in the collector plane."
+            "There is no clear day, so the clock, the tilt and the azimuth could not be checked."
         )
-        return [Finding(severity, f"arrays.{array.name}.sensors.irradiance", message)]
-    message = f"On clear days the sensor seems to face about azimuth {plane[1]}, tilt {plane[0]}."
-    return [
-        Finding(
-            severity, f"arrays.{array.name}.azimuth_deg", message + " 0 is north and 180 south."
+        return [Finding("warning", key, message)]
+    if not plane.is_better:
+        message = "The tilt could not be checked. That takes clear days near midsummer."
+        return [] if plane.shows_tilt else [Finding("warning", f"{key}.tilt_deg", message)]
+    if plane.tilt <= 10:
+        key += ".sensors.irradiance"
+        message = "it looks like a horizontal sensor. It must lie in the collector plane."
+    elif plane.azimuth == table.azimuth_deg:
+        key += ".tilt_deg"
+        message = f"the sensor seems to have a tilt of about {5 * round(plane.tilt / 5)} degrees."
+    else:
+        key += ".azimuth_deg"
+        message = f"the sensor seems to face about azimuth {plane.azimuth}, tilt {plane.tilt}. "
+        message += "0 is north and 180 south."
+    return [Finding("error" if plane.is_sure else "warning", key, f"On clear days {message}")]
+
+
+def _blind(plant: Plant, array: Array, intervals: Sequence[Interval]) -> Iterator[Finding]:
+    """Daylight that has rows, but not all the readings that the check needs."""
+    sun = plant.sun()
+    day = [i for i in intervals if sun.vector(i.start + STEP_S // 2)[2] > 0]
+    seen = [i for i in day if any(value == value for value in i.values)]
+    lacking = 1 - sum(i.valid_s for i in seen) / (STEP_S * len(seen)) if len(seen) > 4 else 0.0
+    if lacking > 1 - array.limits.min_coverage:
+        vital = (*channels.REQUIRED, *array.heat_sensors)
+        counts = {name: sum(bool(i.flags[array.index(name)]) for i in seen) for name in vital}
+        name = max(counts, key=counts.__getitem__)
+        key = f"arrays.{array.name}.sensors" + f".{name}" * bool(counts[name])
+        message = (
+            f"Readings are lacking for {lacking:.0%} of the daylight, so such days get no verdict. "
         )
-    ]
+        yield Finding("error", key, message + "If values are logged only on change, set hold_s.")
+
+
+def _frozen(array: Array, intervals: Sequence[Interval]) -> set[int]:
+    """The starts of intervals in which a logger repeats one sunny reading, hour after hour."""
+    places, found = [array.index(name) for name in channels.REQUIRED], set()
+    for _, group in itertools.groupby(intervals, lambda i: [round(i.values[n], 6) for n in places]):
+        if len(same := list(group)) >= FROZEN_STEPS and same[0].g_w_m2 > 30:
+            found |= {interval.start for interval in same}
+    return found
 
 
 def _heat(array: Array, intervals: Sequence[Interval]) -> Iterator[Finding]:

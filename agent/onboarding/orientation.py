@@ -3,6 +3,7 @@
 import collections
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from iomodel.irradiance import Light, clear_sky
 CLEAREST_DAYS = 10
 MAX_MISFIT = 0.1  # a day that no plane fits better was not clear
 MAX_HAZE = 0.12  # how much a real clear sky differs from ours
-MIN_ANGLE_DEG = 15
+MIN_ANGLE_DEG = 9
+TILT_GAIN = 0.012  # the right tilt of a real plant lies within 0.004 of the best
+NEARLY_AS_GOOD = 1.2
 MIN_GAIN, SURE_GAIN = 1.4, 2.5  # how much better the other plane must fit
 SURE_DAYS = 3  # on fewer, a hazy morning can look like a wrong azimuth
 
@@ -21,11 +24,25 @@ _PLANES = [(0, 180)] + [
 ]
 
 
-def better_plane(
-    sun: Sun, array: Array, intervals: Sequence[Interval]
-) -> tuple[int, int, bool] | None:
-    """Tilt and azimuth, if they are far from the array's and fit much better; and whether that is sure."""
-    tilts, azimuths = np.radians(_PLANES).T
+class Plane(NamedTuple):
+    tilt: float
+    azimuth: float
+    is_better: bool  # far from the array's own, and a much better fit
+    is_sure: bool
+    shows_tilt: bool
+
+
+def best_plane(
+    sun: Sun,
+    array: Array,
+    own_tilt: float,
+    own_azimuth: float | None,
+    intervals: Sequence[Interval],
+) -> Plane | None:
+    """None without a clear day."""
+    tilted = [] if own_azimuth is None else [(tilt, own_azimuth) for tilt in range(5, 91)]
+    planes = [*_PLANES, *tilted]
+    tilts, azimuths = np.radians(planes).T
     normals = np.array(
         [np.sin(tilts) * np.sin(azimuths), np.sin(tilts) * np.cos(azimuths), np.cos(tilts)]
     ).T
@@ -53,10 +70,23 @@ def better_plane(
         return None
     own_misfit, *misfit = np.mean(clear, axis=0)
     best = int(np.argmin(misfit))
+    if tilted and min(misfit[len(_PLANES) :]) < NEARLY_AS_GOOD * misfit[best]:
+        best = len(_PLANES) + int(
+            np.argmin(misfit[len(_PLANES) :])
+        )  # one mistake is likelier than two
     if misfit[0] < 1.25 * misfit[best]:  # near the horizontal, the azimuth means nothing
         best = 0
     mounting = array.mounting
     facing = mounting.project(tuple(normals[best]), mounting.rotation((0.0, 0.0, 1.0)))[2]
     far = mounting.tracks or facing < math.cos(math.radians(MIN_ANGLE_DEG))
     sure = bool(len(clear) >= SURE_DAYS or own_misfit > SURE_GAIN * misfit[best])
-    return (*_PLANES[best], sure) if far and own_misfit > MIN_GAIN * misfit[best] else None
+    is_tilt = best >= len(_PLANES)
+    gains = (
+        own_misfit - misfit[best] > TILT_GAIN if is_tilt else own_misfit > MIN_GAIN * misfit[best]
+    )
+    # Near an equinox, all tilts give a day of the same shape.
+    others = [
+        m for (tilt, _), m in zip(tilted, misfit[len(_PLANES) :]) if abs(tilt - own_tilt) >= 20
+    ]
+    shows_tilt = min(others, default=1.0) - min(misfit) > TILT_GAIN / 2
+    return Plane(*planes[best], bool(far and gains), sure, bool(shows_tilt))

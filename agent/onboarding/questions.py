@@ -1,368 +1,177 @@
-"""Ask about a plant, and write its configuration. A question left open becomes a TODO line."""
+"""Ask about a plant, and write its configuration."""
 
 import datetime as dt
-import json
 import re
-import sys
-from collections.abc import Callable, Iterator
-from typing import Any
 
 import click
 
 from agent.config import points
-from agent.config.strict import BadKey
-from agent.errors import suggest
-from agent.onboarding import guessing
-from agent.onboarding.guessing import Column, Survey
-from iomodel import channels
+from agent.onboarding import asking
+from agent.onboarding.asking import Dialogue, between, one_of
+from agent.onboarding.wiring import Wiring
 
-NEEDED = {
-    "irradiance": "irradiance in the collector plane",
-    "t_ambient": "air temperature",
-    "t_in": "temperature going to the collectors",
-    "t_out": "temperature coming from the collectors",
-    "flow": "flow in the collector loop",
+MOST_QUESTIONS = 10  # of the short form
+FLUIDS = ("water", "propylene-glycol", "ethylene-glycol")
+# Round figures per gross area, from the middle of what data sheets of each class show.
+_KEYS = ("eta0_b", "kd", "a1", "a2", "a5", "k50")
+CLASSES = {
+    "large-flat": (0.77, 0.93, 2.6, 0.009, 8000, 0.92),
+    "flat": (0.74, 0.92, 3.5, 0.014, 7000, 0.93),
+    "tubes": (0.58, 1.0, 1.0, 0.005, 12000, 0.98),
 }
+_LATER = """
+# To be told of faults by mail or message, see docs/outputs.md:
+# [outputs.alerts]
+# type = "apprise"
+# url = { file = "alerts.url" }
 
-
-def _toml(value: Any) -> str:
-    return json.dumps(round(value, 9) if isinstance(value, float) else value, ensure_ascii=False)
-
-
-def _between(low: float, high: float) -> Callable[[str], float]:
-    def convert(text: str) -> float:
-        try:
-            value = float(text.replace(",", ".").rstrip("°% "))
-        except ValueError:
-            raise ValueError("Give a number.") from None
-        if not low <= value <= high:
-            raise ValueError(f"Give a number from {low:g} to {high:g}.")
-        return int(value) if value.is_integer() else value
-
-    return convert
-
-
-def _date(text: str) -> dt.date:
-    try:
-        return dt.date.fromisoformat(text)
-    except ValueError:
-        raise ValueError("Give a date such as 2025-05-01.") from None
-
-
-def _one_of(*choices: str) -> Callable[[str], str]:
-    def convert(text: str) -> str:
-        found = [choice for choice in choices if choice.startswith(text.lower())]
-        if len(found) != 1:
-            raise ValueError(f"Choose from: {', '.join(choices)}.")
-        return found[0]
-
-    return convert
-
-
-def _zone(parse: Callable[[str, tuple[str, ...]], object]) -> Callable[[str], str]:
-    def convert(text: str) -> str:
-        try:
-            parse(text, ())
-        except BadKey as bad:
-            raise ValueError(bad.cause) from None
-        return text
-
-    return convert
+# After a healthy month, `sunwitness commission` proposes a period. A baseline shows far smaller losses.
+# [commissioning]
+# from = YYYY-MM-DD
+# to = YYYY-MM-DD"""
+_NO_GUARANTEE = """
+# If the yield is guaranteed, see docs/guarantee.md. That needs the collector's own data sheet.
+# [guarantee]
+# start = YYYY-MM-DD
+# share = 0.9"""
 
 
 class Questions:
-    def __init__(self, survey: Survey | None) -> None:
-        self._survey, self._listening = survey, True
-        self.chosen, self._dead = survey.match() if survey else ({}, {})
-        self.open_keys: list[str] = []
+    """Unless `full`, it asks only what a first verdict needs."""
 
-    def _ask(self, question: str, convert: Callable[[str], Any] = str, default: Any = None) -> Any:
-        """The answer. Enter gives the default; without one, or with no input left, None."""
-        while self._listening:
-            click.echo(
-                f"{question}{'' if default is None else f' [{default}]'}: ", nl=False, err=True
-            )
-            line = sys.stdin.readline()
-            if not line:
-                self._listening = False
-                click.echo(err=True)
-            if not line.strip():
-                break
-            try:
-                return convert(line.strip())
-            except ValueError as error:
-                click.echo(f"  {error}", err=True)
-        return default
-
-    def _line(self, key: str, value: Any, comment: str = "") -> str:
-        if value is None:
-            self.open_keys.append(key)
-            return f"# {key} =   # TODO{': ' * bool(comment)}{comment}"
-        return f"{key} = {_toml(value)}" + f"  # {comment}" * bool(comment)
-
-    def _entry(
-        self, key: str, question: str, convert: Callable[[str], Any] = str, default: Any = None
-    ) -> str:
-        return self._line(
-            key, self._ask(question, convert, default), question[0].lower() + question[1:]
-        )
-
-    def lacking(self) -> Iterator[str]:
-        """What the monitor needs and the file does not seem to have."""
-        assert self._survey is not None
-        for sensor, words in NEEDED.items():
-            if sensor in self.chosen or (
-                sensor == "flow" and {"power", "energy"} & set(self.chosen)
-            ):
-                continue
-            if sensor.startswith("t_") and self._survey.temperatures():
-                yield f"The names do not say which column is {sensor}, the {words}."
-                continue
-            dead = ", ".join(repr(column.name) for column in self._dead[sensor])
-            yield f"The file lacks {words}" + (f": no readings in {dead}." if dead else ".")
+    def __init__(self, dialogue: Dialogue, wiring: Wiring, full: bool) -> None:
+        self._dialogue, self._wiring, self._full = dialogue, wiring, full
+        self._ask, self._line, self._entry = dialogue.ask, dialogue.line, dialogue.entry
 
     def configuration(self) -> str:
-        name = self._ask("Name of the plant", default="My plant")
-        identifier = re.sub(r"[\W_]+", "-", name.lower()).strip("-")[:40] or "plant"
-        lines = [
-            "# Sunwitness configuration. Lines marked GUESS or TODO need your eye.",
-            "",
-            "[plant]",
+        name = self._name() if self._full else None
+        site = [
+            self._entry("latitude", "Latitude in degrees, north positive", between(-90, 90)),
+            self._entry("longitude", "Longitude in degrees, east positive", between(-180, 180)),
         ]
-        lines += [self._line("id", identifier), self._line("name", name[:200])]
-        lines.append(
-            self._entry("latitude", "Latitude in degrees, north positive", _between(-90, 90))
-        )
-        lines.append(
-            self._entry("longitude", "Longitude in degrees, east positive", _between(-180, 180))
-        )
-        zone = self._ask("Time zone, such as Europe/Vienna", _zone(points.zone))
-        lines.append(self._line("timezone", zone, "days run from its midnight"))
-        area = self._ask("Gross area of the array in m2", _between(0.1, 1e6))
-        array = [
-            "",
-            "[arrays.field]",
-            'collector = "main"',
-            'fluid = "loop"',
-            self._line("area_m2", area, "gross"),
-        ]
+        zone = self._ask("Time zone, such as Europe/Vienna", asking.zone(points.zone))
+        site.append(self._line("timezone", zone, "days run from its midnight"))
+        area = self._ask("Gross area of the array in m2", between(0.1, 1e6))
+        array = ['collector = "main"', 'fluid = "loop"', self._line("area_m2", area, "gross")]
         array += self._mounting()
-        lines += ["", "[collectors.main]  # as on the Solar Keymark data sheet", *self._collector()]
-        lines += ["", "[fluids.loop]", *self._fluid()]
-        if self._survey:
-            source, flow, sensors = (
-                self._file_source(self._survey, zone),
-                *self._columns(self._survey, area),
-            )
-            array += flow
-        else:
-            source, sensors = self._live_source()
-        return "\n".join(
-            [
-                *lines,
-                "",
-                "[sources.main]",
-                *source,
-                *array,
-                "",
-                "[arrays.field.sensors]",
-                *sensors,
-                *self._guarantee(),
-                "",
-            ]
-        )
+        kind = "data-sheet" if self._full else self._collector_class()
+        collector = self._typical(kind) if kind in CLASSES else self._data_sheet()
+        fluid, source = self._fluid(), self._wiring.source(zone)
+        flow, sensors = self._wiring.sensors(area)
+        guarantee = _NO_GUARANTEE if kind in CLASSES else self._guarantee()
+        name = name or (self._name() if self._dialogue.asked < MOST_QUESTIONS else "My plant")
+        identifier = re.sub(r"[\W_]+", "-", name.lower()).strip("-")[:40] or "plant"
+        return "\n".join([
+            "# Sunwitness configuration. Lines marked GUESS or TODO need your eye.",
+            "", "[plant]", self._line("id", identifier), self._line("name", name[:200]), *site,
+            "", "[collectors.main]  # as on the Solar Keymark data sheet", *collector,
+            "", "[fluids.loop]", *fluid,
+            "", "[sources.main]", *source,
+            "", "[arrays.field]", *array, *flow,
+            "", "[arrays.field.sensors]", *sensors,
+            guarantee, _LATER, "",
+        ])  # fmt: skip
 
-    def _guarantee(self) -> list[str]:
-        question = (
-            "Guaranteed yield, in % of what the data sheet gives in the real weather (or Enter)"
-        )
-        if (percent := self._ask(question, _between(10, 200))) is None:
-            return [
-                "",
-                "# [guarantee]  # if the yield is guaranteed: see docs/guarantee.md",
-                f"# start = {dt.date.today()}",
-                "# share = 0.9",
-            ]
-        start = self._ask("First day of the guarantee", _date, dt.date.today())
-        tolerance = self._ask("Tolerance in %", _between(0, 50), 0)
-        return [
-            "",
-            "[guarantee]  # frozen, with the array as above, when the first day is stored",
-            f"start = {start}",
-            self._line("share", percent / 100),
-            self._line("tolerance", tolerance / 100),
-        ]
+    def _name(self) -> str:
+        return str(self._ask("Name of the plant", default="My plant"))
 
     def _mounting(self) -> list[str]:
-        usual = "tracked" if "tracker_angle" in self.chosen else "fixed"
-        if (
-            self._ask("Are the rows fixed or tracked", _one_of("fixed", "tracked"), usual)
-            == "tracked"
-        ):
+        tracked = "tracker_angle" in self._wiring.chosen
+        if self._full:
+            usual = "tracked" if tracked else "fixed"
+            tracked = (
+                self._ask("Are the rows fixed or tracked", one_of("fixed", "tracked"), usual)
+                != "fixed"
+            )
+        if tracked:
+            axis = "Direction of the axis, 180 for north-south"
             lines = [
+                self._entry("tracker.axis_azimuth_deg", axis, between(0, 360), 180),
                 self._entry(
-                    "tracker.axis_azimuth_deg",
-                    "Direction of the axis, 180 for north-south",
-                    _between(0, 360),
-                    180,
-                )
+                    "tracker.max_angle_deg", "Largest angle in degrees", between(1, 90), 45
+                ),
             ]
-            lines.append(
-                self._entry(
-                    "tracker.max_angle_deg", "Largest angle in degrees", _between(1, 90), 45
-                )
-            )
         else:
-            lines = [self._entry("tilt_deg", "Tilt in degrees", _between(0, 90))]
-            lines.append(
+            lines = [
+                self._entry("tilt_deg", "Tilt in degrees", between(0, 90)),
                 self._entry(
-                    "azimuth_deg", "Facing: 90 east, 180 south, 270 west", _between(0, 360), 180
-                )
-            )
-        rows = int(self._ask("Rows standing behind each other", _between(1, 10_000), 1))
-        if rows > 1:
-            lines.append(self._line("rows", rows))
-            lines.append(
+                    "azimuth_deg", "Facing: 90 east, 180 south, 270 west", between(0, 360), 180
+                ),
+            ]
+        if not self._full:
+            return [
+                *lines,
+                "# Rows that shade each other in a low sun need these three, or winter yields seem low:",
+                "# rows = 4", "# row_pitch_m = 3.1", "# slant_length_m = 2.3",
+            ]  # fmt: skip
+        if (rows := int(self._ask("Rows standing behind each other", between(1, 10_000), 1))) > 1:
+            lines += [
+                self._line("rows", rows),
                 self._entry(
-                    "row_pitch_m",
-                    "Metres from the front of one row to the next",
-                    _between(0.1, 100),
-                )
-            )
-            lines.append(
-                self._entry("slant_length_m", "Metres up a collector's slope", _between(0.1, 50))
-            )
+                    "row_pitch_m", "Metres from the front of one row to the next", between(0.1, 100)
+                ),
+                self._entry("slant_length_m", "Metres up a collector's slope", between(0.1, 50)),
+            ]
         return lines
 
-    def _collector(self) -> list[str]:
+    def _collector_class(self) -> str:
+        question = "Collector: large-flat (over 10 m2 each), flat, tubes, or data-sheet to enter its figures"
+        return str(self._ask(question, one_of(*CLASSES, "data-sheet"), "large-flat"))
+
+    def _typical(self, kind: str) -> list[str]:
+        comment = f"GUESS: typical of the class {kind}. Remove this line with the real figures"
+        return [self._line("guess", True, comment), *map(self._line, _KEYS, CLASSES[kind])]
+
+    def _data_sheet(self) -> list[str]:
         click.echo("Now the collector's data sheet.", err=True)
         lines = []
         if (
             self._ask(
-                "Are its figures per gross or aperture area", _one_of("gross", "aperture"), "gross"
+                "Are its figures per gross or aperture area", one_of("gross", "aperture"), "gross"
             )
-            == "aperture"
+            != "gross"
         ):
             lines.append('reference_area = "aperture"')
             for kind in ("gross", "aperture"):
-                lines.append(
-                    self._entry(
-                        f"{kind}_area_m2", f"One collector's {kind} area in m2", _between(0.1, 1000)
-                    )
-                )
-        beam = (
-            self._ask(
-                "Does it give eta0,b with Kd (new), or just eta0 (old)",
-                _one_of("new", "old"),
-                "new",
-            )
-            == "new"
-        )
-        lines.append(
-            self._entry(
-                "eta0_b" if beam else "eta0_hem",
-                "Optical efficiency, such as 0.78",
-                _between(0.05, 1),
-            )
-        )
+                question = f"One collector's {kind} area in m2"
+                lines.append(self._entry(f"{kind}_area_m2", question, between(0.1, 1000)))
+        question = "Does it give eta0,b with Kd (new), or just eta0 (old)"
+        beam = self._ask(question, one_of("new", "old"), "new") == "new"
+        key = "eta0_b" if beam else "eta0_hem"
+        lines.append(self._entry(key, "Optical efficiency, such as 0.78", between(0.05, 1)))
         if beam:
-            lines.append(self._entry("kd", "Diffuse modifier Kd", _between(0, 2), 0.92))
-        lines.append(self._entry("a1", "Heat loss a1 or c1 in W/m2K", _between(0.01, 60)))
-        lines.append(self._entry("a2", "Heat loss a2 or c2 in W/m2K2", _between(0, 0.2), 0.01))
+            lines.append(self._entry("kd", "Diffuse modifier Kd", between(0, 2), 0.92))
+        lines.append(self._entry("a1", "Heat loss a1 or c1 in W/m2K", between(0.01, 60)))
+        lines.append(self._entry("a2", "Heat loss a2 or c2 in W/m2K2", between(0, 0.2), 0.01))
         capacity = self._ask(
-            "Heat capacity a5, c5 or C, in J/m2K or kJ/m2K", _between(0.5, 500_000), 8000
+            "Heat capacity a5, c5 or C, in J/m2K or kJ/m2K", between(0.5, 500_000), 8000
         )
         lines.append(self._line("a5" if capacity >= 500 else "a5_kj", capacity, "heat capacity"))
         return [
             *lines,
-            self._entry("k50", "Incidence modifier at 50 degrees", _between(0.45, 1), 0.93),
+            self._entry("k50", "Incidence modifier at 50 degrees", between(0.45, 1), 0.93),
         ]
 
     def _fluid(self) -> list[str]:
         kind = self._ask(
-            "Fluid: water, propylene-glycol or ethylene-glycol",
-            _one_of("water", "propylene-glycol", "ethylene-glycol"),
-            "propylene-glycol",
+            "Fluid: water, propylene-glycol or ethylene-glycol", one_of(*FLUIDS), FLUIDS[1]
         )
-        share = (
-            []
-            if kind == "water"
-            else [self._entry("mass_percent", "Glycol in % by mass", _between(1, 60), 40)]
-        )
-        return [self._line("type", kind), *share]
-
-    def _file_source(self, survey: Survey, plant_zone: str | None) -> list[str]:
-        columns = survey.time_columns
-        lines = [
-            'type = "csv"',
-            self._line("time_column", columns if columns[1:] else columns[0], "GUESS"),
-        ]
-        if not survey.has_offset:
-            usual = "UTC" if "utc" in " ".join(columns).lower() else plant_zone
-            question = f"Time zone of the file's stamps, such as {survey.example_time!r}"
-            zone = self._ask(question, _zone(points.source_zone), usual)
-            lines.append(
-                self._line(
-                    "timezone",
-                    zone,
-                    "GUESS: " * (zone == usual) + 'of the stamps; "+01:00" ignores summer time',
-                )
-            )
-        if survey.order_is_open:
-            question = f"Is {survey.example_time!r} day-first or month-first"
-            lines.append(self._entry("date_order", question, _one_of("day-first", "month-first")))
+        lines = [self._line("type", kind)]
+        if kind != "water" and self._full:
+            lines.append(self._entry("mass_percent", "Glycol in % by mass", between(1, 60), 40))
+        elif kind != "water":
+            lines.append(self._line("mass_percent", 40, "GUESS: glycol in % by mass"))
         return lines
 
-    def _columns(self, survey: Survey, area_m2: float | None) -> tuple[list[str], list[str]]:
-        """The array's line for its usual flow, and the sensors' lines."""
-
-        def column(text: str) -> Column:
-            if found := survey.named(text):
-                return found
-            raise ValueError(suggest(text, (each.name for each in survey.columns)))
-
-        guessed = set(self.chosen)
-        for sensor, words in NEEDED.items():
-            has_meter = sensor == "flow" and {"power", "energy"} & guessed
-            if (
-                sensor not in guessed
-                and not has_meter
-                and (answer := self._ask(f"Column with the {words}", column))
-            ):
-                self.chosen[sensor] = answer
-        lines, rows, flow = [], [], []
-        for sensor in dict.fromkeys([*NEEDED, *self.chosen]):
-            if not (found := self.chosen.get(sensor)):
-                if sensor != "flow" or not {"power", "energy"} & guessed:
-                    lines.append(
-                        self._line(
-                            sensor,
-                            None,
-                            f'{{ source = "main", column = "...", unit = "{channels.unit(sensor)}" }}',
-                        )
-                    )
-                continue
-            unit, basis = guessing.unit_of(found, sensor, area_m2, self.chosen.get("t_ambient"))
-            entry = f'{{ source = "main", column = {_toml(found.name)}, unit = "{unit}" }}'
-            remark = f"  # GUESS: {'column by its name, ' * (sensor in guessed)}{basis}"
-            if sensor.startswith("t_rows"):
-                rows.append(f"  {entry},{remark}")
-            else:
-                lines.append(f"{sensor} = {entry}{remark}")
-            if sensor == "flow" and (usual := guessing.usual_flow_m3_h(found, unit, area_m2)):
-                flow = [self._line("design_flow_m3_h", usual, "GUESS: the usual flow in the file")]
-        return flow, lines + (["t_rows = [", *rows, "]"] if rows else [])
-
-    def _live_source(self) -> tuple[list[str], list[str]]:
-        host = self._ask("Address of the Modbus TCP device", default="127.0.0.1")
-        source = [
-            'type = "modbus-tcp"  # other types: docs/devices.md',
-            self._line("host", host),
-            "port = 502",
-            "unit_id = 1",
-        ]
-        return source, [
-            f'{sensor} = {{ source = "main", table = "input", register = {2 * n}, type = "float32", '
-            f'unit = "{channels.unit(sensor)}" }}  # GUESS: see the device\'s manual'
-            for n, sensor in enumerate(NEEDED)
-        ]
+    def _guarantee(self) -> str:
+        question = (
+            "Guaranteed yield, in % of what the data sheet gives in the real weather (or Enter)"
+        )
+        if (percent := self._ask(question, between(10, 200))) is None:
+            return _NO_GUARANTEE
+        start = self._ask("First day of the guarantee", asking.date, dt.date.today())
+        tolerance = self._ask("Tolerance in %", between(0, 50), 0)
+        return "\n".join([
+            "", "[guarantee]  # frozen, with the array as above, when the first day is stored",
+            f"start = {start}", self._line("share", percent / 100), self._line("tolerance", tolerance / 100),
+        ])  # fmt: skip

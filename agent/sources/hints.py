@@ -25,7 +25,7 @@ def scaling_hints(array: Array, point: Point, value: float) -> Iterator[str]:
         ]
     options += [
         (f'unit = "{u}"', scaled * f + s)
-        for u, (f, s) in units.UNITS[channels.quantity(point.sensor)].items()
+        for u, (f, s) in units.alike(spec.unit, channels.quantity(point.sensor)).items()
     ]
     good = [
         (setting, other)

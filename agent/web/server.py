@@ -11,28 +11,18 @@ from waitress import wasyncore
 
 from agent.config.connections import Web
 from agent.config.plant import Plant
-from agent.config.secrets import reveal
-from agent.errors import Failure, InputError
+from agent.errors import Failure
 from agent.web.app import Latest, Site
-from agent.web.guard import is_loopback
+from agent.web.guard import password_of
 
 logging.getLogger("waitress").setLevel(logging.ERROR)
-
-MIN_PASSWORD = 8
 
 
 class WebServer:
     def __init__(
         self, plant: Plant, folder: Path, table: Web, latest: Latest | None = None
     ) -> None:
-        password = (
-            reveal(table.password, plant.path.parent, "web.password") if table.password else None
-        )
-        if password is None and not is_loopback(table.host):
-            raise InputError(f"web.host: serving on {table.host} needs web.password.")
-        if password is not None and len(password) < MIN_PASSWORD:
-            raise InputError(f"web.password: use at least {MIN_PASSWORD} characters.")
-        self._site, self._table = Site(plant, folder, password, latest), table
+        self._site, self._table = Site(plant, folder, password_of(plant, table), latest), table
 
     def __enter__(self) -> Self:
         host, port = self._table.host, self._table.port

@@ -34,7 +34,7 @@ def test_the_examples_load(path):
         ("row_pitch_m = 3.1", "row_pitch_m = 1.1", ["overlap"]),
         ('id = "graz"', 'id = "a/#"', ["plant.id"]),
         ('type = "csv"', 'type = "cvs"', ["'csv'"]),
-        ('"timestamps_UTC"', "5", ["time_column"]),
+        ('"timestamps_UTC"', "5.5", ["time_column"]),
     ],
 )
 def test_a_mistake_gets_its_line_and_a_hint(good, bad, words, tmp_path):

@@ -1,3 +1,4 @@
+import gzip
 import json
 from pathlib import Path
 
@@ -5,6 +6,7 @@ import pandas as pd
 import pvlib
 import pytest
 
+from agent.fitting import weather
 from tests import support
 
 TMY3 = Path(pvlib.__file__).parent / "data/723170TYA.CSV"  # Greensboro, North Carolina
@@ -106,10 +108,12 @@ def test_refusals(site, tmp_path):
     )
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "cause"),
-    [(",", ";", "hour 1 of the year: its columns"), (",10.0,", ",n/a,", "'n/a' is not a number")],
-)
-def test_an_edited_weather_file_is_refused_in_plain_words(site, tmp_path, old, new, cause):
-    (tmp_path / "edited").write_text(TMY3.read_text().replace(old, new))
-    assert cause in site.call("design", "--weather", tmp_path / "edited").err
+def test_a_weather_file_may_be_saved_by_a_spreadsheet_but_not_lose_a_value(site, tmp_path):
+    lines = TMY3.read_text().splitlines()
+    saved = [line.replace(",", ";").replace(".", ",") for line in lines]
+    (tmp_path / "saved.gz").write_bytes(
+        gzip.compress("\r\n".join(["Site", *saved]).encode("utf-16"))
+    )
+    assert weather.read(tmp_path / "saved.gz") == weather.read(TMY3)
+    (tmp_path / "edited").write_text(TMY3.read_text().replace(",10.0,", ",n/a,"))
+    assert "'n/a' is not a number" in site.call("design", "--weather", tmp_path / "edited").err

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from agent.config.plant import load, parse
-from tests import support
+from tests import exports, support
 
 GRAZ = support.GRAZ.read_text()
 
@@ -22,7 +22,7 @@ def init(monkeypatch, folder, answers, *arguments):
 def test_init_from_graz_leads_to_a_replay(monkeypatch, tmp_path):
     answers = "Graz|north|47.047|15,436|Europe/Vienna|515.66||30||4|3.1|2.272|"
     answers += "||0.745|0.93|2.067|0.009|7.313|0.9||||90 %|May|2017-05-01|"
-    site, result = init(monkeypatch, tmp_path, answers, "--from", support.GRAZ_MAY)
+    site, result = init(monkeypatch, tmp_path, answers, "--full", "--from", support.GRAZ_MAY)
     assert (result.code, "Give a number" in result.err) == (0, True)
     ours, theirs = (
         {(p.sensor, p.spec.column, p.spec.unit) for p in load(c).points}
@@ -40,9 +40,49 @@ def test_init_from_graz_leads_to_a_replay(monkeypatch, tmp_path):
 
 def test_init_from_condat_finds_its_tracker(monkeypatch, tmp_path, condat_file):
     answers = "Condat|45.125|1.232|Europe/Paris|4212|||44|22|5.8|2.591||old|0.812|2.936|0.009|10200|0.975||30"
-    site, _ = init(monkeypatch, tmp_path, answers, "--from", condat_file)
+    site, _ = init(monkeypatch, tmp_path, answers, "--full", "--from", condat_file)
     assert load(site.config).arrays[0].mounting.tracks
     assert site.json("check", condat_file)["findings"] == []
+    offered = [
+        line
+        for line in site.config.read_text().splitlines()
+        if "(TT240.2)" in line or "SS175" in line
+    ]
+    assert [line.split(" =")[0] for line in offered] == [
+        "irradiance",
+        "# irradiance_check",
+        "# t_sink",
+    ]
+
+
+def test_ten_questions_lead_to_a_first_verdict_but_not_to_a_guarantee(monkeypatch, tmp_path):
+    answers = "47.047|15.436|Europe/Vienna|515.66|30|||||Graz|"
+    site, result = init(monkeypatch, tmp_path, answers, "--from", support.GRAZ_MAY)
+    assert result.err.count(": ") - result.err.count("Facing: ") - 2 == 10, result.err
+    assert "Left unused" in result.out and "'rd_ghi' runs from" in result.out
+    site.ok("replay", support.GRAZ_MAY)
+    assert [day["verdict"] for day in site.json("days")].count("ok") > 20
+    assert "a guess" in site.ok("check")
+    site.config.write_text(
+        site.config.read_text() + "[guarantee]\nstart = 2017-05-01\nshare = 0.9\n"
+    )
+    assert "cannot rest on a guess" in site.call("guarantee").err
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "I_Koll in W pro m2,T_AU,T_RL_Koll,T_VL_Koll,Vpkt in l pro min",
+        "Globalstrahlung,Außentemperatur,Kollektorrücklauf,Kollektorvorlauf,Volumenstrom",
+        "Solindstråling,Udetemperatur,Returtemperatur,Fremløbstemperatur,Flow solfanger",
+        "AI3,AI7,AI1,AI2,AI9",
+    ],
+)
+def test_init_knows_other_languages_and_judges_by_values(monkeypatch, tmp_path, names):
+    rows = exports.wide(exports.real_days("2017-05-26", 3, 600))["log.csv"][1:]
+    (tmp_path / "log.csv").write_text("\n".join([f"Zeit,{names}", *rows]), encoding="utf-8")
+    _, result = init(monkeypatch, tmp_path, "", "--from", tmp_path / "log.csv")
+    assert all(f"{s} is {n!r}" in result.out for s, n in zip(exports.SENSORS, names.split(",")))
 
 
 def test_init_says_what_a_controllers_log_lacks(monkeypatch, tmp_path):
@@ -56,7 +96,7 @@ def test_init_says_what_a_controllers_log_lacks(monkeypatch, tmp_path):
 
 def test_init_for_a_live_plant_with_an_aperture_data_sheet(monkeypatch, tmp_path):
     answers = 'The "Bad"|48|11|Europe/Berlin|100||35|||ap|2.5|2.25|old|0.8|4|0.02|6|0.9|water|'
-    site, _ = init(monkeypatch, tmp_path, answers)
+    site, _ = init(monkeypatch, tmp_path, answers, "--full")
     c = load(site.config).arrays[0].collector
     assert (c.eta0_b * (0.85 + 0.15 * c.kd), c.a1, c.a2, c.a5) == pytest.approx(
         (0.72, 3.6, 0.018, 5400)
@@ -84,6 +124,10 @@ def fortnight(tmp_path_factory):
         ({"= 15.436": "= -15.436"}, "wrong sign"),
         ({"azimuth_deg = 180": "azimuth_deg = 0"}, "face about azimuth 1"),
         ({"azimuth_deg = 180": "azimuth_deg = 135"}, "face about azimuth 1"),
+        ({"tilt_deg = 30": "tilt_deg = 45"}, "tilt_deg: On clear days"),
+        ({"tilt_deg = 30": "tilt_deg = 15"}, "tilt_deg: On clear days"),
+        ({"tilt_deg = 30": "tilt_deg = 60"}, "tilt_deg: On clear days"),
+        ({"[plant]": '[web]\nhost = "0.0.0.0"\n[plant]'}, "needs web.password"),
         ({"area_m2 = 515.66": "area_m2 = 250"}, "optical limit"),
         ({'"rd_gti"': '"rd_ghi"'}, "horizontal"),
     ],
@@ -94,6 +138,23 @@ def test_check_catches_the_mistake(tmp_path, fortnight, changes, words):
         text = text.replace(old, new)
     result = support.site_from(text, tmp_path).call("check", fortnight)
     assert (result.code, words in " ".join(result.out.split())) == (2, True), result.out
+
+
+@pytest.mark.parametrize("trouble", ["dull", "blanks", "frozen"])
+def test_check_does_not_say_that_it_fits_when_it_cannot_tell(tmp_path, trouble):
+    rows = exports.real_days("2017-05-24" if trouble == "dull" else "2017-05-26", 1, 600)
+    if trouble == "frozen":
+        rows[80:] = [(t, rows[80][1]) for t, _ in rows[80:]]
+    if trouble == "blanks":
+        rows = [(t, [*v[:3], "" if n > 60 else v[3], v[4]]) for n, (t, v) in enumerate(rows)]
+    site, files = exports.site_with(tmp_path, exports.clean, rows)
+    said = " ".join(site.call("check", *files).out.split())
+    words = {
+        "dull": "could not be checked",
+        "blanks": "sensors.t_out: Readings",
+        "frozen": "repeats",
+    }
+    assert words[trouble] in said and "fits the data" not in said and "time zone" not in said
 
 
 @pytest.mark.parametrize("month", ["01", "03", "06", "10", "12"])

@@ -1,0 +1,96 @@
+"""Questions on the terminal, and their answers as lines of TOML."""
+
+import datetime as dt
+import json
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from agent.config.strict import BadKey
+
+
+def toml(value: Any) -> str:
+    return json.dumps(round(value, 9) if isinstance(value, float) else value, ensure_ascii=False)
+
+
+def between(low: float, high: float) -> Callable[[str], float]:
+    def convert(text: str) -> float:
+        try:
+            value = float(text.replace(",", ".").rstrip("°% "))
+        except ValueError:
+            raise ValueError("Give a number.") from None
+        if not low <= value <= high:
+            raise ValueError(f"Give a number from {low:g} to {high:g}.")
+        return int(value) if value.is_integer() else value
+
+    return convert
+
+
+def date(text: str) -> dt.date:
+    try:
+        return dt.date.fromisoformat(text)
+    except ValueError:
+        raise ValueError("Give a date such as 2025-05-01.") from None
+
+
+def one_of(*choices: str) -> Callable[[str], str]:
+    def convert(text: str) -> str:
+        found = [choice for choice in choices if choice.startswith(text.lower())]
+        if len(found) != 1 and text.lower() not in choices:
+            raise ValueError(f"Choose from: {', '.join(choices)}.")
+        return min(found, key=len)
+
+    return convert
+
+
+def zone(parse: Callable[[str, tuple[str, ...]], object]) -> Callable[[str], str]:
+    def convert(text: str) -> str:
+        try:
+            parse(text, ())
+        except BadKey as bad:
+            raise ValueError(bad.cause) from None
+        return text
+
+    return convert
+
+
+class Dialogue:
+    """A question left open becomes a TODO line."""
+
+    def __init__(self) -> None:
+        self._listening, self.asked = True, 0
+        self.open_keys: list[str] = []
+
+    def ask(self, question: str, convert: Callable[[str], Any] = str, default: Any = None) -> Any:
+        """The answer. Enter gives the default; without one, or with no input left, None."""
+        self.asked += 1
+        while self._listening:
+            click.echo(
+                f"{question}{'' if default is None else f' [{default}]'}: ", nl=False, err=True
+            )
+            line = sys.stdin.readline()
+            if not line:
+                self._listening = False
+                click.echo(err=True)
+            if not line.strip():
+                break
+            try:
+                return convert(line.strip())
+            except ValueError as error:
+                click.echo(f"  {error}", err=True)
+        return default
+
+    def line(self, key: str, value: Any, comment: str = "") -> str:
+        if value is None:
+            self.open_keys.append(key)
+            return f"# {key} =   # TODO{': ' * bool(comment)}{comment}"
+        return f"{key} = {toml(value)}" + f"  # {comment}" * bool(comment)
+
+    def entry(
+        self, key: str, question: str, convert: Callable[[str], Any] = str, default: Any = None
+    ) -> str:
+        return self.line(
+            key, self.ask(question, convert, default), question[0].lower() + question[1:]
+        )

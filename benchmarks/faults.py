@@ -1,6 +1,6 @@
 """Detection, delay and naming of faults planted in two real plants and in the simulator.
 
-python -m benchmarks.faults [WORD]    only faults whose name has that word
+python -m benchmarks.faults [WORD [MINUTES]]    only faults whose name has that word; the logger's step
 """
 
 import multiprocessing
@@ -109,6 +109,7 @@ def outcome(year, case, date, hour):
     if right:
         t = right[0]["raised_at"]
         delay = year.sunny_days_until(date, t) if unit == "sunny" else (t - onset) / 3600
+    limit += (year.step_s - 60) / 1800 * (unit == "hours")  # two of a slower logger's steps
     limit = 32 - hour if unit == "morning" else limit
     if unit == "sunset":
         limit = (year.sunset(date) - onset) / 3600
@@ -167,18 +168,18 @@ def report(word):
                 print("   missed:", misses[:6], file=sys.stderr)
 
 
-def main(word):
+def main(word="", minutes=1):
     global year
-    year = p.graz()
+    year = p.graz(60 * int(minutes))
     report(word)
     with tempfile.TemporaryDirectory() as folder:
-        year = p.condat(support.condat_spring(Path(folder)))
+        year = p.condat(support.condat_spring(Path(folder)), 60 * int(minutes))
     report(word)
-    if not word:
+    if not word and minutes == 1:
         print("\n| Simulated fault | Seeds | Named alone by the next morning |\n|---|--:|--:|")
         for name in simulated.SCENARIOS:
             print(f"| {name} | 8 | {sum(simulated.named_alone(name, seed) for seed in range(8))} |")
 
 
 if __name__ == "__main__":
-    main("".join(sys.argv[1:2]))
+    main(*sys.argv[1:3])

@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from agent.config.plant import load
 from agent.database.connection import Database
@@ -152,13 +153,16 @@ class Year:
 
     sunny_by = "expected_operated_kwh_m2"
 
-    def __init__(self, config, path, period, since, first):
-        """The monitor starts at `since`, and faults are planted from `first` on."""
-        self.plant, self.first = load(config), first
+    def __init__(self, config, path, period, since, first, step_s=60):
+        """The monitor starts at `since`, and faults are planted from `first` on.
+
+        It sees means over `step_s`, as a slower logger would write them.
+        """
+        self.plant, self.first, self.step_s = load(config), first, step_s
         plant, (array,) = self.plant, self.plant.arrays
         with tempfile.TemporaryDirectory() as folder:
             site = support.Site(config, Path(folder))
-            site.ok("replay", path[0])
+            site.ok("replay", path[0] if step_s == 60 else self._coarse_file(path[0], site.state))
             site.ok("commission", "--from", period[0], "--to", period[1], "--effective", first)
             with Database(site.state, plant.site.id) as database:
                 self._baselines = [as_baseline(each) for each in database.baselines.read()]
@@ -176,11 +180,29 @@ class Year:
         monitor, done = self._monitor(), 0
         while done < len(rows):
             midnight = plant.calendar.day(int(rows[done, T]))[2]
-            end = np.searchsorted(rows[:, T], midnight, "right")
+            end = np.searchsorted(rows[:, T], midnight + step_s)
             raised, days = self._feed(monitor, self.data[done:end])
             self.alarms += raised
             self.days |= {day["date"]: day for day in days}
             self._midnights[midnight], done = json.dumps(monitor.snapshot()), end
+
+    def _means(self, data):
+        if self.step_s == 60 or not len(data):
+            return data
+        table = pd.DataFrame(data)
+        means = table.groupby(table[T] // self.step_s * self.step_s).mean()
+        return np.column_stack([means.index, means.values[:, 1:]])
+
+    def _coarse_file(self, path, folder):
+        points, (source,) = self.plant.points, self.plant.sources.values()
+        rows = Reading(self.plant, [path]).consume(
+            lambda rows: [[t, *values] for t, values in rows]
+        )
+        means = self._means(np.array(rows))
+        raw = {p.spec.column: (means[:, n] - p.shift) / p.factor for n, p in enumerate(points, 1)}
+        table = pd.DataFrame(raw, means[:, T].astype(int)).rename_axis(source.time_column)
+        table.to_csv(folder / "coarse.csv")
+        return folder / "coarse.csv"
 
     def _monitor(self):
         plant, site = self.plant, self.plant.site
@@ -188,7 +210,7 @@ class Year:
         return Monitor(site.latitude, site.longitude, plant.arrays, plant.calendar, 300, known)
 
     def _feed(self, monitor, data):
-        events = []
+        events, data = [], self._means(data)
         for block in np.array_split(data, len(data) // 500 + 1):
             events += monitor.add_many(block[:, T].tolist(), [block[:, self._columns].T.tolist()])
         return [[item for kind, item in events if kind == each] for each in ("raised", "day")]
@@ -207,7 +229,9 @@ class Year:
         """The fault's start, the alarms raised from then on, and the days."""
         midnight = self.plant.calendar.span(date, None)[0]
         times, onset = self.data[:, T], midnight + 3600 * hour
-        data = self.data[(times > midnight) & (times <= midnight + days * 86400)]
+        data = self.data[
+            (times >= midnight + self.step_s) & (times < midnight + days * 86400 + self.step_s)
+        ]
         fault(data[np.searchsorted(data[:, T], onset) :])
         monitor = self._monitor()
         monitor.restore(json.loads(self._midnights[midnight]))
@@ -222,12 +246,16 @@ class Year:
         return max(t for t in range(t, end, 300) if sun.vector(t)[2] > 0)
 
 
-def graz():
+def graz(step_s=60):
     """Commissioned on May."""
     files = (support.GRAZ_MAY, support.GRAZ_YEAR)
-    return Year(support.GRAZ, files, ("2017-05-01", "2017-05-31"), "2017-05-20", "2017-06-01")
+    return Year(
+        support.GRAZ, files, ("2017-05-01", "2017-05-31"), "2017-05-20", "2017-06-01", step_s
+    )
 
 
-def condat(path):
+def condat(path, step_s=60):
     """January to May, commissioned on February and March."""
-    return Year(support.CONDAT, [path], ("2020-02-01", "2020-03-31"), "2020-01-01", "2020-02-01")
+    return Year(
+        support.CONDAT, [path], ("2020-02-01", "2020-03-31"), "2020-01-01", "2020-02-01", step_s
+    )

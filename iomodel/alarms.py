@@ -121,6 +121,10 @@ class AlarmBook:
             alarm["superseded"] = superseded
             self.events.append(("cleared", alarm))
 
+    def touched(self, kinds: "tuple[str, ...]") -> bool:
+        """Whether a fault of one of those kinds was open at some time today."""
+        return not set(self.today).isdisjoint(kinds) if self.today else False
+
     def withdraw(self, since: int, t: int, outages_too: bool = True) -> None:
         """The measurement has been wrong since then, so take back what was concluded from it."""
         for key in sorted(self.open):

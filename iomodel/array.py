@@ -3,6 +3,7 @@
 from . import channels
 from .collector import USUAL_WIND_M_S
 from .limits import Limits
+from .numeric import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,8 +15,8 @@ if TYPE_CHECKING:
     from .mounting import Fixed
 
 HEAT_SOURCES = ("flow", "power", "energy", "flow_secondary")
-USUAL_FLOW_M3_H_M2 = 0.015  # large fields run at 10 to 20 litres per m2 and hour
-USUAL_EXCHANGER_W_M2K = 100.0  # sized for about 5 K at 500 W/m2
+_USUAL_FLOW_M3_H_M2 = const(0.015)  # large fields run at 10 to 20 litres per m2 and hour
+_USUAL_EXCHANGER_W_M2K = const(100.0)  # sized for about 5 K at 500 W/m2
 
 
 class Exchanger:
@@ -74,7 +75,7 @@ class Array:
         self.name, self.area_m2 = name, area_m2
         self.collector, self.fluid, self.mounting = collector, fluid, mounting
         self.sensors = tuple(sensors)
-        self.design_flow_m3_h = design_flow_m3_h or USUAL_FLOW_M3_H_M2 * area_m2
+        self.design_flow_m3_h = design_flow_m3_h or _USUAL_FLOW_M3_H_M2 * area_m2
         # An idle meter shows a trickle; a speed-controlled pump rarely goes below a fifth.
         self.min_flow_m3_h = min_flow_m3_h or self.design_flow_m3_h / 12
         self.flow_meter, self.drain_back = flow_meter, drain_back
@@ -142,7 +143,7 @@ class Array:
         c_loop, exchanger = self.capacity_flow(self.design_flow_m3_h), self.exchanger
         if exchanger is None or "t_sink" not in self.sensors:
             return loop_coupling(c_loop)
-        ua_w_k = ua_w_k or exchanger.ua_w_k or USUAL_EXCHANGER_W_M2K * self.area_m2
+        ua_w_k = ua_w_k or exchanger.ua_w_k or _USUAL_EXCHANGER_W_M2K * self.area_m2
         flow = exchanger.secondary_flow_m3_h or 0.0
         c_secondary = self.capacity_flow(flow, exchanger.secondary_fluid)
         return loop_coupling(c_loop, ua_w_k / self.area_m2, c_secondary)

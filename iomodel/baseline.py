@@ -2,12 +2,14 @@
 
 from math import sqrt
 
+from .numeric import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-PUBLISHED_UNCERTAINTY = 0.07  # 5.2 % expected and 4 % measured (Paerisch and Vanoli)
-PUBLISHED_FLOOR_KWH_M2 = 0.06  # the best daily scatter of the Goettingen study
+_PUBLISHED_UNCERTAINTY = const(0.07)  # 5.2 % expected and 4 % measured (Paerisch and Vanoli)
+_PUBLISHED_FLOOR_KWH_M2 = const(0.06)  # the best daily scatter of the Goettingen study
 # The model as operated, from one sunny day to the next: what no commissioning month shows, and the
 # yield above which scatter grows in proportion. Both were chosen on the two real plants.
 UNSEEN_SCATTER_KWH_M2, SCATTER_KNEE_KWH_M2 = 0.028, 4.0
@@ -29,8 +31,8 @@ class Baseline:
         loop: "dict[str, float]",
         h100: "Sequence[float]",
         h101: "Sequence[float]",
-        relative: float = PUBLISHED_UNCERTAINTY,
-        floor_kwh_m2: float = PUBLISHED_FLOOR_KWH_M2,
+        relative: float = _PUBLISHED_UNCERTAINTY,
+        floor_kwh_m2: float = _PUBLISHED_FLOOR_KWH_M2,
         exchanger: "dict[str, float] | None" = None,
         store: "dict[str, float] | None" = None,
         raises_alarms: bool = True,

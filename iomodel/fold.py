@@ -2,7 +2,7 @@
 
 from .channels import MISSING, SPIKE, fault_of
 from .interval import Interval
-from .numeric import NAN
+from .numeric import NAN, const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
     Columns = Sequence[Sequence[float]]
 
-SPIKE_STEP_S = 300  # with slower sampling, one odd reading may be a real event
-MAX_TM_CHANGE_K = 25.0  # the next sample is not checked yet, and may be a bad one
+_SPIKE_STEP_S = const(300)  # with slower sampling, one odd reading may be a real event
+_MAX_TM_CHANGE_K = const(25.0)  # the next sample is not checked yet, and may be a bad one
 
 
 class Fold:
@@ -57,8 +57,8 @@ class Fold:
             self._heat_meter.count(values[self._meter], seconds, joined)
         before, held = self.before, self.held
         change = (values[self._in] - held[self._in] + values[self._out] - held[self._out]) / 2
-        self._tm_change = change if joined and abs(change) < MAX_TM_CHANGE_K else 0.0
-        if before is not None and seconds <= SPIKE_STEP_S:
+        self._tm_change = change if joined and abs(change) < _MAX_TM_CHANGE_K else 0.0
+        if before is not None and seconds <= _SPIKE_STEP_S:
             for i, jump in self._spiky:
                 size = abs(held[i] - before[i])
                 if size >= jump and abs(values[i] - before[i]) < size / 4:

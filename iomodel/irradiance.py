@@ -3,7 +3,7 @@
 from math import cos, radians, sqrt
 
 from .cell import ReferenceCell as ReferenceCell  # released under this module too
-from .numeric import clip
+from .numeric import clip, const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from .sun import Sun
 
 # Beam share of the reading, against the reading over its clear-sky value: none under thick
-# cloud, the clear sky's own share from CLEAR_RATIO up.
-OVERCAST_RATIO = 0.3
-CLEAR_RATIO = 0.9
-MAX_BEAM_OVER_CLEAR = 1.1  # anything brighter is light thrown back by clouds: diffuse
+# cloud, the clear sky's own share from _CLEAR_RATIO up.
+_OVERCAST_RATIO = const(0.3)
+_CLEAR_RATIO = const(0.9)
+_MAX_BEAM_OVER_CLEAR = const(1.1)  # anything brighter is light thrown back by clouds: diffuse
 
 
 def clear_sky(sun_up: float, extraterrestrial_w_m2: float) -> "tuple[float, float]":
@@ -31,8 +31,8 @@ def beam_part(global_w_m2: float, clear_beam: float, clear_global: float) -> flo
     if clear_beam <= 0:
         return 0.0
     ratio = global_w_m2 / clear_global
-    sunny = clip((ratio - OVERCAST_RATIO) / (CLEAR_RATIO - OVERCAST_RATIO), 0.0, 1.0)
-    return clear_beam * min(sunny * ratio, MAX_BEAM_OVER_CLEAR)
+    sunny = clip((ratio - _OVERCAST_RATIO) / (_CLEAR_RATIO - _OVERCAST_RATIO), 0.0, 1.0)
+    return clear_beam * min(sunny * ratio, _MAX_BEAM_OVER_CLEAR)
 
 
 class Light:

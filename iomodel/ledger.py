@@ -1,7 +1,7 @@
 """Sum intervals into a day record, measured and expected over the same valid time."""
 
 from . import regression
-from .numeric import J_PER_KWH, NAN, Sum
+from .numeric import J_PER_KWH, NAN, Sum, const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,9 +15,10 @@ if TYPE_CHECKING:
     from .twin import Twin
 
 JUDGED = ("ok", "low", "high", "no_sun")
-DOUBTFUL_LIGHT = 0.03  # of the heat that shaded rows and turned trackers are taken to lose or get
-SEASONAL_SHARE = 0.015  # see calibration.py
-VERDICT_SIGMAS = 2.5
+# Of the heat that shaded rows and turned trackers are taken to lose or get
+_DOUBTFUL_LIGHT = const(0.03)
+_SEASONAL_SHARE = const(0.015)  # see calibration.py
+_VERDICT_SIGMAS = const(2.5)
 NIGHT_SETTLE_S, NIGHT_EXCESS_K, NIGHT_DRIFT_K_S = 3600, 10.0, 6 / 3600
 _FIGURES = (
     "h100_kwh_m2", "h101_kwh_m2", "run_h", "dt_k", "tt_k", "measured_kwh_m2", "expected_kwh_m2",
@@ -116,7 +117,7 @@ class Ledger:
             self.tested[0] += power * valid_s
             self.tested[1] += interval.power_w_m2 * valid_s
             self.tested[2] += (
-                DOUBTFUL_LIGHT * twin.loop.eta0 * doubtful + twin.uneven_w_m2
+                _DOUBTFUL_LIGHT * twin.loop.eta0 * doubtful + twin.uneven_w_m2
             ) * valid_s
 
     def sigma(self, baseline: "Baseline") -> float:
@@ -139,10 +140,9 @@ class Ledger:
         else:  # before dawn, or in the polar night
             coverage = self.valid_s / self.elapsed_s if self.elapsed_s else 0.0
         day: Any = dict.fromkeys(_FIGURES)
-        day.update(date=date, array=array.name, coverage=min(1.0, coverage), verdict="no_data")
-        day.update(
-            baseline=baseline.number, area_m2=array.area_m2, counter_step_kwh=step_kwh or None
-        )
+        day["date"], day["array"], day["coverage"] = date, array.name, min(1.0, coverage)
+        day["verdict"], day["baseline"] = "no_data", baseline.number
+        day["area_m2"], day["counter_step_kwh"] = array.area_m2, step_kwh or None
         if coverage > 0:
             self._add_sums(day)
             night_s, lost, excess_ks = self.night
@@ -218,7 +218,7 @@ def tolerance_kwh_m2(day: "Day", array: "Array") -> float:
     """How far measured and expected may differ on a day that is still `ok`."""
     published = 0.0 if day["baseline"] else published_kwh_m2(day["expected_kwh_m2"], array.limits)
     # On the data sheet, 2.5 u is inside the published limit unless a counter or a cut-out blurs it.
-    return float(max(published, VERDICT_SIGMAS * day["uncertainty_kwh_m2"]))
+    return float(max(published, _VERDICT_SIGMAS * day["uncertainty_kwh_m2"]))
 
 
 def _verdict(day: "Day", array: "Array") -> str:
@@ -234,8 +234,8 @@ def _verdict(day: "Day", array: "Array") -> str:
     tested = day["tested_operated_kwh_m2"]
     if day["baseline"] and tested is not None and excess > -tolerance:
         # The condition has narrower limits, and a day that was only run well is not too high.
-        spread = (day["tested_uncertainty_kwh_m2"] ** 2 + (SEASONAL_SHARE * tested) ** 2) ** 0.5
-        excess, tolerance = day["tested_measured_kwh_m2"] - tested, VERDICT_SIGMAS * spread
+        spread = (day["tested_uncertainty_kwh_m2"] ** 2 + (_SEASONAL_SHARE * tested) ** 2) ** 0.5
+        excess, tolerance = day["tested_measured_kwh_m2"] - tested, _VERDICT_SIGMAS * spread
     if abs(excess) > tolerance:
         return "high" if excess > 0 else "low"
     return "no_sun" if day["expected_kwh_m2"] < limits.dull_kwh_m2 else "ok"

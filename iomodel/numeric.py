@@ -3,9 +3,17 @@
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
+    from typing import TypeVar
+
+    Number = TypeVar("Number", int, float)
 
 NAN = float("nan")
 J_PER_KWH = 3.6e6
+
+
+def const(value: "Number") -> "Number":
+    """MicroPython's compiler puts a `_NAME = const(...)` in where it is used, which saves heap."""
+    return value
 
 
 def clip(value: float, low: float, high: float) -> float:

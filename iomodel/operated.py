@@ -8,10 +8,10 @@ model is a loss of operation. What the plant delivers less than it is a loss of 
 
 from math import exp
 
-from .numeric import NAN
+from .numeric import NAN, const
 
-NODES = 4  # along a row; more gained nothing on either real plant
-LONGEST_STEP_S = 900  # for which the loss per kelvin is held while the sun shines
+_NODES = const(4)  # along a row; more gained nothing on either real plant
+_LONGEST_STEP_S = const(900)  # for which the loss per kelvin is held while the sun shines
 
 
 class Row:
@@ -21,12 +21,12 @@ class Row:
 
     def __init__(self, parameters: "dict[str, float] | None" = None) -> None:
         self.parameters = parameters
-        self.nodes = [NAN] * NODES  # degC
+        self.nodes = [NAN] * _NODES  # degC
         self.ran = False  # at the end of the last step
         self.gain_w_m2 = self.loss_w_m2 = 0.0  # in the last step, while running
 
     def restart(self, t_in: float, t_out: float) -> None:
-        self.nodes = [t_in + (t_out - t_in) * (j + 1) / NODES for j in range(NODES)]
+        self.nodes = [t_in + (t_out - t_in) * (j + 1) / _NODES for j in range(_NODES)]
 
     def step(
         self, effective_w_m2: float, t_ambient: float, wind_w_m2k: float, seconds: float, run: float,
@@ -53,12 +53,12 @@ class Row:
             if not running:
                 self._advance(p, a1, t_ambient, t_ambient, 0.0, span)
             elif carried_w_m2k == carried_w_m2k:
-                t_out = self._advance(p, a1, t_ambient, t_in, NODES * carried_w_m2k / run, span)
+                t_out = self._advance(p, a1, t_ambient, t_in, _NODES * carried_w_m2k / run, span)
                 power = carried_w_m2k * (t_out - t_in)
             else:
                 self.loss_w_m2 = (a1 + p["a2"] * (tm_c - t_ambient)) * (tm_c - t_ambient)
-                stored = p["capacity"] * (tm_end_c - sum(self.nodes) / NODES)
-                self.nodes = [tm_end_c] * NODES
+                stored = p["capacity"] * (tm_end_c - sum(self.nodes) / _NODES)
+                self.nodes = [tm_end_c] * _NODES
                 power = (self.gain_w_m2 - self.loss_w_m2) * run - stored / seconds
         return power
 
@@ -70,10 +70,10 @@ class Row:
             self.nodes,
             self.gain_w_m2,
             0.0,
-            1 + (int(seconds) // LONGEST_STEP_S if self.gain_w_m2 else 0),
+            1 + (int(seconds) // _LONGEST_STEP_S if self.gain_w_m2 else 0),
         )
         for _ in range(steps):
-            excess = sum(nodes) / NODES - air
+            excess = sum(nodes) / _NODES - air
             loss = a1 + p["a2"] * (excess if excess > 0 else 0.0)
             # A node is as warm as its outlet. Half its loss less makes it lose as in plug flow.
             k = flow - loss / 2 if flow > loss else flow / 2
@@ -81,7 +81,7 @@ class Row:
             decay = exp(-z)
             mean, source, share = (1 - decay) / z, (gain + loss * air) / (loss + k), k / (loss + k)
             upstream = t_in
-            for j in range(NODES):
+            for j in range(_NODES):
                 steady = source + share * upstream
                 away = nodes[j] - steady
                 nodes[j], upstream = steady + away * decay, steady + away * mean

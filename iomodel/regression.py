@@ -29,7 +29,10 @@ def terms(day: "Day", form: str) -> "list[float]":
 def predict(coefficients: "Sequence[float]", day: "Day", form: str) -> float:
     if not _light(day, form):
         return 0.0
-    return max(0.0, sum(a * x for a, x in zip(coefficients, terms(day, form))))
+    total, values = 0.0, terms(day, form)
+    for i in range(min(len(coefficients), len(values))):
+        total += coefficients[i] * values[i]
+    return max(0.0, total)
 
 
 def fit(

@@ -3,7 +3,7 @@
 from .collector import USUAL_WIND_M_S
 from .irradiance import Light
 from .loop import Loop
-from .numeric import NAN
+from .numeric import NAN, const
 from .operated import Row
 
 TYPE_CHECKING = False
@@ -12,14 +12,15 @@ if TYPE_CHECKING:
     from .interval import Interval
     from .sun import Sun
 
-MEMORY_S = 1800  # after a longer spell without weather, the model's temperature is set anew
-DARK_STEP_S = 3600
+_MEMORY_S = const(1800)  # after a longer spell without weather, the model's temperature is set anew
+_DARK_STEP_S = const(3600)
 # Condition is tested while the loop runs in fair light from the front. At other times, the errors
 # of the light's split and of the stored heat are as large as the yield.
-TESTED_W_M2, TESTED_COS_INCIDENCE = 100.0, 0.2
+_TESTED_W_M2 = const(100.0)
+_TESTED_COS_INCIDENCE = const(0.2)
 # At a flow lower than any it was fitted on, rows share the fluid unevenly, and the hot pipes lose
 # more. This share of the added rise, times the loss per kelvin, is then in doubt.
-UNEVEN_SHARE = 0.2
+_UNEVEN_SHARE = const(0.2)
 
 
 class Twin:
@@ -42,7 +43,7 @@ class Twin:
         self._array, self._limits = array, array.limits
         self.light = Light(array, sun)
         self.loop, self.row = Loop(**parameters), Row()
-        self.unseen_s = MEMORY_S + 1  # for which the model as operated has had no valid interval
+        self.unseen_s = _MEMORY_S + 1  # for which the model as operated has had no valid interval
         self.dark_s = 0  # that it has yet to cool through
         self.tested = self.row_restarted = False
         self.rise_k = self.uneven_w_m2 = 0.0
@@ -65,7 +66,7 @@ class Twin:
         self.running_s = 0  # how long the real loop has run without a stop
         self.standing_s = 0  # and how long it has not
         self.thaw_s = 86400  # since the last frost
-        self.blind_s = MEMORY_S + 1
+        self.blind_s = _MEMORY_S + 1
         self.held_back = False  # the plant has good reason not to deliver
         self.known = False  # there was weather to drive the model
         self.allowed = False
@@ -97,7 +98,7 @@ class Twin:
             return
         light.measure(reading if reading > 0 else 0.0, t_ambient, values[self._cell])
         self.restart_c = NAN
-        if self.blind_s > MEMORY_S:
+        if self.blind_s > _MEMORY_S:
             loop.t_c = self.restart_c = t_ambient + (interval.dt_run_k if running else 0.0)
         self.blind_s = 0
         self.thaw_s = 0 if t_ambient < 1 else self.thaw_s + seconds
@@ -127,11 +128,11 @@ class Twin:
         array, row, light, run = self._array, self.row, self.light, interval.run
         t_in, t_out, air = interval.values[self._in], interval.values[self._out], self.t_ambient
         interval.operated_w_m2 = 0.0
-        if not (run or light.plane or self.unseen_s or self.dark_s >= DARK_STEP_S):
+        if not (run or light.plane or self.unseen_s or self.dark_s >= _DARK_STEP_S):
             self.dark_s += interval.seconds  # a standing loop only cools, and that can wait
             return
         dark_s, self.dark_s = self.dark_s, 0
-        self.row_restarted = self.unseen_s > (0 if run > 0.9 else MEMORY_S)
+        self.row_restarted = self.unseen_s > (0 if run > 0.9 else _MEMORY_S)
         if self.row_restarted:
             row.ran = run > 0.9
             row.restart(t_in if row.ran else air, t_out if row.ran else air)
@@ -143,11 +144,11 @@ class Twin:
             carried = carried if carried > 0 else NAN
             # Without a flow, the stored heat is known too poorly to test a part of the day.
             self.tested = carried != carried or (
-                light.effective > TESTED_W_M2 and light.cos_incidence > TESTED_COS_INCIDENCE
+                light.effective > _TESTED_W_M2 and light.cos_incidence > _TESTED_COS_INCIDENCE
             )
             p, self.rise_k = row.parameters or {}, t_out - t_in
             beyond_k = max(0.0, self.rise_k - p.get("rise_k", 1e3))
-            self.uneven_w_m2 = UNEVEN_SHARE * p["a1"] * beyond_k
+            self.uneven_w_m2 = _UNEVEN_SHARE * p["a1"] * beyond_k
         self.row_start = row.nodes[:], row.ran
         self.row_inputs = (
             light.effective, air, self.loop.wind, interval.seconds, run, carried, t_in, tm_c,

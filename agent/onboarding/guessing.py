@@ -16,7 +16,7 @@ _TEMPERATURE = r"^t(e|emp\w*|sf|col|koll)? |temp|\bdeg ?[cf]\b"
 _SECONDARY = r"\b(se[ck]\w*|process)\b"
 _ELSEWHERE = r"\b(se[ck]\w*|process|load|storage|store|speicher\w*|tank\w*|exh|hx|ghi|hor\w*|dni)\b"
 _FIELD = r"\b(t?sf|coll?\w*|koll\w*|sol(ar|fanger|felt)\w*|fi?eld|felt)\b"
-_LIGHT = r"\b(gti|poa|irr\w*|\w*str(ahl|ål|aal)\w*|radiation|pyrano\w*|ghi|w m2)\b|^(g|i|sun)( |$)"
+_LIGHT = r"\b(gti|poa|irr\w*|\w*str(ahl|ål|aal)\w*|radiation|pyrano\w*|ghi|w m2)\b|^sun$|^[gi]( |$)"
 _IN = r"\b(t?in|inlet|cold|t?retur\w*|\w*r(ü|ue?)cklauf\w*|t?rl|\w*eintritt\w*|ein|ind(l(ø|oe)b\w*)?|kold)\b"
 _OUT = r"\b(t?out|outlet|hot|supply|\w*vorlauf\w*|t?vl|\w*austritt\w*|aus|ud|udl(ø|oe)b\w*|t?frem\w*|varm)\b"
 _FLOW = r"\b(\w*flow\w*|vf|vdot|vpkt|vp|\w*durchfluss\w*|\w*(volumen|massen)str(om|øm)|qsf|debit"
@@ -167,7 +167,7 @@ def _could_be(column: Column, sensor: str) -> bool:
             and not other_unit
             and not re.search(r"flow|power|^q", column.words)
         )
-    return quantity != "irradiance" or column.at(1) < 2500
+    return quantity != "irradiance" or (column.at(1) < 2500 and column.at(0.2) > -30)
 
 
 def unit_of(

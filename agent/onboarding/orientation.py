@@ -86,7 +86,7 @@ def best_plane(
     )
     # Near an equinox, all tilts give a day of the same shape.
     others = [
-        m for (tilt, _), m in zip(tilted, misfit[len(_PLANES) :]) if abs(tilt - own_tilt) >= 20
+        m for (tilt, _), m in zip(tilted, misfit[len(_PLANES) :]) if abs(tilt - own_tilt) >= 14
     ]
     shows_tilt = min(others, default=1.0) - min(misfit) > TILT_GAIN / 2
     return Plane(*planes[best], bool(far and gains), sure, bool(shows_tilt))

@@ -4,12 +4,12 @@ Half-hour shortfalls are fitted to the model's gain and to its heat loss. The pl
 pattern is taken off first, so that only what is new decides.
 """
 
-from ..numeric import add_to
+from ..numeric import add_to, const
 
 BLOCK_S = 1800
-LEAST_NOISE_W_M2 = 5.0
-CLEAR_SHARE = 0.6  # of the loss that one cause must explain
-SURE_SIGMAS = 1.5  # by which it must explain more than half
+_LEAST_NOISE_W_M2 = const(5.0)
+_CLEAR_SHARE = const(0.6)  # of the loss that one cause must explain
+_SURE_SIGMAS = const(1.5)  # by which it must explain more than half
 USUAL_FADE = 0.9  # a day
 
 
@@ -41,7 +41,7 @@ class Pattern:
         if n < 4 or determinant <= 1e-4 * gg * ll:
             return 0.0, 0.0, 0.0, 0.0
         optical, thermal = (gs * ll - ls * gl) / determinant, (ls * gg - gs * gl) / determinant
-        noise = max(LEAST_NOISE_W_M2**2, (ss - optical * gs - thermal * ls) / (n - 2))
+        noise = max(_LEAST_NOISE_W_M2**2, (ss - optical * gs - thermal * ls) / (n - 2))
         return optical, thermal, noise, determinant
 
     def cause(self, usual: "Pattern") -> str:
@@ -52,6 +52,6 @@ class Pattern:
         if determinant and optical + thermal > 0:
             error = (noise * (g * g * ll + u * u * gg + 2 * g * u * gl) / determinant) ** 0.5
             lead = abs(optical - thermal)
-            if lead > max(SURE_SIGMAS * error, (2 * CLEAR_SHARE - 1) * (optical + thermal)):
+            if lead > max(_SURE_SIGMAS * error, (2 * _CLEAR_SHARE - 1) * (optical + thermal)):
                 return "optical" if optical > thermal else "thermal"
         return "array"

@@ -5,6 +5,7 @@ Dawn and dusk are used, not the peak, so a wrong azimuth or a cloudy afternoon c
 
 from math import atan2, cos, pi, sin
 
+from ..numeric import const
 from .rule import Rule
 
 TYPE_CHECKING = False
@@ -12,9 +13,10 @@ if TYPE_CHECKING:
     from ..interval import Interval
     from .rule import Evening
 
-LIT_W_M2 = 8.0  # above the night's reading; a clear sky gives this within minutes of sunrise
-TWILIGHT = -0.02  # sine of the sun's height; no sensor sees daylight with the sun lower
-DAYS_TO_DECIDE = 2
+# Above the night's reading; a clear sky gives this within minutes of sunrise
+_LIT_W_M2 = const(8.0)
+_TWILIGHT = const(-0.02)  # sine of the sun's height; no sensor sees daylight with the sun lower
+_DAYS_TO_DECIDE = const(2)
 
 
 class ClockRule(Rule):
@@ -34,9 +36,9 @@ class ClockRule(Rule):
         sums[0] += seconds
         if g < self.least_w_m2:
             self.least_w_m2 = g
-        if g > self.night_w_m2 + LIT_W_M2:
+        if g > self.night_w_m2 + _LIT_W_M2:
             sums[1] += seconds
-            if self.light.sun_up < TWILIGHT:
+            if self.light.sun_up < _TWILIGHT:
                 sums[2] += seconds
             if sums[2] > 600 or self.votes > 0:
                 self.alarms.doubted_at = t
@@ -58,10 +60,10 @@ class ClockRule(Rule):
             elif slack_s < 5400 and abs(offset_s) < 0.7 * limit_s:
                 self.votes = min(0, self.votes) - 1
         evening.doubt |= self.votes > 0
-        if self.votes <= -DAYS_TO_DECIDE:
+        if self.votes <= -_DAYS_TO_DECIDE:
             self.alarms.clear("clock_offset", evening.t)
-        elif self.votes >= DAYS_TO_DECIDE and not self.alarms.get("clock_offset"):
-            self.alarms.withdraw(evening.t - 86400 * (DAYS_TO_DECIDE + 1), evening.t)
+        elif self.votes >= _DAYS_TO_DECIDE and not self.alarms.get("clock_offset"):
+            self.alarms.withdraw(evening.t - 86400 * (_DAYS_TO_DECIDE + 1), evening.t)
             way = "ahead of" if offset_s > 0 else "behind"
             minutes = round(abs(offset_s) / 600) * 10
             finding = f"The time stamps are about {minutes} minutes {way} the sun."

@@ -1,6 +1,6 @@
 """no_flow and flow_meter: the meter shows nothing in good sun. The temperatures tell which."""
 
-from ..numeric import NAN
+from ..numeric import NAN, const
 from .rule import Rule
 
 TYPE_CHECKING = False
@@ -8,12 +8,13 @@ if TYPE_CHECKING:
     from ..interval import Interval
     from .rule import Evening
 
-RUNNING_S = 900  # proves that the loop works
-LIGHT_W_M2 = 150.0  # with a cold sink the model finds heat in gloom that no controller starts for
+_RUNNING_S = const(900)  # proves that the loop works
+# With a cold sink the model finds heat in gloom that no controller starts for
+_LIGHT_W_M2 = const(150.0)
 RISE_RANGE = (0.4, 2.6)  # of the rise at design flow; a controlled pump stays within this
 INLET_RANGE_K = (-10.0, 25.0)  # around the sink
-IDLE_RISE_K = 4.0  # two sensors on idle pipes may differ by this much
-HOT_K = 25.0  # a collector this far above the sink would have started any working pump
+_IDLE_RISE_K = const(4.0)  # two sensors on idle pipes may differ by this much
+_HOT_K = const(25.0)  # a collector this far above the sink would have started any working pump
 
 
 class FlowRule(Rule):
@@ -35,7 +36,7 @@ class FlowRule(Rule):
     def interval(self, interval: "Interval", t: int) -> None:
         expected, values = interval.expected_w_m2, interval.values
         last_out_c, self.last_out_c = self.last_out_c, values[self.outlet]
-        if self.twin.running_s >= RUNNING_S:
+        if self.twin.running_s >= _RUNNING_S:
             if self.lost_kwh:
                 self._update(t)
                 self._reset()
@@ -53,7 +54,7 @@ class FlowRule(Rule):
             return
         self.lost_kwh += self.kwh(expected, interval.seconds)
         share = min(1.0, expected / self.limits.good_sun_w_m2)
-        if share < 0.4 or self.light.effective < LIGHT_W_M2:
+        if share < 0.4 or self.light.effective < _LIGHT_W_M2:
             return
         seconds = share * interval.seconds
         self.sunny_s += seconds
@@ -67,13 +68,13 @@ class FlowRule(Rule):
     def _read_temperatures(self, values: "list[float]", expected: float, seconds: float) -> None:
         t_in, t_out, sink = values[self.inlet], values[self.outlet], self.twin.t_sink
         hottest_row = max([values[i] for i in self._rows if values[i] == values[i]] or [t_out])
-        self.hot |= hottest_row > sink + HOT_K
+        self.hot |= hottest_row > sink + _HOT_K
         rise = (t_out - t_in) * self._carried / expected
         if (
             RISE_RANGE[0] < rise < RISE_RANGE[1]
-            and t_out - t_in > min(IDLE_RISE_K, 200 / self._carried)
+            and t_out - t_in > min(_IDLE_RISE_K, 200 / self._carried)
             and INLET_RANGE_K[0] < t_in - sink < INLET_RANGE_K[1]
-            and not hottest_row > t_out + HOT_K
+            and not hottest_row > t_out + _HOT_K
         ):
             self.moving_s += seconds
 

@@ -6,7 +6,7 @@ five minutes apart, or one sample if that is longer.
 """
 
 from ..channels import FROZEN, quantity
-from ..numeric import NAN
+from ..numeric import NAN, const
 from .rule import Rule
 
 TYPE_CHECKING = False
@@ -14,17 +14,27 @@ if TYPE_CHECKING:
     from ..interval import Interval
     from .rule import Evening
 
-LIVELY = 0.8  # share of the time in which a sensor must have changed
-LEARN_S, MEMORY_S = 7200, 43200
-LOOK_S, LEAST_LOOKS = 300, 4
-SMOOTH_K = 2.0  # a sensor that sticks keeps its last value, without a jump
-PAUSE_FACTOR = 2.5  # over the longest pause that a sensor has recovered from
-NEVER_MOVED_S, TOP_MEMORY_S = 2 * 86400, 7 * 86400
+_LIVELY = const(0.8)  # share of the time in which a sensor must have changed
+_LEARN_S = const(7200)
+_MEMORY_S = const(43200)
+_LOOK_S = const(300)
+_LEAST_LOOKS = const(4)
+_SMOOTH_K = const(2.0)  # a sensor that sticks keeps its last value, without a jump
+_PAUSE_FACTOR = const(2.5)  # over the longest pause that a sensor has recovered from
+_NEVER_MOVED_S = const(2 * 86400)
+_TOP_MEMORY_S = const(7 * 86400)
 _SLOW = ("t_store", "t_room")  # these may rest for days
 _WATCHED = ("irradiance", "air", "fluid", "flow", "power")
 
 # What is remembered of a sensor. MOVING and SEEN are pairs: while the loop stands, while it runs.
-VALUE, JUMP, STILL_S, SUSPECT_S, LONGEST_S, MOVING_S, SEEN_S, TOP = 0, 1, 2, 3, 4, 5, 7, 9
+_VALUE = const(0)
+_JUMP = const(1)
+_STILL_S = const(2)
+_SUSPECT_S = const(3)
+_LONGEST_S = const(4)
+_MOVING_S = const(5)
+_SEEN_S = const(7)
+_TOP = const(9)
 
 
 class FrozenRule(Rule):
@@ -47,84 +57,86 @@ class FrozenRule(Rule):
             for _, name in self._watched:
                 sensors[name] = (sensors.get(name, []) + [0.0] * 10)[:10]
         step_s = interval.step_s
-        if not interval.samples if step_s > max(seconds, LOOK_S) else t % LOOK_S >= seconds:
+        if not interval.samples if step_s > max(seconds, _LOOK_S) else t % _LOOK_S >= seconds:
             for i, name in self._watched:
                 if self._is_frozen(sensors[name]):
                     self.discard(interval, i, FROZEN)
             return
-        self._look_s = look_s = max(seconds, LOOK_S, step_s)
+        self._look_s = look_s = max(seconds, _LOOK_S, step_s)
         running = 1 if self.twin.running_s else 0
-        moving_at, seen_at = MOVING_S + running, SEEN_S + running
+        moving_at, seen_at = _MOVING_S + running, _SEEN_S + running
         for i, name in self._watched:
             value, past = values[i], sensors[name]
-            change = abs(value - past[VALUE])
+            change = abs(value - past[_VALUE])
             if change > 1e-2 or change > 1e-6 * abs(value):
-                if past[STILL_S]:
+                if past[_STILL_S]:
                     self._moved(name, past, seen_at, t)
-                past[VALUE], past[JUMP] = value, change
+                past[_VALUE], past[_JUMP] = value, change
                 past[moving_at] += look_s
                 past[seen_at] += look_s
-                if value > past[TOP]:
-                    past[TOP] = value
+                if value > past[_TOP]:
+                    past[_TOP] = value
             elif change == change or interval.flags[i] & FROZEN:  # found so in an earlier pass
-                past[STILL_S] += look_s
+                past[_STILL_S] += look_s
                 should = self._should_move(name, past, running)
                 if (
                     should
                     and name[0] == "f"
-                    and value >= 0.9999 * past[TOP]
+                    and value >= 0.9999 * past[_TOP]
                     and not self._still_s("t_out") > look_s
                 ):
                     self._at_top(name, past, t)
                 elif should:
-                    past[SUSPECT_S] += look_s
-                    if past[SUSPECT_S] >= 3 * LOOK_S:
+                    past[_SUSPECT_S] += look_s
+                    if past[_SUSPECT_S] >= 3 * _LOOK_S:
                         self.alarms.doubted_at = t
                 if self._is_frozen(past):
                     self.discard(interval, i, FROZEN)
                     self._report(name, t)
 
     def _is_frozen(self, past: "list[float]") -> bool:
-        least_s = max(self.limits.frozen_s, LEAST_LOOKS * self._look_s)
-        return past[SUSPECT_S] >= max(least_s, PAUSE_FACTOR * past[LONGEST_S])
+        least_s = max(self.limits.frozen_s, _LEAST_LOOKS * self._look_s)
+        return past[_SUSPECT_S] >= max(least_s, _PAUSE_FACTOR * past[_LONGEST_S])
 
     def _at_top(self, name: str, past: "list[float]", t: int) -> None:
         """A flow that rests at the most it ever showed is beyond its meter, unless it is night."""
         self.top_at = t
         if self.light.sun_up < 0:
-            past[TOP] *= 1.01
-        elif past[STILL_S] >= self.limits.frozen_s:
-            finding = f"{name} is at the top of its range, {past[TOP]:.4g}. The heat may be higher."
-            self.sensor_fault(name, t, finding, {"top": past[TOP]}, "warning")
+            past[_TOP] *= 1.01
+        elif past[_STILL_S] >= self.limits.frozen_s:
+            finding = (
+                f"{name} is at the top of its range, {past[_TOP]:.4g}. The heat may be higher."
+            )
+            self.sensor_fault(name, t, finding, {"top": past[_TOP]}, "warning")
 
     def _moved(self, name: str, past: "list[float]", seen_at: int, t: int) -> None:
-        if self._is_frozen(past) or past[STILL_S] >= NEVER_MOVED_S:
+        if self._is_frozen(past) or past[_STILL_S] >= _NEVER_MOVED_S:
             self.sensor_works(name, t)
             self.sensor_works("all", t)
         else:
-            past[LONGEST_S] = max(past[LONGEST_S], past[SUSPECT_S])
+            past[_LONGEST_S] = max(past[_LONGEST_S], past[_SUSPECT_S])
             # A flow or a light that rested at zero had no reason to move.
-            if past[SUSPECT_S] or abs(past[VALUE]) > self.array.min_flow_m3_h or name[0] == "t":
-                past[seen_at] += past[STILL_S]
-        past[STILL_S] = past[SUSPECT_S] = 0.0
+            if past[_SUSPECT_S] or abs(past[_VALUE]) > self.array.min_flow_m3_h or name[0] == "t":
+                past[seen_at] += past[_STILL_S]
+        past[_STILL_S] = past[_SUSPECT_S] = 0.0
 
     def _should_move(self, name: str, past: "list[float]", running: int) -> bool:
-        kind, value, daytime = quantity(name), past[VALUE], self.light.sun_up > 0.1
+        kind, value, daytime = quantity(name), past[_VALUE], self.light.sun_up > 0.1
         mode = running if kind in ("air", "fluid") else 1
-        if past[MOVING_S + mode] < max(LEARN_S, LIVELY * past[SEEN_S + mode]):
+        if past[_MOVING_S + mode] < max(_LEARN_S, _LIVELY * past[_SEEN_S + mode]):
             return False
         if kind == "irradiance":
             return value > 30 or (daytime and name != "irradiance_beam")  # no beam is just cloud
         if kind in ("flow", "power"):  # zero is the flow rule's business
-            started_at_night = not daytime and past[JUMP] > 0.5 * value
+            started_at_night = not daytime and past[_JUMP] > 0.5 * value
             return value > self.array.min_flow_m3_h and not started_at_night
         if kind == "air" or running or self._still_s("t_ambient") > self._look_s:
             return True
         both_at_rest = min(self._still_s("t_in"), self._still_s("t_out")) > self._look_s
-        return (past[SUSPECT_S] > 0 or past[JUMP] < SMOOTH_K) and not both_at_rest
+        return (past[_SUSPECT_S] > 0 or past[_JUMP] < _SMOOTH_K) and not both_at_rest
 
     def _still_s(self, name: str) -> float:
-        return self.sensors[name][STILL_S]
+        return self.sensors[name][_STILL_S]
 
     def _report(self, name: str, t: int, severity: "str | None" = None) -> None:
         known = self.alarms.get("sensor_fault", name)
@@ -136,7 +148,7 @@ class FrozenRule(Rule):
             self.alarms.withdraw(t - int(self._still_s(name)), t, name[0] != "t")
         if name == ("t_sink" if "t_sink" in self.array.sensors else "t_in") and not severity:
             self.twin.sink_c = NAN  # the model has been following it
-        value, hours = self.sensors[name][VALUE], self._still_s(name) / 3600
+        value, hours = self.sensors[name][_VALUE], self._still_s(name) / 3600
         finding = f"{name} has read exactly {value:.4g} for {hours:.0f} hours."
         if min(self._still_s(n) for n in ("t_in", "t_out", "t_ambient")) >= 3600:
             name, finding = "all", f"The readings have not changed for {hours:.0f} hours."
@@ -147,15 +159,16 @@ class FrozenRule(Rule):
             past = self.sensors[name]
             if name not in self.array.sensors:
                 continue
-            evening.doubt |= past[SUSPECT_S] >= 3600 and self.is_vital(name)
-            past[LONGEST_S] *= 0.9
-            if name[0] == "f" and evening.t - self.top_at > TOP_MEMORY_S and not past[SUSPECT_S]:
+            evening.doubt |= past[_SUSPECT_S] >= 3600 and self.is_vital(name)
+            if past[_LONGEST_S]:
+                past[_LONGEST_S] *= 0.9
+            if name[0] == "f" and evening.t - self.top_at > _TOP_MEMORY_S and not past[_SUSPECT_S]:
                 self.sensor_works(name, evening.t)
             for mode in (0, 1):
-                fade = min(1.0, MEMORY_S / (past[SEEN_S + mode] or 1))
-                past[MOVING_S + mode] *= fade
-                past[SEEN_S + mode] *= fade
+                if past[_SEEN_S + mode] > _MEMORY_S:
+                    past[_MOVING_S + mode] *= _MEMORY_S / past[_SEEN_S + mode]
+                    past[_SEEN_S + mode] = _MEMORY_S
             outdoors = name in ("irradiance", "t_ambient")
             in_use = name in ("t_in", "t_out") and evening.day["run_h"]
-            if past[STILL_S] >= NEVER_MOVED_S and (outdoors or in_use):
+            if past[_STILL_S] >= _NEVER_MOVED_S and (outdoors or in_use):
                 self._report(name, evening.t, "warning")

@@ -1,5 +1,6 @@
 """night_circulation: the loop runs in the dark and gives stored heat back to the sky."""
 
+from ..numeric import const
 from .rule import Rule
 
 TYPE_CHECKING = False
@@ -7,10 +8,11 @@ if TYPE_CHECKING:
     from ..interval import Interval
     from .rule import Evening
 
-DARK_W_M2 = 10.0
-QUIET_NIGHT_S = 3 * 3600  # of darkness seen, to count as evidence
-QUIET_NIGHTS = 2
-MOST_OF_NIGHT = 0.6  # running for more of it is worth a note, even if that costs little heat
+_DARK_W_M2 = const(10.0)
+_QUIET_NIGHT_S = const(3 * 3600)  # of darkness seen, to count as evidence
+_QUIET_NIGHTS = const(2)
+# Running for more of it is worth a note, even if that costs little heat
+_MOST_OF_NIGHT = const(0.6)
 
 
 class NightRule(Rule):
@@ -26,7 +28,7 @@ class NightRule(Rule):
         if self.light.sun_up > 0:
             if self.dark_s and self.light.sun_up > 0.03:
                 self._dawn(t)
-        elif interval.g_w_m2 < DARK_W_M2:
+        elif interval.g_w_m2 < _DARK_W_M2:
             self.dark_s += interval.valid_s
             if interval.run:
                 self.run_s += interval.run * interval.valid_s
@@ -43,7 +45,7 @@ class NightRule(Rule):
             return
         costly = abs(self.lost_kwh) > self.limits.night_loss_kwh_m2 * self.array.area_m2
         alarm = self.alarms.get("night_circulation")
-        if costly or (at_dawn and (alarm or self.run_s > MOST_OF_NIGHT * self.dark_s)):
+        if costly or (at_dawn and (alarm or self.run_s > _MOST_OF_NIGHT * self.dark_s)):
             hours = self.run_s / 3600
             lost = self.alarms.lost_kwh("night_circulation") + self.lost_kwh - self.charged_kwh
             self.charged_kwh = self.lost_kwh
@@ -57,9 +59,9 @@ class NightRule(Rule):
         if self.run_s >= self.limits.night_s:
             self.quiet = 0
             self._report(t, at_dawn=True)
-        elif self.dark_s >= QUIET_NIGHT_S:
+        elif self.dark_s >= _QUIET_NIGHT_S:
             self.quiet += 1
-            if self.quiet >= QUIET_NIGHTS:
+            if self.quiet >= _QUIET_NIGHTS:
                 self.alarms.clear("night_circulation", t)
         self.dark_s = self.run_s = self.lost_kwh = self.charged_kwh = 0.0
 

@@ -1,5 +1,6 @@
 """no_offtake: the heat is not wanted. If the load draws as usual, discharging is suspect."""
 
+from ..numeric import const
 from .rule import Rule
 
 TYPE_CHECKING = False
@@ -7,9 +8,9 @@ if TYPE_CHECKING:
     from ..interval import Interval
     from .rule import Evening
 
-LEAST_KWH_M2 = 0.3  # withheld in a day, to be worth a note
-USUAL_DAYS = 14
-USUAL_LOAD_SHARE = 0.8
+_LEAST_KWH_M2 = const(0.3)  # withheld in a day, to be worth a note
+_USUAL_DAYS = const(14)
+_USUAL_LOAD_SHARE = const(0.8)
 
 
 class OfftakeRule(Rule):
@@ -30,12 +31,12 @@ class OfftakeRule(Rule):
         load_m3, self.load_m3 = self.load_m3, 0.0
         if day["verdict"] == "no_demand":
             self.healthy = 0
-            if day["withheld_kwh_m2"] > LEAST_KWH_M2 or not day["withheld_kwh_m2"]:
+            if day["withheld_kwh_m2"] > _LEAST_KWH_M2 or not day["withheld_kwh_m2"]:
                 self._report(evening, load_m3)
         elif (day["curtailed"] or 0.0) >= limits.curtailed_share:
             self.healthy = 0
         elif day["verdict"] != "no_data":
-            self.usual_m3 += (load_m3 - self.usual_m3) / (USUAL_DAYS if self.usual_m3 else 1)
+            self.usual_m3 += (load_m3 - self.usual_m3) / (_USUAL_DAYS if self.usual_m3 else 1)
             self.healthy += day["verdict"] == "ok"
             if self.healthy >= limits.healthy_days:
                 self.alarms.clear("no_offtake", evening.t)
@@ -50,7 +51,7 @@ class OfftakeRule(Rule):
             return
         lost = day["withheld_kwh_m2"] * self.array.area_m2 + self.alarms.lost_kwh("no_offtake")
         finding, severity, advice = "The store is full, or no heat is wanted.", None, None
-        if load_m3 > USUAL_LOAD_SHARE * self.usual_m3 > 0:
+        if load_m3 > _USUAL_LOAD_SHARE * self.usual_m3 > 0:
             evidence.update(load_m3=load_m3, usual_load_m3=self.usual_m3)
             finding, severity = "The store stays full although the load draws as usual.", "warning"
             advice = "Check the discharge pump, its valves and its exchanger."

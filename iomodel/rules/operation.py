@@ -1,6 +1,6 @@
 """yield_operation: the way the loop is run costs more heat than is this plant's habit."""
 
-from ..kinds import LOSING, MEASURING
+from ..kinds import MEASURING
 from ..ledger import JUDGED, published_kwh_m2
 from ..numeric import J_PER_KWH, add_to, clip
 from .rule import Rule
@@ -43,8 +43,10 @@ class OperationRule(Rule):
             or day["curtailed"] > limits.curtailed_share
             or not self.book.baseline.raises_alarms
             or self.twin.may_be_snow(day["t_ambient_c"])
-            or any(kind in MEASURING for kind in alarms.today)
-            or any(alarms.get(kind) for kind in LOSING[:2] + ("heat_exchanger", "no_offtake"))
+            or alarms.touched(MEASURING)
+            or any(
+                map(alarms.get, ("no_flow", "night_circulation", "heat_exchanger", "no_offtake"))
+            )
         ):
             return
         lost -= self.habit * expected

@@ -1,6 +1,7 @@
 """sensor_fault and data_gap, from readings that are missing, impossible or contradictory."""
 
 from ..channels import IMPLAUSIBLE, MISSING, NO_SENSOR, RANGE, SPIKE, quality
+from ..numeric import const
 from .rule import Rule
 
 TYPE_CHECKING = False
@@ -10,9 +11,11 @@ if TYPE_CHECKING:
     from ..interval import Interval
     from .rule import Evening
 
-GLITCH_MEMORY_S = 14400  # one glitch is forgiven in this time
-HEALTHY_S = 3600
-DARK_W_M2, HEAT_W_M2 = 15.0, 100.0  # no array gives this heat for long in this light
+_GLITCH_MEMORY_S = const(14400)  # one glitch is forgiven in this time
+_HEALTHY_S = const(3600)
+# No array gives this heat for long in this light
+_DARK_W_M2 = const(15.0)
+_HEAT_W_M2 = const(100.0)
 _ZEROS_C = (0.0, -160 / 9)  # what a register of zeros means in degC and in degF
 _FINDINGS = {
     "no_sensor": "reports the code for an open or shorted input",
@@ -42,7 +45,7 @@ class ReadingsRule(Rule):
             self._end_gap(t)
         if self._all_zero(interval, t):
             return
-        if self.dark_s or interval.g_w_m2 < DARK_W_M2 < interval.power_w_m2:
+        if self.dark_s or interval.g_w_m2 < _DARK_W_M2 < interval.power_w_m2:
             self._check_darkness(interval)
         if self.troubled or any(interval.flags):
             for i, name in enumerate(self.array.sensors):
@@ -135,8 +138,8 @@ class ReadingsRule(Rule):
     def _check_darkness(self, interval: "Interval") -> None:
         """Once found dead, the sensor stays discarded until it shows light again."""
         dead = self.dark_s >= self.limits.bad_reading_s
-        dark = not interval.values[self._g] >= DARK_W_M2
-        heat = interval.power_w_m2 > HEAT_W_M2 and self.light.sun_up > 0.1
+        dark = not interval.values[self._g] >= _DARK_W_M2
+        heat = interval.power_w_m2 > _HEAT_W_M2 and self.light.sun_up > 0.1
         for name in self.array.heat_sensors:  # heat from a faulty meter is no witness
             heat = heat and not self.alarms.get("sensor_fault", name)
         if dark and (dead or heat):
@@ -153,9 +156,9 @@ class ReadingsRule(Rule):
         flags &= RANGE | NO_SENSOR | SPIKE | IMPLAUSIBLE | (MISSING if value != value else 0)
         if not flags:
             seen[0] = 0.0
-            seen[1] = max(0.0, seen[1] - seconds / GLITCH_MEMORY_S)
+            seen[1] = max(0.0, seen[1] - seconds / _GLITCH_MEMORY_S)
             seen[2] += seconds if value == value else 0
-            if seen[2] >= HEALTHY_S and seen[1] < 1:
+            if seen[2] >= _HEALTHY_S and seen[1] < 1:
                 self.sensor_works(name, t)
                 if not seen[1]:
                     del self.troubled[name]

@@ -1,6 +1,6 @@
 """sensors_swapped: in good sun, the fluid seems to come back colder than it left."""
 
-from ..numeric import median
+from ..numeric import const, median
 from .rule import STEADY_S, Rule
 
 TYPE_CHECKING = False
@@ -8,9 +8,9 @@ if TYPE_CHECKING:
     from ..interval import Interval
     from .rule import Evening
 
-SUN_W_M2 = 250.0
-CLEAR_W_M2 = 40.0  # of power, either way
-SNOW_W_M2 = 180.0  # what a loop can lose under a cover of snow
+_SUN_W_M2 = const(250.0)
+_CLEAR_W_M2 = const(40.0)  # of power, either way
+_SNOW_W_M2 = const(180.0)  # what a loop can lose under a cover of snow
 
 
 class SwappedRule(Rule):
@@ -22,19 +22,19 @@ class SwappedRule(Rule):
         self.cooling_s = 0.0
 
     def interval(self, interval: "Interval", t: int) -> None:
-        if self.twin.running_s <= STEADY_S or self.light.effective < SUN_W_M2:
+        if self.twin.running_s <= STEADY_S or self.light.effective < _SUN_W_M2:
             return
         values, power, limit_s = interval.values, interval.power_w_m2, self.limits.swapped_s
         t_in, t_out = values[self.inlet], values[self.outlet]
         if self.array.heat_from != "flow":  # a heat meter has temperature sensors of its own
             power = (t_out - t_in) * self.twin.loop.k / 2
-        if power > CLEAR_W_M2 and self.cooling_s:
+        if power > _CLEAR_W_M2 and self.cooling_s:
             self.cooling_s = max(0.0, self.cooling_s - interval.seconds)
             if not self.cooling_s:
                 self.alarms.clear("sensors_swapped", t)
                 self.sensor_works("t_in", t)
                 self.sensor_works("t_out", t)
-        elif power < -(SNOW_W_M2 if self.twin.may_be_snow(self.twin.t_ambient) else CLEAR_W_M2):
+        elif power < -(_SNOW_W_M2 if self.twin.may_be_snow(self.twin.t_ambient) else _CLEAR_W_M2):
             self.alarms.doubted_at = t
             before, self.cooling_s = self.cooling_s, min(limit_s, self.cooling_s + interval.seconds)
             if before < limit_s <= self.cooling_s and not self.alarms.get("sensors_swapped"):

@@ -7,7 +7,7 @@ level takes up gradual loss, which is yield_drift, so that the sums see only ste
 
 from ..kinds import LOSING, ROOT_CAUSES
 from ..ledger import JUDGED, published_kwh_m2
-from ..numeric import J_PER_KWH, add_to, clip
+from ..numeric import J_PER_KWH, add_to, clip, const
 from .cause import BLOCK_S, USUAL_FADE, Pattern
 from .rule import STEADY_S, Rule
 
@@ -17,13 +17,20 @@ if TYPE_CHECKING:
     from ..records import Day
     from .rule import Evening
 
-MAX_WAIT_DAYS = 2  # for another rule to name what it suspects
-NEIGHBOUR_SHARE = 0.7  # of the usual evidence is enough when the other arrays are well
-SURE_SIGMAS = 8.0
-HOAR_C, HOAR_KWH_M2 = 8.0, 2.0  # on a short, cool day, ice on the glass takes the whole morning
-GOOD_DAY_KWH_M2 = 2.5
-LAG, USUAL_SINKING, MOST_LAG = 2.0, 0.009, 0.02  # a level that sinks faster than usual lags behind
-LEVEL_DOUBT, MOST_LEVEL_DOUBT = 0.001, 0.03  # of the yield, for each day without evidence; in all
+_MAX_WAIT_DAYS = const(2)  # for another rule to name what it suspects
+_NEIGHBOUR_SHARE = const(0.7)  # of the usual evidence is enough when the other arrays are well
+_SURE_SIGMAS = const(8.0)
+# On a short, cool day, ice on the glass takes the whole morning
+_HOAR_C = const(8.0)
+_HOAR_KWH_M2 = const(2.0)
+_GOOD_DAY_KWH_M2 = const(2.5)
+# A level that sinks faster than usual lags behind
+_LAG = const(2.0)
+_USUAL_SINKING = const(0.009)
+_MOST_LAG = const(0.02)
+# Of the yield, for each day without evidence; in all
+_LEVEL_DOUBT = const(0.001)
+_MOST_LEVEL_DOUBT = const(0.03)
 _ADVICE = {
     "optical": "Look for dirt, broken glass and new shade. Then check the irradiance sensor and the meter.",
     "thermal": "Look for wet or missing insulation, misted glass, and tubes that lost their vacuum.",
@@ -109,7 +116,7 @@ class YieldRule(Rule):
             and book.baseline.raises_alarms
             and t - self.alarms.doubted_at > 3600
             and not (book.ledger.dawn_c < 1 or self.twin.may_be_snow(self.twin.t_ambient))
-            and not any(kind in ROOT_CAUSES for kind in self.alarms.today)
+            and not self.alarms.touched(ROOT_CAUSES)
             and self._can_test(book.ledger.curtailed())
         ):
             so_far = Run()
@@ -175,7 +182,7 @@ class YieldRule(Rule):
         """The model's yield, the measured one and their uncertainty, over the hours that are tested."""
         if day["tested_operated_kwh_m2"] is not None:
             modelled, sigma = day["tested_operated_kwh_m2"], day["tested_uncertainty_kwh_m2"]
-            doubt = min(LEVEL_DOUBT * (self.idle - 1), MOST_LEVEL_DOUBT) * modelled
+            doubt = min(_LEVEL_DOUBT * (self.idle - 1), _MOST_LEVEL_DOUBT) * modelled
             return modelled, day["tested_measured_kwh_m2"], (sigma**2 + doubt**2) ** 0.5
         from .loop_fallback import figures
 
@@ -187,8 +194,8 @@ class YieldRule(Rule):
         """What the day says for a low and a high yield, in sigmas. Negative speaks against."""
         limits, short = self.limits, modelled - measured
         if self.number:
-            lag = LAG * (self.level - self.earlier - USUAL_SINKING)
-            level = self.level + clip(lag, 0.0, MOST_LAG)
+            lag = _LAG * (self.level - self.earlier - _USUAL_SINKING)
+            level = self.level + clip(lag, 0.0, _MOST_LAG)
             step = short - clip(level, -limits.drift_cap_share, limits.drift_cap_share) * modelled
             low = (
                 step - max(limits.allowance_sigmas * sigma, limits.step_share * modelled)
@@ -208,9 +215,9 @@ class YieldRule(Rule):
 
     def _under_snow(self, evening: "Evening") -> bool:
         t_ambient = evening.day["t_ambient_c"]
-        hoar = self.book.ledger.dawn_c < 1 and evening.day["expected_kwh_m2"] < HOAR_KWH_M2
+        hoar = self.book.ledger.dawn_c < 1 and evening.day["expected_kwh_m2"] < _HOAR_KWH_M2
         cold = t_ambient is not None and (
-            self.twin.may_be_snow(t_ambient) or (hoar and t_ambient < HOAR_C)
+            self.twin.may_be_snow(t_ambient) or (hoar and t_ambient < _HOAR_C)
         )
         alarm = self.alarms.get("yield_low")
         known_fault = alarm and alarm["severity"] != "info"
@@ -251,8 +258,8 @@ class YieldRule(Rule):
         elif not run.sigmas:
             run.reset()
         neighbours = self._neighbours(evening)
-        enough = limits.decision_sigmas * (NEIGHBOUR_SHARE if neighbours == "well" else 1)
-        if sigmas > 0 and run.sigmas >= enough and not 0 < self.waited <= MAX_WAIT_DAYS:
+        enough = limits.decision_sigmas * (_NEIGHBOUR_SHARE if neighbours == "well" else 1)
+        if sigmas > 0 and run.sigmas >= enough and not 0 < self.waited <= _MAX_WAIT_DAYS:
             self._report(kind, run, self.recent, neighbours, evening.t)
 
     def _report(self, kind: str, run: Run, seen: Pattern, neighbours: "str | None", t: int) -> None:
@@ -280,7 +287,7 @@ class YieldRule(Rule):
         cause = seen.cause(self.usual) if low else "optical"
         self.alarms.report(
             kind, t, finding + _said(cause) * low, evidence, None, gap * self.array.area_m2 if low else None,
-            None, "certain" if run.sigmas >= SURE_SIGMAS else "likely",
+            None, "certain" if run.sigmas >= _SURE_SIGMAS else "likely",
             _ADVICE.get(cause) if low else None, cause,
         )  # fmt: skip
 
@@ -290,11 +297,11 @@ class YieldRule(Rule):
         most = limits.allowance_sigmas * sigma / (4 if self.low.sigmas else 1)
         change = clip(short - self.level * modelled, -4 * sigma, most)
         days = max(1.0, limits.drift_days) * (sigma / baseline.scatter_kwh_m2(modelled)) ** 2
-        self.level += change / max(modelled, GOOD_DAY_KWH_M2) / days
+        self.level += change / max(modelled, _GOOD_DAY_KWH_M2) / days
         self.earlier += (
-            (self.level - self.earlier) * min(1.0, modelled / GOOD_DAY_KWH_M2) / (3 * days)
+            (self.level - self.earlier) * min(1.0, modelled / _GOOD_DAY_KWH_M2) / (3 * days)
         )
-        scatter = 4 * baseline.scatter_kwh_m2(GOOD_DAY_KWH_M2) / GOOD_DAY_KWH_M2
+        scatter = 4 * baseline.scatter_kwh_m2(_GOOD_DAY_KWH_M2) / _GOOD_DAY_KWH_M2
         limit = max(limits.drift_share, scatter if baseline.operated else 2 * baseline.relative)
         if self.level < limit / 2:
             self.alarms.clear("yield_drift", t)

@@ -189,7 +189,7 @@ class Year:
     def _means(self, data):
         if self.step_s == 60 or not len(data):
             return data
-        table = pd.DataFrame(data)
+        table = pd.DataFrame(data).replace(-np.inf, np.nan)
         means = table.groupby(table[T] // self.step_s * self.step_s).mean()
         return np.column_stack([means.index, means.values[:, 1:]])
 

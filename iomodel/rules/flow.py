@@ -62,7 +62,7 @@ class FlowRule(Rule):
         self._read_temperatures(values, expected, seconds)
         if self.last_out_c > last_out_c:
             self.warmed_k += self.last_out_c - last_out_c
-        if self.standing_s >= self.limits.no_flow_s:
+        if self.standing_s >= max(self.limits.no_flow_s, 3 * interval.step_s):
             self._decide(t)
 
     def _read_temperatures(self, values: "list[float]", expected: float, seconds: float) -> None:

@@ -5,7 +5,9 @@ keys. Readings are irradiance, air, inlet and outlet in degC, and flow in m3/h.
 """
 
 import datetime as dt
+import functools
 import itertools
+import random
 import re
 
 from agent.config.plant import load
@@ -218,3 +220,41 @@ def litres_per_step(rows):
         "",
         {"flow": None, "volume": 'column = "F", unit = "l", per_step = true'},
     )
+
+
+@functools.cache
+def few():
+    return real_days("2017-05-26", 1, 600)
+
+
+def spoiled(data, dice):
+    pieces = [
+        b",",
+        b";",
+        b"\n",
+        b'"',
+        b"\0",
+        b"\xff",
+        b"-",
+        b"9" * 30,
+        b"1e999",
+        b"nan",
+        b":",
+        b" ",
+        "²".encode(),
+    ]
+    data = bytearray(data)
+    for _ in range(dice.choice([1, 3, 20])):
+        at = dice.randrange(min(len(data), dice.choice([60, 400, 10**6])) or 1)
+        data[at : at + dice.choice([0, 1, 5, 300])] = dice.choice([b"", *pieces])
+    return bytes(data[: dice.choice([None, None, None, 50, 700])])
+
+
+def fuzz(folder, name, seed):
+    """The exit codes of the commands that read logs."""
+    dice, (site, files) = random.Random(seed), site_with(folder, FORMS[name], few()[50:80])
+    victim = dice.choice(files)
+    victim.write_bytes(spoiled(victim.read_bytes(), dice))
+    yield site.call("replay", *files).code
+    yield site.call("check", *files).code
+    yield support.cli("init", "-c", folder / "new.toml", "--from", victim).code

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from agent.config import units
+from agent.config.connections import ColumnSensor
 from agent.config.plant import Plant
 from agent.config.points import Point
 from iomodel import Array, channels
@@ -51,12 +52,16 @@ class _Total:
 
 
 class Rates:
-    def __init__(self, plant: Plant, points: Sequence[Point]) -> None:
+    """With `live`, points that come from files are left alone: their reader has dealt with them."""
+
+    def __init__(self, plant: Plant, points: Sequence[Point], live: bool = False) -> None:
         arrays = {array.name: array for array in plant.arrays}
         places = {(point.array, point.sensor): i for i, point in enumerate(points)}
         self._totals, self._masses = list[_Total](), list[tuple[int, int | None, Array, str]]()
         for i, point in enumerate(points):
             array = arrays[point.array]
+            if live and isinstance(point.spec, ColumnSensor):
+                continue
             if _form(point) == units.AMOUNT:
                 self._totals.append(_Total(array, point, i))
             elif _form(point) == units.MASS:

@@ -31,7 +31,7 @@ class Feed(Protocol):
 class LiveFeed:
     def __init__(self, plant: Plant, sources: LiveSources) -> None:
         self._plant, self._sources = plant, sources
-        self._rates = Rates(plant, plant.points)
+        self._rates = Rates(plant, plant.points, live=True)
         self._clock_check = ClockCheck(plant.agent.wait_for_sync_s)
 
     def step(self, tick: Tick, committer: Committer) -> None:

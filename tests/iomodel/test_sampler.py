@@ -92,7 +92,7 @@ def test_counter_with_coarse_steps_and_rollover(step, start, wrap):
     ("readings", "rises"),
     [
         ([5000, 5001, 0, 1, 2], [1, nan, 1, 1]),  # reset
-        ([5000, 5001, 0, 5003, 5004], [1, nan, 2, 1]),  # one stray zero
+        ([5000, 5001, 0, 5003, 5004], [1, nan, 1, 1]),  # a stray zero: its step stays unknown
         ([5000, 5001, 4e8, 5003, 5004], [1, nan, nan, 1]),
         ([5000, nan, 5002, 5003], [nan, nan, 1]),
     ],

@@ -74,7 +74,7 @@ def test_a_head_lists_the_later_corrections_in_the_record_and_in_a_bundle(site, 
     week = graz.rows("2017-05-01 22", "2017-05-08 22")
     graz.replay(site, graz.scaled(week, "vf", 0.9), "--replace", "--reason", "Before the head")
     head, before = site.json("verify")["head"], site.json("guarantee")["measured_kwh"]
-    graz.replay(site, graz.scaled(week, "vf", 1.25), "--replace", "--reason", "The meter\nwas slow")
+    graz.replay(site, graz.scaled(week, "vf", 1.05), "--replace", "--reason", "The meter\nwas slow")
     moved = site.json("guarantee")["measured_kwh"] - before
     (found,) = site.json("verify", "--head", head)["later_corrections"]
     assert (found["reason"], found["first"]) == ("The meter was slow", "2017-05-02")

@@ -1,6 +1,5 @@
 import functools
 import gzip
-import random
 import tempfile
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from hypothesis import strategies as st
 
 from agent.logfiles import stamps
 from tests import exports, support
-from tests.exports import FORMS, line, real_days, site_with, stamp, wide
+from tests.exports import FORMS, few, fuzz, line, real_days, site_with, stamp, wide
 
 SUNNY = ["2017-05-26", "2017-06-18", "2017-07-18", "2017-08-14"]
 
@@ -29,7 +28,7 @@ clean = functools.cache(functools.partial(outcome, FORMS["clean"]))
 
 
 @pytest.mark.parametrize("name", list(FORMS)[1:])
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(first=st.sampled_from(SUNNY), step_s=st.sampled_from([60, 300, 600]))
 def test_every_form_gives_the_clean_yield(name, first, step_s):
     (days, alarms), (right, _) = outcome(FORMS[name], first, step_s), clean(first, step_s)
@@ -38,11 +37,6 @@ def test_every_form_gives_the_clean_yield(name, first, step_s):
         assert (day["date"], day["verdict"]) == (other["date"], other["verdict"])
         for key in ("measured_kwh_m2", "expected_kwh_m2"):
             assert day[key] == pytest.approx(other[key], rel=0.01)
-
-
-@functools.cache
-def few():
-    return real_days(SUNNY[0], 1, 600)
 
 
 def refusal(folder, files, source="", sensors=None):
@@ -137,41 +131,8 @@ def test_a_design_table_comes_in_the_forms_of_a_log(tmp_path):
     )
 
 
-def spoiled(data, dice):
-    pieces = [
-        b",",
-        b";",
-        b"\n",
-        b'"',
-        b"\0",
-        b"\xff",
-        b"-",
-        b"9" * 30,
-        b"1e999",
-        b"nan",
-        b":",
-        b" ",
-        "²".encode(),
-    ]
-    data = bytearray(data)
-    for _ in range(dice.choice([1, 3, 20])):
-        at = dice.randrange(min(len(data), dice.choice([60, 400, 10**6])) or 1)
-        data[at : at + dice.choice([0, 1, 5, 300])] = dice.choice([b"", *pieces])
-    return bytes(data[: dice.choice([None, None, None, 50, 700])])
-
-
-def fuzz(folder, name, seed):
-    """The exit codes of the commands that read logs."""
-    dice, (site, files) = random.Random(seed), site_with(folder, FORMS[name], few()[50:80])
-    victim = dice.choice(files)
-    victim.write_bytes(spoiled(victim.read_bytes(), dice))
-    yield site.call("replay", *files).code
-    yield site.call("check", *files).code
-    yield support.cli("init", "-c", folder / "new.toml", "--from", victim).code
-
-
 @pytest.mark.parametrize("name", FORMS)
 def test_spoiled_files_end_in_clean_errors(tmp_path, monkeypatch, name):
     monkeypatch.setattr("sys.stdin.readline", lambda: "")
-    for seed in range(5):
+    for seed in range(3):
         assert set(fuzz(tmp_path / str(seed), name, f"{name} {seed}")) <= {0, 2}

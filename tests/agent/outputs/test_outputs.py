@@ -47,7 +47,7 @@ def test_mqtt_carries_intervals_days_alarms_and_discovery(tmp_path):
         for entity in payloads(client, "/config"):
             field = re.search(r"value_json\.(\w+)", entity["value_template"])[1]
             assert field in payloads(client, entity["state_topic"])[0]
-        assert len(payloads(client, "/config")) == 9
+        assert len(payloads(client, "/config")) == 11
     assert account(rig.site)["queued"] == 0
 
 

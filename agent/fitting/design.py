@@ -95,7 +95,10 @@ def read_table(path: Path) -> list[Day]:
         )
     days = []
     for line, row in table:
-        if row.get("h100_kwh_m2") or row.get("yield_kwh_m2"):
+        # Rows of units and of totals have no date, and say what they are.
+        label = row.get("date", "")
+        is_aside = not any(map(str.isdigit, label)) and (label or line == table[0][0])
+        if (row.get("h100_kwh_m2") or row.get("yield_kwh_m2")) and not is_aside:
             try:
                 days.append(_table_day(row, order))
             except ValueError as error:
@@ -109,7 +112,9 @@ def _table_day(row: dict[str, str], order: str) -> Day:
     except (ValueError, OverflowError):
         raise ValueError(f"{row.get('date', '')!r:.60} is not a date such as 2024-05-31") from None
     for name in TABLE_COLUMNS[1:] + OPTIONAL_COLUMNS:
-        text = row.get(name, "")[:60]
+        text, unit = cells.split_unit(row.get(name, "")[:60])
+        if unit and cells.plain(unit) != cells.plain(name.partition("_")[2]):
+            raise ValueError(f"{name} is {row[name]!r:.60}, which is not in that unit")
         low, high = _RANGES.get(name, (0, 20))
         try:
             value = cells.number(text, "," if "," in text else ".")

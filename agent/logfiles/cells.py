@@ -34,7 +34,12 @@ def number(text: str, decimal: str) -> float:
             return float(text if decimal == "." else text.replace(",", "."))
         except ValueError:
             pass
-    text = "".join(text.split()).replace("\u2212", "-").replace("'", "").lower()
+    text = (
+        "".join(unicodedata.normalize("NFKC", text).split())
+        .replace("\u2212", "-")
+        .replace("'", "")
+        .lower()
+    )
     if text in _BLANKS:
         return float("nan")
     if _GROUPED[decimal].fullmatch(text):

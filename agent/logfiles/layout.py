@@ -41,6 +41,8 @@ class Layout:
         numbers = range(1, 1 + statistics.mode([len(row) for row in filled] or [0]))
         self.header = self._head[self.header_at] if self.header_at >= 0 else list(map(str, numbers))
         self.clock = [self.column(name) for name in self.time_names] or clock.guess(filled)
+        if not self.clock and not filled:
+            raise InputError(f"{path}: there are no rows of data below the header.")
         if not self.clock:
             raise InputError(f"{path}: no column holds dates and times. Name it with time_column.")
         self.sample = [row for row in below if stamps.is_stamp(self.stamp(row))]

@@ -40,6 +40,13 @@ class LogFile:
         )
         self._first_stamps, self.order = list(first)[:12], table.date_order or stamps.DAY_FIRST
         self.series = self._series()
+        # Where a tag is spelled just as its sensor has it, other spellings are other tags.
+        seen = {
+            tagged.tag_of(row, by)
+            for row in found.sample
+            if (by := found.tagged) and len(row) > max(by.tags)
+        }
+        self.exact = {n for n in self._names if any(tagged.matches(n, tag, True) for tag in seen)}
         found.sample = []
 
     def _series(self) -> set[tuple[str, ...]]:

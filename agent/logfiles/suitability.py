@@ -67,7 +67,7 @@ def check_tags(files: Sequence[LogFile], unseen: Sequence[Point], notes: list[st
     for point in unseen:
         lack = f"{layout.path}: no row has a value for the tag {point.spec.column!r}."
         if point.sensor in channels.REQUIRED + HEAT_SOURCES and point.spec.column not in tags:
-            raise InputError(f"{lack} {suggest(point.spec.column, sorted(tags))}")
+            raise InputError(f"{lack} {suggest(point.spec.column, sorted(tags - {''}))}")
         notes += [lack] * (lack not in notes)
 
 

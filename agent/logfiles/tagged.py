@@ -1,5 +1,6 @@
 """Files with one reading a row: a tag, a time, a value, and perhaps a quality."""
 
+import functools
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -62,23 +63,32 @@ def find(
     if not tags:
         return None
     # OPC has 192 and up for good, and WinCC has 1. Where neither occurs, 0 means that all is well.
-    marks = {row[quality].strip() for row in rows if quality is not None and quality < len(row)}
+    marks = {_code(row[quality]) for row in rows if quality is not None and quality < len(row)}
     flagged = quality is not None and plain(header[quality]).startswith("status")
-    others = any(mark == "1" or (mark.isdecimal() and 128 <= int(mark) < 256) for mark in marks)
+    others = any(mark == 1 or 128 <= (mark or 0) < 256 for mark in marks)
     validity = quality is not None and "valid" in plain(header[quality])
-    return Columns(tags, value, quality, not validity and ("0" in marks and flagged or not others))
+    return Columns(tags, value, quality, not validity and (0 in marks and flagged or not others))
 
 
 def is_tag_name(name: str) -> bool:
     return bool(_TAG.fullmatch(plain(name)))
 
 
-def is_good(mark: str, zero_is_good: bool) -> bool:
-    mark = mark.strip().casefold()
+@functools.lru_cache(1000)
+def _code(mark: str) -> float | None:
     try:
-        code = int(mark, 16 if mark.startswith("0x") else 10)
+        return (
+            int(mark, 16)
+            if mark.strip().lower().startswith("0x")
+            else float(mark.replace(",", "."))
+        )
     except ValueError:
-        return bool(_GOOD.fullmatch(mark))
+        return None
+
+
+def is_good(mark: str, zero_is_good: bool) -> bool:
+    if (code := _code(mark)) is None:
+        return bool(_GOOD.fullmatch(mark.strip().casefold()))
     return code == 0 if zero_is_good else code == 1 or code == 128 or 192 <= code < 256
 
 
@@ -86,7 +96,8 @@ def tag_of(row: Sequence[str], columns: Columns) -> tuple[str, ...]:
     return tuple([row[i].strip() for i in columns.tags])
 
 
-def matches(name: str, tag: Sequence[str]) -> bool:
+def matches(name: str, tag: Sequence[str], exactly: bool) -> bool:
     """A name is one of the tag's cells, or several of them with slashes between."""
-    cells = set(map(plain, tag)) - {""}
-    return plain(name) in cells or all(plain(part) in cells for part in name.split("/"))
+    spelled = str if exactly else plain
+    cells = set(map(spelled, tag)) - {""}
+    return spelled(name) in cells or all(spelled(part) in cells for part in name.split("/"))

@@ -103,9 +103,8 @@ class TaggedPass(Pass):
             self._note("without a readable time" if fits else "with too few or too many cells")
 
     def _match(self, tag: tuple[str, ...]) -> list[int]:
-        places = [
-            i for i, point in enumerate(self._file.points) if tagged.matches(point.spec.column, tag)
-        ]
+        names, exact = [point.spec.column for point in self._file.points], self._file.exact
+        places = [i for i, name in enumerate(names) if tagged.matches(name, tag, name in exact)]
         for i in places:
             if (other := self._tags.setdefault(i, tag)) != tag:
                 raise InputError(

@@ -43,9 +43,9 @@ class _Unusable(ValueError):
     """Its text is fit to show."""
 
 
-def _number(cell: object) -> float:
+def _number(cell: object, decimal: str | None = None) -> float:
     try:
-        value = cells.number(str(cell), "," if "," in str(cell) else ".")
+        value = cells.number(str(cell), decimal or ("," if "," in str(cell) else "."))
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
@@ -70,8 +70,11 @@ def read(path: Path) -> WeatherYear:
             latitude, longitude, zone_h, rows = _tmy3(table[places[0] :])
         else:
             raise InputError(f"{path}: this is not an EPW, TMY3 or PVGIS typical-year file.")
-        for month, day, seconds, *texts in rows:
-            air, ghi, dni, dhi = map(_number, texts)
+        raw = list(rows)
+        # The air's temperature has decimals and no thousands, so it shows which mark is which.
+        decimal = "," if any("," in str(row[3]) for row in raw) else "."
+        for month, day, seconds, *texts in raw:
+            air, ghi, dni, dhi = (_number(text, decimal) for text in texts)
             if not (-70 < air < 70 and all(-10 <= g < 1600 for g in (ghi, dni, dhi))):
                 raise _Unusable("a value is missing or out of range")
             if (month, day) != (2, 29):
@@ -148,7 +151,11 @@ def _pvgis_csv(table: Rows) -> tuple[float, float, float, Iterator[Raw]]:
     head = {line.split()[0].title(): line.rpartition(":")[2] for line in lines if ":" in line}
     names = next((row for row in table[:MAX_ABOVE] if cells.find(row, _PVGIS[0])), [])
     places = [cells.find(names, name)[0] for name in _PVGIS]
-    rows = ([row[i] for i in places] for row in table if re.match(r"\s*\d{8}:\d{4}", row[0]))
+    rows = (
+        [row[i] for i in places]
+        for row in table
+        if re.match(r"\s*\d{8}:\d{4}", "".join(row[places[0] :][:1]))
+    )
     hours = _pvgis_rows(rows, _number(head.get("Irradiance", 0)))
     return _number(head["Latitude"]), _number(head["Longitude"]), 0.0, hours
 

@@ -105,6 +105,11 @@ class TaggedPass(Pass):
     def _match(self, tag: tuple[str, ...]) -> list[int]:
         names, exact = [point.spec.column for point in self._file.points], self._file.exact
         places = [i for i, name in enumerate(names) if tagged.matches(name, tag, name in exact)]
+        for name in sorted(exact) if not places else ():
+            if tagged.matches(name, tag, False):
+                self._note(
+                    f"with a tag that is spelled almost like {name!r}, and taken for another"
+                )
         for i in places:
             if (other := self._tags.setdefault(i, tag)) != tag:
                 raise InputError(

@@ -1,6 +1,6 @@
 """Verdicts on seeded contract years: the Graz year with biases, gaps, outages and sensor faults.
 
-python -m benchmarks.contracts [YEARS]    300 years take about a quarter of an hour
+python -m benchmarks.contracts [YEARS]    300 years take twenty minutes on two cores
 
 The truth is the ratio that faultless sensors and an unbroken log would have shown, outages included.
 """

@@ -117,10 +117,10 @@ def outcome(year, case, date, hour):
 
 
 def starts(year, case):
-    """Sunny days after commissioning, with enough sunny days after them for the deadline."""
+    """Sunny days after commissioning, with enough sunny days after them. Fewer at coarse steps."""
     needed = case.deadline[1] if case.deadline[0] == "sunny" else max(1, min(case.days // 3, 10))
     dates = year.sunny()
-    dates = dates[: len(dates) - needed + 1 : case.every]
+    dates = dates[: len(dates) - needed + 1 : case.every * (1 if year.step_s == 60 else 4)]
     return [(date, case.hours[n % len(case.hours)]) for n, date in enumerate(dates)]
 
 

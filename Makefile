@@ -10,9 +10,10 @@ install: .venv/.installed
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/.test-tools: .venv/.installed
-	$(BIN)/pip install --quiet --editable '.[test]'
-	touch $@
+.venv/.test-tools: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --no-compile --editable '.[test]'
+	touch .venv/.installed $@
 
 lint: .venv/.test-tools
 	$(BIN)/ruff check .

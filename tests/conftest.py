@@ -1,3 +1,4 @@
+import fcntl
 import os
 import shutil
 
@@ -20,12 +21,23 @@ def pytest_sessionfinish(session):
         session.exitstatus = 1
 
 
+def replayed_once(tmp_path_factory, config, log):
+    """One worker replays it, and each gets a copy."""
+    base = tmp_path_factory.getbasetemp()
+    shared = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / f"{config.stem}.state"
+    with open(shared.with_suffix(".lock"), "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not shared.exists():
+            support.Site(config, shared).ok("replay", log)
+    return support.Site(
+        config, shutil.copytree(shared, tmp_path_factory.mktemp(config.stem) / "state")
+    )
+
+
 @pytest.fixture(scope="session")
 def graz_year(tmp_path_factory):
     """The Graz year replayed on its data sheet. Read it only."""
-    site = support.Site(support.GRAZ, tmp_path_factory.mktemp("graz"))
-    site.ok("replay", support.GRAZ_YEAR)
-    return site
+    return replayed_once(tmp_path_factory, support.GRAZ, support.GRAZ_YEAR)
 
 
 @pytest.fixture
@@ -41,6 +53,4 @@ def condat_file(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def condat_spring(condat_file, tmp_path_factory):
-    site = support.Site(support.CONDAT, tmp_path_factory.mktemp("condat-state"))
-    site.ok("replay", condat_file)
-    return site
+    return replayed_once(tmp_path_factory, support.CONDAT, condat_file)

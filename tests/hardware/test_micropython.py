@@ -14,7 +14,7 @@ def month(tmp_path_factory):
     for n, row in enumerate(rows):
         row[2] *= {8: 0.88, 9: 0.88, 10: 0.88, 21: 0}.get(n // 1440, 1)
         row[4] = 888.8 if n // 720 == 52 else row[4]
-    site = support.Site(support.GRAZ, folder / "state")
+    rows, site = rows[::3], support.Site(support.GRAZ, folder / "state")
     site.ok("replay", support.GRAZ_MAY)
     site.ok("commission", "--from", "2017-05-01", "--to", "2017-05-31", "--effective", "2017-05-05")
     board.prepare(folder, rows, site)

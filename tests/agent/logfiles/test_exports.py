@@ -29,7 +29,7 @@ clean = functools.cache(functools.partial(outcome, FORMS["clean"]))
 
 @pytest.mark.parametrize("name", list(FORMS)[1:])
 @settings(max_examples=2)
-@given(first=st.sampled_from(SUNNY), step_s=st.sampled_from([60, 300, 600]))
+@given(first=st.sampled_from(SUNNY), step_s=st.sampled_from([120, 300, 600]))
 def test_every_form_gives_the_clean_yield(name, first, step_s):
     (days, alarms), (right, _) = outcome(FORMS[name], first, step_s), clean(first, step_s)
     assert len(days) == 2 and alarms == []

@@ -23,8 +23,21 @@ def yield_alarms(site):
     return [a["kind"] for a in site.json("alarms", "--all") if a["kind"].startswith("yield")]
 
 
-def test_a_corrected_area(tmp_path):
-    fresh = graz.site(tmp_path / "fresh", TEXT + ON_MAY + SHARE, graz.rows(), graz.june())
+@pytest.fixture(scope="module")
+def fresh(tmp_path_factory):
+    """May and half of June, without a mistake. Read it only."""
+    return graz.site(
+        tmp_path_factory.mktemp("fresh"), TEXT + ON_MAY + SHARE, graz.rows(), graz.june()
+    )
+
+
+@pytest.fixture(scope="module")
+def ten_days(tmp_path_factory):
+    table = graz.rows(TEN_DAYS[0], "2017-05-10 10:32")
+    return table, graz.site(tmp_path_factory.mktemp("ten-days"), TEXT, table)
+
+
+def test_a_corrected_area(fresh, tmp_path):
     site = graz.site(tmp_path / "site", WRONG_AREA + ON_MAY + SHARE, graz.rows())
     may = site.json("days")
     edit(site, "415.66", "515.66")
@@ -49,8 +62,7 @@ def test_a_corrected_area(tmp_path):
     assert (site.json("status")["notes"], site.json("verify")["intact"]) == ([], True)
 
 
-def test_a_new_pyranometer(tmp_path):
-    fresh = graz.site(tmp_path / "fresh", TEXT + ON_MAY + SHARE, graz.rows(), graz.june())
+def test_a_new_pyranometer(fresh, tmp_path):
     site = graz.site(tmp_path / "site", TEXT + ON_MAY + SHARE, graz.rows())
     edit(site, "rows = 4", CALIBRATED)
     graz.replay(site, graz.scaled(graz.june(), "rd_gti", 1 / 1.15))
@@ -98,9 +110,10 @@ def test_a_baseline_that_no_longer_fits_raises_no_yield_alarm(tmp_path):
         ("[sources.log]", "[power_check]\nother = 0.7\n[sources.log]", 1e-5),
     ],
 )  # fmt: skip
-def test_any_edit_is_noticed_and_rebuild_matches_a_fresh_start(tmp_path, right, wrong, tolerance):
-    table = graz.rows(TEN_DAYS[0], "2017-05-10 10:32")
-    fresh = graz.site(tmp_path / "fresh", TEXT, table)
+def test_any_edit_is_noticed_and_rebuild_matches_a_fresh_start(
+    ten_days, tmp_path, right, wrong, tolerance
+):
+    table, fresh = ten_days
     site = graz.site(tmp_path / "site", TEXT.replace(right, wrong), table)
     before = site.json("days")
     edit(site, wrong, right)

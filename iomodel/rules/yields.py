@@ -226,7 +226,7 @@ class YieldRule(Rule):
     def _note_snow(self, evening: "Evening") -> None:
         day = evening.day
         short = day["expected_kwh_m2"] - day["measured_kwh_m2"]
-        covered = (day["loss_condition_kwh_m2"] or short) > short / 2
+        covered = (day["loss_condition_kwh_m2"] or short) > 2 * short / 3
         if covered and short > published_kwh_m2(day["expected_kwh_m2"], self.limits):
             self.low.reset()
             self.alarms.report(

@@ -51,7 +51,7 @@ def test_a_low_day_in_frost_is_a_note(graz_year):
 def test_condat_gives_a_short_list(condat_spring):
     found = [a for a in condat_spring.json("alarms", "--all") if a["kind"] != "data_gap"]
     assert [a for a in found if a["severity"] == "alarm"] == []
-    assert len(found) <= 5
+    assert len(found) <= 5 and not [a for a in found if a["kind"] == "yield_low"]
     assert any(a["kind"] == "no_offtake" and a["raised_at"].startswith("2020-04") for a in found)
 
 

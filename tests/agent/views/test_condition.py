@@ -50,7 +50,7 @@ def test_a_cleaning_in_the_simulator_across_two_baselines(tmp_path):
         plant.condition.optics = 1 - 0.0015 * (day % 45)
         plant.weather.cloud_cover = 0.2 * (day % 3)
 
-    site = logs.replayed(tmp_path, "interval_s = 900\n", 70, dirt, step_s=900)
+    site = logs.replayed(tmp_path, "", 75, dirt, step_s=300)
     site.ok("commission", "--from", "2025-05-01", "--to", "2025-05-12", "--effective", "2025-05-01")
     site.ok("commission", "--from", "2025-05-25", "--to", "2025-06-05")
     (found,) = site.json("condition")

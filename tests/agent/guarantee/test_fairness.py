@@ -131,6 +131,17 @@ def test_edited_terms_are_a_draft_and_freeze_nothing(site, sound):
     assert (found["adopted"], found["contract"], found["ratio"]) == (True, 1, sound[1]["ratio"])
 
 
+def test_a_daemon_with_the_old_terms_and_commands_with_new_ones_freeze_nothing(site, tmp_path):
+    edited = support.Site(tmp_path / "edited.toml", site.state)
+    edited.config.write_text(site.config.read_text().replace("share = 1.07", "share = 0.8"))
+    table = year()
+    for date in ("2017-08-09", "2017-08-11"):
+        table[days(table, date, 2)].to_csv(tmp_path / "more.csv")
+        site.ok("replay", tmp_path / "more.csv")
+        found = edited.json("guarantee")
+    assert (found["adopted"], [each["contract"] for each in found["history"]]) == (False, [1])
+
+
 def test_adopted_terms_keep_the_model_and_the_earlier_verdict(site, sound):
     assert site.call("guarantee", "--adopt", "--reason", "Nothing").code == 2
     edit(site, "eta0_b = 0.745", "eta0_b = 0.65")

@@ -51,6 +51,14 @@ def test_two_sources_cannot_read_the_same_files(tmp_path):
     assert "files = " in refusal(tmp_path, files, dict.fromkeys(sources, "hold_s = 86400"), sensors)
 
 
+def test_a_slow_sensor_does_not_hide_a_dead_pump(tmp_path):
+    rows = [(t, [g, air, air + 5, air + 5.2, 0]) for t, (g, air, *_) in few()]
+    site, files = site_with(tmp_path, FORMS["slow_air"], rows)
+    site.ok("replay", *files)
+    (day,) = [day for day in site.json("days") if day["date"] == SUNNY[0]]
+    assert (day["coverage"], day["measured_kwh_m2"], day["faults"]) == (1, 0, ["no_flow"])
+
+
 def test_rows_on_change_name_their_setting(tmp_path):
     files = {"log.csv": wide(few()[::12])["log.csv"]}
     assert "hold_s" in refusal(tmp_path, files)

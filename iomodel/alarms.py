@@ -1,5 +1,6 @@
 """Alarm records and their states. Only evidence of health clears an alarm."""
 
+from . import findings
 from .kinds import CONCLUDED, KINDS, SEVERITIES
 
 TYPE_CHECKING = False
@@ -67,7 +68,10 @@ class AlarmBook:
         advice: "str | None" = None,
         cause: "str | None" = None,
     ) -> None:
-        """Raise an alarm or update the open one. A graver finding takes the open one's place."""
+        """Raise an alarm or update the open one. A graver finding takes the open one's place.
+
+        `finding` has keys of `findings.SENTENCES`, and `evidence` the figures for them.
+        """
         severity = severity or KINDS[kind][0]
         alarm, event = self.get(kind, sensor), "updated"
         if alarm and SEVERITIES.index(severity) > SEVERITIES.index(alarm["severity"]):
@@ -86,12 +90,14 @@ class AlarmBook:
                 "silenced_until": None,
                 "superseded": False,
                 "lost_kwh": None,
+                "finding": finding,
                 "message": finding,
                 "advice": "",
                 "evidence": evidence,
                 "confidence": confidence,
             }
-        alarm["message"], alarm["advice"] = finding, advice or KINDS[kind][1]
+        alarm["finding"], alarm["message"] = finding, findings.message(finding, sensor, evidence)
+        alarm["advice"] = advice or findings.texts(finding.split(" ")[-1])[1] or KINDS[kind][1]
         alarm["evidence"], alarm["confidence"] = evidence, confidence
         if cause:
             alarm["cause"] = cause
@@ -130,9 +136,11 @@ class AlarmBook:
         for key in sorted(self.open):
             alarm = self.open[key]
             kind = alarm["kind"]
-            if alarm["raised_at"] >= since and kind in CONCLUDED[0 if outages_too else 1 :]:
+            concluded = kind in CONCLUDED and (outages_too or kind != "no_flow")
+            if concluded and alarm["raised_at"] >= since:
                 alarm["lost_kwh"] = None
-                alarm["message"] += " Withdrawn: the measurement was wrong."
+                alarm["message"] += " " + findings.texts("withdraw")[0]
+                alarm["finding"] = alarm.get("finding", "") + " withdraw"
                 self.clear(kind, t, alarm["sensor"], superseded=True)
                 if kind in self.today:
                     self.today.remove(kind)

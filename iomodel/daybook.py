@@ -4,6 +4,7 @@ from . import state
 from .baseline import in_force
 from .interval import empty
 from .ledger import JUDGED, Ledger
+from .numeric import const
 from .twin import Twin
 
 TYPE_CHECKING = False
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from .sun import Sun
 
 ROLLING_DAYS = 7
-_GAP_STEP_S = 300
+_GAP_STEP_S = const(300)
 
 
 def gap_steps(since: int, until: int) -> "Iterator[tuple[int, int]]":

@@ -30,7 +30,7 @@ KINDS = {
 MEASURING = ("flow_meter", "sensors_swapped", "sensor_fault", "clock_offset")
 # Faults that really cost heat. The first two count their own loss; the rest are charged the day's.
 LOSING = ("no_flow", "night_circulation", "row_imbalance", "pressure_low", "stagnation")
-# Findings that a wrong measurement can bring about. A wrong temperature cannot feign the first.
+# Findings that a wrong measurement can bring about. A wrong temperature cannot feign no_flow.
 CONCLUDED = (
     "no_flow",
     "night_circulation",

@@ -20,7 +20,8 @@ _DOUBTFUL_LIGHT = const(0.03)
 _SEASONAL_SHARE = const(0.015)  # see calibration.py
 _VERDICT_SIGMAS = const(2.5)
 NIGHT_SETTLE_S, NIGHT_EXCESS_K, NIGHT_DRIFT_K_S = 3600, 10.0, 6 / 3600
-_FIGURES = (
+_FIELDS = (
+    "date", "array", "coverage", "verdict", "baseline", "area_m2", "counter_step_kwh",
     "h100_kwh_m2", "h101_kwh_m2", "run_h", "dt_k", "tt_k", "measured_kwh_m2", "expected_kwh_m2",
     "expected_h100_kwh_m2", "expected_h101_kwh_m2", "uncertainty_kwh_m2", "withheld_kwh_m2",
     "curtailed", "t_ambient_c", "t_sink_c", "loss_optical_kwh_m2", "loss_weak_kwh_m2",
@@ -139,7 +140,7 @@ class Ledger:
             coverage = self.seen_s / self.daylight_s
         else:  # before dawn, or in the polar night
             coverage = self.valid_s / self.elapsed_s if self.elapsed_s else 0.0
-        day: Any = dict.fromkeys(_FIGURES)
+        day: Any = dict.fromkeys(_FIELDS)
         day["date"], day["array"], day["coverage"] = date, array.name, min(1.0, coverage)
         day["verdict"], day["baseline"] = "no_data", baseline.number
         day["area_m2"], day["counter_step_kwh"] = array.area_m2, step_kwh or None

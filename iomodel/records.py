@@ -86,6 +86,7 @@ if TYPE_CHECKING:
         advice: str
         confidence: str
         evidence: dict[str, Any]
+        finding: NotRequired[str]  # keys of `findings.SENTENCES`; the first releases had none
         cause: NotRequired[str]  # of a yield alarm
         id: NotRequired[int]
         found_afterwards: NotRequired[bool]

@@ -42,22 +42,10 @@ def fit(
 
     Returns `coefficients`, their `standard_errors`, `r2`, `sigma_kwh_m2` and `days`.
     """
-    from .least_squares import linear_fit
+    from .regression_fit import fit_days  # a board never fits, and does not load this
 
-    used = [1, 2] + [3] * capacity_term + [4] * lift_term
-    size = len(used)
-    rows = [[terms(d, form)[j] for j in used] + [d["measured_kwh_m2"]] for d in days if d["run_h"]]
-    n = len(rows)
-    if n < size + 3:
-        raise ValueError(f"a regression needs {size + 3} days with the loop running, not {n}")
-    coefficients, errors, r2, sigma = linear_fit(rows)
-    if lift_term and not capacity_term:
-        coefficients.insert(3, 0.0)
-        errors.insert(3, 0.0)
-    return {
-        "coefficients": coefficients,
-        "standard_errors": errors,
-        "r2": r2,
-        "sigma_kwh_m2": sigma,
-        "days": n,
-    }
+    return fit_days(
+        [terms(d, form) + [d["measured_kwh_m2"]] for d in days if d["run_h"]],
+        capacity_term,
+        lift_term,
+    )

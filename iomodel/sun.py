@@ -2,7 +2,9 @@
 
 from math import acos, asin, atan2, cos, degrees, pi, radians, sin
 
-_J2000 = 946728000  # 2000-01-01 12:00 UTC
+from .numeric import const
+
+_J2000 = const(946728000)  # 2000-01-01 12:00 UTC
 
 
 class Sun:

@@ -26,6 +26,7 @@ def work():
         most = max(most, gc.mem_alloc())
         for kind, item in monitor.add(row[0], [row[1:]]):
             if kind not in ('interval', 'dawn'):
+                yield
                 print(json.dumps([kind, item]))
         if n % 10007 == 5000:
             yield

@@ -64,7 +64,6 @@ class ClockRule(Rule):
             self.alarms.clear("clock_offset", evening.t)
         elif self.votes >= _DAYS_TO_DECIDE and not self.alarms.get("clock_offset"):
             self.alarms.withdraw(evening.t - 86400 * (_DAYS_TO_DECIDE + 1), evening.t)
-            way = "ahead of" if offset_s > 0 else "behind"
-            minutes = round(abs(offset_s) / 600) * 10
-            finding = f"The time stamps are about {minutes} minutes {way} the sun."
-            self.alarms.report("clock_offset", evening.t, finding, {"offset_min": offset_s / 60})
+            evidence = {"offset_min": offset_s / 60, "minutes": round(abs(offset_s) / 600) * 10}
+            finding = "ahead" if offset_s > 0 else "behind"
+            self.alarms.report("clock_offset", evening.t, finding, evidence)

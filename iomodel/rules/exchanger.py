@@ -57,10 +57,9 @@ class ExchangerRule(Rule):
             cost = self._yield_cost(day["hx_ua_w_k"], share, day["dt_k"])
             lost = cost * day["expected_kwh_m2"] * self.array.area_m2
             lost += self.alarms.lost_kwh("heat_exchanger")
-            finding = f"The exchanger passes {1 - share:.0%} less heat per kelvin than it did, "
-            finding += f"which costs about {cost:.1%} of the yield."
             evidence = {"ua_w_k": day["hx_ua_w_k"], "share_of_reference": share, "yield_cost": cost}
-            self.alarms.report("heat_exchanger", evening.t, finding, evidence, None, lost)
+            evidence["loss"] = 1 - share
+            self.alarms.report("heat_exchanger", evening.t, "exchanger", evidence, None, lost)
 
     def _yield_cost(self, ua_w_k: float, share: float, dt_k: float) -> float:
         """In the loop model, a settled yield is in proportion to k / (k + the loss per kelvin)."""
@@ -75,12 +74,11 @@ class ExchangerRule(Rule):
         if abs(gap) < 0.7 * limit:
             self.alarms.clear("flow_meter", t, "flow_secondary")
         elif len(self.balances) == RECENT_DAYS and abs(gap) > limit:
-            way = "more" if gap > 0 else "less"
-            finding = f"{abs(gap):.0%} {way} heat leaves the exchanger than enters it."
+            finding = "gains" if gap > 0 else "loses"
+            evidence = {"balance": 1 + gap, "apart": abs(gap)}
             self.alarms.report(
-                "flow_meter", t, finding, {"balance": 1 + gap}, "flow_secondary", severity="warning",
-                advice="One of the two flow meters is wrong, or the glycol share. Check all three.",
-            )  # fmt: skip
+                "flow_meter", t, finding, evidence, "flow_secondary", None, "warning"
+            )
 
 
 _USED = (

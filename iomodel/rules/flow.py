@@ -86,8 +86,7 @@ class FlowRule(Rule):
         if circulates and (moving > 0.9 or not self.alarms.get("no_flow")):
             if not self.alarms.get("flow_meter"):
                 self.alarms.withdraw(t - 2 * 86400, t)
-                finding = "The temperatures show heat being carried, but the meter shows none."
-                self.alarms.report("flow_meter", t, finding, {"circulating_share": moving})
+                self.alarms.report("flow_meter", t, "carried", {"circulating_share": moving})
             self.alarms.clear("no_flow", t, superseded=True)
         elif moving < 0.1 or not self.alarms.get("flow_meter"):
             self.alarms.clear("flow_meter", t, superseded=True)
@@ -95,18 +94,17 @@ class FlowRule(Rule):
 
     def _report(self, t: int, snow: bool) -> None:
         hours = self.sunny_s / 3600
-        finding = f"The collector loop stood still through {hours:.1f} hours of good sun."
         alarm = self.alarms.get("no_flow")
         if snow and not (alarm and alarm["severity"] != "info"):
             self.alarms.report(
-                "no_flow", t, finding + " Snow or ice is the likely cause.", {"sunny_h": hours},
-                None, self.lost_kwh, "info", "possible", "If the glass is clear, check the pump.",
+                "no_flow", t, "stood snow", {"sunny_h": hours},
+                None, self.lost_kwh, "info", "possible",
             )  # fmt: skip
         else:
             confidence = "certain" if self.hot else "likely"
             evidence = {"sunny_h": hours, "collectors_hot": self.hot}
             self.alarms.report(
-                "no_flow", t, finding, evidence, None, self.lost_kwh, None, confidence
+                "no_flow", t, "stood", evidence, None, self.lost_kwh, None, confidence
             )
 
     def _update(self, t: int) -> None:

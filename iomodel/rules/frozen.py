@@ -104,10 +104,7 @@ class FrozenRule(Rule):
         if self.light.sun_up < 0:
             past[_TOP] *= 1.01
         elif past[_STILL_S] >= self.limits.frozen_s:
-            finding = (
-                f"{name} is at the top of its range, {past[_TOP]:.4g}. The heat may be higher."
-            )
-            self.sensor_fault(name, t, finding, {"top": past[_TOP]}, "warning")
+            self.sensor_fault(name, t, "top", {"top": past[_TOP]}, "warning")
 
     def _moved(self, name: str, past: "list[float]", seen_at: int, t: int) -> None:
         if self._is_frozen(past) or past[_STILL_S] >= _NEVER_MOVED_S:
@@ -149,9 +146,9 @@ class FrozenRule(Rule):
         if name == ("t_sink" if "t_sink" in self.array.sensors else "t_in") and not severity:
             self.twin.sink_c = NAN  # the model has been following it
         value, hours = self.sensors[name][_VALUE], self._still_s(name) / 3600
-        finding = f"{name} has read exactly {value:.4g} for {hours:.0f} hours."
+        finding = "frozen"
         if min(self._still_s(n) for n in ("t_in", "t_out", "t_ambient")) >= 3600:
-            name, finding = "all", f"The readings have not changed for {hours:.0f} hours."
+            name = finding = "all"
         self.sensor_fault(name, t, finding, {"value": value, "unchanged_h": hours}, severity)
 
     def day(self, evening: "Evening") -> None:

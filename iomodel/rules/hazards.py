@@ -37,9 +37,8 @@ class StagnationRule(Rule):
                 self._report(t)
 
     def _report(self, t: int) -> None:
-        finding = f"The collectors reached {self.peak_c:.0f} degC. That ages the fluid."
         evidence = {"peak_c": self.peak_c, "hot_h": self.hot_s / 3600}
-        self.alarms.report("stagnation", t, finding, evidence, confidence="certain")
+        self.alarms.report("stagnation", t, "stagnation", evidence, confidence="certain")
 
     def day(self, evening: "Evening") -> None:
         if self.hot_s >= CONFIRM_S:
@@ -65,13 +64,13 @@ class FrostRule(Margin):
         coldest = min(values[self.inlet], values[self.outlet])
         if not self.twin.running_s:  # the collectors are outside, wherever the sensors are
             coldest = min(coldest, air + self.limits.frost_margin_k)
-        margin, finding = coldest - self._freezing_c, "The fluid is near its freezing point."
+        margin, finding = coldest - self._freezing_c, "fluid"
         # Antifreeze below zero does not freeze itself, but freezes the water beyond the exchanger.
         water_c = values[self._water_side]
         if self.twin.running_s > CONFIRM_S and not water_c < values[self.outlet] + 3:
             water_c = values[self.outlet] + 3
         if water_c < margin and self.array.exchanger:
-            margin, finding = water_c, "The water side of the exchanger may freeze."
+            margin, finding = water_c, "water"
         limit = self.limits.frost_margin_k
         if self.in_danger(margin <= limit, margin > limit + 1, interval.seconds, t):
             self.alarms.report(self.NAME, t, finding, {"margin_k": margin})

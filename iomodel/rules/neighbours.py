@@ -5,11 +5,6 @@ if TYPE_CHECKING:
     from ..records import Day
     from .rule import Evening
 
-SENTENCES = {
-    "well": " The other arrays are as expected.",
-    "alike": " The other arrays show the same, so look first at what they share.",
-}
-
 
 def compare(evening: "Evening") -> "str | None":
     """How the other arrays did: "well", "alike", or None if that tells nothing."""

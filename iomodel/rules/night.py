@@ -49,10 +49,9 @@ class NightRule(Rule):
             hours = self.run_s / 3600
             lost = self.alarms.lost_kwh("night_circulation") + self.lost_kwh - self.charged_kwh
             self.charged_kwh = self.lost_kwh
-            finding = f"The collector loop ran for {hours:.1f} hours in the dark."
             severity = None if costly else "info"
             self.alarms.report(
-                "night_circulation", t, finding, {"night_h": hours}, None, lost, severity
+                "night_circulation", t, "night", {"night_h": hours}, None, lost, severity
             )
 
     def _dawn(self, t: int) -> None:

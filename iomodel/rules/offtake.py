@@ -45,16 +45,11 @@ class OfftakeRule(Rule):
         day = evening.day
         evidence = {"curtailed": day["curtailed"]}
         if not day["withheld_kwh_m2"]:
-            self.alarms.report(
-                "no_offtake", evening.t, "The trackers are turned away from the sun.", evidence
-            )
+            self.alarms.report("no_offtake", evening.t, "turned", evidence)
             return
         lost = day["withheld_kwh_m2"] * self.array.area_m2 + self.alarms.lost_kwh("no_offtake")
-        finding, severity, advice = "The store is full, or no heat is wanted.", None, None
+        finding, severity = "full", None
         if load_m3 > _USUAL_LOAD_SHARE * self.usual_m3 > 0:
             evidence.update(load_m3=load_m3, usual_load_m3=self.usual_m3)
-            finding, severity = "The store stays full although the load draws as usual.", "warning"
-            advice = "Check the discharge pump, its valves and its exchanger."
-        self.alarms.report(
-            "no_offtake", evening.t, finding, evidence, None, lost, severity, advice=advice
-        )
+            finding, severity = "stuck", "warning"
+        self.alarms.report("no_offtake", evening.t, finding, evidence, None, lost, severity)

@@ -2,20 +2,14 @@
 
 from ..kinds import MEASURING
 from ..ledger import JUDGED, published_kwh_m2
-from ..numeric import J_PER_KWH, add_to, clip
+from ..numeric import J_PER_KWH, add_to, clip, const
 from .rule import Rule
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .rule import Evening
 
-KIND = "yield_operation"
-HABIT_DAYS = 20
-_FINDINGS = (
-    ("The pump starts late or stops early.", "Check the controller's start settings and its sensors."),
-    ("The pump runs while the loop loses heat.", "Check the controller's stop setting and its sensors."),
-    ("The loop runs hotter than it needs to.", None),
-)  # fmt: skip
+_HABIT_DAYS = const(20)
 
 
 class OperationRule(Rule):
@@ -62,26 +56,29 @@ class OperationRule(Rule):
         elif lost < limit / 2:
             self.healthy += 1
             if self.healthy >= limits.healthy_days:
-                alarms.clear(KIND, evening.t)
+                alarms.clear("yield_operation", evening.t)
                 self._reset()
         if not self.bad:
-            change = lost / expected / HABIT_DAYS
+            change = lost / expected / _HABIT_DAYS
             self.habit = clip(self.habit + change, 0.0, limits.hot_running_mean_share)
 
     def _report(self, t: int) -> None:
         expected, lost, standing, cooling = self.sums
         # Heat that gathers in a standing loop is not all lost, so standing is overrated.
-        way = 0 if standing > 0.8 * lost > cooling else 1 if cooling > lost / 2 else 2
-        share = lost / expected
-        finding = (
-            f"On {self.bad} sunny days, the way the plant was run cost {share:.0%} of the yield. "
+        way = (
+            "standing"
+            if standing > 0.8 * lost > cooling
+            else "cooling"
+            if cooling > lost / 2
+            else "hot"
         )
-        evidence = {
-            "days": self.bad,
-            "loss": share,
-            "way": ("standing", "cooling", "hot")[way],
-        }
+        evidence = {"days": self.bad, "loss": lost / expected, "way": way}
         self.alarms.report(
-            KIND, t, finding + _FINDINGS[way][0], evidence, None, lost * self.array.area_m2,
-            advice=_FINDINGS[way][1], cause="operation",
-        )  # fmt: skip
+            "yield_operation",
+            t,
+            "operation " + way,
+            evidence,
+            None,
+            lost * self.array.area_m2,
+            cause="operation",
+        )

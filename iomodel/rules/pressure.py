@@ -25,9 +25,8 @@ class PressureRule(Margin):
             self.least_bar = bar
         limit = max(self.limits.pressure_bar, self.limits.pressure_share * self.cold_bar)
         if self.in_danger(bar < limit, bar > limit * 1.1, interval.seconds, t):
-            finding = f"The loop pressure is {bar:.1f} bar; it should stay above {limit:.1f}."
             evidence = {"pressure_bar": bar, "limit_bar": limit}
-            self.alarms.report(self.NAME, t, finding, evidence, confidence="certain")
+            self.alarms.report(self.NAME, t, "pressure", evidence, confidence="certain")
 
     def day(self, evening: "Evening") -> None:
         if self.book.ledger.valid_s > WHOLE_CYCLE_S and self.least_bar > self.cold_bar:

@@ -17,13 +17,6 @@ _HEALTHY_S = const(3600)
 _DARK_W_M2 = const(15.0)
 _HEAT_W_M2 = const(100.0)
 _ZEROS_C = (0.0, -160 / 9)  # what a register of zeros means in degC and in degF
-_FINDINGS = {
-    "no_sensor": "reports the code for an open or shorted input",
-    "out_of_range": "gives impossible readings",
-    "spike": "jumps out and back",
-    "implausible": "shows darkness while the collectors deliver heat",
-    "missing": "gives no readings",
-}
 
 
 class ReadingsRule(Rule):
@@ -70,13 +63,10 @@ class ReadingsRule(Rule):
             for name in ("all",) + self.array.sensors:
                 alarms.clear("data_gap", evening.t, name)
         elif sum(unwatched.values()) > (1 - self.limits.min_coverage) * self.book.ledger.daylight_s:
-            if told or "sensor_fault" in alarms.today:
+            if told or alarms.touched(("sensor_fault",)):
                 return
-            share = 1 - evening.day["coverage"]
-            finding = (
-                f"{share:.0%} of the daylight was not watched: readings of {name} were lacking."
-            )
-            alarms.report("data_gap", evening.t, finding, {"unwatched": share}, name)
+            evidence = {"unwatched": 1 - evening.day["coverage"]}
+            alarms.report("data_gap", evening.t, "unwatched", evidence, name)
 
     def _no_data(self, interval: "Interval", t: int) -> bool:
         """Several vital readings lost at once are one lost connection."""
@@ -98,11 +88,10 @@ class ReadingsRule(Rule):
             self._report_gap(t)
 
     def _report_gap(self, t: int, lost: "Any" = ()) -> None:
-        hours, names = self.gap_s / 3600, ", ".join(lost)
-        finding = f"No usable data came for {hours:.0f} hours, so the plant was not watched."
-        evidence: dict[str, Any] = {"gap_h": hours}
+        finding, names = "gap", ", ".join(lost)
+        evidence: dict[str, Any] = {"gap_h": self.gap_s / 3600}
         if names:
-            finding, evidence["sensors"] = f"{finding} Lacking: {names}.", names
+            finding, evidence["sensors"] = "gap sensors", names
         self.alarms.report("data_gap", t, finding, evidence, confidence="certain")
 
     def _end_gap(self, t: int) -> None:
@@ -130,9 +119,7 @@ class ReadingsRule(Rule):
                 self.discard(interval, i, IMPLAUSIBLE)
         self.zero_s += interval.seconds
         if self.zero_s >= self.limits.bad_reading_s:
-            self.sensor_fault(
-                "all", t, "The controller reports zero or nonsense for everything.", {}
-            )
+            self.sensor_fault("all", t, "zero", {})
         return True
 
     def _check_darkness(self, interval: "Interval") -> None:
@@ -170,4 +157,4 @@ class ReadingsRule(Rule):
         if seen[0] >= patience_s or seen[1] > limits.bad_reading_count - 0.75:
             word = quality(flags)
             evidence = {"quality": word, "bad_h": seen[0] / 3600}
-            self.sensor_fault(name, t, f"{name} {_FINDINGS[word]}.", evidence)
+            self.sensor_fault(name, t, word, evidence)

@@ -55,8 +55,7 @@ class RowRule(Rule):
             self.alarms.doubted_at = t
             self.outlet_s = min(EVIDENCE_S, self.outlet_s + seconds)
             if self.outlet_s >= EVIDENCE_S:
-                finding = f"t_out reads {excess_k:.0f} K hotter than any row that feeds it."
-                self.sensor_fault("t_out", t, finding, {"excess_k": excess_k})
+                self.sensor_fault("t_out", t, "outlet", {"excess_k": excess_k})
         elif self.outlet_s and excess_k < self.limits.outlet_over_rows_k / 2:
             self.outlet_s = max(0.0, self.outlet_s - seconds)
             if not self.outlet_s:
@@ -70,10 +69,9 @@ class RowRule(Rule):
                 continue
             if apart_s >= EVIDENCE_S and apart_s > seen_s / 2:
                 kelvin = kelvin_s / apart_s
-                cause = "hotter, so it gets too little flow" if kelvin > 0 else "colder"
-                row = name.split("_")[-1]
-                finding = f"Against the other rows, row {row} is {abs(kelvin):.0f} K {cause}."
                 evidence = {"difference_k": kelvin, "apart_h": apart_s / 3600}
+                evidence["apart_k"], evidence["row"] = abs(kelvin), int(name.split("_")[-1])
+                finding = "hotter" if kelvin > 0 else "colder"
                 self.alarms.report("row_imbalance", evening.t, finding, evidence, name)
             elif seen_s >= EVIDENCE_S and apart_s < seen_s / 10:
                 self.alarms.clear("row_imbalance", evening.t, name)

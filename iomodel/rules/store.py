@@ -43,7 +43,11 @@ class StoreRule(Rule):
             self.alarms.clear("store_loss", evening.t)
         elif alarm or (rise > limit and sure):
             daily_kwh = rise * day["store_excess_kh"] / day["store_idle_h"] * 24 / 1000
-            finding = f"The idle store loses {ua_w_k:.1f} W/K, {rise / usual:.0%} more than it did."
-            evidence = {"ua_w_k": ua_w_k, "error_w_k": error, "reference_w_k": usual}
+            evidence = {
+                "ua_w_k": ua_w_k,
+                "error_w_k": error,
+                "reference_w_k": usual,
+                "loss": rise / usual,
+            }
             lost = daily_kwh + self.alarms.lost_kwh("store_loss")
-            self.alarms.report("store_loss", evening.t, finding, evidence, None, lost)
+            self.alarms.report("store_loss", evening.t, "store", evidence, None, lost)

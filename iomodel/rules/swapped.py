@@ -42,15 +42,14 @@ class SwappedRule(Rule):
 
     def _report(self, values: "list[float]", t: int) -> None:
         t_in, t_out = values[self.inlet], values[self.outlet]
-        evidence = {"t_in_c": t_in, "t_out_c": t_out}
+        evidence = {"t_in_c": t_in, "t_out_c": t_out, "apart_k": t_in - t_out}
         rows = [values[i] for i in self._rows if values[i] == values[i]]
-        finding = f"In good sun, the outlet reads {t_in - t_out:.0f} K colder than the inlet."
         self.alarms.withdraw(t - 86400, t, False)
         # Swapped, t_in agrees with the rows. If it does not, just one of the two is wrong.
         if rows and abs(median(rows) - t_in) > max(8.0, (t_in - t_out) / 2):
-            self.sensor_fault("t_out" if median(rows) > t_in else "t_in", t, finding, evidence)
+            self.sensor_fault("t_out" if median(rows) > t_in else "t_in", t, "swapped", evidence)
         elif "sensor_fault" not in self.alarms.today:
-            self.alarms.report("sensors_swapped", t, finding, evidence)
+            self.alarms.report("sensors_swapped", t, "swapped", evidence)
 
     def day(self, evening: "Evening") -> None:
         evening.doubt |= self.cooling_s >= 600

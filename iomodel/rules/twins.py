@@ -55,9 +55,7 @@ class TwinIrradianceRule(Rule):
                 (measured - expected) / max(measured, expected) if expected > 0 else max(0.0, gap)
             )
             name = names[0] if surplus / gap > 0.75 else names[1]
-            finding = (
-                f"The two irradiance sensors differ by {abs(gap):.0%}; {name} fits the heat worse."
-            )
             if name == names[0]:
                 self.alarms.withdraw(t - 2 * 86400, t, False)
-            self.sensor_fault(name, t, finding, {"check_over_main": check / max(main, 1.0)})
+            evidence = {"check_over_main": check / max(main, 1.0), "apart": abs(gap)}
+            self.sensor_fault(name, t, "twins", evidence)

@@ -31,10 +31,6 @@ _MOST_LAG = const(0.02)
 # Of the yield, for each day without evidence; in all
 _LEVEL_DOUBT = const(0.001)
 _MOST_LEVEL_DOUBT = const(0.03)
-_ADVICE = {
-    "optical": "Look for dirt, broken glass and new shade. Then check the irradiance sensor and the meter.",
-    "thermal": "Look for wet or missing insulation, misted glass, and tubes that lost their vacuum.",
-}
 
 
 class Run:
@@ -230,10 +226,10 @@ class YieldRule(Rule):
         if covered and short > published_kwh_m2(day["expected_kwh_m2"], self.limits):
             self.low.reset()
             self.alarms.report(
-                "yield_low", evening.t, "The yield was low in frost, probably because of snow or ice.",
+                "yield_low", evening.t, "covered",
                 {"t_ambient_c": day["t_ambient_c"]}, None,
                 short * self.array.area_m2 + self.alarms.lost_kwh("yield_low"), "info", "possible",
-                "Nothing to do, unless the glass is clear.", "optical",
+                None, "optical",
             )  # fmt: skip
 
     def _neighbours(self, evening: "Evening") -> "str | None":
@@ -264,17 +260,11 @@ class YieldRule(Rule):
 
     def _report(self, kind: str, run: Run, seen: Pattern, neighbours: "str | None", t: int) -> None:
         gap = run.expected - run.measured
-        share = abs(gap) / max(run.expected, 0.1)
-        days = (
-            f"Over {run.days} days" if run.days > 1 else "For a day" if run.days else "So far today"
-        )
         finding = (
-            f"{days}, the yield was {share:.0%} {'below' if gap > 0 else 'above'} expectation."
+            ("low" if gap > 0 else "high") + "_days" * (run.days > 1) if run.days else "so_far"
         )
         if neighbours:
-            from .neighbours import SENTENCES
-
-            finding += SENTENCES[neighbours]
+            finding += " " + neighbours
         evidence = {
             "days": run.days,
             "measured_kwh_m2": run.measured,
@@ -282,13 +272,13 @@ class YieldRule(Rule):
             "overheat_kwh_m2": run.overheat,
             "sigmas": run.sigmas,
             "neighbours": neighbours,
+            "apart": abs(gap) / max(run.expected, 0.1),
         }
         low = kind == "yield_low"
         cause = seen.cause(self.usual) if low else "optical"
         self.alarms.report(
-            kind, t, finding + _said(cause) * low, evidence, None, gap * self.array.area_m2 if low else None,
-            None, "certain" if run.sigmas >= _SURE_SIGMAS else "likely",
-            _ADVICE.get(cause) if low else None, cause,
+            kind, t, finding + (" " + cause) * low, evidence, None, gap * self.array.area_m2 if low else None,
+            None, "certain" if run.sigmas >= _SURE_SIGMAS else "likely", None, cause,
         )  # fmt: skip
 
     def _follow_level(self, modelled: float, measured: float, sigma: float, t: int) -> None:
@@ -308,14 +298,6 @@ class YieldRule(Rule):
         elif self.level > limit or self.alarms.get("yield_drift"):
             lost = short * self.array.area_m2 + self.alarms.lost_kwh("yield_drift")
             cause = self.usual.cause(Pattern())
-            finding = f"The yield has slowly sunk to {self.level:.0%} below the baseline."
             self.alarms.report(
-                "yield_drift", t, finding + _said(cause), {"loss": self.level}, None, lost,
-                advice=_ADVICE.get(cause), cause=cause,
-            )  # fmt: skip
-
-
-def _said(cause: str) -> str:
-    if cause == "array":
-        return " It is unclear whether light or heat is being lost."
-    return " Less light is absorbed." if cause == "optical" else " More heat escapes."
+                "yield_drift", t, "drift " + cause, {"loss": self.level}, None, lost, cause=cause
+            )

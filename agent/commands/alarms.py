@@ -10,6 +10,7 @@ from agent.config.plant import Plant
 from agent.errors import InputError
 from agent.record.actions import act, data_time
 from agent.record.record import Record
+from agent.views import alarms as alarm_views
 from agent.views import objects
 from iomodel.records import Alarm
 
@@ -25,7 +26,7 @@ _SECONDS = {"m": 60, "min": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
 def alarms(plant: Plant, state: Path, cleared_too: bool, withdrawn: bool, as_json: bool) -> None:
     """List the open alarms, with what to check."""
     with stored(plant, state) as record:
-        found = objects.alarms(record, cleared_too)
+        found = alarm_views.read(record, cleared_too)
         if withdrawn:
             found = _shown(record, map(record.named_alarm, record.database.alarms.withdrawn()))
     if as_json:
@@ -81,7 +82,7 @@ def _end_of_silence(plant: Plant, now: float, until: str | None, span: str | Non
 
 
 def _shown(record: Record, found: Iterable[Alarm]) -> list[objects.Json]:
-    return [objects.alarm(record.plant, each, data_time(record.now())) for each in found]
+    return [alarm_views.shown(record.plant, each, data_time(record.now())) for each in found]
 
 
 def _show(record: Record, changed: list[Alarm], as_json: bool) -> None:

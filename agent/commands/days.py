@@ -5,7 +5,7 @@ import click
 from agent.commands.options import array_option, json_option, period_options, plant_options, stored
 from agent.commands.printing import print_days, print_json, print_wrapped
 from agent.config.plant import Plant
-from agent.views import objects
+from agent.views import objects, yields
 
 
 @click.command()
@@ -25,10 +25,10 @@ def days(
         return
     print_days(found)
     for name in names:
-        sums = objects.totals([day for day in found if day["array"] == name])
+        sums = yields.totals([day for day in found if day["array"] == name])
         if sums["expected"]:
             click.echo(
                 f"{name}, {sums['judged']} judged days: measured {sums['measured']:.1f}, "
                 f"expected {sums['expected']:.1f} ({sums['ratio'] - 1:+.1%})."
             )
-            print_wrapped(objects.split_in_words(sums))
+            print_wrapped(yields.split_in_words(sums))

@@ -12,6 +12,7 @@ from agent.config.plant import parse
 from agent.database.connection import FILE_NAME, Database
 from agent.errors import InputError
 from agent.record.record import Record
+from agent.views import alarms as alarm_views
 from agent.views import objects
 
 START = 1746050400  # midnight in Berlin, 1 May 2025
@@ -66,7 +67,7 @@ def demo(state: Path | None, report: Path | None, as_json: bool) -> None:
         loop.run(plant, state, FastClock(device, START + DAYS * 86400, script))
         record = Record(plant, stack.enter_context(Database(state, plant.site.id)))
         days = objects.days(record)
-        alarms = objects.alarms(record, cleared_too=True)
+        alarms = alarm_views.read(record, cleared_too=True)
         if report:
             from agent.web.report import render
 

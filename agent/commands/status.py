@@ -6,7 +6,7 @@ from agent.commands import printing
 from agent.commands.options import json_option, plant_options, stored
 from agent.common.times import short_time
 from agent.config.plant import Plant
-from agent.views import objects
+from agent.views import status as status_view
 
 _SENSOR_COLUMNS = [
     ("Array", "array", ""),
@@ -24,7 +24,7 @@ _SENSOR_COLUMNS = [
 def status(plant: Plant, state: Path, as_json: bool) -> None:
     """Say whether the plant is well, and show the latest readings."""
     with stored(plant, state, quiet=True) as record:
-        found = objects.status(record)
+        found = status_view.read(record)
     if as_json:
         printing.print_json(found)
         return

@@ -14,7 +14,7 @@ from agent.database.connection import Database
 from agent.outputs.dispatcher import Dispatcher
 from agent.record import opening
 from agent.record.recorder import Recorder
-from agent.views import objects
+from agent.views import status as status_view
 
 log = logging.getLogger("sunwitness")
 
@@ -93,7 +93,7 @@ class Committer:
         """Give the outputs the present status."""
         if self._dispatcher.senders:
             record = self.follow_up.record
-            self._dispatcher.announce(objects.status(record, self.recorder.now(), self._wall))
+            self._dispatcher.announce(status_view.read(record, self.recorder.now(), self._wall))
 
     def recover(self, error: sqlite3.Error, steady: float) -> None:
         recorder = self.recorder

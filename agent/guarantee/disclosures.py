@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from agent.common.times import add_days
 from agent.config.description import INSTRUMENTS, Description
@@ -12,9 +11,8 @@ from agent.guarantee.model import ModelDay
 from agent.guarantee.plausibility import TOO_BRIGHT, TOO_MUCH
 from agent.record.record import Record
 from agent.views import notes
+from agent.views.objects import Json
 from iomodel.kinds import MEASURING
-
-Json = dict[str, Any]
 
 NOTICEABLE_KWH_M2 = 0.2
 _SAID = {

@@ -18,9 +18,8 @@ from agent.record import journal
 from agent.record.journal import Note
 from agent.record.record import Record
 from agent.views import notes
+from agent.views.objects import Json
 from iomodel import Sun
-
-Json = dict[str, Any]
 
 DAILY_SCATTER_KWH_M2, DAILY_BIAS_KWH_M2 = 0.06, 0.015  # the model's errors on a day with yield
 STEPS = (

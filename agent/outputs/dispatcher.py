@@ -16,6 +16,7 @@ from agent.outputs.output import Output
 from agent.outputs.sender import Sender
 from agent.record.findings import ALARM_EVENTS
 from agent.record.record import Record
+from agent.views import alarms as alarm_views
 from agent.views import objects
 
 Event = tuple[str, Any]
@@ -165,7 +166,7 @@ class Dispatcher:
             elif kind == "day":
                 yield kind, dict(rounded(item))
             elif kind in ALARM_EVENTS:
-                yield "alarm", objects.alarm(self._plant, item, t) | {"event": kind}
+                yield "alarm", alarm_views.shown(self._plant, item, t) | {"event": kind}
 
     def _alerts(
         self, name: str, events: Sequence[Event], t: float, reminded: Collection[int] = ()

@@ -8,7 +8,8 @@ from agent.common.times import add_days, short_time
 from agent.config.connections import Alerts
 from agent.config.plant import Plant
 from agent.record.record import Record
-from agent.views import notes, objects
+from agent.views import alarms as alarm_views
+from agent.views import notes, objects, yields
 from iomodel.kinds import SEVERITIES
 from iomodel.records import Alarm
 
@@ -52,7 +53,7 @@ def for_event(plant: Plant, table: Alerts, event: str, alarm: Alarm, t: float) -
     silenced = (alarm["silenced_until"] or 0) > t
     all_clear = event == "cleared" and table.all_clear and not alarm["superseded"] and not silenced
     if concerns(table, alarm) and (event == "raised" or all_clear):
-        return about(plant, objects.alarm(plant, alarm, t))
+        return about(plant, alarm_views.shown(plant, alarm, t))
     return None
 
 
@@ -62,7 +63,7 @@ def periodic(record: Record, table: Alerts, t: float, memory: dict[str, Any]) ->
     An alarm that was found afterwards is not sent. If it stays open, its reminder brings the news.
     """
     plant = record.plant
-    open_alarms = [objects.alarm(plant, alarm, t) for alarm in record.alarms()]
+    open_alarms = [alarm_views.shown(plant, alarm, t) for alarm in record.alarms()]
     told = memory["told"] = {  # no later than now, for a record that was rewound
         str(a["id"]): min(t, memory.get("told", {}).get(str(a["id"]), t)) for a in open_alarms
     }
@@ -96,12 +97,12 @@ def _digest(record: Record, first: str, last: str, open_alarms: Sequence[objects
     plant, lines = record.plant, []
     for array in plant.arrays:
         days = record.days(array.name, first, last)
-        sums, heat = objects.totals(days), "no day judged"
+        sums, heat = yields.totals(days), "no day judged"
         if sums["judged"]:
             heat = "{measured_kwh:,.0f} kWh of {expected_kwh:,.0f} expected".format(**sums)
         lines.append(
             f"{array.name}: {heat} ({', '.join(day['verdict'] for day in days) or 'no data'}). "
-            f"{objects.split_in_words(sums)}".strip()
+            f"{yields.split_in_words(sums)}".strip()
         )
     lines += [f"Open: #{a['id']} {a['kind']} on {a['array']}. {a['message']}" for a in open_alarms]
     period = first if first == last else f"{first} to {last}"

@@ -8,13 +8,12 @@ import itertools
 import math
 import statistics
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from agent.record.record import Record
+from agent.views.objects import Json
 from iomodel.kinds import ROOT_CAUSES
 from iomodel.records import Day, figure
-
-Json = dict[str, Any]
 
 SIDE_DAYS, SIDES_WITHIN_DAYS = 5, 60  # sunny days on either side of a step; all of them within
 LEAST_STEP, STEP_SIGMAS = 0.02, 4.0

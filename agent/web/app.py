@@ -20,7 +20,9 @@ from agent.record.actions import act, data_time
 from agent.record.opening import open_to_read
 from agent.record.record import Record
 from agent.record.recorder import Now
+from agent.views import alarms as alarm_views
 from agent.views import condition, downstream, objects
+from agent.views import status as status_view
 from agent.web import pages
 from agent.web.guard import HEADERS, Guard
 
@@ -75,7 +77,7 @@ class Site:
             (
                 "GET",
                 "/api/alarms",
-                lambda record: _json(objects.alarms(record, "all" in bottle.request.query)),
+                lambda record: _json(alarm_views.read(record, "all" in bottle.request.query)),
             ),
             ("POST", "/api/alarms/<number:re:[0-9]{1,15}>/ack", self._acknowledge),
             ("GET", "/api/heat", self._heat),
@@ -122,7 +124,7 @@ class Site:
         return cast(Now, {**record.now(), **(self._latest() if self._latest else {})})
 
     def _status(self, record: Record) -> objects.Json:
-        return objects.status(record, self._now(record))
+        return status_view.read(record, self._now(record))
 
     def _overview(self, record: Record) -> str:
         array = record.names(bottle.request.query.getunicode("array"))[0]
@@ -134,7 +136,7 @@ class Site:
         raise bottle.HTTPError(404, "That day is not stored.")
 
     def _history(self, record: Record) -> str:
-        alarms = objects.alarms(record, cleared_too=True)
+        alarms = alarm_views.read(record, cleared_too=True)
         return pages.render("alarms.html", record, alarms=alarms[::-1][:HISTORY], count=len(alarms))
 
     def _journal(self, record: Record) -> str:
@@ -155,7 +157,7 @@ class Site:
 
     def _acknowledge(self, record: Record, number: str) -> str:
         alarm = act(record, int(number), "ack")
-        return _json(objects.alarm(self._plant, alarm, data_time(self._now(record))))
+        return _json(alarm_views.shown(self._plant, alarm, data_time(self._now(record))))
 
     def _acknowledge_form(self, record: Record, number: str) -> bottle.HTTPResponse:
         act(record, int(number), "ack")
@@ -164,9 +166,9 @@ class Site:
     def _health(self, record: Record) -> str:
         """Whether the monitor works and watches. It says nothing more, so it needs no password."""
         now = self._now(record)
-        healthy = not objects.why_unwatched(record, now) and not now["notices"]
+        healthy = not status_view.why_unwatched(record, now) and not now["notices"]
         bottle.response.status = 200 if healthy else 503
-        return _json({"healthy": healthy, "age_s": numbers.number(objects.age_s(now), 1)})
+        return _json({"healthy": healthy, "age_s": numbers.number(status_view.age_s(now), 1)})
 
     def _days(self, record: Record) -> str:
         query, stored = bottle.request.query, record.database.days.span()

@@ -16,7 +16,9 @@ from agent.record import journal
 from agent.record.actions import data_time
 from agent.record.record import Record
 from agent.record.recorder import Now
-from agent.views import condition, downstream, notes, objects
+from agent.views import alarms as alarm_views
+from agent.views import condition, downstream, notes, objects, yields
+from agent.views import status as status_view
 from agent.web import charts
 from iomodel import Array
 from iomodel.numeric import NAN
@@ -57,7 +59,7 @@ _templates.filters |= {
     "unit": lambda unit: unit.replace("degC", "°C").replace("m2", "m²").replace("m3", "m³"),
 }
 _templates.globals |= {"VERDICTS": VERDICTS, "SIGNS": SIGNS, "key": charts.key}
-_templates.globals |= {"split_in_words": objects.split_in_words, "wording": wording}
+_templates.globals |= {"split_in_words": yields.split_in_words, "wording": wording}
 _templates.globals["note_heading"] = journal.heading
 
 
@@ -136,7 +138,7 @@ def _curves(record: Record, name: str, date: str) -> dict[str, Markup]:
 
 
 def overview(record: Record, now: Now, name: str, year: int | None, token: str) -> str:
-    status, stored = objects.status(record, now), record.database.days.span()
+    status, stored = status_view.read(record, now), record.database.days.span()
     today = (status["time"] or "")[:10]
     year = year or int(today[:4] or dt.date.today().year)
     days = objects.days(record, name, f"{year}-01-01", f"{year}-12-31")
@@ -151,7 +153,7 @@ def overview(record: Record, now: Now, name: str, year: int | None, token: str) 
         names=record.names(), token=token, year=year, today=today,
         years=range(int(stored[0][:4]), int(today[:4] or stored[1][:4]) + 1) if stored else [],
         curves=_curves(record, name, today) if today else {},
-        months=months(days), totals=objects.totals(days), diagrams=diagrams(days, array),
+        months=months(days), totals=yields.totals(days), diagrams=diagrams(days, array),
         downstream=downstream.tables(downstream.summary(record, name, days)),
         condition=condition_of(record, name),
         guarantee=settled, waterfall=settled and in_mwh(wording.bars(settled)),
@@ -199,7 +201,7 @@ def alarms_within(
     """An alarm raised at midnight belongs to the day that it judged."""
     (start, end), t = record.timeline.calendar.span(first, last), data_time(record.now())
     return [
-        objects.alarm(record.plant, alarm, t)
+        alarm_views.shown(record.plant, alarm, t)
         for alarm in record.alarms(cleared_too=True)
         if array in (None, alarm["array"])
         and alarm["raised_at"] <= end

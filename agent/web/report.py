@@ -11,7 +11,7 @@ from agent.guarantee import contract, power_check, statement, wording
 from agent.record import journal
 from agent.record.record import Record
 from agent.record.timeline import Described
-from agent.views import downstream, objects
+from agent.views import downstream, yields
 from agent.web import charts, pages
 from iomodel.records import Day
 
@@ -80,7 +80,7 @@ def _array(record: Record, name: str, days: Sequence[Day]) -> dict[str, Any]:
     for month, group in itertools.groupby(days, lambda day: day["date"][:7]):
         own = list(group)
         rows.append(
-            objects.totals(own)
+            yields.totals(own)
             | {"month": month, "coverage": sum(d["coverage"] for d in own) / len(own)}
         )
     return {
@@ -88,7 +88,7 @@ def _array(record: Record, name: str, days: Sequence[Day]) -> dict[str, Any]:
         "described": described,
         "areas": [next(g) for _, g in itertools.groupby(days, lambda day: day["area_m2"])],
         "descriptions": _descriptions(record, name, days),
-        "totals": objects.totals(days),
+        "totals": yields.totals(days),
         "coverage": sum(day["coverage"] for day in days) / len(days),
         "by_month": rows,
         "months": pages.months(days),

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install test lint demo graz firmware
+.PHONY: install test lint words demo sample graz firmware
 
 install: .venv/.installed
 
@@ -25,9 +25,19 @@ test: .venv/.test-tools
 	-tests/fetch-servers.sh
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
+# Bring the catalogue and its translations up to date with the sentences in the code.
+words: .venv/.test-tools
+	$(BIN)/python -m tests.catalogue
+
 demo: install
 	mkdir -p out
 	$(BIN)/sunwitness demo --report out/demo.html
+
+# A real plant's month, for docs/first-plant.md.
+sample: install
+	$(BIN)/pip install --quiet --editable '.[examples]'
+	mkdir -p out/sample
+	cp "$$($(BIN)/python -c 'import sunpeek_exampledata as d; print(d.DEMO_DATA_PATH_1MONTH)')" out/sample/log.csv
 
 # A real plant's year: replay it, commission on May, and settle an example contract.
 GRAZ := -c out/graz.toml

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
-from agent.config.schema import Text
+from agent.config.schema import Text, Title
 
 Port = Annotated[int, Meta(ge=1, le=65535)]
 Address = Annotated[int, Meta(ge=0, le=65535)]
@@ -22,6 +22,7 @@ class Sensor(Struct, kw_only=True):
 
     source: Text
     unit: Text
+    name: Title | None = None
     scale: float = 1.0
     offset: float = 0.0
     per_step: bool = False
@@ -167,6 +168,7 @@ class Web(Struct):
     enabled: bool = True
     host: Host = "127.0.0.1"
     port: Port = 8321
+    url: Text | None = None
     password: Secret | None = None
 
 

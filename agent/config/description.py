@@ -76,7 +76,7 @@ def _array(plant: Plant, array: iomodel.Array) -> Table:
     def fluid(name: str) -> Table:
         return _stated(file.fluids.get(name) or schema.Fluid(type="water"))
 
-    found: Table = {"name": array.name} | _stated(table)
+    found: Table = {"name": ""} | _stated(table) | {"name": array.name}  # its key, not its title
     found.pop("formerly", None)
     found |= {
         "collector": _stated(file.collectors[table.collector]),
@@ -94,7 +94,7 @@ def _array(plant: Plant, array: iomodel.Array) -> Table:
 
 def _sensor(point: Point) -> Table:
     unit = units.canonical(point.spec.unit, channels.quantity(point.sensor))
-    return _stated(point.spec) | {"unit": unit}
+    return _stated(msgspec.structs.replace(point.spec, name=None)) | {"unit": unit}
 
 
 def origin(sensor: Table) -> Table:
@@ -114,7 +114,7 @@ def digest(value: Any) -> str:
 
 def build(name: str, table: Table) -> iomodel.Array:
     """The array that a table of a description stands for."""
-    parts = {"collector": "own", "fluid": "own", "sensors": {}}
+    parts: Table = {"name": None, "collector": "own", "fluid": "own", "sensors": {}}
     loop, secondary = (
         physics.fluid(msgspec.convert(table.get(key, {"type": "water"}), schema.Fluid), ())
         for key in ("fluid", "secondary_fluid")

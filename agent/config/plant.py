@@ -1,5 +1,6 @@
 """Load a configuration file into a `Plant`."""
 
+import functools
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -10,12 +11,14 @@ from typing import Any, TypeVar
 import msgspec
 
 import iomodel
-from agent.common.text import read_text
+from agent.common.text import one_line, read_text
 from agent.common.times import ZoneCalendar
 from agent.config import connections, physics, schema, strict
 from agent.config.points import Point, Sources, connection, outputs, zone
 from agent.config.strict import BadKey, Key
 from agent.errors import InputError, suggest
+from agent.words import names
+from agent.words.language import Words, words_in
 from iomodel import channels
 
 T = TypeVar("T")
@@ -46,14 +49,30 @@ class Plant:
     def name(self) -> str:
         return self.site.name or self.site.id
 
+    @property
+    def words(self) -> Words:
+        return words_in(self.site.language)
+
+    def array_title(self, array: str) -> str:
+        """What operators call it."""
+        table = self.file.arrays.get(array)
+        return one_line(table.name) if table and table.name else array
+
+    def sensor_title(self, array: str, sensor: str) -> str:
+        return self._sensor_titles.get((array, sensor)) or names.sensor(self.words, sensor)
+
+    @functools.cached_property
+    def _sensor_titles(self) -> dict[tuple[str, str], str]:
+        return {(p.array, p.sensor): one_line(p.spec.name) for p in self.points if p.spec.name}
+
     def sun(self) -> iomodel.Sun:
         return iomodel.Sun(self.site.latitude, self.site.longitude)
 
     def select(self, name: str | None) -> list[iomodel.Array]:
         """The array of that name, or all of them."""
-        names = [array.name for array in self.arrays]
-        if name is not None and name not in names:
-            raise InputError(f"{self.path} has no array called {name!r}. {suggest(name, names)}")
+        known = self.file.arrays
+        if name is not None and name not in known:
+            raise InputError(f"{self.path} has no array called {name!r}. {suggest(name, known)}")
         return [array for array in self.arrays if name in (None, array.name)]
 
     def public(self) -> dict[str, Any]:
@@ -203,5 +222,15 @@ def _build(
         sources.tables,
         all_points,
         outputs(file.outputs),
-        connection(file.web, connections.Web, ("web",)),
+        _web(file.web),
     )
+
+
+def _web(table: dict[str, Any]) -> connections.Web:
+    web: connections.Web = connection(table, connections.Web, ("web",))
+    if web.url and not re.fullmatch(r"https?://[\w.:\[\]-]+(/[\w./~%-]*)?", web.url):
+        cause = (
+            'give the address at which people reach the page, as in "https://solar.example.org".'
+        )
+        raise BadKey(("web", "url"), cause)
+    return web

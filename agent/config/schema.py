@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from msgspec import Meta, Struct, field
 
 Text = Annotated[str, Meta(min_length=1, max_length=500)]
+Title = Annotated[str, Meta(min_length=1, max_length=80)]
 Positive = Annotated[float, Meta(gt=0, le=1e15)]
 NonNegative = Annotated[float, Meta(ge=0, le=1e15)]
 Efficiency = Annotated[float, Meta(ge=0.05, le=1)]
@@ -25,6 +26,7 @@ class Site(Struct):
     timezone: Text
     name: Text | None = None
     address: Text | None = None
+    language: Literal["en", "de", "da"] = "en"
     heat_price: Annotated[float, Meta(ge=0, le=1e9)] | None = None
     currency: Annotated[str, Meta(min_length=1, max_length=12)] | None = None
 
@@ -115,6 +117,7 @@ class Array(Struct):
     collector: Text
     fluid: Text
     area_m2: Annotated[float, Meta(ge=0.1, le=1e6)]
+    name: Title | None = None
     sensors: dict[str, Any] = {}
     tilt_deg: Annotated[float, Meta(ge=0, le=90)] | None = None
     azimuth_deg: Azimuth | None = None

@@ -59,6 +59,21 @@ class Alarms:
     def read(self, cleared_too: bool = False) -> list[Alarm]:
         return self._select("NOT withdrawn" + " AND cleared_at IS NULL" * (not cleared_too), ())
 
+    def ended(self, skip: int, most: int) -> tuple[list[Alarm], int]:
+        """Some of those that have cleared, the newest first, and the number of all."""
+        ended = "FROM alarms WHERE NOT withdrawn AND cleared_at IS NOT NULL"
+        some = f"id IN (SELECT id {ended} ORDER BY raised_at DESC, id DESC LIMIT ? OFFSET ?)"
+        count = self._db.execute(f"SELECT count(*) {ended}").fetchone()[0]
+        return self._select(some, (most, skip))[::-1], count
+
+    def alike(self, alarm_id: int, most: int) -> list[Alarm]:
+        """Others of the same array, kind and sensor, the newest first."""
+        others = (
+            "id IN (SELECT b.id FROM alarms a JOIN alarms b USING (array, kind, sensor) "
+            "WHERE a.id = ? AND b.id != a.id AND NOT b.withdrawn ORDER BY b.raised_at DESC LIMIT ?)"
+        )
+        return self._select(others, (alarm_id, most))[::-1]
+
     def withdrawn(self) -> list[Alarm]:
         return self._select("withdrawn", ())
 

@@ -4,8 +4,10 @@ import array
 import json
 import sqlite3
 import zlib
-from collections.abc import Collection, Iterator, Sequence
-from typing import Any, cast
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import Any, TypedDict, cast
+
+import msgspec
 
 from agent.database.chain import WITHDRAWN, Chain, compact
 from iomodel import Array, Interval
@@ -24,6 +26,21 @@ _LEADING = (
 )
 _MODELLED = ("expected_w_m2", "operated_w_m2")
 _DISCARDED = FROZEN | IMPLAUSIBLE  # the flags that only rules set
+
+
+class _Brief(TypedDict, total=False):
+    date: str
+    array: str
+    verdict: str
+    faults: list[str]
+    area_m2: float
+    measured_kwh_m2: float | None
+    expected_kwh_m2: float | None
+    loss_operation_kwh_m2: float | None
+    loss_condition_kwh_m2: float | None
+
+
+_BRIEF = msgspec.json.Decoder(_Brief)
 
 
 def rounded(day: Day) -> Day:
@@ -96,15 +113,17 @@ class Days:
         )
 
     def read(
-        self, array: str | None = None, first: str | None = None, last: str | None = None
-    ) -> list[Day]:
-        """Finished days, by date and array."""
+        self, array: str | None = None, first: str | None = None, last: str | None = None,
+        brief: bool = False,
+    ) -> list[Day]:  # fmt: skip
+        """Finished days, by date and array. With `brief`, only what sums of heat need."""
         rows = self._db.execute(
             "SELECT record FROM days WHERE date >= ? AND date <= ? AND array = coalesce(?, array) "
             "AND record IS NOT NULL ORDER BY date, array",
             (first or "", last or "9999", array),
         )
-        return [json.loads(record) for (record,) in rows]
+        decode: Callable[[str], Any] = _BRIEF.decode if brief else json.loads
+        return [decode(record) for (record,) in rows]
 
     def span(self) -> tuple[str, str] | None:
         """The first and last finished date."""

@@ -12,6 +12,7 @@ from typing import Any
 from agent.database import schema
 from agent.database.chain import WITHDRAWN
 from agent.database.connection import FILE_NAME
+from agent.words.language import Words
 
 _JSON_COLUMNS = ("record", "details", "value", "payload", "body", "fields", "columns")
 # Tables that are ordered by a number of their own. The rest are by rowid, or are small.
@@ -39,7 +40,7 @@ def unused_name(folder: Path, word: str) -> Path:
     return next(path for path in names if not path.exists())
 
 
-def salvage(folder: Path) -> str:
+def salvage(folder: Path, say: Words) -> str:
     """Set the damaged file aside, put a new one in its place, and say what it has."""
     path, fresh, aside = (
         folder / FILE_NAME,
@@ -70,11 +71,11 @@ def salvage(folder: Path) -> str:
         with contextlib.suppress(FileNotFoundError):
             os.rename(f"{path}{suffix}", f"{aside}{suffix}")
     fresh.rename(path)
-    return (
-        f"The record was damaged. It is kept as {aside.name}, and {days} days and {baselines} "
-        "baselines were copied from it. `sunwitness verify` lists what is lost. Consider restoring "
-        "a backup."
-    )
+    return say(
+        "The record was damaged. It is kept as `{file}`. Copied from it: {days:,} days and {baselines} "
+        "baselines. `sunwitness verify` lists what is lost. Consider restoring a backup.",
+        file=aside.name, days=days, baselines=baselines,
+    )  # fmt: skip
 
 
 def _format_of(old: sqlite3.Connection) -> int:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 from agent.database.baselines import StoredBaseline
 from agent.database.checkpoints import pack_state
@@ -37,6 +37,14 @@ class DayEnd(NamedTuple):
     curves: dict[str, bytes]  # by array
 
 
+class Present(TypedDict):
+    """Where an evaluation stands. Arrays go by their ids."""
+
+    open_days: list[Day]
+    unwatched: list[str]
+    power: dict[str, list[float]]  # measured and expected kW, if the last interval was valid
+
+
 class Evaluation:
     """Events are the monitor's, but an "interval" is (array, interval), and "day end" is added.
 
@@ -64,6 +72,7 @@ class Evaluation:
         else:
             self._early = self._set_up(start["upto"], start)
         self._valid_at = dict.fromkeys(self._arrays, self.upto)
+        self._last_valid: dict[str, Interval] = {}
         self._patience_s = UNWATCHED_S
 
     @property
@@ -144,6 +153,7 @@ class Evaluation:
                 self._today.setdefault(item.array, []).append((array.sensors, item))
                 if item.valid_s:
                     self._valid_at[item.array] = item.start + item.seconds
+                    self._last_valid[item.array] = item
                 yield kind, (array, item)
             elif kind != "dawn":
                 date = item["date"] if kind == "day" else date
@@ -175,6 +185,24 @@ class Evaluation:
             for key in self._arrays
             if self.upto - self._valid_at.setdefault(key, self.upto) > self._patience_s
         ]
+
+    def power(self) -> dict[str, list[float]]:
+        return {
+            key: [
+                round(w_m2 * each.array.area_m2 / 1000, 2) + 0.0
+                for w_m2 in (last.power_w_m2, last.expected_w_m2)
+            ]
+            for key, each in self._arrays.items()
+            if (last := self._last_valid.get(key)) and self._valid_at[key] == self.upto
+        }
+
+
+def present(evaluation: Evaluation | None) -> Present:
+    if evaluation is None:
+        return Present(open_days=[], unwatched=[], power={})
+    return Present(
+        open_days=evaluation.open_days(), unwatched=evaluation.unwatched(), power=evaluation.power()
+    )
 
 
 def _baselines(array: Array, place: tuple[float, float], choice: choosing.Choice) -> list[Baseline]:

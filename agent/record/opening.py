@@ -41,7 +41,7 @@ def open_to_write(plant: Plant, folder: Path) -> tuple[Database, str | None]:
 
 
 def open_salvaged(plant: Plant, folder: Path) -> tuple[Database, str]:
-    notice = salvage.salvage(folder)
+    notice = salvage.salvage(folder, plant.words)
     return _open_sound(plant, folder), notice
 
 

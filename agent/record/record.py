@@ -13,14 +13,14 @@ from agent.errors import InputError, suggest
 from agent.record import measurements, reworking
 from agent.record.conversion import Conversions
 from agent.record.identity import array_ids
-from agent.record.recorder import Now
+from agent.record.recorder import Latest, Now
 from agent.record.timeline import Described, Timeline, described
 from iomodel import Interval, Sun
 from iomodel.records import Alarm, Day
 
 NOTHING_YET = Now(
     t=None, readings={}, notices=[], problems={}, blind=False, live=False, max_age_s=0,
-    description="", open_days=[], unwatched=[],
+    description="", open_days=[], unwatched=[], power={},
 )  # fmt: skip
 
 
@@ -35,10 +35,15 @@ class DayIntervals(NamedTuple):
 
 
 class Record:
-    """With `running`, the plant is the daemon's own, which the record may have overtaken."""
+    """With `running`, the plant is the daemon's own, which the record may have overtaken.
 
-    def __init__(self, plant: Plant, database: Database, running: bool = False) -> None:
-        self.plant, self.database, self.running = plant, database, running
+    `latest` is the daemon's newest sample, which is not stored yet.
+    """
+
+    def __init__(
+        self, plant: Plant, database: Database, running: bool = False, latest: Latest | None = None
+    ) -> None:
+        self.plant, self.database, self.running, self._latest = plant, database, running, latest
         self.timeline = Timeline(database)
         self.ids = array_ids(plant, self.timeline)
         self.present = descriptions.describe(plant, self.ids)
@@ -112,16 +117,20 @@ class Record:
         return measurements.span_of(self.database, self.timeline)
 
     def now(self) -> Now:
-        return cast(Now, self.database.get("now") or NOTHING_YET)
+        return cast(Now, NOTHING_YET | (self.database.get("now") or {}) | (self._latest or {}))
 
     def named(self, days: Sequence[Day]) -> list[Day]:
         return [day | {"array": self.name_of(day["array"])} for day in days]
 
     def days(
-        self, array: str | None = None, first: str | None = None, last: str | None = None
-    ) -> list[Day]:
+        self, array: str | None = None, first: str | None = None, last: str | None = None,
+        brief: bool = False,
+    ) -> list[Day]:  # fmt: skip
         """Finished days, by date."""
-        return self.named(self.database.days.read(array and self.id_of(array), first, last))
+        found = self.database.days.read(array and self.id_of(array), first, last, brief)
+        for day in found:
+            day["array"] = self.name_of(day["array"])
+        return found
 
     def named_alarm(self, alarm: Alarm) -> Alarm:
         return alarm | {"array": self.name_of(alarm["array"])}

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from agent.common.times import END_OF_TIME
 from agent.config import description as descriptions
@@ -13,12 +13,11 @@ from agent.database.connection import Database
 from agent.database.intervals import Layout, Row
 from agent.record import findings, measurements, reworking
 from agent.record.conversion import convert_row
-from agent.record.evaluation import Evaluation, Event
+from agent.record.evaluation import Evaluation, Event, Present, present
 from agent.record.identity import array_ids
 from agent.record.timeline import Timeline
 from iomodel import Interval
 from iomodel.interval import empty
-from iomodel.records import Day
 from iomodel.sampler import Sampler
 
 
@@ -30,16 +29,15 @@ class Latest(TypedDict):
     notices: list[str]  # the monitor's own troubles
     problems: dict[str, str]  # the sources' troubles, by place
     blind: bool  # samples are not being recorded
+    ahead_s: NotRequired[float]  # of the daemon's clock; only the demo's is not the system's
 
 
-class Now(Latest):
+class Now(Latest, Present):
     """What readers need to know of the present."""
 
     live: bool
     max_age_s: float  # of a fresh reading
     description: str  # the one that the samples were taken under
-    open_days: list[Day]
-    unwatched: list[str]  # array ids
 
 
 class Recorder:
@@ -276,6 +274,5 @@ class Recorder:
             "live": self.live,
             "max_age_s": self.max_age_s,
             "description": self.key,
-            "open_days": self.evaluation.open_days() if self.evaluation else [],
-            "unwatched": self.evaluation.unwatched() if self.evaluation else [],
+            **present(self.evaluation),
         }

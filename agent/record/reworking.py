@@ -16,7 +16,7 @@ from agent.database.baselines import StoredBaseline
 from agent.database.connection import Database
 from agent.errors import Failure
 from agent.record import findings, measurements
-from agent.record.evaluation import Evaluation, Event
+from agent.record.evaluation import Evaluation, Event, present
 from agent.record.timeline import Timeline
 from iomodel.records import Alarm
 
@@ -198,6 +198,4 @@ def carry_out(
 
 def _update_present(database: Database, evaluation: Evaluation | None) -> None:
     if now := database.get("now"):
-        now["open_days"] = evaluation.open_days() if evaluation else []
-        now["unwatched"] = evaluation.unwatched() if evaluation else []
-        database.put("now", now)
+        database.put("now", now | present(evaluation))

@@ -4,6 +4,7 @@ import contextlib
 import http.client
 import io
 import json
+import re
 import socket
 import subprocess
 import sys
@@ -88,6 +89,11 @@ def cut(source, target, since, until, header_lines=1):
 def condat_spring(folder):
     """January to May as a file. The rest of that year is held out for validation."""
     return cut(CONDAT_YEAR, folder / "condat.csv", "", "2020-05-31 22:00", header_lines=2)
+
+
+def plain(text):
+    """Without the marks around keys and commands, in a terminal or on a page."""
+    return re.sub("`|</?code>", "", text)
 
 
 def until(condition, seconds=40):

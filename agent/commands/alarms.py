@@ -1,5 +1,4 @@
 import re
-from collections.abc import Iterable
 from pathlib import Path
 
 import click
@@ -8,14 +7,14 @@ from agent.commands.options import json_option, local_time, plant_options, store
 from agent.commands.printing import print_alarms, print_json
 from agent.config.plant import Plant
 from agent.errors import InputError
-from agent.record.actions import act, data_time
+from agent.record.actions import MAX_SILENCE_S, act, data_time
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
-from agent.views import objects
 from iomodel.records import Alarm
 
-MAX_SILENCE_S = 366 * 86400
 _SECONDS = {"m": 60, "min": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
+_name_option = click.option("--name", default="", help="Who you are, for the alarm's history.")
+_comment_option = click.option("--comment", default="", help="A remark for the alarm's history.")
 
 
 @click.command()
@@ -28,27 +27,44 @@ def alarms(plant: Plant, state: Path, cleared_too: bool, withdrawn: bool, as_jso
     with stored(plant, state) as record:
         found = alarm_views.read(record, cleared_too)
         if withdrawn:
-            found = _shown(record, map(record.named_alarm, record.database.alarms.withdrawn()))
+            found = alarm_views.of(
+                record, map(record.named_alarm, record.database.alarms.withdrawn())
+            )
     if as_json:
         print_json(found)
     elif found:
-        print_alarms(found)
+        print_alarms(plant, found if cleared_too or withdrawn else alarm_views.gravest_first(found))
     else:
-        click.echo("No alarms." if cleared_too or withdrawn else "No open alarms.")
+        say = plant.words
+        click.echo(
+            say("There are no alarms.") if cleared_too or withdrawn else say("No alarm is open.")
+        )
 
 
 @click.command()
 @plant_options
 @click.argument("ids", nargs=-1, type=int, metavar="ID...")
 @click.option("--all", "everything", is_flag=True, help="All open alarms.")
+@_name_option
+@_comment_option
 @json_option
-def ack(plant: Plant, state: Path, ids: tuple[int, ...], everything: bool, as_json: bool) -> None:
+def ack(
+    plant: Plant,
+    state: Path,
+    ids: tuple[int, ...],
+    everything: bool,
+    name: str,
+    comment: str,
+    as_json: bool,
+) -> None:
     """Acknowledge alarms. Reminders stop; an alarm stays open until the plant is well."""
     if bool(ids) == everything:
         raise InputError("give the alarm's number, as `sunwitness alarms` shows it, or --all.")
     with stored(plant, state, quiet=True) as record:
         chosen = ids or [alarm["id"] for alarm in record.alarms()]
-        _show(record, [act(record, number, "ack") for number in chosen], as_json)
+        _show(
+            record, [act(record, number, "ack", None, name, comment) for number in chosen], as_json
+        )
 
 
 @click.command()
@@ -56,15 +72,24 @@ def ack(plant: Plant, state: Path, ids: tuple[int, ...], everything: bool, as_js
 @click.argument("alarm_id", type=int, metavar="ID")
 @click.option("--until", metavar="TIME", help="Such as 2024-06-01 or 2024-06-01T08:00, local time.")
 @click.option("--for", "span", metavar="SPAN", help="Such as 90m, 12h or 7d. 0h ends a silence.")
+@_name_option
+@_comment_option
 @json_option
 def silence(
-    plant: Plant, state: Path, alarm_id: int, until: str | None, span: str | None, as_json: bool
+    plant: Plant,
+    state: Path,
+    alarm_id: int,
+    until: str | None,
+    span: str | None,
+    name: str,
+    comment: str,
+    as_json: bool,
 ) -> None:
     """Send no messages about an alarm for a while."""
     with stored(plant, state, quiet=True) as record:
         now = data_time(record.now())
         end = _end_of_silence(plant, now, until, span)
-        _show(record, [act(record, alarm_id, "silence", int(end))], as_json)
+        _show(record, [act(record, alarm_id, "silence", int(end), name, comment)], as_json)
 
 
 def _end_of_silence(plant: Plant, now: float, until: str | None, span: str | None) -> float:
@@ -81,9 +106,9 @@ def _end_of_silence(plant: Plant, now: float, until: str | None, span: str | Non
     return end
 
 
-def _shown(record: Record, found: Iterable[Alarm]) -> list[objects.Json]:
-    return [alarm_views.shown(record.plant, each, data_time(record.now())) for each in found]
-
-
 def _show(record: Record, changed: list[Alarm], as_json: bool) -> None:
-    (print_json if as_json else print_alarms)(_shown(record, changed))
+    found = alarm_views.of(record, changed)
+    if as_json:
+        print_json(found)
+    else:
+        print_alarms(record.plant, found)

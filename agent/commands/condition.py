@@ -31,4 +31,4 @@ def condition(
                  ("Index", "index", ".1%"), ("+/-", "interval", ".1%")],
                 each["index"],
             )  # fmt: skip
-        print_wrapped(" ".join(view.sentences(each)).replace("±", "+/-"))
+        print_wrapped(" ".join(view.sentences(plant.words, each)).replace("±", "+/-"))

@@ -20,6 +20,7 @@ from agent.record import redescribing, rewinding, reworking
 from agent.record.record import Record
 from agent.record.timeline import Timeline
 from agent.views import notes
+from agent.words.language import ENGLISH
 
 REPORT_S = 10  # between lines of progress, where there is no terminal for a bar
 
@@ -86,7 +87,7 @@ def _what_changes(plant: Plant, before: Timeline, after: Timeline, upto: int) ->
     for start, end, old, new in redescribing.changed_spans(before, after):
         since = f"From {plant.calendar.short(start)}" if start else "From the start"
         until = f" to {plant.calendar.short(end)}" if end < END_OF_TIME else ""
-        yield f"{since}{until}: {notes.changes(old, new)}."
+        yield f"{since}{until}: {notes.changes(ENGLISH, old, new)}."
         if start < upto:
             limits |= dict.fromkeys(notes.beyond_rebuilding(old, new))
     yield from limits

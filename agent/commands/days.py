@@ -23,7 +23,7 @@ def days(
     if as_json:
         print_json(found)
         return
-    print_days(found)
+    print_days(plant, found)
     for name in names:
         sums = yields.totals([day for day in found if day["array"] == name])
         if sums["expected"]:
@@ -31,4 +31,4 @@ def days(
                 f"{name}, {sums['judged']} judged days: measured {sums['measured']:.1f}, "
                 f"expected {sums['expected']:.1f} ({sums['ratio'] - 1:+.1%})."
             )
-            print_wrapped(yields.split_in_words(sums))
+            print_wrapped(yields.split_in_words(plant.words, sums))

@@ -41,7 +41,7 @@ def firmware(
         record = Record(plant, database)
         baselines = [choosing.data_sheet(chosen, plant.site.latitude, plant.site.longitude)]
         baselines += map(choosing.as_baseline, record.baselines(chosen.name))
-        print_notes(notes.about_figures(record))
+        print_notes(notes.about_figures(record), plant.words)
     year = first_year or dt.date.today().year
     text = firmware_settings.render(
         plant, chosen, baselines, board, litres_per_pulse, w_m2_per_volt, year

@@ -12,6 +12,7 @@ from agent.errors import Failure, InputError
 from agent.guarantee import contract, corrections, statement, wording
 from agent.guarantee import power_check as checking
 from agent.guarantee import verify as verifying
+from agent.words.language import ENGLISH
 
 
 @click.command("power-check")
@@ -59,7 +60,7 @@ def power_check(
                 f"  Another {result['hours_without_data']} hours of high sun have no irradiance data."
             )
         if result["warning"]:
-            click.echo(f"  Warning: {result['warning']}")
+            click.echo(f"  Warning: {checking.OUTAGE_WARNING.format(n=result['outage_hours'])}")
         if list_hours:
             print_table(
                 [*checking.COLUMNS, ("Left out for", "reason", "")],
@@ -107,45 +108,54 @@ def guarantee(
                 return
         contract.try_to_store(record)
         found = statement.settle(record, year, until, as_edited=True)
-        options.print_notes(contract.remarks(record))
+        options.print_notes(contract.remarks(record), plant.words)
     if as_json:
         print_json(found)
         return
-    click.echo(
-        "DRAFT. " * (not found["adopted"])
-        + f"{plant.name}, {found['from']} to {found['to']}: {found['verdict']}"
-        + " so far" * (not found["final"])
+    _print_statement(plant, found)
+
+
+def _print_statement(plant: Plant, found: statement.Statement) -> None:
+    say = plant.words
+    heading = (
+        f"{plant.name}, {say.period(found['from'], found['to'])}: {wording.headline(say, found)}."
     )
-    print_wrapped(" ".join([found["reason"], wording.difference(found), *found["would_decide"]]))
+    click.echo(heading if found["adopted"] else say("DRAFT.") + " " + heading)
+    print_wrapped(
+        " ".join([found["reason"], wording.difference(plant, found), *found["would_decide"]])
+    )
     if found["draft"]:
-        print_wrapped(wording.draft(found))
+        print_wrapped(wording.draft(say, found))
     click.echo()
     print_table(
-        [("", "label", ""), ("MWh", "mwh", "s"), ("kWh/m2", "specific", "s")],
+        [("", "label", ""), ("MWh", "mwh", "s"), ("kWh/m²", "specific", "s")],
         (
             {
                 "label": label if total else "  " + label,
-                "mwh": format(kwh / 1000, form),
-                "specific": format(kwh / (found["area_m2"] or 1), form),
+                "mwh": say.figure(kwh / 1000, form),
+                "specific": say.figure(kwh / (found["area_m2"] or 1), form),
             }
-            for label, kwh, total in wording.bars(found)
-            for form in ["z.2f" if total else "+z.2f"]
+            for label, kwh, total in wording.bars(say, found)
+            for form in [".2f" if total else "+.2f"]
         ),
     )
-    parts = ", ".join(
-        f"{k.replace('_', ' ')} {v:.1%}" for k, v in found["standard_uncertainties"].items()
+    parts = "; ".join(
+        f"{say(wording.UNCERTAINTIES[key])} {say.figure(share, '.1%')}"
+        for key, share in found["standard_uncertainties"].items()
     )
     click.echo()
-    print_wrapped(f"Standard uncertainties: {parts or 'none'}.")
-    print_wrapped(f"{len(found['days_left_out'])} array days are left out. {found['missing_rule']}")
+    if parts:
+        print_wrapped(say("Standard uncertainty of the result") + f": {parts}.")
+    left_out = say("Days left out, counted for each array: {n}.", n=len(found["days_left_out"]))
+    print_wrapped(f"{left_out} {found['missing_rule']}")
     if found["availability"] is not None:
-        click.echo(f"Availability by energy: {found['availability']:.1%}.")
-    for heading, sentences in wording.disclosures(found).items():
+        click.echo(say("Availability by energy") + f": {say.figure(found['availability'], '.1%')}.")
+    for heading, sentences in wording.disclosures(plant, found).items():
         if sentences:
             click.echo(f"\n{heading}")
         for sentence in sentences:
             print_wrapped(one_line(sentence), "  ")
-    click.echo(f"\nHead of the record: {found['chain_head']}")
+    click.echo("\n" + say("Head of the record: {head}", head=found["chain_head"]))
 
 
 @click.command()
@@ -186,6 +196,6 @@ def verify(
     if not as_json and result["later_corrections"]:
         click.echo(f"Corrections that moved the measurement{' after that head' * bool(heads)}:")
         for correction in result["later_corrections"]:
-            click.echo("- " + one_line(corrections.sentence(correction)))
+            click.echo("- " + one_line(corrections.sentence(ENGLISH, correction)))
     if not result["intact"]:
         raise Failure("the record has been changed.")

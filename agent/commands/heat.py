@@ -5,7 +5,7 @@ import click
 from agent.commands.options import array_option, json_option, period_options, plant_options, stored
 from agent.commands.printing import print_json, print_wrapped
 from agent.config.plant import Plant
-from agent.views import downstream
+from agent.views import downstream, downstream_tables
 
 
 @click.command()
@@ -26,7 +26,7 @@ def heat(
         print_json(found)
         return
     for summary in found:
-        tables = downstream.tables(summary)
+        tables = downstream_tables.tables(plant.words, summary)
         if not tables:
             click.echo(
                 f"{summary['array']}: no sensors past the collectors. See docs/downstream.md."
@@ -34,6 +34,6 @@ def heat(
         for title, rows, note in tables:
             click.echo(f"{summary['array']}: {title}")
             for label, text in rows:
-                click.echo(f"  {label:<28}{text}")
+                click.echo(f"  {label:<36}{text}")
             if note:
                 print_wrapped(note, "  ")

@@ -28,7 +28,7 @@ def note(
     if as_json:
         print_json(added)
     else:
-        click.echo(f"Kept as note {added['number']}: {journal.heading(added)}.")
+        click.echo(f"Kept as note {added['number']}: {journal.heading(plant, added)}.")
 
 
 @click.command()
@@ -43,7 +43,9 @@ def notes(plant: Plant, state: Path, first: str | None, last: str | None, as_jso
         print_json(found)
         return
     for each in found:
-        click.echo(f"#{each['number']} {journal.heading(each)} (written on {each['at'][:10]})")
+        click.echo(
+            f"#{each['number']} {journal.heading(plant, each)} (written on {each['at'][:10]})"
+        )
         print_wrapped(each["text"], "    ")
     if not found:
         click.echo("The journal is empty. `sunwitness note TEXT` writes in it.")

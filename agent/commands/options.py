@@ -15,6 +15,7 @@ from agent.errors import InputError
 from agent.record.opening import open_to_read
 from agent.record.record import Record
 from agent.views import notes
+from agent.words.language import Words
 
 Decorated = Callable[..., Any]
 
@@ -122,14 +123,16 @@ def stored(plant: Plant, state: Path, quiet: bool = False, needed: bool = True) 
         yield record
         if not quiet:
             record.refresh()
-            print_notes(notes.about_figures(record) + notes.left_out(record))
+            print_notes(notes.about_figures(record) + notes.left_out(record), plant.words)
 
 
-def print_notes(texts: Iterable[str]) -> None:
+def print_notes(texts: Iterable[str], say: Words) -> None:
     """With the figures, unless a program is meant to read those."""
     given = click.get_current_context().params
     for text in texts:
-        click.echo("Note: " + text, err=bool(given.get("as_json") or given.get("what")))
+        click.echo(
+            say("Note: {text}", text=text), err=bool(given.get("as_json") or given.get("what"))
+        )
 
 
 def reason_option(required: bool) -> Callable[[Decorated], Decorated]:

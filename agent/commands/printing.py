@@ -7,24 +7,28 @@ from typing import Any
 
 import click
 
-from agent.common.times import short_time
+from agent.config.plant import Plant
+from agent.views import alarms as alarm_views
+from agent.views.objects import Json
+from agent.words import names
+from agent.words.language import ENGLISH, N_, Words
 
 Column = tuple[str, str, str]  # heading, key, format; a column with a format is right-aligned
 
 DAY_COLUMNS: list[Column] = [
-    ("Date", "date", ""),
-    ("Array", "array", ""),
-    ("Data", "coverage", ".0%"),
-    ("Sun", "h100_kwh_m2", ".2f"),
-    ("Run h", "run_h", ".1f"),
-    ("Measured", "measured_kwh_m2", ".2f"),
-    ("Expected", "expected_kwh_m2", ".2f"),
+    (N_("Date"), "date", ""),
+    (N_("Array"), "array", ""),
+    (N_("Data"), "coverage", ".0%"),
+    (N_("Sun"), "h100_kwh_m2", ".2f"),
+    (N_("Run h"), "run_h", ".1f"),
+    (N_("Measured"), "measured_kwh_m2", ".2f"),
+    (N_("Expected"), "expected_kwh_m2", ".2f"),
     ("+/-", "uncertainty_kwh_m2", ".2f"),
-    ("Operation", "loss_operation_kwh_m2", "z.2f"),
-    ("Condition", "loss_condition_kwh_m2", "z.2f"),
-    ("by H100", "expected_h100_kwh_m2", ".2f"),
-    ("by H101", "expected_h101_kwh_m2", ".2f"),
-    ("Verdict", "verdict", ""),
+    (N_("Operation"), "loss_operation_kwh_m2", ".2f"),
+    (N_("Condition"), "loss_condition_kwh_m2", ".2f"),
+    (N_("by H100"), "expected_h100_kwh_m2", ".2f"),
+    (N_("by H101"), "expected_h101_kwh_m2", ".2f"),
+    (N_("Verdict"), "verdict", ""),
 ]
 
 
@@ -32,10 +36,12 @@ def print_json(value: Any) -> None:
     click.echo(json.dumps(value, indent=1, allow_nan=False))
 
 
-def print_table(columns: Sequence[Column], rows: Iterable[Mapping[str, Any]]) -> None:
-    lines = [[heading for heading, _, _ in columns]]
+def print_table(
+    columns: Sequence[Column], rows: Iterable[Mapping[str, Any]], say: Words = ENGLISH
+) -> None:
+    lines = [[heading and say(heading) for heading, _, _ in columns]]
     for row in rows:
-        lines.append(["-" if row.get(k) is None else format(row[k], f) for _, k, f in columns])
+        lines.append(["-" if row.get(k) is None else say.figure(row[k], f) for _, k, f in columns])
     widths = [max(len(line[i]) for line in lines) for i in range(len(columns))]
     for line in lines:
         cells = (
@@ -46,31 +52,39 @@ def print_table(columns: Sequence[Column], rows: Iterable[Mapping[str, Any]]) ->
 
 
 def print_wrapped(text: str, indent: str = "") -> None:
-    click.echo(textwrap.fill(text, 96, initial_indent=indent, subsequent_indent=indent))
-
-
-def print_days(days: Sequence[Mapping[str, Any]]) -> None:
-    print_table(DAY_COLUMNS, days)
-    click.echo("Sun and yields in kWh/m2 of gross area. Operation and condition are losses.")
-
-
-def print_alarms(alarms: Sequence[Mapping[str, Any]]) -> None:
-    for alarm in alarms:
-        place = alarm["array"] + (f", {alarm['sensor']}" if alarm["sensor"] else "")
-        times = f"raised {short_time(alarm['raised_at'])}"
-        if alarm["cleared_at"]:
-            times += f", cleared {short_time(alarm['cleared_at'])}"
-        elif alarm["state"] == "silenced":
-            times += f", silenced until {short_time(alarm['silenced_until'])}"
-        elif alarm["state"] == "acknowledged":
-            times += ", acknowledged"
-        times += (
-            ", found afterwards" * alarm["found_afterwards"] + ", withdrawn" * alarm["withdrawn"]
+    click.echo(
+        textwrap.fill(
+            text, 96, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
         )
-        click.echo(f"#{alarm['id']} {alarm['severity'].upper()} {alarm['kind']} ({place}), {times}")
-        lost = f" Heat lost: about {alarm['lost_kwh']:,.0f} kWh." if alarm["lost_kwh"] else ""
-        advice = "" if alarm["cleared_at"] else f" This is {alarm['confidence']}. {alarm['advice']}"
-        print_wrapped(alarm["message"] + lost + advice, "    ")
+    )
+
+
+def print_days(plant: Plant, days: Sequence[Mapping[str, Any]]) -> None:
+    say = plant.words
+    rows = (
+        {**day, "date": say.figure(day["date"], "date"), "array": plant.array_title(day["array"])}
+        | {"verdict": say(names.VERDICTS[day["verdict"]])}
+        for day in days
+    )
+    print_table(DAY_COLUMNS, rows, say)
+    click.echo(
+        say("Sun and yields are in kWh/m² of gross area. Operation and condition are losses.")
+    )
+
+
+def print_alarms(plant: Plant, alarms: Sequence[Json]) -> None:
+    say = plant.words
+    for alarm in alarms:
+        severity = say(names.SEVERITIES[alarm["severity"]])
+        click.echo(f"#{alarm['id']} {severity}: {alarm_views.heading(plant, alarm)}")
+        is_open = not (alarm["cleared_at"] or alarm["withdrawn"])
+        sentences = (
+            alarm["text"], alarm_views.confidence(plant, alarm) * is_open,
+            alarm_views.loss(plant, alarm), alarm_views.course(plant, alarm),
+        )  # fmt: skip
+        print_wrapped(" ".join(filter(None, sentences)), "    ")
+        for n, check in enumerate(alarm["checks"] * is_open, 1):
+            print_wrapped(f"{n}. {check}", "    ")
 
 
 def print_regressions(record: Mapping[str, Any]) -> None:

@@ -76,7 +76,7 @@ def replay(
             )
         days = "Days {} to {} are stored".format(*span) if span else "No day has ended yet"
         click.echo(f"{days}; open alarms: {open_alarms}. See `days`, `alarms --all` or `report`.")
-    print_notes(about_figures)
+    print_notes(about_figures, plant.words)
 
 
 def _stamped_at_end(plant: Plant, state: Path) -> list[str]:

@@ -3,18 +3,19 @@ from pathlib import Path
 import click
 
 from agent.commands import printing
-from agent.commands.options import json_option, plant_options, stored
-from agent.common.times import short_time
+from agent.commands.options import json_option, plant_options, print_notes, stored
 from agent.config.plant import Plant
+from agent.views import alarms as alarm_views
 from agent.views import status as status_view
+from agent.words import names
+from agent.words.language import N_
 
 _SENSOR_COLUMNS = [
-    ("Array", "array", ""),
-    ("Sensor", "sensor", ""),
-    ("Value", "value", ".2f"),
-    ("Unit", "unit", ""),
-    ("Quality", "quality", ""),
-    ("Age s", "age_s", ".0f"),
+    (N_("Array"), "array", ""),
+    (N_("Sensor"), "name", ""),
+    (N_("Value"), "value", ".2f"),
+    (N_("Unit"), "unit", ""),
+    (N_("State"), "quality", ""),
 ]
 
 
@@ -28,12 +29,18 @@ def status(plant: Plant, state: Path, as_json: bool) -> None:
     if as_json:
         printing.print_json(found)
         return
+    say = plant.words
     click.echo(f"{found['name']}: {found['summary']}")
-    for note in found["notes"]:
-        click.echo("Note: " + note)
+    print_notes(found["notes"], say)
     if found["time"]:
-        printing.print_alarms(found["alarms"])
+        printing.print_alarms(plant, alarm_views.gravest_first(found["alarms"]))
         click.echo()
-        printing.print_days(found["days"])
-        click.echo(f"\nReadings of {short_time(found['time'])}")
-        printing.print_table(_SENSOR_COLUMNS, found["sensors"])
+        printing.print_days(plant, found["days"])
+        click.echo("\n" + say("Readings of {time:time}", **found))
+        rows = (
+            sensor
+            | {"array": plant.array_title(sensor["array"]), "unit": names.unit(sensor["unit"])}
+            | {"quality": say(names.QUALITIES[sensor["quality"]])}
+            for sensor in found["sensors"]
+        )
+        printing.print_table(_SENSOR_COLUMNS, rows, say)

@@ -32,7 +32,9 @@ def test_alert(plant: Plant, state: Path) -> None:
     names = [name for name, table in plant.outputs.items() if table.type == "apprise"]
     if not names:
         raise InputError(f'{plant.path} has no output of type "apprise".')
-    alert = wording.alert(plant, "info", "test", "Alerts from Sunwitness reach you here.")
+    say = plant.words
+    lines = [say("Alerts from Sunwitness reach you here."), wording.link(plant)]
+    alert = wording.alert(plant, "info", say("Test message"), lines)
     failed = []
     for name in names:
         try:

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 
 from agent.common.times import EARLIEST_CLOCK
 from agent.daemon import systemd
+from agent.words.language import N_
 
 LATEST = 4102444800  # 2100
 MAX_STEP_S = 86400  # a larger leap forward is doubted: a wrong one would block all later samples
@@ -89,9 +90,9 @@ class ClockCheck:
 
     def _doubt(self, tick: Tick, newest_t: float) -> str | None:
         if not EARLIEST_CLOCK <= tick.wall <= LATEST:
-            return "The system clock is not set."
+            return N_("The system clock is not set.")
         if tick.wall < newest_t:
-            return (
+            return N_(
                 "The system clock is behind the newest stored data. If the clock is right, take "
                 "those data back with `sunwitness rewind --to TIME --reason TEXT`."
             )
@@ -105,5 +106,5 @@ class ClockCheck:
         if self._doubt_since is None:
             self._doubt_since = tick.steady
         if tick.steady - self._doubt_since < patience_s and not self._confirms(tick.wall):
-            return "The system clock is not confirmed by a time server."
+            return N_("The system clock is not confirmed by a time server.")
         return None

@@ -14,6 +14,7 @@ from agent.database.connection import Database
 from agent.outputs.dispatcher import Dispatcher
 from agent.record import opening
 from agent.record.recorder import Recorder
+from agent.views import notes
 from agent.views import status as status_view
 
 log = logging.getLogger("sunwitness")
@@ -105,11 +106,12 @@ class Committer:
                 self._use(*opening.open_salvaged(self._plant, self._folder))
                 return
         self._retry_at = steady + RETRY_S
-        self.notice(
-            "disk",
-            f"The record cannot be written ({error}). Free some disk space. Until then, live "
-            "sources are still watched, and dropped files wait.",
+        say = self._plant.words
+        text = say(
+            "The record cannot be written. Free some disk space. Until then, live devices are "
+            "still watched, and new logger files wait."
         )
+        self.notice("disk", notes.with_details(say, text, str(error)))
         t = recorder.latest()["t"] or 0
         self._dispatcher.send_unstored(self.follow_up.record, recorder.events, t)
         self._lost += recorder.drop_oldest(MAX_WAITING_INTERVALS)

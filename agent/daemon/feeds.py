@@ -16,6 +16,8 @@ from agent.daemon.clock import DOUBT_S, ClockCheck, Tick
 from agent.daemon.committer import RETRY_S, Committer
 from agent.errors import InputError
 from agent.sources.live import LiveSources
+from agent.views import notes
+from agent.words.language import N_
 
 log = logging.getLogger("sunwitness")
 
@@ -41,14 +43,14 @@ class LiveFeed:
             recorder.add(t, self._plant.rows(rates))
         recorder.problems, doubt = self._sources.problems(), check.problem
         recorder.blind = bool(doubt)
-        committer.notice(
-            "clock", doubt and doubt + " Samples are held back meanwhile.", alert=False
-        )
-        lasting = doubt and check.held_s() > DOUBT_S
-        committer.notice(
-            "clock, lasting",
-            f"The plant has not been watched for an hour. {doubt}" if lasting else None,
-        )
+        held = lasting = None
+        if doubt:
+            say = self._plant.words
+            held = say(doubt) + " " + say("The readings are held back until the time is known.")
+            if check.held_s() > DOUBT_S:
+                lasting = say("The plant has not been watched for an hour.") + " " + say(doubt)
+        committer.notice("clock", held, alert=False)
+        committer.notice("clock, lasting", lasting)
 
 
 class FolderFeed:
@@ -79,9 +81,11 @@ class FolderFeed:
                 self._waiting |= {path: ns for path, ns in watcher.ready() if ns > self._done_ns}
                 committer.notice(str(watcher.folder), None)
             except OSError as error:
-                committer.notice(
-                    str(watcher.folder), f"{watcher.folder} cannot be read: {error.strerror}."
+                text, details = (
+                    N_("The folder for logger files cannot be read."),
+                    f"{watcher.folder}: {error.strerror}",
                 )
+                committer.notice(str(watcher.folder), self._told(text, details))
         waited_s = tick.steady - self._started
         if self._waiting and tick.steady >= self._retry_at:
             self._take_waiting(tick, committer)
@@ -90,6 +94,10 @@ class FolderFeed:
         if tick.steady - self._announced_at > ANNOUNCE_S:  # data grow old without any commit
             self._announced_at = tick.steady
             committer.announce()
+
+    def _told(self, text: str, details: str) -> str:
+        say = self._plant.words
+        return notes.with_details(say, say(text), details)
 
     def _take_waiting(self, tick: Tick, committer: Committer) -> None:
         recorder, paths = committer.recorder, sorted(self._waiting)
@@ -101,7 +109,9 @@ class FolderFeed:
                 # One bad file must not keep out the others, which may need each other.
                 usable = [path for path in paths if self._is_readable(path, committer)]
                 if usable and (usable == paths or (refusal := self._take(usable, committer))):
-                    committer.notice("file", f"The dropped files were refused. {refusal}")
+                    committer.notice(
+                        "file", self._told(N_("The new logger files were refused."), refusal)
+                    )
         except sqlite3.Error as error:
             self._retry_at = tick.steady + RETRY_S
             committer.recover(error, tick.steady)
@@ -119,7 +129,7 @@ class FolderFeed:
                 return True
             except (InputError, OSError) as error:
                 refusal = refusal or error
-        committer.notice("file", f"A dropped file was refused. {refusal}")
+        committer.notice("file", self._told(N_("A new logger file was refused."), str(refusal)))
         return False
 
     def _take(self, paths: list[Path], committer: Committer) -> str | None:
@@ -139,7 +149,11 @@ class FolderFeed:
         for note in (*reading.flaws.lines(), *tally.notes):
             log.warning("%s", note)
         if tally.doubted_rows:
-            committer.notice("time", tally.notes[-1] + " Then drop the file again.")
+            text = N_(
+                "Some rows of a logger file have times that cannot be right. "
+                "Set the logger's clock, and deliver the file again."
+            )
+            committer.notice("time", self._told(text, tally.notes[-1]))
         return None
 
 

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 from agent.config.plant import Plant
 from agent.daemon import systemd
@@ -15,6 +14,7 @@ from agent.daemon.feeds import open_feed
 from agent.database.connection import sole_writer
 from agent.errors import Failure
 from agent.outputs.dispatcher import Dispatcher
+from agent.record.recorder import Latest
 
 log = logging.getLogger("sunwitness")
 
@@ -29,14 +29,15 @@ def run(plant: Plant, state: Path, clock: Clock, page: bool = False) -> None:
         stack.callback(committer.save)  # the open interval, and the last deliveries
         dispatcher.start()
         stack.callback(dispatcher.stop)
-        latest: dict[str, Any] = {}
+        latest: Latest | None = None
         if page:
             _serve(stack, plant, state, lambda: latest)
         log.info("Watching %s; state in %s.", plant.site.id, state)
         for tick in clock.ticks(plant.agent.poll_s):
+            ahead_s = tick.wall - time.time()
             feed.step(tick, committer)
             committer.save(tick)
-            latest = dict(committer.recorder.latest()) if page else {}
+            latest = committer.recorder.latest() | {"ahead_s": ahead_s} if page else None
             dispatcher.sampled_at = time.monotonic()
             systemd.notify("READY=1")
         systemd.notify("STOPPING=1")
@@ -44,7 +45,7 @@ def run(plant: Plant, state: Path, clock: Clock, page: bool = False) -> None:
 
 
 def _serve(
-    stack: ExitStack, plant: Plant, state: Path, latest: Callable[[], dict[str, Any]]
+    stack: ExitStack, plant: Plant, state: Path, latest: Callable[[], Latest | None]
 ) -> None:
     from agent.web.server import WebServer
 

@@ -16,6 +16,8 @@ from agent.errors import InputError
 from agent.guarantee import model
 from agent.record import journal
 from agent.record.record import Record
+from agent.views import notes
+from agent.words.language import UNKNOWN, Words
 
 
 class Contract(TypedDict):
@@ -73,15 +75,17 @@ def _successor(record: Record, new_model: bool) -> Contract | None:
 
 def remarks(record: Record) -> list[str]:
     """Edits of the terms that give no draft."""
+    say = record.plant.words
     if record.plant.file.guarantee is None:
-        return [
-            "The [guarantee] table has been removed, but the contract stays in force. "
+        return [say(
+            "The `[guarantee]` table has been removed, but the contract stays in force. "
             "`sunwitness guarantee --adopt --reason TEXT` ends it."
-        ]
+        )]  # fmt: skip
     try:
         _successor(record, new_model=False)
     except InputError as error:
-        return [f"The terms have been edited, but {error}"]
+        text = say("The terms have been edited, but the new ones cannot be used.")
+        return [notes.with_details(say, text, str(error))]
     return []
 
 
@@ -111,29 +115,36 @@ def adopt(record: Record, reason: str, new_model: bool = False) -> Contract | No
     return new
 
 
-def changes(old: Contract | None, new: Contract) -> str:
+def changes(say: Words, old: Contract | None, new: Contract) -> str:
     """The terms that differ, in words; of the first contract, those that it states."""
     if old is None:
-        return ", ".join(f"{key} = {_shown(value)}" for key, value in new["terms"].items())
+        return ", ".join(f"`{key} = {_shown(value)}`" for key, value in new["terms"].items())
     before, after = (msgspec.to_builtins(terms_of(each)) for each in (old, new))
     found = [
-        f"{k} from {_shown(before[k])} to {_shown(v)}" for k, v in after.items() if v != before[k]
+        say(
+            "`{key}` from {before} to {after}",
+            key=key,
+            before=_shown(before[key]),
+            after=_shown(value),
+        )
+        for key, value in after.items()
+        if value != before[key]
     ]
-    found += ["the contract model is frozen anew"] * ("model" not in new)
+    found += [say("the contract model is frozen anew")] * ("model" not in new)
     return "; ".join(found)
 
 
 def _shown(value: Any) -> str:
-    return "none" if value is None else json.dumps(value, ensure_ascii=False)
+    return UNKNOWN if value is None else json.dumps(value, ensure_ascii=False)
 
 
-def summary(contract: Contract, before: Contract | None) -> dict[str, Any]:
+def summary(say: Words, contract: Contract, before: Contract | None) -> dict[str, Any]:
     return {
         "contract": contract["number"],
         "at": contract.get("at"),
         "reason": contract.get("reason"),
         "terms": contract["terms"],
-        "changes": changes(before, contract),
+        "changes": changes(say, before, contract),
     }
 
 

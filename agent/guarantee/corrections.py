@@ -1,11 +1,12 @@
 """The corrections in a chain, and what each did to the measured heat."""
 
 import json
-from typing import TypedDict
+from typing import Any, TypedDict
 
 from agent.database.chain import WITHDRAWN, Entry
+from agent.words.language import N_, Words
 
-NO_REASON = "No reason was recorded."
+NO_REASON = N_("No reason was recorded.")
 _SUMS = ("measured_kwh", "measured_kwh_m2", "irradiation_kwh_m2")
 
 
@@ -107,17 +108,20 @@ def moved_measurement(correction: Correction) -> bool:
     return bool(correction["days_of_intervals"] or any(correction.get(key) for key in _SUMS))
 
 
-def sentence(correction: Correction) -> str:
-    when = (
-        f"{correction['at'][:10]}, {correction['command']}"
+def sentence(say: Words, correction: Correction) -> str:
+    figures: dict[str, Any] = dict(correction)
+    days = correction["days"] or correction["days_of_intervals"]
+    period = correction["days"] and say.period(figures["first"], figures["last"])
+    return " ".join([
+        say("On {at:date}, by `{command}`:", **figures)
         if correction["at"]
-        else f"Entry {correction['entry']}"
-    )
-    days = "{days} days from {first} to {last}".format(**correction)
-    if not correction["days"]:
-        days = f"the intervals of {correction['days_of_intervals']} days"
-    return (
-        f"{when}: {days}. Measured heat moved by {correction['measured_kwh']:+z,.0f} kWh "
-        f"({correction['measured_kwh_m2']:+z.2f} kWh/m2), and irradiation by "
-        f"{correction['irradiation_kwh_m2']:+z.2f} kWh/m2. Reason: {correction['reason']}"
-    )
+        else say("Entry {entry}:", **figures),
+        say.plural("{n} day, {period}.", "{n} days, {period}.", days, period=period)
+        if correction["days"]
+        else say.plural("the readings of {n} day.", "the readings of {n} days.", days),
+        say(
+            "Measured heat moved by {measured_kwh:+,.0f} kWh ({measured_kwh_m2:+.2f} kWh/m²), and "
+            "irradiation by {irradiation_kwh_m2:+.2f} kWh/m².", **figures,
+        ),
+        say("Reason: “{reason}”", **figures) if correction["at"] else say(NO_REASON),
+    ])  # fmt: skip

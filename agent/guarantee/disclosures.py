@@ -12,25 +12,41 @@ from agent.guarantee.plausibility import TOO_BRIGHT, TOO_MUCH
 from agent.record.record import Record
 from agent.views import notes
 from agent.views.objects import Json
+from agent.words.alarms import KIND_TITLES
+from agent.words.language import N_, Words
 from iomodel.kinds import MEASURING
 
 NOTICEABLE_KWH_M2 = 0.2
 _SAID = {
-    TOO_MUCH: "Left out, because there was more heat than the measured sun can explain (yield_high). "
-    "The irradiance sensor or the meter is in doubt.",
-    TOO_BRIGHT: "Left out, because the irradiance sensor read more than a clear sky gives, and the "
-    "heat did not follow.",
-    NO_DATA: "Left out for lack of data.",
-    "fault": "Left out for a fault in the measurement.",
-    "counter": "The heat meter's own counter bridged a gap in the logging. Weather that was not "
-    "logged is estimated from the days around.",
-    "outage": "Counted as an outage although readings were missing, because the loop was last seen "
-    "standing.",
-    "turned": "The trackers faced away although heat was wanted. The heat is owed, and is estimated.",
-    "by_trackers": "Excused as no demand only because the trackers faced away. No sensor shows "
-    "whether heat was wanted.",
-    "alarm": "Counted, although the monitor had an alarm about the measurement. Check the "
-    "irradiance sensor and the meter.",
+    TOO_MUCH: N_(
+        "Left out, because there was more heat than the measured sun can explain. "
+        "The irradiance sensor or the meter is in doubt."
+    ),
+    TOO_BRIGHT: N_(
+        "Left out, because the irradiance sensor read more than a clear sky gives, and the "
+        "heat did not rise with it."
+    ),
+    NO_DATA: N_("Left out for lack of data."),
+    "fault": N_("Left out for a fault in the measurement."),
+    "counter": N_(
+        "The heat meter's own counter bridged a gap in the logging. Weather that was not "
+        "logged is estimated from the days around it."
+    ),
+    "outage": N_(
+        "Counted as an outage although readings were missing, because there was no flow when the "
+        "loop was last seen."
+    ),
+    "turned": N_(
+        "The trackers faced away although heat was wanted. The heat is owed, and is estimated."
+    ),
+    "by_trackers": N_(
+        "Excused as no demand only because the trackers faced away. No sensor shows "
+        "whether heat was wanted."
+    ),
+    "alarm": N_(
+        "Counted, although the monitor had an alarm about the measurement. Check the "
+        "irradiance sensor and the meter."
+    ),
 }
 
 
@@ -46,10 +62,18 @@ def findings(
     return [
         {
             "array": record.name_of(key), "kind": kind, "days": len(dates), "periods": _periods(dates),
-            "text": _SAID[kind] + f" The alarm was {alarms}." * bool(alarms),
+            "text": _text(record.plant.words, kind, alarms), "alarms": alarms.split(", ") if alarms else [],
         }
         for (key, kind, alarms), dates in found.items()
     ]  # fmt: skip
+
+
+def _text(say: Words, kind: str, alarms: str) -> str:
+    if not alarms:
+        return say(_SAID[kind])
+    known = KIND_TITLES | {"sensor_fault": N_("A sensor is faulty")}
+    titles = (say(known[each]) for each in alarms.split(", "))
+    return say(_SAID[kind]) + " " + say("The alarm was: {titles}.", titles="; ".join(titles))
 
 
 def _kind(entry: Entry, own_faults: Sequence[str]) -> tuple[str, str] | None:
@@ -89,7 +113,7 @@ def instrument_changes(record: Record, first: str, last: str) -> list[Json]:
     start, end = timeline.calendar.span(first, last)
     for before, period in itertools.pairwise(timeline.periods):
         old, new = (_measurement(timeline.description(p.description)) for p in (before, period))
-        if start <= period.since < end and (changes := notes.changes(old, new)):
+        if start <= period.since < end and (changes := notes.changes(record.plant.words, old, new)):
             found.append({"date": timeline.calendar.day(period.since)[0], "changes": changes})
     return found
 

@@ -9,24 +9,39 @@ from agent.config.schema import PowerCheck
 from agent.errors import InputError
 from agent.guarantee.power_hours import Hour, Hours, steadiest
 from agent.record.record import Record
+from agent.words.language import N_
 from iomodel.irradiance import has_measured_split
 
-NOTE = "This follows the published method of ISO 24194. It is not a certified test."
+NOTE = N_("This follows the published method of ISO 24194. It is not a certified test.")
 MIN_HOURS = 20
 OUTAGE_REASONS = ("stagnation", "loop standing")
+# Why an hour is left out: its key in JSON, and its words.
+REASONS = {
+    "missing data": N_("data are missing"),
+    "stagnation": N_("the collectors were overheated"),
+    "loop standing": N_("there was no flow"),
+    "shading": N_("the rows shaded each other"),
+    "cold air": N_("the air was too cold"),
+    "wind": N_("the wind was too strong"),
+    "not steady": N_("the temperature was not steady"),
+    "not sunny on every array": N_("not every array had enough sun"),
+}
 # The table of hours: heading, key and format.
 COLUMNS = [
-    ("Hour from", "start", ""), ("Air", "t_ambient_c", ".1f"), ("Inlet", "t_in_c", ".1f"),
-    ("Outlet", "t_out_c", ".1f"), ("Mean", "t_mean_c", ".1f"), ("Drift", "drift_k_h", "z.1f"),
-    ("Angle", "incidence_deg", ".0f"), ("Kb", "kb", ".3f"), ("Sun", "irradiance_w_m2", ".0f"),
-    ("Wind", "wind_m_s", ".1f"), ("Measured", "measured_w_m2", ".0f"),
-    ("Estimated", "estimated_w_m2", ".0f"), ("Required", "required_w_m2", ".0f"),
-    ("Ratio", "ratio", ".3f"),
+    (N_("Hour from"), "start", ""), (N_("Air"), "t_ambient_c", ".1f"), (N_("Inlet"), "t_in_c", ".1f"),
+    (N_("Outlet"), "t_out_c", ".1f"), (N_("Mean"), "t_mean_c", ".1f"), (N_("Drift"), "drift_k_h", "z.1f"),
+    (N_("Angle"), "incidence_deg", ".0f"), ("Kb", "kb", ".3f"), (N_("Sun"), "irradiance_w_m2", ".0f"),
+    (N_("Wind"), "wind_m_s", ".1f"), (N_("Measured"), "measured_w_m2", ".0f"),
+    (N_("Estimated"), "estimated_w_m2", ".0f"), (N_("Required"), "required_w_m2", ".0f"),
+    (N_("Ratio"), "ratio", ".3f"),
 ]  # fmt: skip
-UNITS = (
-    "Temperatures in degC, their drift in K/h, the angle of incidence in degrees, wind in m/s, sun "
-    "and power in W/m2. Required is the estimate times the safety factor. The ratio is measured "
-    "over estimated."
+UNITS = N_(
+    "Temperatures are in °C, their drift in K/h, the angle of incidence in degrees, wind in m/s, and "
+    "sun and power in W/m². The required power is the estimate times the safety factor. The ratio is "
+    "the measured power divided by the estimated power."
+)
+OUTAGE_WARNING = N_(
+    "The loop had no flow, or was overheated, in sunny hours that this check ignores. Their number is {n}."
 )
 
 
@@ -123,6 +138,7 @@ def _result(
         "passed": ratio >= safety if ratio is not None and len(used) >= MIN_HOURS else None,
         "left_out": dict(counts.most_common()),
         "hours_without_data": unseen,
+        "outage_hours": outage_hours,
         "warning": f"The loop stood or stagnated in {outage_hours} sunny hours, which this check ignores."
         if outage_hours
         else None,

@@ -19,6 +19,7 @@ from agent.record.journal import Note
 from agent.record.record import Record
 from agent.views import notes
 from agent.views.objects import Json
+from agent.words.language import N_
 from iomodel import Sun
 
 DAILY_SCATTER_KWH_M2, DAILY_BIAS_KWH_M2 = 0.06, 0.015  # the model's errors on a day with yield
@@ -32,9 +33,9 @@ STEPS = (
     "operation",
     "condition",
 )
-MISSING_RULE = (
+MISSING_RULE = N_(
     "A day with too little data, or with a fault in the measurement, is left out of both the promise "
-    "and the yield. It widens the uncertainty by the heat that it would have brought."
+    "and the yield. The more heat it would have brought, the larger is the uncertainty of the result."
 )
 
 # "from" is no name for an attribute. docs/guarantee.md explains the fields.
@@ -140,7 +141,7 @@ class _Period:
 
     def outcome(self, exclusions: Sequence[Note]) -> Json:
         sums = self.sums(exclusions)
-        found = verdict.judge(self.terms, sums)
+        found = verdict.judge(self._record.plant.words, self.terms, sums)
         difference = sums["measured"] - sums["promise"]
         return {"verdict": found.verdict, "ratio": found.ratio, "difference_kwh": difference}
 
@@ -152,7 +153,7 @@ def settle(
 
     It only reads. Days that `bring_up_to_date` has not stored are worked out on the way.
     """
-    plant, stored = record.plant, record.database.days.span()
+    plant, stored, say = record.plant, record.database.days.span(), record.plant.words
     if not (contract := contracts.current(record)):
         raise InputError(f"{plant.path} has no [guarantee] table. See docs/guarantee.md.")
     if not stored:
@@ -172,7 +173,7 @@ def settle(
         return same.outcome(agreed)
 
     sums, history = period.sums(exclusions), contracts.history(record) or [contract]
-    found, difference = verdict.judge(terms, sums), sums["measured"] - sums["promise"]
+    found, difference = verdict.judge(say, terms, sums), sums["measured"] - sums["promise"]
     counted, left_out = [], []
     for entry in period.entries:
         note = next((note for note in exclusions if period.excludes(note, entry)), None)
@@ -190,7 +191,7 @@ def settle(
         "from": first, "to": last, "year_end": period.year_end, "final": last == period.year_end,
         "area_m2": sum(entry.area_m2 for entry in period.entries if entry.date == last),
         "share_of_model": period.share, "verdict": found.verdict, "reason": found.reason,
-        "would_decide": verdict.would_decide(terms, found, days, days_to_come - 1),
+        "would_decide": verdict.would_decide(say, terms, found, days, days_to_come - 1),
         "promised_kwh": sums["reference"], "corrected_promise_kwh": sums["promise"],
         "measured_kwh": sums["measured"], "difference_kwh": difference,
         "difference_money": site.heat_price and difference / 1000 * site.heat_price,
@@ -200,15 +201,15 @@ def settle(
         "availability": delivered / whole if (whole := delivered - sums["outages"]) > 0 else None,
         "waterfall": {step: sums[step] for step in STEPS},
         "months": [_month(period, exclusions, m) for m in sorted({e.date[:7] for e in period.entries})],
-        "days_left_out": left_out, "missing_rule": MISSING_RULE,
+        "days_left_out": left_out, "missing_rule": say(MISSING_RULE),
         "findings": disclosures.findings(record, counted, period.days),
         "exclusions": [
             {**note, "without": period.outcome([other for other in exclusions if other is not note])}
             for note in exclusions
         ],
-        "draft": draft and {"changes": contracts.changes(contract, draft)} | outcome(draft, True),
+        "draft": draft and {"changes": contracts.changes(say, contract, draft)} | outcome(draft, True),
         "history": [
-            contracts.summary(each, before) | outcome(each, each == contract)
+            contracts.summary(say, each, before) | outcome(each, each == contract)
             for before, each in zip([None, *history], history)
         ],
         "corrections": disclosures.corrections(record, first, last),

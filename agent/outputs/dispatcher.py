@@ -166,7 +166,7 @@ class Dispatcher:
             elif kind == "day":
                 yield kind, dict(rounded(item))
             elif kind in ALARM_EVENTS:
-                yield "alarm", alarm_views.shown(self._plant, item, t) | {"event": kind}
+                yield "alarm", alarm_views.of_event(self._plant, item, t) | {"event": kind}
 
     def _alerts(
         self, name: str, events: Sequence[Event], t: float, reminded: Collection[int] = ()
@@ -175,9 +175,13 @@ class Dispatcher:
         for kind, item in events:
             key, alert = "", None
             if kind == "notice":
+                say = self._plant.words
+                subject = say("The monitor needs attention")
                 key, alert = (
                     item,
-                    wording.alert(self._plant, "alarm", "the monitor needs attention", item),
+                    wording.alert(
+                        self._plant, "alarm", subject, [item], [wording.link(self._plant)]
+                    ),
                 )
             elif kind in ("raised", "cleared") and (
                 not item.get("found_afterwards") or item["id"] in reminded

@@ -1,50 +1,59 @@
 """Which alerts are due, and what they say."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from agent.common.times import add_days, short_time
+from agent.common.times import add_days
 from agent.config.connections import Alerts
 from agent.config.plant import Plant
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
-from agent.views import notes, objects, yields
+from agent.views import notes, yields
+from agent.views.objects import Json
+from agent.words import names
 from iomodel.kinds import SEVERITIES
-from iomodel.records import Alarm
+from iomodel.records import Alarm, Day
 
 Alert = dict[str, str]
 
+MAX_LISTED = 10  # arrays or alarms in a digest
 UNHEARD_H = 24  # after which an open alarm that was never sent is reminded of in any case
 
 
-def alert(plant: Plant, tone: str, subject: str, *lines: str) -> Alert:
+def alert(plant: Plant, tone: str, subject: str, *paragraphs: Iterable[str]) -> Alert:
+    """Each paragraph is given as its lines. Empty ones are left out."""
     title = " ".join(f"{plant.name}: {subject}".split())  # one line, since it becomes a mail header
-    return {"tone": tone, "title": title, "body": "\n".join(filter(None, lines))}
+    texts = ("\n".join(filter(None, lines)) for lines in paragraphs)
+    return {"tone": tone, "title": title, "body": "\n\n".join(filter(None, texts))}
 
 
 def concerns(table: Alerts, alarm: Mapping[str, Any]) -> bool:
     return SEVERITIES.index(alarm["severity"]) >= SEVERITIES.index(table.min_severity)
 
 
-def about(plant: Plant, alarm: objects.Json, reminder: bool = False) -> Alert:
-    what = f"{alarm['kind']} on {alarm['array']}"
-    lost = f"Heat lost: about {alarm['lost_kwh']:,.0f} kWh." if alarm["lost_kwh"] else ""
-    raised = "Raised " + short_time(alarm["raised_at"])
+def link(plant: Plant, path: str = "/") -> str:
+    return plant.web.url.rstrip("/") + path if plant.web.url else ""
+
+
+def about(plant: Plant, alarm: Json, reminder: bool = False) -> Alert:
+    say, heading = plant.words, alarm_views.heading(plant, alarm)
+    address = link(plant, f"/alarms/{alarm['id']}") if alarm.get("id") else ""
+    place = say("Array: {array}.", array=plant.array_title(alarm["array"]))
+    if alarm.get("id"):
+        place += " " + say("Alarm number: {n}.", n=alarm["id"])
+    facts = [alarm_views.loss(plant, alarm), alarm_views.course(plant, alarm), place]
     if alarm["cleared_at"]:
-        cleared = short_time(alarm["cleared_at"])
-        return alert(
-            plant,
-            "clear",
-            f"all clear, {what}",
-            alarm["message"],
-            lost,
-            f"{raised}, cleared {cleared}.",
-        )
+        subject = say("All clear, no longer the case: {title}", title=heading)
+        return alert(plant, "clear", subject, [alarm["text"], *facts], [address])
+    subject = f"{say(names.SEVERITIES[alarm['severity']])}: {heading}"
     return alert(
-        plant, alarm["severity"], f"{'reminder, ' * reminder}{alarm['severity'].upper()} {what}",
-        alarm["message"], f"This is {alarm['confidence']}. {alarm['advice']}", lost, raised + ".",
-        f"To acknowledge: sunwitness ack {alarm['id']}" if alarm.get("id") else "",
+        plant, alarm["severity"], say("Reminder. {subject}", subject=subject) if reminder else subject,
+        [alarm["text"], alarm_views.confidence(plant, alarm), *facts],
+        [say("What to check, in this order:"), *(f"{n}. {c}" for n, c in enumerate(alarm["checks"], 1))],
+        [say("See the measurements, and acknowledge it:"), address]
+        if address
+        else [say("You can acknowledge it on the plant's status page.")],
     )  # fmt: skip
 
 
@@ -53,7 +62,7 @@ def for_event(plant: Plant, table: Alerts, event: str, alarm: Alarm, t: float) -
     silenced = (alarm["silenced_until"] or 0) > t
     all_clear = event == "cleared" and table.all_clear and not alarm["superseded"] and not silenced
     if concerns(table, alarm) and (event == "raised" or all_clear):
-        return about(plant, alarm_views.shown(plant, alarm, t))
+        return about(plant, alarm_views.of_event(plant, alarm, t))
     return None
 
 
@@ -93,25 +102,43 @@ def periodic(record: Record, table: Alerts, t: float, memory: dict[str, Any]) ->
             yield _digest(record, first, add_days(edition, -1), open_alarms)
 
 
-def _digest(record: Record, first: str, last: str, open_alarms: Sequence[objects.Json]) -> Alert:
-    plant, lines = record.plant, []
-    for array in plant.arrays:
-        days = record.days(array.name, first, last)
-        sums, heat = yields.totals(days), "no day judged"
-        if sums["judged"]:
-            heat = "{measured_kwh:,.0f} kWh of {expected_kwh:,.0f} expected".format(**sums)
-        lines.append(
-            f"{array.name}: {heat} ({', '.join(day['verdict'] for day in days) or 'no data'}). "
-            f"{yields.split_in_words(sums)}".strip()
-        )
-    lines += [f"Open: #{a['id']} {a['kind']} on {a['array']}. {a['message']}" for a in open_alarms]
-    period = first if first == last else f"{first} to {last}"
+def _digest(record: Record, first: str, last: str, open_alarms: Sequence[Json]) -> Alert:
+    plant, say, days = record.plant, record.plant.words, record.days(None, first, last, brief=True)
+    sums = yields.heat(days)
+    start, end = plant.calendar.span(first, last)
+    ended = [
+        a
+        for a in record.alarms(True)
+        if start < (a["cleared_at"] or 0) <= end and not a["superseded"]
+    ]
+
+    def lines(alarms: Sequence[Json]) -> Iterator[str]:
+        for alarm in alarm_views.gravest_first(alarms)[:MAX_LISTED]:
+            parts = (
+                f"- {alarm_views.heading(plant, alarm)}.", alarm_views.course(plant, alarm),
+                alarm_views.loss(plant, alarm), link(plant, f"/alarms/{alarm['id']}"),
+            )  # fmt: skip
+            yield " ".join(filter(None, parts))
+
     return alert(
-        plant,
-        "info",
-        f"yield of {period}",
-        *lines,
-        "" if open_alarms else "No open alarms.",
-        *notes.about_figures(record),
-        f"Head of the record: {record.database.chain.head()[1]}",
-    )
+        plant, "info", say("Summary of {period}", period=say.period(first, last)),
+        yields.heat_in_words(plant, sums),
+        _ranking(plant, days) if len(plant.arrays) > 1 else [],
+        [alarm_views.counted(say, open_alarms), *lines(open_alarms)],
+        [say("These alarms have ended:"), *lines(alarm_views.of(record, ended))] if ended else [],
+        notes.about_figures(record),
+        [link(plant)],
+        [
+            say("Keep this message. The code below can later prove that the record was not changed."),
+            say("Head of the record: {head}", head=record.database.chain.head()[1]),
+        ],
+    )  # fmt: skip
+
+
+def _ranking(plant: Plant, days: Sequence[Day]) -> Iterator[str]:
+    say = plant.words
+    sums = {a.name: yields.heat(d for d in days if d["array"] == a.name) for a in plant.arrays}
+    yield say("The arrays, the weakest first") + ":"
+    for name in sorted(sums, key=lambda name: sums[name]["ratio"] or 0.0)[:MAX_LISTED]:
+        heat = say("{measured_kwh:heat}, {ratio:.0%} of the expected heat", **sums[name])
+        yield f"- {plant.array_title(name)}: {heat}"

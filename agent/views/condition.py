@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from agent.record.record import Record
 from agent.views.objects import Json
+from agent.words.language import N_, Words
 from iomodel.kinds import ROOT_CAUSES
 from iomodel.records import Day, figure
 
@@ -22,6 +23,18 @@ YEAR_DAYS, YEAR_SLACK_DAYS, LEAST_PAIRED_MONTHS = 365, 10, 3
 LEAST_NOISE = 0.004
 BELIEVABLE = 1.18  # no cleaning lifts an array this far; a sensor is wrong
 ALIKE_DAYS = 3  # neighbouring days share their weather, and count as one in an interval
+_LATEST = {
+    "the first baseline": N_(
+        "Up to {to:date}, the array gave {index:.1%} (±{interval:.1%}) of what it gave at commissioning."
+    ),
+    "the data sheet": N_(
+        "Up to {to:date}, the array gave {index:.1%} (±{interval:.1%}) of what the data sheet expects."
+    ),
+}
+_STEPS = (
+    N_("By {date:date} the index fell by {size:.1%}."),
+    N_("By {date:date} the index rose by {size:.1%}, as after a cleaning, heavy rain or a repair."),
+)
 
 
 class Point(NamedTuple):
@@ -169,30 +182,24 @@ def _ageing(
     return {"rate": statistics.median(months), "interval": 2 * error}
 
 
-def sentences(found: Json) -> list[str]:
+def sentences(say: Words, found: Json) -> list[str]:
     if not found["index"]:
-        return ["There is no condition index yet. It needs sunny days without a fault."]
+        return [say("There is no condition index yet. It needs sunny days without a fault.")]
     latest = ([e for e in found["index"] if e["days"] >= ALIKE_DAYS] or found["index"])[-1]
     soiling, ageing = found["soiling_per_day"], found["ageing_per_year"]
-    lines = [
-        f"Up to {latest['to']}, the array gave {latest['index']:.1%} (±{latest['interval']:.1%}) "
-        f"of what {found['reference']} expects."
-    ]
+    lines = [say(_LATEST[found["reference"]], **latest)]
     for step in found["steps"][-3:]:
-        how = "rose" if step["size"] > 0 else "fell"
-        like = ", as after a cleaning, heavy rain or a repair" * (step["size"] > 0)
-        lines.append(f"By {step['date']} the index {how} by {abs(step['size']):.1%}{like}.")
+        text = _STEPS[step["size"] > 0]
+        lines.append(say(text, date=step["date"], size=abs(step["size"])))
     if soiling:
-        lines.append(
-            f"{'Between steps it' if found['steps'] else 'It'} changes by {30 * soiling['rate']:+.1%} "
-            f"(±{30 * soiling['interval']:.1%}) a month. A fall is usually dirt."
-        )
-    if ageing:
-        cause = "ageing" if soiling else "ageing, together with any dirt that stays"
-        lines.append(
-            f"From year to year it changes by {ageing['rate']:+.1%} (±{ageing['interval']:.1%}). "
-            f"A fall is {cause}."
-        )
-    else:
-        lines.append("Ageing can be measured after about fifteen months.")
-    return lines
+        lines.append(say(
+            "Apart from sudden steps, the index changes by {rate:+.1%} (±{interval:.1%}) a month. "
+            "A fall is usually caused by dirt.",
+            rate=30 * soiling["rate"], interval=30 * soiling["interval"],
+        ))  # fmt: skip
+    if not ageing:
+        return [*lines, say("Ageing can be measured after about fifteen months.")]
+    yearly = say("From year to year, the index changes by {rate:+.1%} (±{interval:.1%}).", **ageing)
+    if soiling:
+        return [*lines, yearly + " " + say("A fall is caused by ageing.")]
+    return [*lines, yearly + " " + say("A fall is caused by ageing, or by dirt that stays.")]

@@ -12,6 +12,7 @@ import msgspec
 
 from agent.config import schema
 from agent.record.record import Record
+from agent.words.language import N_
 from iomodel import Array, indicators
 from iomodel.accounts.exchanger import fit_reference, over_reference
 from iomodel.accounts.store import PORTS, pool
@@ -75,7 +76,9 @@ def _exchanger(days: Sequence[Day], reference: Part | None) -> Part:
                 [figure(day, f"hx_{key}") for day in own], [day["hx_steady_h"] for day in own]
             )
     if not steady:
-        part["note"] = "No day had half an hour of steady operation with good power and even flows."
+        part["note"] = N_(
+            "No day had half an hour of steady operation with good power and even flows."
+        )
     elif reference:
         part["share_of_baseline"] = fmean(over_reference(day, reference) for day in steady[-7:])
     return part
@@ -85,12 +88,15 @@ def _cool_down(days: Sequence[Day]) -> Part:
     nights = [(day["store_ua_w_k"], day["store_excess_kh"]) for day in _with(days, "store_ua_w_k")]
     part: Part = {"nights": len(nights), "ua_w_k": None, "error_w_k": None}
     if len(nights) < MIN_NIGHTS:
-        note = f"{len(nights)} nights had a warm store known to be idle for two hours; it takes {MIN_NIGHTS}."
-        return part | {"note": note + " That needs flow_load or a heat meter on the load."}
+        note = N_(
+            "It takes five nights in which the store is warm and known to be idle for two hours. "
+            "To know that, a flow meter or a heat meter is needed on the side of the consumers."
+        )
+        return part | {"note": note}
     ua_w_k, error = pool(nights)
     if not error <= MAX_NIGHT_ERROR * ua_w_k:
         return part | {
-            "note": "The nights disagree too much. There may be draws that no meter shows."
+            "note": N_("The nights disagree too much. Heat may be drawn that no meter shows.")
         }
     return part | {
         "ua_w_k": ua_w_k,
@@ -107,7 +113,9 @@ def _balance(days: Sequence[Day], table: schema.Store) -> Part:
         return {
             "days": len(whole),
             "figures": {},
-            "note": "No day has all meters and store sensors whole, with heat drawn.",
+            "note": N_(
+                "There is no day on which heat was drawn and all meters and store sensors worked."
+            ),
         }
     meter, rise_k = indicators.Meter(table.flow_bias, table.rise_bias_k), table.rise_k
     systematic = [meter.systematic(heat, rise_k) for heat in heats[:3]] + [
@@ -146,9 +154,9 @@ def _balance(days: Sequence[Day], table: schema.Store) -> Part:
         }
     loss, note = figures["loss_kwh"], None
     if loss["value"] < -2 * loss["uncertainty"]:
-        note = "More heat leaves than enters: a meter is wrong, or a port has none."
+        note = N_("More heat leaves than enters: a meter is wrong, or a port has none.")
     elif loss["uncertainty"] > ROUGH * abs(loss["value"]):
-        note = "The loss is a small remainder of large sums, and so only a rough figure."
+        note = N_("The loss is a small remainder of large sums, and so only a rough figure.")
     return {"days": len(whole), "figures": figures, "note": note}
 
 
@@ -167,63 +175,7 @@ def loop_loss(array: Array, days: Sequence[Day]) -> Part | None:
         "error_w_m2k": error if len(nights) > 1 else None,
         "dt_k": dt_k,
         "a1": a1 if usable else None,
-        "note": "Pipes and the cold night sky are part of it."
+        "note": N_("This includes the losses of the pipes, and those to the cold night sky.")
         if usable
-        else "Too few or uneven nights to rely on.",
+        else N_("The nights are too few, or too different, to rely on."),
     }
-
-
-_BALANCE_LABELS = {
-    "solar_kwh": "Solar heat", "auxiliary_kwh": "Auxiliary heat", "load_kwh": "Load",
-    "stored_kwh": "Change in content", "loss_kwh": "Loss, as the remainder",
-    "store_efficiency": "Store efficiency", "solar_fraction": "Solar fraction",
-    "fractional_savings": "Fractional savings",
-}  # fmt: skip
-
-
-def tables(found: dict[str, Any]) -> list[tuple[str, list[tuple[str, str]], str | None]]:
-    """A summary for people: (title, rows of label and text, note)."""
-    shown = []
-
-    def show(title: str, part: Part, *rows: tuple[str, str, str]) -> None:
-        known = [(label, text.format(**part)) for label, key, text in rows if part[key] is not None]
-        shown.append((title, known, part["note"]))
-
-    if part := found["exchanger"]:
-        show(
-            "Exchanger", part | {"ua_kw_k": (part["ua_w_k"] or 0) / 1000},
-            ("UA", "ua_w_k", "{ua_kw_k:.1f} kW/K at {flow_m3_h:.1f} m³/h and {t_c:.0f} °C"),
-            ("Lately, of the baseline's", "share_of_baseline", "{share_of_baseline:.0%}"),
-            ("Effectiveness", "effectiveness", "{effectiveness:.2f}"),
-            ("Heat out over heat in", "balance", "{balance:.1%}"),
-            ("Steady operation", "steady_h", "{steady_h:.0f} h"),
-        )  # fmt: skip
-    if part := found["store"]:
-        show(
-            "Store", part,
-            ("Heat loss", "ua_w_k", "{ua_w_k:.1f} ± {error_w_k:.1f} W/K"),
-            ("At commissioning", "baseline_ua_w_k", "{baseline_ua_w_k:.1f} W/K"),
-            ("Idle nights", "nights", "{nights}"),
-        )  # fmt: skip
-    if part := found["balance"]:
-        rows = [
-            (
-                _BALANCE_LABELS[name],
-                (
-                    "{value:z,.0f} ± {uncertainty:,.0f} kWh"
-                    if name.endswith("kwh")
-                    else "{value:.1%} ± {uncertainty:.1%}"
-                ).format(**found),
-            )
-            for name, found in part["figures"].items()
-        ]
-        shown.append((f"Energy balance of {part['days']} days", rows, part["note"]))
-    if part := found["loop_loss"]:
-        show(
-            "Loop loss, from night circulation", part,
-            ("Loss", "loss_w_m2k", "{loss_w_m2k:.2f} W/m²K at {dt_k:.0f} K"),
-            ("Standard error", "error_w_m2k", "{error_w_m2k:.2f} W/m²K"),
-            ("As a1", "a1", "{a1:.2f} W/m²K"),
-            ("Nights", "nights", "{nights}"),
-        )  # fmt: skip
-    return shown

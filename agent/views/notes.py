@@ -11,86 +11,109 @@ from agent.record import baselines as choosing
 from agent.record import measurements
 from agent.record.leaps import FUTURE_S
 from agent.record.record import Record
+from agent.words.language import Words
 
 MAX_LISTED = 8  # changes in one sentence
 _READ_AGAIN = "`sunwitness replay --replace` with the files of that time"
 
 
+def with_details(say: Words, sentence: str, details: str) -> str:
+    """`details` are a device's or the log's own words, and so in English."""
+    details = details.replace("`", "'").rstrip(".")
+    return sentence + " " + say("Details for a technician: `{details}`.", details=details)
+
+
 def about_figures(record: Record) -> list[str]:
     """For every command, page and report that shows figures."""
-    found = edits(record)
-    span = record.span()
+    found, span, say = edits(record), record.span(), record.plant.words
     if span and span[1] > time.time() + FUTURE_S and not record.running:
-        found.append(
-            f"The record reaches into the future, to {record.plant.calendar.short(span[1])}. If the "
-            "system clock is right, take that back with `sunwitness rewind --to TIME --reason TEXT`."
-        )
+        found.append(say(
+            "The record reaches into the future, to {when:time}. If the system clock is right, take "
+            "that back with `sunwitness rewind --to TIME --reason TEXT`.",
+            when=record.plant.calendar.iso(span[1]),
+        ))  # fmt: skip
     return found
 
 
 def edits(record: Record) -> list[str]:
     """Changes of the configuration that nobody has settled yet."""
-    timeline, span, found = record.timeline, record.span(), []
+    timeline, span, say, found = record.timeline, record.span(), record.plant.words, []
     if not span:
         return []
     newest = timeline.description(timeline.periods[-1].description)
     for before, period in zip(timeline.periods, timeline.periods[1:]):
         if not period.settled:
             old, new = (timeline.description(p.description) for p in (before, period))
-            when = record.plant.calendar.short(period.since)
-            found.append(f"The configuration changed on {when}: {changes(old, new)}.")
+            when, what = record.plant.calendar.iso(period.since), changes(say, old, new)
+            found.append(
+                say("The configuration changed on {when:time}: {what}.", when=when, what=what)
+            )
     if newest != record.present and not record.running:
-        found.append(f"The configuration has been edited: {changes(newest, record.present)}.")
+        what = changes(say, newest, record.present)
+        found.append(say("The configuration has been edited: {what}.", what=what))
     if found:
-        found[-1] += (
-            " Earlier days keep their own description. `sunwitness rebuild --reason TEXT` settles "
-            "this. Add `--from DAY` if the plant itself changed on that day."
+        found[-1] += " " + say(
+            "Earlier days keep their own description. If the edit corrects a mistake, run "
+            "`sunwitness rebuild --reason TEXT`. If the plant itself changed on a certain day, "
+            "also add `--from DAY`."
         )
     return found + list(_outdated_baselines(record, span[1])) + list(_restart(record, newest))
 
 
 def _outdated_baselines(record: Record, t: int) -> Iterator[str]:
-    stored = record.database.baselines.read()
+    stored, plant = record.database.baselines.read(), record.plant
+    say = plant.words
     for key in record.timeline.arrays(t) if stored else ():
         choice = choosing.choose(record.timeline, stored, key, t)
         if choice.outdated:
-            which = f"Baseline {choice.outdated['number']} of {record.name_of(key)}"
-            yield f"{which} no longer fits the description of the plant" + (
-                ", so the data sheet applies. Run `sunwitness commission` on a healthy period."
+            yield say(
+                "Baseline {n} of {array} no longer fits the description of the plant.",
+                n=choice.outdated["number"], array=plant.array_title(record.name_of(key)),
+            ) + " " + (
+                say("The data sheet applies. Run `sunwitness commission` on a healthy period.")
                 if choice.raises_alarms
-                else ". No yield alarm is raised for it until `sunwitness rebuild` has been run."
-            )
+                else say("No yield alarm is raised for it until `sunwitness rebuild` has been run.")
+            )  # fmt: skip
 
 
 def _restart(record: Record, newest: Description) -> Iterator[str]:
-    now = record.now()
+    now, say = record.now(), record.plant.words
     if now["live"] and now["t"] and time.time() - now["t"] <= now["max_age_s"]:
         running = record.timeline.description(now["description"])
         if any(_is_about_reading(key) for key, _, _ in descriptions.differences(running, newest)):
-            yield "The daemon still reads its sensors as they were configured. Restart it."
+            yield say("The monitor still reads its sensors with the earlier settings. Restart it.")
 
 
 def _is_about_reading(key: tuple[str, ...]) -> bool:
     return key[0] in ("sources", "agent") or (key[0] == "arrays" and key[2:3] in ((), ("sensors",)))
 
 
-def changes(old: Description, new: Description) -> str:
+def changes(say: Words, old: Description, new: Description) -> str:
+    """Keys and values are written as in the plant file."""
     tables, found = old["arrays"] | new["arrays"], []
     for key, before, after in descriptions.differences(old, new):
         place = ".".join((key[0], tables[key[1]]["name"], *key[2:]) if key[0] == "arrays" else key)
         if key[2:] == ("name",):
-            found.append(f"the array {before} is now called {after}")
-        elif isinstance(before or after, dict):
-            found.append(f"{place} was {'added' if before is None else 'removed'}")
+            found.append(
+                say("the array {before} is now called {after}", before=before, after=after)
+            )
+        elif not isinstance(before or after, dict):
+            before, after = (
+                say("its default") if v is None else _shown(v) for v in (before, after)
+            )
+            found.append(
+                say("`{key}` from {before} to {after}", key=place, before=before, after=after)
+            )
+        elif before is None:
+            found.append(say("`{key}` was added", key=place))
         else:
-            found.append(f"{place} from {_shown(before)} to {_shown(after)}")
-    more = f"; and {len(found) - MAX_LISTED} more" * (len(found) > MAX_LISTED)
-    return "; ".join(found[:MAX_LISTED]) + more
+            found.append(say("`{key}` was removed", key=place))
+    if len(found) > MAX_LISTED:
+        found[MAX_LISTED:] = [say("and {n} more", n=len(found) - MAX_LISTED)]
+    return "; ".join(found)
 
 
 def _shown(value: Any) -> str:
-    if value is None:
-        return "its default"
     text = f"{value:.10g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
     return text if len(text) <= 60 else text[:57] + "..."
 
@@ -141,9 +164,14 @@ def refused_rows(refused: Mapping[str, Sequence[str]]) -> list[str]:
 
 def left_out(record: Record) -> list[str]:
     """After reading intervals."""
-    dates = sorted(record.altered)
+    say, dates = record.plant.words, sorted(record.altered)
     return [
-        f"{len(dates)} day{'s' * (len(dates) > 1)} from {dates[0]} to {dates[-1]} had to be left out, "
-        "because the stored intervals are not those in the chain. See `sunwitness verify`."
+        say.plural(
+            "{n} day ({period}) had to be left out, because its stored readings have been changed. "
+            "See `sunwitness verify`.",
+            "{n} days ({period}) had to be left out, because their stored readings have been "
+            "changed. See `sunwitness verify`.",
+            len(dates), period=say.period(dates[0], dates[-1]),
+        )
         for _ in dates[:1]
-    ]
+    ]  # fmt: skip

@@ -11,11 +11,15 @@ Json = dict[str, Any]
 
 
 def days(
-    record: Record, array: str | None = None, first: str | None = None, last: str | None = None
+    record: Record,
+    array: str | None = None,
+    first: str | None = None,
+    last: str | None = None,
+    brief: bool = False,
 ) -> list[Day]:
     """Finished days, then the day in progress."""
     with record.database.one_view():
-        return record.days(array, first, last) + [
+        return record.days(array, first, last, brief) + [
             day
             for day in record.named(record.now()["open_days"])
             if array in (None, day["array"]) and (first or "") <= day["date"] <= (last or "9999")

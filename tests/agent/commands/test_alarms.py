@@ -28,7 +28,7 @@ def test_acknowledging_and_silencing_survive_a_restart(site):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["ack", 99], "no alarm #99"),
+        (["ack", 99], "no alarm with the number 99"),
         (["ack"], "--all"),
         (["silence", 1], "--until"),
         (["silence", 1, "--for", "soon"], "12h"),

@@ -58,7 +58,7 @@ def test_on_a_full_disk_alerts_still_go_out_and_nothing_is_lost(tmp_path, commit
         )
 
     def alerted():
-        until(lambda: any("no_flow" in subject for subject in smtp.subjects()))
+        until(lambda: any("The pump" in subject for subject in smtp.subjects()))
         assert rig.site.json("alarms") == []
 
     with (
@@ -67,9 +67,9 @@ def test_on_a_full_disk_alerts_still_go_out_and_nothing_is_lost(tmp_path, commit
     ):
         rig.condition.pump_works = False
         rig.run(20, (1, room(1)), (16, alerted), (16, room(100_000)))
-    assert [s.split(": ")[1] for s in smtp.subjects()] == [
-        "the monitor needs attention",
-        "ALARM no_flow on field",
+    assert [s.split(": ")[-1] for s in smtp.subjects()] == [
+        "The monitor needs attention",
+        "The pump is not running",
     ]
     assert len(rig.site.json("export", "intervals")) == 20 * 12
     assert rig.site.json("alarms")[0]["kind"] == "no_flow"

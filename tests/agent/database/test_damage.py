@@ -44,7 +44,7 @@ def test_raised_intervals_are_seen_and_never_reach_a_verdict(site):
         db.execute("UPDATE intervals SET data = raised(data)")
     assert "have been altered" in site.call("commission", *MAY, "--effective", "2017-05-01").err
     assert "not those in the chain" in site.ok("rebuild", "--reason", "Nothing much")
-    assert "not those in the chain" in site.ok("power-check")
+    assert "readings have been changed" in site.ok("power-check")
     after = site.json("guarantee")
     assert (after["verdict"], after["ratio"]) == ("missed", before["ratio"])
     result = site.call("verify", "--head", head)

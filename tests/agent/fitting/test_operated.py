@@ -87,4 +87,6 @@ def test_days_put_both_losses_in_mwh(graz_year):
     period = ("--from", "2017-06-01", "--to", "2017-06-30")
     days = [day for day in graz_year.json("days", *period) if day["verdict"] != "no_data"]
     lost = sum(day["loss_condition_kwh_m2"] * day["area_m2"] for day in days) / 1000
-    assert f"condition cost {lost:.2f} MWh" in " ".join(graz_year.ok("days", *period).split())
+    assert f"condition of the collectors cost {lost:.2f} MWh" in " ".join(
+        graz_year.ok("days", *period).split()
+    )

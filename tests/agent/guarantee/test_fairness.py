@@ -66,7 +66,9 @@ def test_an_irradiance_sensor_that_reads_low_does_not_meet_the_guarantee(
     scale(table, days(table, since, 200), "rd_gti", factor)
     site, found = settled(tmp_path, table, 1.07)
     assert (sound[1]["verdict"], found["verdict"]) == ("missed", "undecided")
-    assert "yield_high" in kinds(found) and "yield_high" in site.ok("guarantee")
+    assert "yield_high" in kinds(found) and "more heat than the measured sun" in site.ok(
+        "guarantee"
+    )
 
 
 def test_one_that_reads_high_does_not_miss_it(tmp_path):
@@ -125,7 +127,7 @@ def test_edited_terms_are_a_draft_and_freeze_nothing(site, sound):
     assert "DRAFT." in site.ok("guarantee")
     site.ok("report", "-o", site.state / "report.html")
     text = (site.state / "report.html").read_text()
-    assert "The guarantee is missed" in text and "That is a draft" in text
+    assert "The guarantee is missed" in text and "That is only a draft" in text
     edit(site, "\ntolerance = 0.25", "")
     found = site.json("guarantee")
     assert (found["adopted"], found["contract"], found["ratio"]) == (True, 1, sound[1]["ratio"])
@@ -153,7 +155,8 @@ def test_adopted_terms_keep_the_model_and_the_earlier_verdict(site, sound):
     site.ok("report", "-o", site.state / "report.html")
     text = (site.state / "report.html").read_text()
     assert all(
-        w in text for w in ("share from 1.07 to 0.8", "Agreed &lt;in&gt;", "earlier contract 1")
+        w in support.plain(text)
+        for w in ("share from 1.07 to 0.8", "Agreed &lt;in&gt;", "earlier contract 1")
     )
     anew = site.json("guarantee", "--adopt", "--new-model", "--reason", "Wrong data sheet")
     assert anew["ratio"] > 1.15 * found["ratio"] and "frozen anew" in anew["history"][2]["changes"]

@@ -62,7 +62,7 @@ def test_a_week_of_stagnation_is_counted(tmp_path):
     )
     (result,) = site.json("power-check")
     assert result["left_out"]["stagnation"] >= 20
-    assert "stood or stagnated" in site.ok("power-check")
+    assert "had no flow, or was overheated" in site.ok("power-check")
 
 
 def test_formula_3_and_the_whole_plant(tmp_path):

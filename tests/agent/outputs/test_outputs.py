@@ -161,12 +161,13 @@ def test_alerts_by_severity_with_reminders_until_acknowledged_and_an_all_clear(t
                 (48, break_pump(rig, True)),
                 (59, lambda: until(lambda: len(urgent.mails) + len(daily.mails) >= 9)),
             )
-    assert [subject.split(": ")[-1] for subject in urgent.subjects()] == [
-        "ALARM no_flow on field", *["reminder, ALARM no_flow on field"] * 2, "all clear, no_flow on field",
+    pump = "The pump is not running"
+    assert [subject.partition(".org: ")[2] for subject in urgent.subjects()] == [
+        f"Alarm: {pump}", *[f"Reminder. Alarm: {pump}"] * 2, f"All clear, no longer the case: {pump}",
     ]  # fmt: skip
-    assert [subject.split(": ")[-1] for subject in daily.subjects()] == [
-        "yield of 2025-04-30", "ALARM no_flow on field", "WARNING stagnation on field",
-        "yield of 2025-05-01", "yield of 2025-05-02",
+    assert [subject.partition(".org: ")[2] for subject in daily.subjects()] == [
+        "Summary of 2025-04-30", f"Alarm: {pump}", "Warning: The collectors are overheating",
+        "Summary of 2025-05-01", "Summary of 2025-05-02",
     ]  # fmt: skip
     assert urgent.mails[0]["Bcc"] is None
     assert "Check the pump" in urgent.mails[0].get_body(("plain",)).get_content()
@@ -193,8 +194,12 @@ def test_replay_sends_alerts_only_when_asked_and_a_test_can_be_sent(tmp_path):
         assert hook.requests == []
         support.site_from(text, tmp_path / "b").ok("replay", gap, "--alerts")
         assert "sent" in site.ok("test-alert")
-        titles = [json.loads(body)["title"].split(": ")[1] for _, _, body in hook.requests]
-        assert titles == ["ALARM data_gap on south", "all clear, data_gap on south", "test"]
+        titles = [json.loads(body)["title"].partition(": ")[2] for _, _, body in hook.requests]
+        assert titles == [
+            "Alarm: Data are missing",
+            "All clear, no longer the case: Data are missing",
+            "Test message",
+        ]
         hook.status = 500
         failed = site.call("test-alert")
     assert (failed.code, "hidden-key" in failed.out + failed.err) == (1, False)

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from agent.record import reworking
-from tests import daemon, graz, servers
+from tests import daemon, graz, servers, support
 from tests.graz import ON_MAY, SHARE, TEXT, assert_same_days, edit
 from tests.support import until
 
@@ -50,7 +50,9 @@ def test_a_corrected_area(fresh, tmp_path):
     assert "416 m², 516 m² from 2017-06-01" in report
     commands = ("status", "days", "power-check", "guarantee", "heat", "alarms", "baselines")
     for text in (report, *map(site.ok, commands), site.call("export", "days").err):
-        assert "area_m2 from 415.66 to 515.66" in text and "sunwitness rebuild" in text
+        assert (
+            "area_m2 from 415.66 to 515.66" in support.plain(text) and "sunwitness rebuild" in text
+        )
     assert "is well" not in site.ok("status")
 
     assert "Baseline 1 of south was fitted again" in site.ok("rebuild", "--reason", "Typing error")
@@ -76,7 +78,7 @@ def test_a_new_pyranometer(fresh, tmp_path):
 
     edit(site, "tilt_deg = 30", "tilt_deg = 31")
     said = site.ok("rebuild", "--only-edits", "--reason", "Measured again")
-    assert ("tilt_deg from 30 to 31" in said, "calibration" in said) == (True, False)
+    assert ("tilt_deg` from 30 to 31" in said, "calibration" in said) == (True, False)
     sun = [[day["h100_kwh_m2"] for day in each.json("days")] for each in (site, fresh)]
     assert sun[0] == pytest.approx(sun[1], abs=1e-4)
 
@@ -280,7 +282,7 @@ def test_rebuild_beside_a_running_daemon_that_sends_nothing_of_it(tmp_path):
         assert "Working out day" in rig.site.call("rebuild", "--reason", "Typing error").err
 
     def titles():
-        return [json.loads(body)["title"].split(": ")[1] for _, _, body in hook.requests]
+        return [json.loads(body)["title"].split(": ")[-1] for _, _, body in hook.requests]
 
     with daemon.rig(tmp_path / "fresh") as fresh:
         fresh.run(84, (60, lambda: setattr(fresh.condition, "pump_works", False)))
@@ -298,6 +300,6 @@ def test_rebuild_beside_a_running_daemon_that_sends_nothing_of_it(tmp_path):
             84, (36.5, correct), (60, lambda: setattr(rig.condition, "pump_works", False)),
             (83, lambda: until(lambda: len(hook.requests) >= 2)),
         )  # fmt: skip
-    assert titles() == ["ALARM yield_low on field", "ALARM no_flow on field"]
+    assert titles() == ["The collectors give too little heat", "The pump is not running"]
     assert_same_days(rig.site.json("days"), fresh.site.json("days"))
     assert graz.alarm_history(rig.site) == graz.alarm_history(fresh.site)

@@ -5,6 +5,7 @@ import random
 import pytest
 
 from agent.views.condition import Point, analyse, sentences
+from agent.words.language import ENGLISH
 from tests import logs
 
 START = dt.date(2020, 4, 1).toordinal()
@@ -42,7 +43,7 @@ def test_a_sound_array_shows_no_step_and_no_ageing():
 
 
 def test_no_days_give_no_index():
-    assert "no condition index yet" in sentences(analyse([]))[0]
+    assert "no condition index yet" in sentences(ENGLISH, analyse([]))[0]
 
 
 def test_a_cleaning_in_the_simulator_across_two_baselines(tmp_path):

@@ -111,7 +111,7 @@ def test_the_report_has_them_too(healthy, tmp_path):
 
 def test_thin_data_give_a_reason_and_no_figure(healthy, graz_year):
     (found,) = healthy.json("heat", "--to", "2025-05-02")
-    assert (found["store"]["ua_w_k"], "it takes 5" in found["store"]["note"]) == (None, True)
+    assert (found["store"]["ua_w_k"], "It takes five" in found["store"]["note"]) == (None, True)
     assert "no sensors past" in graz_year.ok("heat")
     busy = Trial().run(48, lambda readings: readings.update(flow_load=1 + readings["flow_load"]))
     assert [day["store_ua_w_k"] for day in busy.days] == [None, None]

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Get the programs that the tests talk to. Debian's server packages are unpacked into
-# .venv/servers, not installed, so that no system service appears. Tests whose program is still
-# missing afterwards are skipped, and pytest names them.
+# .venv/servers, not installed, so that no system service appears. npm's go into .venv/node. Tests
+# whose program is still missing afterwards are skipped, and pytest names them.
 set -euo pipefail
 root="$(cd "$(dirname "$0")/.." && pwd)/.venv/servers"
 PATH="$root/usr/bin:$root/usr/sbin:$PATH:/usr/sbin"
@@ -12,8 +12,20 @@ missing() { # PROGRAM:PACKAGE...
 mapfile -t servers < <(missing mosquitto:mosquitto influxd:influxdb \
   victoria-metrics:victoria-metrics socat:socat mbpoll:mbpoll)
 mapfile -t tools < <(missing openssl:openssl chromium:chromium chromedriver:chromium-driver \
-  systemd-analyze:systemd)
-((${#servers[@]} + ${#tools[@]})) || exit 0
+  systemd-analyze:systemd npm:npm)
+
+fetch_node_packages() {
+  local wanted folder="${root%/*}/node"
+  wanted="$(dirname "$0")/node/package.json"
+  if command -v npm >/dev/null && ! cmp -s "$wanted" "$folder/installed.json"; then
+    mkdir -p "$folder"
+    cp "$wanted" "$folder"
+    npm install --prefix "$folder" --silent --no-audit --no-fund --ignore-scripts
+    cp "$wanted" "$folder/installed.json"
+  fi
+}
+
+((${#servers[@]} + ${#tools[@]})) || { fetch_node_packages; exit 0; }
 command -v apt-get >/dev/null || { echo "Please install: ${servers[*]} ${tools[*]}"; exit 0; }
 
 if ((EUID == 0)); then
@@ -24,6 +36,7 @@ if ((EUID == 0)); then
 elif ((${#tools[@]})); then
   echo "For the remaining tests: sudo apt-get install ${tools[*]}"
 fi
+fetch_node_packages
 
 if ((${#servers[@]})); then
   mapfile -t packages < <(apt-get install --simulate --no-install-recommends "${servers[@]}" |

@@ -35,6 +35,11 @@ def program(name):
     return path or pytest.skip(f"{name} is not installed")
 
 
+def node_package(name):
+    path = ROOT / ".venv/node/node_modules" / name
+    return path if path.exists() else pytest.skip(f"{name} is not installed")
+
+
 def listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0

@@ -1,93 +1,88 @@
 """The routes. Each request opens the record for itself, so none waits for the daemon."""
 
-import datetime as dt
 import json
 import logging
 import sqlite3
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import bottle
 
-from agent.common import numbers
-from agent.common.times import add_days
 from agent.config.plant import Plant
-from agent.errors import Failure, InputError
-from agent.guarantee import statement
-from agent.record import journal
-from agent.record.actions import act, data_time
+from agent.errors import Failure
+from agent.record import actions, journal
 from agent.record.opening import open_to_read
 from agent.record.record import Record
-from agent.record.recorder import Now
-from agent.views import alarms as alarm_views
-from agent.views import condition, downstream, objects
-from agent.views import status as status_view
-from agent.web import pages
+from agent.record.recorder import Latest
+from agent.web import api, asked, pages
+from agent.web.downloads import Downloads
 from agent.web.guard import HEADERS, Guard
+from agent.web.overview import Overview
+from agent.web.templating import render
+from agent.words.language import N_
 
 log = logging.getLogger("sunwitness")
 
-Latest = Callable[[], objects.Json]  # the daemon's newest sample, which is not stored yet
-HISTORY = 200  # alarms on the page; the JSON route has all
-DEFAULT_DAYS = 366
-LONGEST_NOTE = 400  # characters that fit the largest request, in any alphabet
+Handler = Callable[..., Any]
+LatestSample = Callable[[], Latest | None]  # the daemon's newest, which is not stored yet
+MAX_PAGE = 100_000
+_NOT_FOUND = N_("There is no such page.")
+_FAILED = N_("The page cannot be shown. The monitor's log says why.")
 
 
-def _json(value: Any) -> str:
-    bottle.response.content_type = "application/json"
-    return json.dumps(value)
+def _as_json(handler: Handler) -> Handler:
+    def route(record: Record, **arguments: str) -> str:
+        found = handler(record, **arguments)
+        bottle.response.content_type = "application/json"
+        return json.dumps(found)
+
+    return route
 
 
-def _date(text: str | None) -> str | None:
-    try:
-        if text and not 1971 <= dt.date.fromisoformat(text).year <= 2200:
-            raise ValueError
-        return dt.date.fromisoformat(text).isoformat() if text else None
-    except ValueError:
-        raise bottle.HTTPError(400, "A date has the form 2024-05-31.") from None
+def _then_back(handler: Handler) -> Handler:
+    """For a form about an alarm, which stands on that alarm's page or on the first."""
+
+    def route(record: Record, number: str) -> bottle.HTTPResponse:
+        handler(record, number)
+        return _see(f"/alarms/{number}" if asked.text("back") == "alarm" else "/")
+
+    return route
 
 
-def _year() -> int | None:
-    text = bottle.request.query.get("year")
-    return int(str(_date(f"{text}-01-01"))[:4]) if text else None
+def _see(path: str) -> bottle.HTTPResponse:
+    return bottle.HTTPResponse(status=303, headers={"Location": path})
+
+
+def _page_number() -> int:
+    return int(asked.number(asked.query("page") or 1, 1, MAX_PAGE))
 
 
 class Site:
     def __init__(
-        self, plant: Plant, folder: Path, password: str | None, latest: Latest | None
+        self, plant: Plant, folder: Path, password: str | None, latest: LatestSample | None
     ) -> None:
         self._plant, self._folder, self._latest = plant, folder, latest
-        self._guard = Guard(password)
+        guard, downloads = Guard(password, plant.web.url), Downloads()
+        self._overview, token = Overview(guard.token), guard.token
         self.app = app = bottle.Bottle()
-        app.add_hook("before_request", self._guard.check)
+        app.add_hook("before_request", guard.check)
         app.default_error_handler = self._error
-        for method, path, handler in (
-            ("GET", "/", self._overview),
+        routes: list[tuple[str, str, Handler]] = [
+            ("GET", "/", self._first_page),
             ("GET", "/day/<name>/<date>", self._day),
-            ("GET", "/alarms", self._history),
-            ("POST", "/alarms/<number:re:[0-9]{1,15}>/ack", self._acknowledge_form),
-            ("GET", "/journal", self._journal),
+            ("GET", "/alarms", lambda record: pages.alarms(record, _page_number())),
+            ("GET", api.ALARM, lambda record, number: pages.alarm(record, int(number), token)),
+            ("POST", api.ALARM + "/ack", _then_back(api.acknowledge)),
+            ("POST", api.ALARM + "/silence", _then_back(api.silence)),
+            ("POST", api.ALARM + "/note", _then_back(self._note_on_alarm)),
+            ("GET", "/journal", lambda record: pages.notes(record, _page_number(), token)),
             ("POST", "/journal", self._add_note),
-            ("GET", "/api/notes", lambda record: _json(journal.read(record))),
-            ("GET", "/health", self._health),
-            ("GET", "/api/status", lambda record: _json(self._status(record))),
-            ("GET", "/api/days", self._days),
-            ("GET", "/api/intervals/<name>/<date>", self._intervals),
-            (
-                "GET",
-                "/api/alarms",
-                lambda record: _json(alarm_views.read(record, "all" in bottle.request.query)),
-            ),
-            ("POST", "/api/alarms/<number:re:[0-9]{1,15}>/ack", self._acknowledge),
-            ("GET", "/api/heat", self._heat),
-            ("GET", "/api/condition", self._condition),
-            (
-                "GET",
-                "/api/guarantee",
-                lambda record: _json(statement.settle(record, _year(), as_edited=True)),
-            ),
-        ):
+            ("GET", "/downloads", downloads.page),
+            ("GET", r"/downloads/<what:re:report\.html|days\.csv|intervals\.csv>", downloads.file),
+            *((method, path, _as_json(handler)) for method, path, handler in api.ROUTES),
+        ]
+        for method, path, handler in routes:
             app.route(path, method, self._with_record(handler))
 
     def __call__(self, environ: dict[str, Any], start_response: Callable[..., Any]) -> Any:
@@ -98,106 +93,51 @@ class Site:
             ),
         )
 
-    def _with_record(self, handler: Callable[..., Any]) -> Callable[..., Any]:
+    def _with_record(self, handler: Handler) -> Handler:
         def route(**arguments: str) -> Any:
+            plant, latest = self._plant, self._latest
             try:
-                with open_to_read(self._plant, self._folder) as database:
-                    record = Record(self._plant, database, running=self._latest is not None)
+                with open_to_read(plant, self._folder) as database:
+                    record = Record(
+                        plant, database, latest is not None, latest() if latest else None
+                    )
                     return handler(record, **arguments)
             except Failure as failure:
-                raise bottle.HTTPError(
-                    404, str(failure).replace(str(self._plant.path), "The configuration")
-                ) from None
-            except sqlite3.Error as error:
+                text = str(failure).replace(str(plant.path), "The configuration")
+                raise bottle.HTTPError(404, text) from None
+            except (sqlite3.Error, OSError) as error:
                 log.warning("The page cannot use the record: %s.", error)
-                raise bottle.HTTPError(503, "The record cannot be used at the moment.") from None
+                raise asked.Refusal(503, N_("The record cannot be used at the moment.")) from None
 
         return route
 
     def _error(self, error: bottle.HTTPError) -> str:
+        say, text = self._plant.words, str(error.body)
         if bottle.request.path.startswith("/api/"):
-            return _json({"error": str(error.body)})
-        bottle.response.content_type = "text/plain; charset=utf-8"
-        return str(error.body)
+            bottle.response.content_type = "application/json"
+            return json.dumps({"error": text})
+        if isinstance(error, asked.Refusal):
+            text = say(text)
+        elif error.status_code != 400:
+            text = say(_FAILED if error.status_code >= 500 else _NOT_FOUND)
+        return render("error.html", self._plant, text=text)
 
-    def _now(self, record: Record) -> Now:
-        return cast(Now, {**record.now(), **(self._latest() if self._latest else {})})
-
-    def _status(self, record: Record) -> objects.Json:
-        return status_view.read(record, self._now(record))
-
-    def _overview(self, record: Record) -> str:
-        array = record.names(bottle.request.query.getunicode("array"))[0]
-        return pages.overview(record, self._now(record), array, _year(), self._guard.token)
+    def _first_page(self, record: Record) -> str:
+        name = asked.query("array")
+        return self._overview.page(record, name and record.names(name)[0], asked.year())
 
     def _day(self, record: Record, name: str, date: str) -> str:
-        if page := pages.day(record, record.names(name)[0], str(_date(date))):
+        if page := pages.day(record, record.names(name)[0], str(asked.date(date))):
             return page
-        raise bottle.HTTPError(404, "That day is not stored.")
-
-    def _history(self, record: Record) -> str:
-        alarms = alarm_views.read(record, cleared_too=True)
-        return pages.render("alarms.html", record, alarms=alarms[::-1][:HISTORY], count=len(alarms))
-
-    def _journal(self, record: Record) -> str:
-        notes = journal.read(record)
-        return pages.render(
-            "journal.html", record, journal=notes[::-1][:HISTORY], count=len(notes),
-            token=self._guard.token, longest=LONGEST_NOTE,
-        )  # fmt: skip
+        raise asked.Refusal(404, N_("That day is not stored."))
 
     def _add_note(self, record: Record) -> bottle.HTTPResponse:
-        form = bottle.request.forms
-        try:
-            text = form.getunicode("text") or ""
-            journal.add(record, text, _date(form.get("from")), _date(form.get("to")))
-        except InputError as error:
-            raise bottle.HTTPError(400, f"The note was not kept: {error}") from None
-        return bottle.HTTPResponse(status=303, headers={"Location": "/journal"})
+        first, last = asked.date(asked.text("from")), asked.date(asked.text("to"))
+        with asked.refusing():
+            journal.add(record, asked.text("text"), first, last)
+        return _see("/journal")
 
-    def _acknowledge(self, record: Record, number: str) -> str:
-        alarm = act(record, int(number), "ack")
-        return _json(alarm_views.shown(self._plant, alarm, data_time(self._now(record))))
-
-    def _acknowledge_form(self, record: Record, number: str) -> bottle.HTTPResponse:
-        act(record, int(number), "ack")
-        return bottle.HTTPResponse(status=303, headers={"Location": "/"})
-
-    def _health(self, record: Record) -> str:
-        """Whether the monitor works and watches. It says nothing more, so it needs no password."""
-        now = self._now(record)
-        healthy = not status_view.why_unwatched(record, now) and not now["notices"]
-        bottle.response.status = 200 if healthy else 503
-        return _json({"healthy": healthy, "age_s": numbers.number(status_view.age_s(now), 1)})
-
-    def _days(self, record: Record) -> str:
-        query, stored = bottle.request.query, record.database.days.span()
-        name, first, last = (
-            query.getunicode("array"),
-            _date(query.get("from")),
-            _date(query.get("to")),
-        )
-        record.names(name)
-        if stored and not first:
-            first = add_days(last or stored[1], 1 - DEFAULT_DAYS)
-        if first:
-            last = min(last or "9999", add_days(first, DEFAULT_DAYS))
-        return _json(objects.days(record, name, first, last))
-
-    def _heat(self, record: Record) -> str:
-        year = _year() or (record.database.days.span() or ("", "1971"))[1][:4]
-        first, last = f"{year}-01-01", f"{year}-12-31"
-        return _json([
-            downstream.summary(record, name, record.days(name, first, last))
-            for name in record.names_within(None, first, last)
-        ])  # fmt: skip
-
-    def _condition(self, record: Record) -> str:
-        names = record.names(bottle.request.query.getunicode("array"))
-        return _json([condition.summary(record, name) for name in names])
-
-    def _intervals(self, record: Record, name: str, date: str) -> str:
-        days = record.intervals(record.names(name)[0], _date(date), _date(date), checked=False)
-        return _json(
-            [objects.interval(record, d.described.array, i) for d in days for i in d.intervals]
-        )
+    def _note_on_alarm(self, record: Record, number: str) -> None:
+        alarm = actions.find(record, int(number))
+        with asked.refusing():
+            journal.add(record, asked.text("text"), array=alarm["array"], alarm=alarm["id"])

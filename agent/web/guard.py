@@ -12,6 +12,8 @@ from agent.config.connections import Web
 from agent.config.plant import Plant
 from agent.config.secrets import reveal
 from agent.errors import InputError
+from agent.web import asked
+from agent.words.language import N_
 
 MIN_PASSWORD = 8
 MAX_FAILURES_PER_MINUTE = 10  # wrong passwords from one address
@@ -46,8 +48,9 @@ def _same(given: str, wanted: str) -> bool:
 
 
 class Guard:
-    def __init__(self, password: str | None) -> None:
+    def __init__(self, password: str | None, url: str | None) -> None:
         self._password = password
+        self._public = url and "/".join(url.split("/")[:3])  # the origin that a proxy gives us
         self.token = secrets.token_urlsafe(24)  # in our forms, where no other site can read it
         self._minute = 0
         self._failures: collections.Counter[str] = collections.Counter()
@@ -60,8 +63,8 @@ class Guard:
             if not is_loopback(
                 host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
             ):
-                raise bottle.HTTPError(
-                    403, "Without a password, this page answers only to localhost."
+                raise asked.Refusal(
+                    403, N_("Without a password, this page answers only to localhost.")
                 )
         elif request.path != "/health":
             self._sign_in(self._password)
@@ -74,7 +77,7 @@ class Guard:
             self._minute, self._failures = int(time.monotonic() // 60), collections.Counter()
         client, header = environ.get("REMOTE_ADDR", ""), environ.get("HTTP_AUTHORIZATION", "")
         if self._failures[client] >= MAX_FAILURES_PER_MINUTE:
-            raise bottle.HTTPError(429, "Too many wrong passwords. Wait a minute.")
+            raise asked.Refusal(429, N_("Too many wrong passwords. Wait a minute."))
         given = (
             header[7:]
             if header.startswith("Bearer ")
@@ -83,16 +86,15 @@ class Guard:
         if not _same(given, password):
             self._failures[client] += bool(header)
             challenge = {"WWW-Authenticate": 'Basic realm="Sunwitness", charset="UTF-8"'}
-            raise bottle.HTTPError(
-                401, "Sign in with any name and the password.", headers=challenge
+            raise asked.Refusal(
+                401, N_("Sign in with any name and the password."), headers=challenge
             )
 
     def _check_origin(self) -> None:
         """A browser sends JSON to another site only if that site agrees, and we never do."""
         request = bottle.request
         origin, host = request.environ.get("HTTP_ORIGIN"), request.environ.get("HTTP_HOST", "")
-        if origin and origin not in (f"http://{host}", f"https://{host}"):
-            raise bottle.HTTPError(403, "This request comes from another site.")
-        is_json = request.content_type.split(";")[0] == "application/json"
-        if not is_json and not _same(request.forms.get("token", ""), self.token):
-            raise bottle.HTTPError(403, "This form is out of date. Reload the page and try again.")
+        if origin and origin not in (f"http://{host}", f"https://{host}", self._public):
+            raise asked.Refusal(403, N_("This request comes from another site."))
+        if asked.content_type() != asked.JSON and not _same(asked.text("token"), self.token):
+            raise asked.Refusal(403, N_("This form is out of date. Reload the page and try again."))

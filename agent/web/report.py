@@ -11,8 +11,8 @@ from agent.guarantee import contract, power_check, statement, wording
 from agent.record import journal
 from agent.record.record import Record
 from agent.record.timeline import Described
-from agent.views import downstream, yields
-from agent.web import charts, pages
+from agent.views import yields
+from agent.web import charts, pages, sections, templating
 from iomodel.records import Day
 
 
@@ -43,24 +43,24 @@ def render(record: Record, first: str, last: str) -> str:
     terms = frozen and contract.terms_of(frozen)
     if frozen and terms and last >= str(terms.start):
         settled, model = statement.settle(record, until=last), contract.model_of(record, frozen)
-    arrays = []
+    arrays, say = [], record.plant.words
     for name in record.names():
         if own := [day for day in days if day["array"] == name]:
             arrays.append(_array(record, name, own))
             if model:
                 loop = model.setup(arrays[-1]["described"]).loop
-                arrays[-1]["models"].insert(0, ("Contract model", loop))
+                arrays[-1]["models"].insert(0, (say("Contract model"), loop))
     checks = power_check.check(record, None, None, first, last)
     entries, head = record.database.chain.head()
-    return pages.render(
-        "report.html", record, first=first, last=last, guarantee=settled, terms=terms,
-        site=record.description_on(last)["plant"], arrays=arrays,
-        waterfall=pages.in_mwh(wording.bars(settled) if settled else wording.bars_without_contract(days)),
-        checks=[check | {"chart": charts.power_check(check) if check["hours"] else None} for check in checks],
+    bars = wording.bars(say, settled) if settled else wording.bars_without_contract(say, days)
+    return templating.render(
+        "report.html", record.plant, first=first, last=last, guarantee=settled, terms=terms,
+        site=record.description_on(last)["plant"], arrays=arrays, waterfall=sections.in_mwh(say, bars),
+        checks=[c | {"chart": charts.power_check(say, c) if c["hours"] else None} for c in checks],
         alarms=pages.alarms_within(record, first, last), entries=entries, head=head,
         journal=journal.read(record, min(first, settled["from"]) if settled else first, last),
-        issued=dt.datetime.now(record.plant.calendar.zone).date(), columns=power_check.COLUMNS,
-        units=power_check.UNITS, remarks=contract.remarks(record) if frozen else [],
+        issued=dt.datetime.now(record.plant.calendar.zone).isoformat(), power_check=power_check,
+        notes=(contract.remarks(record) if frozen else []) + sections.about_figures(record),
         version=importlib.metadata.version("sunwitness"),
     )  # fmt: skip
 
@@ -68,9 +68,13 @@ def render(record: Record, first: str, last: str) -> str:
 def _array(record: Record, name: str, days: Sequence[Day]) -> dict[str, Any]:
     described = record.last_described(name, days[-1]["date"])
     numbers = {day["baseline"] for day in days}
-    models = [("Data sheet", described.array.data_sheet())] + [
+    say = record.plant.words
+    models = [(say("Data sheet"), described.array.data_sheet())] + [
         (
-            "Baseline {number}, fitted {from} to {to}, from {effective}".format(**b),
+            say(
+                "Baseline {number}, fitted on {from:date} to {to:date}, in force from {effective:date}",
+                **b,
+            ),
             b["loop"]["parameters"],
         )
         for b in record.baselines(name)
@@ -83,7 +87,7 @@ def _array(record: Record, name: str, days: Sequence[Day]) -> dict[str, Any]:
             yields.totals(own)
             | {"month": month, "coverage": sum(d["coverage"] for d in own) / len(own)}
         )
-    return {
+    return sections.of_array(record, name, days, days[-1]["date"]) | {
         "name": name,
         "described": described,
         "areas": [next(g) for _, g in itertools.groupby(days, lambda day: day["area_m2"])],
@@ -91,11 +95,7 @@ def _array(record: Record, name: str, days: Sequence[Day]) -> dict[str, Any]:
         "totals": yields.totals(days),
         "coverage": sum(day["coverage"] for day in days) / len(days),
         "by_month": rows,
-        "months": pages.months(days),
-        "diagrams": pages.diagrams(days, described.array),
         "models": models,
-        "condition": pages.condition_of(record, name, days[-1]["date"]),
-        "downstream": downstream.tables(downstream.summary(record, name, days)),
     }
 
 

@@ -12,7 +12,7 @@ from waitress import wasyncore
 from agent.config.connections import Web
 from agent.config.plant import Plant
 from agent.errors import Failure
-from agent.web.app import Latest, Site
+from agent.web.app import LatestSample, Site
 from agent.web.guard import password_of
 
 logging.getLogger("waitress").setLevel(logging.ERROR)
@@ -20,7 +20,7 @@ logging.getLogger("waitress").setLevel(logging.ERROR)
 
 class WebServer:
     def __init__(
-        self, plant: Plant, folder: Path, table: Web, latest: Latest | None = None
+        self, plant: Plant, folder: Path, table: Web, latest: LatestSample | None = None
     ) -> None:
         self._site, self._table = Site(plant, folder, password_of(plant, table), latest), table
 
@@ -35,7 +35,7 @@ class WebServer:
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
         self._channels: dict[int, wasyncore.dispatcher] = {}
         self._server = waitress.create_server(
-            self._site, map=self._channels, sockets=[listener], threads=2, connection_limit=100,
+            self._site, map=self._channels, sockets=[listener], threads=3, connection_limit=100,
             channel_timeout=15, cleanup_interval=5, max_request_body_size=4096,
             max_request_header_size=16384, ident="sunwitness", asyncore_use_poll=True,
         )  # fmt: skip

@@ -1,116 +1,21 @@
-"""The pages in a real browser, and the routes as programs and other sites see them."""
+"""The routes as programs and other sites see them."""
 
 import contextlib
 import json
-import os
 import socket
+import subprocess
+import sys
 
 import pytest
-from selenium import webdriver
-from selenium.webdriver.common.by import By
 
-from agent.config.connections import Web
-from agent.config.plant import load
-from agent.web.server import WebServer
-from tests import daemon, logs, servers, support
+from tests import daemon, plants, servers, support
+from tests.plants import serving
 from tests.support import fetch, until
-
-NAME = "<script>document.title='x'</script> \"Süd\" & <img src=x onerror=alert(1)> {{7*7}}"
 
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
-    """Ten days under a guarantee; the pump has been dead for the last two."""
-    folder = tmp_path_factory.mktemp("web")
-    text = logs.file_configuration().replace('"Simulated plant"', json.dumps(NAME))
-    text += "[guarantee]\nstart = 2025-05-01\nshare = 0.95\n" + daemon.mqtt(
-        1, 'username = "u"\npassword = "hidden-word"'
-    )
-    site = support.site_from(text, folder)
-    site.ok(
-        "replay",
-        "--no-publish",
-        logs.write(
-            folder / "log.csv", 10, lambda p, day: setattr(p.condition, "pump_works", day < 8)
-        ),
-    )
-    return site
-
-
-@contextlib.contextmanager
-def serving(site, **settings):
-    with WebServer(load(site.config), site.state, Web(port=0, **settings)) as server:
-        yield server.url
-
-
-@pytest.fixture(scope="module")
-def browser():
-    options = webdriver.ChromeOptions()
-    options.binary_location = servers.program("chromium")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
-    flags += "disable-component-update"
-    for flag in flags.split() + ["disable-sync"] + ["no-sandbox"] * (os.geteuid() == 0):
-        options.add_argument("--" + flag)
-    with webdriver.Chrome(
-        options, webdriver.ChromeService(servers.program("chromedriver"))
-    ) as driver:
-        yield driver
-
-
-def look(browser, width, picture):
-    """Checks that hold for every page. Set SCREENSHOTS to a folder to keep pictures."""
-    size = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
-    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
-    assert NAME in browser.find_element(By.TAG_NAME, "body").text
-    assert browser.find_elements(By.CSS_SELECTOR, "script, img") == []
-    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
-    assert browser.execute_script("return performance.getEntriesByType('resource')") == []
-    assert "hidden-word" not in browser.page_source
-    if folder := os.environ.get("SCREENSHOTS"):
-        size["height"] = browser.execute_script("return document.body.scrollHeight")
-        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
-        browser.save_screenshot(f"{folder}/{picture}-{width}.png")
-
-
-@pytest.mark.parametrize("width", [360, 1280])
-def test_pages_and_report(site, browser, width, tmp_path):
-    with serving(site) as url:
-        browser.get(url)
-        look(browser, width, "overview")
-        assert "no_flow" in browser.find_element(By.TAG_NAME, "body").text.splitlines()[0]
-        assert len(browser.find_elements(By.CSS_SELECTOR, "figure > svg .mark.fault")) == 4
-        browser.find_element(By.CSS_SELECTOR, ".month a.low").click()
-        until(lambda: "2025-05-09: too low" in browser.page_source)
-        look(browser, width, "day")
-        browser.get(url + "alarms")
-        look(browser, width, "alarms")
-    site.ok("report", "--month", "2025-05", "-o", tmp_path / "report.html")
-    browser.get((tmp_path / "report.html").as_uri())
-    look(browser, width, "report")
-    text = browser.find_element(By.TAG_NAME, "body").text
-    assert all(
-        words in text
-        for words in ("missed so far", "Outages", "Power check", site.json("verify")["head"])
-    )
-
-
-def test_a_note_is_written_on_the_page_and_stays_text(site, browser):
-    with serving(site) as url:
-        browser.get(url + "journal")
-        browser.find_element(By.NAME, "text").send_keys("Gläser <img src=x> gereinigt")
-        browser.find_element(By.TAG_NAME, "button").click()
-        until(lambda: "Note 1" in browser.page_source)
-        look(browser, 360, "journal")
-        assert support.fetch(url, "/journal", "POST", "text=No token")[0] == 403
-    assert [note["text"] for note in site.json("notes")] == ["Gläser <img src=x> gereinigt"]
-
-
-def test_the_acknowledge_button(site, browser):
-    with serving(site) as url:
-        browser.get(url)
-        browser.find_element(By.TAG_NAME, "button").click()
-        until(lambda: "acknowledged 2025" in browser.page_source)
-    assert site.json("alarms")[0]["state"] == "acknowledged"
+    return plants.three_faults(tmp_path_factory.mktemp("web"))
 
 
 def test_routes_give_what_the_commands_give(site):
@@ -191,3 +96,91 @@ def test_the_daemon_serves_live_values_and_samples_on_under_slow_clients(tmp_pat
             stack.enter_context(socket.create_connection(("127.0.0.1", port))).sendall(b"GET / HT")
         first = until(sample_time)
         until(lambda: sample_time() > first)
+
+
+ODD_TYPES = [
+    "multipart/form-data", "multipart/form-data; boundary=", "multipart/form-data; boundary=x",
+    "application/x-www-form-urlencoded; charset=nonsense", ";;;", "application/json; charset=\xe9", "",
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    "body", [b"--x\r\n\r\n\xff", b"token=%ff&text=%", b"[" * 3000, b'{"name": 5}']
+)
+def test_no_request_brings_a_server_error(site, body):
+    paths = ("/journal", "/alarms/1/note", "/alarms/1/silence", "/api/alarms/1/ack")
+    with serving(site) as url:
+        codes = {
+            fetch(url, path, "POST", body, Content_Type=kind)[0]
+            for path in paths
+            for kind in ODD_TYPES
+        }
+    assert codes == {400, 403}
+
+
+def test_a_program_silences_with_a_name_and_the_limits_hold(site):
+    def post(path, **fields):
+        code, text = fetch(url, path, "POST", json.dumps(fields), Content_Type="application/json")
+        return code, json.loads(text)
+
+    with serving(site) as url:
+        code, alarm = post("/api/alarms/1/silence", hours=2, name="Jørn", comment="On my way")
+        assert (code, alarm["state"], alarm["actions"][-1]["name"]) == (200, "silenced", "Jørn")
+        assert post("/api/alarms/1/silence", hours=0)[1]["state"] == "raised"
+        refused = [
+            {},
+            {"hours": -1},
+            {"hours": "nan"},
+            {"hours": 1e9},
+            {"hours": 1, "name": "x" * 61},
+        ]
+        assert {post("/api/alarms/1/silence", **fields)[0] for fields in refused} == {400}
+        assert post("/api/alarms/999/ack")[0] == 404
+    assert site.json("verify")["intact"]
+
+
+def test_downloads_are_what_the_commands_write(site, tmp_path):
+    period = "from=2025-05-02&to=2025-05-03"
+    flags = ("--from", "2025-05-02", "--to", "2025-05-03")
+    with serving(site) as url:
+        for what in ("days", "intervals"):
+            written = site.ok("export", what, *flags, "--spreadsheet", "comma")
+            assert fetch(url, f"/downloads/{what}.csv?{period}&decimal=comma") == (200, written)
+        code, report = fetch(url, f"/downloads/report.html?{period}")
+        assert fetch(url, "/downloads/days.csv?from=2030-01-01")[0] == 404
+    site.ok("report", *flags, "-o", tmp_path / "report.html")
+    assert (code, report) == (200, (tmp_path / "report.html").read_text())
+
+
+def test_the_demo_ends_by_serving_a_plant_that_is_alive(tmp_path):
+    port, url = (port := support.free_port()), f"http://127.0.0.1:{port}"
+    line = [
+        sys.executable,
+        "-m",
+        "agent",
+        "demo",
+        "--serve",
+        "--port",
+        str(port),
+        "--state",
+        tmp_path,
+    ]
+
+    def status():
+        return json.loads(fetch(url, "/api/status")[1])
+
+    with subprocess.Popen(
+        [*line, "--json"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as demo:
+        try:
+            until(lambda: servers.listening(port) and status()["state"] == "ok", 90)
+            first, page = status(), fetch(url, "/")[1]
+            assert first["power"][0]["measured_kw"] > 100
+            assert all(words in page for words in ("The plant is well.", "Power now", "Heat today"))
+            until(lambda: status()["sensors"] != first["sensors"])
+        finally:
+            demo.terminate()
+        shown = json.loads(demo.stdout.read())
+    assert demo.returncode == 0
+    assert [alarm["kind"] for alarm in shown["alarms"]] == ["no_flow", "stagnation"]
+    assert support.Site(tmp_path / "demo.toml", tmp_path).json("status")["state"] == "ok"

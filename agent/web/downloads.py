@@ -1,0 +1,86 @@
+"""The report and CSV files of any period. They take long, so only one is made at a time."""
+
+import datetime as dt
+import tempfile
+import threading
+import urllib.parse
+from collections.abc import Iterable
+from typing import IO
+
+import bottle
+
+from agent.record.record import Record
+from agent.views import export
+from agent.web import asked, report
+from agent.web.templating import render
+from agent.words.language import N_
+
+MAX_REPORT_DAYS = 20_000  # summed over the arrays; they are all held in memory
+MAX_CSV_BYTES = 256 << 20
+IN_MEMORY_BYTES = 1 << 20
+
+
+class Downloads:
+    def __init__(self) -> None:
+        self._busy = threading.Lock()
+
+    def page(self, record: Record) -> str:
+        stored = record.span() and record.database.days.span()
+        period = report.default_period(record, None) if stored else None
+        return render(
+            "downloads.html", record.plant, stored=stored, period=period, arrays=record.names()
+        )
+
+    def file(self, record: Record, what: str) -> IO[bytes]:
+        """`what` is report.html, days.csv or intervals.csv."""
+        name, first, last = asked.query("array"), *self._period(record)
+        names, (stem, _, ending) = record.names_within(name, first, last), what.partition(".")
+        days = (dt.date.fromisoformat(last) - dt.date.fromisoformat(first)).days + 1
+        if ending == "html" and days * len(record.names()) > MAX_REPORT_DAYS:
+            raise asked.Refusal(413, N_("That is too much for one file. Choose a shorter period."))
+        if ending == "html" and not record.days(None, first, last, brief=True):
+            raise asked.Refusal(404, N_("Nothing is stored for that period."))
+        if not self._busy.acquire(blocking=False):
+            raise asked.Refusal(429, N_("Another file is being made. Try again in a minute."))
+        try:
+            if ending == "html":
+                file = _spooled([report.render(record, first, last)])
+            else:
+                decimal = "comma" if asked.query("decimal") == "comma" else "point"
+                file = _spooled(
+                    export.csv_lines(*export.table(record, stem, names, first, last), decimal)
+                )
+        finally:
+            self._busy.release()
+        title = urllib.parse.quote(f"{record.plant.site.id}-{stem}-{first}-{last}.{ending}")
+        bottle.response.content_type = f"text/{ending}; charset=utf-8"
+        bottle.response.headers["Content-Disposition"] = f"attachment; filename*=UTF-8''{title}"
+        return file
+
+    def _period(self, record: Record) -> tuple[str, str]:
+        """As asked for, within the stored time."""
+        first, last = asked.date(asked.query("from")), asked.date(asked.query("to"))
+        if span := record.span():
+            calendar = record.timeline.calendar
+            first = max(first or "", calendar.day(span[0])[0])
+            last = min(last or "9999", calendar.day(span[1] - 1)[0])
+            if first <= last:
+                return first, last
+        raise asked.Refusal(404, N_("Nothing is stored for that period."))
+
+
+def _spooled(texts: Iterable[str]) -> IO[bytes]:
+    """Made whole before it is sent, so that a slow client holds up nothing. The server closes it."""
+    file = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115
+    try:
+        for text in texts:
+            file.write(text.encode())
+            if file.tell() > MAX_CSV_BYTES:
+                raise asked.Refusal(
+                    413, N_("That is too much for one file. Choose a shorter period.")
+                )
+    except BaseException:
+        file.close()
+        raise
+    file.seek(0)
+    return file

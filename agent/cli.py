@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import io
 import os
 import sqlite3
 import sys
@@ -10,47 +11,70 @@ import click
 
 from agent.errors import Failure
 
-# command: its module in agent.commands
-COMMANDS = {
-    "demo": "demo",
-    "simulate": "demo",
-    "init": "init",
-    "check": "check",
-    "probe": "probe",
-    "profiles": "probe",
-    "test-alert": "upkeep",
-    "backup": "upkeep",
-    "run": "run",
-    "replay": "replay",
-    "rebuild": "corrections",
-    "rewind": "corrections",
-    "status": "status",
-    "days": "days",
-    "condition": "condition",
-    "alarms": "alarms",
-    "ack": "alarms",
-    "silence": "alarms",
-    "export": "export",
-    "commission": "commission",
-    "baselines": "commission",
-    "validate": "commission",
-    "power-check": "guarantee",
-    "guarantee": "guarantee",
-    "note": "journal",
-    "notes": "journal",
-    "verify": "guarantee",
-    "report": "serve",
-    "serve": "serve",
-    "firmware": "firmware",
-    "heat": "heat",
-    "design": "design",
-    "fit": "fit",
+# task: its commands, each with its module in agent.commands and its summary
+TASKS = {
+    "Try it out": {
+        "demo": ("demo", "Watch a simulated plant whose pump fails."),
+        "simulate": ("demo", "Serve a simulated plant over Modbus."),
+    },
+    "Set up a plant": {
+        "init": ("init", "Write a plant file, by questions or from a log."),
+        "check": ("check", "Look for mistakes in the plant file."),
+        "probe": ("probe", "Read each sensor once, and explain failures."),
+        "profiles": ("probe", "List the devices that have a profile."),
+        "test-alert": ("upkeep", "Send a test message through each alert output."),
+        "commission": ("commission", "Fit the expected yield to a healthy period."),
+        "firmware": ("firmware", "Write the settings for a microcontroller."),
+    },
+    "Take data in": {
+        "run": ("run", "Watch the live plant, and serve its page."),
+        "replay": ("replay", "Read logger files."),
+    },
+    "See how the plant is doing": {
+        "status": ("status", "Say whether the plant is well."),
+        "serve": ("serve", "Serve the page from the stored data."),
+        "days": ("days", "List measured and expected yield by day."),
+        "condition": ("condition", "Show soiling and ageing over the years."),
+        "heat": ("heat", "Show exchanger, store and solar fraction."),
+        "export": ("export", "Write days or intervals as CSV."),
+    },
+    "Deal with alarms": {
+        "alarms": ("alarms", "List alarms, with what to check."),
+        "ack": ("alarms", "Acknowledge an alarm, which stops its reminders."),
+        "silence": ("alarms", "Send no messages about an alarm for a while."),
+        "note": ("journal", "Write in the plant's journal."),
+        "notes": ("journal", "List the plant's journal."),
+    },
+    "Settle a guarantee": {
+        "guarantee": ("guarantee", "Say whether the yield guarantee is met."),
+        "power-check": ("guarantee", "Run the power check of ISO 24194."),
+        "report": ("serve", "Write a report as one HTML file."),
+        "verify": ("guarantee", "Check that the record was not changed."),
+    },
+    "Correct and keep the record": {
+        "rebuild": ("corrections", "Apply an edited plant file to the past."),
+        "rewind": ("corrections", "Set aside all data after a given time."),
+        "backup": ("upkeep", "Copy the record."),
+    },
+    "Plan and analyse": {
+        "design": ("design", "Predict a planned plant's yield."),
+        "fit": ("fit", "Find model parameters from measured data."),
+        "baselines": ("commission", "List the fitted baselines."),
+        "validate": ("commission", "Test how well each month predicts the others."),
+    },
 }
+COMMANDS = {name: module for task in TASKS.values() for name, (module, _) in task.items()}
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, COMMANDS))
+        for task, commands in TASKS.items():
+            with formatter.section(task):
+                formatter.write_dl([(n.ljust(width), text) for n, (_, text) in commands.items()])
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
@@ -68,6 +92,8 @@ def sunwitness() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(20_000)  # rows and intervals form no cycles, and come by the million
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an old terminal may lack some of our signs
+        sys.stdout.reconfigure(errors="replace")
     try:
         sunwitness(arguments, prog_name="sunwitness")
     except Failure as failure:

@@ -2,23 +2,30 @@ import contextlib
 import tempfile
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
+import msgspec
 
 from agent.commands import printing
 from agent.commands.options import FILE, json_option
 from agent.commands.run import stop_on_signals
-from agent.config.plant import parse
+from agent.config.plant import Plant, parse
 from agent.database.connection import FILE_NAME, Database
 from agent.errors import InputError
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
 from agent.views import objects
 
+if TYPE_CHECKING:
+    from agent.simulator.device import Device
+
 START = 1746050400  # midnight in Berlin, 1 May 2025
 DAYS, FAILS_ON, REPAIRED_ON = 21, 15, 18
 POLL_S = 300
+SERVED_FROM_H = 11.5
 SEED = 1
+_PRICE = 'heat_price = 60\ncurrency = "EUR"\n'
 _EXTRA = """interval_s = 600
 state_dir = "."
 
@@ -35,8 +42,15 @@ tolerance = 0.02
     help="Keep the data and its configuration in this new folder.",
 )  # fmt: skip
 @click.option("--report", type=FILE, help="Write an HTML report to this file.")
+@click.option("--serve", is_flag=True, help="Go on in real time, and serve the plant's page.")
+@click.option(
+    "--port", type=click.IntRange(0, 65535), default=8321, show_default=True, help="Of that page."
+)
+@click.option("--language", type=click.Choice(["en", "de", "da"]), default="en", show_default=True)
 @json_option
-def demo(state: Path | None, report: Path | None, as_json: bool) -> None:
+def demo(
+    state: Path | None, report: Path | None, serve: bool, port: int, language: str, as_json: bool
+) -> None:
     """Run the real daemon for three weeks against a simulated plant whose pump fails."""
     from agent.daemon import loop
     from agent.simulator.device import Device, FastClock, configuration
@@ -62,23 +76,45 @@ def demo(state: Path | None, report: Path | None, as_json: bool) -> None:
         state.mkdir(parents=True, exist_ok=True)
         device = stack.enter_context(Device(simulated))
         path, text = state / "demo.toml", configuration(device.port, POLL_S) + _EXTRA
+        text = text.replace("[plant]\n", f'[plant]\nlanguage = "{language}"\n{_PRICE}')
         path.write_text(text)
         plant = parse(text, path)
         loop.run(plant, state, FastClock(device, START + DAYS * 86400, script))
-        record = Record(plant, stack.enter_context(Database(state, plant.site.id)))
-        days = objects.days(record)
-        alarms = alarm_views.read(record, cleared_too=True)
-        if report:
-            from agent.web.report import render
+        database = stack.enter_context(Database(state, plant.site.id))
+        _show(Record(plant, database), report, as_json)
+        if serve:
+            _go_on(plant, state, device, port)
+        # No monitor runs on it any more, and none is missed: it is like a replayed file.
+        database.put("now", database.get("now") | {"live": False})
 
-            report.write_text(render(record, "2025-05-01", "2025-05-31"), encoding="utf-8")
-            click.echo(f"Wrote {report}.", err=True)
+
+def _show(record: Record, report: Path | None, as_json: bool) -> None:
+    days, alarms = objects.days(record), alarm_views.read(record, cleared_too=True)
+    if report:
+        from agent.web.report import render
+
+        report.write_text(render(record, "2025-05-01", "2025-05-31"), encoding="utf-8")
+        click.echo(f"Wrote {report}.", err=True)
     if as_json:
         printing.print_json({"days": days, "alarms": alarms})
         return
-    printing.print_days(days)
+    printing.print_days(record.plant, days)
     click.echo()
-    printing.print_alarms(alarms)
+    printing.print_alarms(record.plant, alarms)
+
+
+def _go_on(plant: Plant, state: Path, device: "Device", port: int) -> None:
+    """Hurry to the next day's late morning, since a plant at night shows little."""
+    from agent.daemon import logs, loop
+    from agent.simulator.device import FastClock, RealTimeClock
+
+    device.plant.weather.cloud_cover = 0.1
+    device.advance(device.plant.t + POLL_S)
+    loop.run(plant, state, FastClock(device, START + DAYS * 86400 + SERVED_FROM_H * 3600))
+    click.echo("\nThe simulated plant now runs in real time. End it with Ctrl-C.", err=True)
+    logs.start()
+    plant.web = msgspec.structs.replace(plant.web, port=port)
+    loop.run(plant, state, RealTimeClock(device, stop_on_signals()), page=True)
 
 
 @click.command()

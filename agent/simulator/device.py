@@ -1,5 +1,7 @@
 """The simulated plant as a Modbus device, and the configuration that watches it."""
 
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 
 from agent.daemon.clock import Tick
@@ -8,6 +10,7 @@ from agent.simulator import plant as sim
 from agent.simulator import weather
 from agent.simulator.plant import SimulatedPlant
 
+READ_EVERY_S = 5  # in real time
 # sensor and unit; each is a float32, two registers after the one before
 SENSORS = {
     "irradiance": "W/m2", "t_ambient": "degC", "t_in": "degC", "t_out": "degC", "flow": "m3/h",
@@ -105,3 +108,19 @@ class FastClock:
             self._device.advance(t)
             yield Tick(t, t)
             t += poll_s
+
+
+class RealTimeClock:
+    """Lets the plant's own time pass as fast as ours."""
+
+    def __init__(self, device: Device, stop: threading.Event) -> None:
+        self._device, self._stop = device, stop
+
+    def ticks(self, poll_s: float) -> Iterator[Tick]:
+        ahead_s = self._device.plant.t + sim.STEP_S - time.monotonic()
+        while True:
+            t = time.monotonic() + ahead_s
+            self._device.advance(t)
+            yield Tick(t, t)
+            if self._stop.wait(READ_EVERY_S):
+                return

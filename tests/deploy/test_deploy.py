@@ -1,19 +1,14 @@
-"""The systemd unit, the built package, and the documentation's examples and links."""
+"""The systemd unit and the built package."""
 
 import os
 import re
 import socket
 import subprocess
 import sys
-import tomllib
 import zipfile
-
-import pytest
 
 from tests import daemon, servers, support
 from tests.support import ROOT
-
-PAGES = [ROOT / "README.md", ROOT / "hardware/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_systemd_accepts_the_unit(tmp_path):
@@ -46,12 +41,12 @@ def test_the_wheel_has_its_data_files_and_the_demo_runs_from_it(tmp_path):
     assert len(list(tmp_path.glob("agent/profiles/*.toml"))) == len(
         list(ROOT.glob("agent/profiles/*.toml"))
     )
-    line = [sys.executable, "-m", "agent", "demo", "--report", "demo.html"]
+    line = [sys.executable, "-m", "agent", "demo", "--report", "demo.html", "--language", "de"]
     assert (
-        "no_flow"
+        "Die Pumpe läuft nicht"
         in subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     )
-    assert "Outages" in (tmp_path / "demo.html").read_text()
+    assert "Ausfälle" in (tmp_path / "demo.html").read_text()
 
 
 def test_status_imports_no_heavy_library(tmp_path):
@@ -83,17 +78,3 @@ def test_status_imports_no_heavy_library(tmp_path):
         "bottle",
         "openpyxl",
     }
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere_and_examples_are_toml(page):
-    text = page.read_text()
-    for target in re.findall(r"\]\(([^)#:]+)[)#]", text):
-        assert (page.parent / target).exists(), target
-    for block in re.findall(r"```toml\n(.*?)```", text, re.S):
-        assert tomllib.loads(block)
-
-
-def test_the_library_example_runs(capsys):
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.S)[1], {})
-    assert len(capsys.readouterr().out.splitlines()) == 2

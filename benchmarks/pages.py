@@ -16,7 +16,7 @@ from tests import logs, plants, servers, support
 
 FIRST_DAY = dt.date(2014, 5, 1)
 TEN_YEARS = [
-    "/", "/?year=2020", "/day/field/2024-04-01", "/alarms", "/alarms?page=3", "/alarms/300", "/journal",
+    "/", "/?year=2020", "/day/field/2024-04-01", "/alarms", "/alarms?page=3", "/alarms/200", "/journal",
     "/downloads", "/health", "/api/status", "/api/days", "/api/alarms?all", "/api/guarantee",
     "/api/intervals/field/2020-06-01",
 ]  # fmt: skip

@@ -45,6 +45,17 @@ def listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
+def certificate(folder):
+    """A self-signed one for 127.0.0.1, and its key."""
+    cert, key = folder / "cert.pem", folder / "key.pem"
+    line = [
+        program("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "2", "-subj",
+        "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", cert,
+    ]  # fmt: skip
+    subprocess.run(line, check=True, capture_output=True, env=ENVIRONMENT)
+    return cert, key
+
+
 class Server:
     """A process that can be stopped and started again on the same port."""
 
@@ -92,13 +103,9 @@ class Mosquitto(Server):
 
     def secure(self, user, password):
         """Require TLS and a password. Returns the certificate."""
-        cert, key, passwords = (self.folder / name for name in ("cert.pem", "key.pem", "passwords"))
-        for command in (
-            [program("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "2", "-subj",
-             "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", cert],
-            [program("mosquitto_passwd"), "-b", "-c", passwords, user, password],
-        ):  # fmt: skip
-            subprocess.run(command, check=True, capture_output=True, env=ENVIRONMENT)
+        (cert, key), passwords = certificate(self.folder), self.folder / "passwords"
+        line = [program("mosquitto_passwd"), "-b", "-c", passwords, user, password]
+        subprocess.run(line, check=True, capture_output=True, env=ENVIRONMENT)
         self.settings = f"certfile {cert}\nkeyfile {key}\npassword_file {passwords}"
         return cert
 
@@ -125,12 +132,15 @@ def payloads(client, ending):
 
 
 class InfluxDB(Server):
+    settings = ""  # for [http]
+
     def command(self):
         path, data = self.folder / "influx.conf", self.folder / "influx"
         path.write_text(
             f'reporting-enabled = false\nbind-address = "127.0.0.1:{free_port()}"\n'
             f'[meta]\ndir = "{data}/meta"\n[data]\ndir = "{data}/data"\nwal-dir = "{data}/wal"\n'
             f'[monitor]\nstore-enabled = false\n[http]\nbind-address = "127.0.0.1:{self.port}"\n'
+            + self.settings
         )
         return ["influxd", "run", "-config", path]
 
@@ -169,15 +179,26 @@ class SerialPair(Server):
 
 class Smtp:
     def __init__(self):
-        self.port, self.mails = free_port(), []
+        self.port, self.mails, self.delivered = free_port(), [], []
+        self.unknown, self.unwanted = set(), None  # recipients, and a part of a subject
         self.url = f"mailto://127.0.0.1:{self.port}?from=plant@example.org&to=operator@example.org"
 
-    async def handle_DATA(self, _server, _session, envelope):
-        self.mails.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+    async def handle_RCPT(self, _server, _session, envelope, address, _options):
+        if address in self.unknown:
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
         return "250 OK"
 
-    def subjects(self):
-        return [mail["Subject"] for mail in self.mails]
+    async def handle_DATA(self, _server, _session, envelope):
+        mail = email.message_from_bytes(envelope.content, policy=email.policy.default)
+        if self.unwanted and self.unwanted in mail["Subject"]:
+            return "554 This looks like spam"
+        self.mails.append(mail)
+        self.delivered += [(address, mail["Subject"]) for address in envelope.rcpt_tos]
+        return "250 OK"
+
+    def subjects(self, to=None):
+        return [subject for address, subject in self.delivered if to in (None, address)]
 
     def __enter__(self):
         self._controller = Controller(self, hostname="127.0.0.1", port=self.port)
@@ -190,15 +211,18 @@ class Smtp:
 
 @contextlib.contextmanager
 def web_hook(port=0):
-    """Notes each request's path, headers and body, and answers with its `status`."""
+    """Notes each request's path, headers and body. It answers with its `status`, or by `answer`."""
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             server.requests.append(
                 (self.path, self.headers, self.rfile.read(int(self.headers["Content-Length"] or 0)))
             )
-            self.send_response(server.status)
-            self.end_headers()
+            status, body = server.answer(*server.requests[-1])
+            with contextlib.suppress(OSError):
+                self.send_response(status)
+                self.end_headers()
+                self.wfile.write(body)
 
         do_POST = do_GET
 
@@ -207,6 +231,7 @@ def web_hook(port=0):
 
     with http.server.ThreadingHTTPServer(("127.0.0.1", port), Handler) as server:
         server.requests, server.status = [], 200
+        server.answer = lambda *_: (server.status, b"")
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
         try:

@@ -37,11 +37,13 @@ def test_alert(plant: Plant, state: Path) -> None:
     alert = wording.alert(plant, "info", say("Test message"), lines)
     failed = []
     for name in names:
-        try:
-            dispatcher.build(plant, name).deliver([Message(0, "alert", alert)])
-            click.echo(f"{name}: sent.")
-        except TryLater as problem:
-            click.echo(f"{name}: {problem}.")
-            failed.append(name)
+        for target in dispatcher.build(plant, name).targets().values():
+            who = f"{name} ({target.label})" if target.label else name
+            try:
+                target.deliver([Message(0, "alert", alert)])
+                click.echo(f"{who}: sent.")
+            except TryLater as problem:
+                click.echo(f"{who}: {problem}.")
+                failed.append(who)
     if failed:
         raise Failure(f"the test did not go out through {', '.join(failed)}.")

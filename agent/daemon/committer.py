@@ -92,9 +92,10 @@ class Committer:
 
     def announce(self) -> None:
         """Give the outputs the present status."""
-        if self._dispatcher.senders:
-            record = self.follow_up.record
-            self._dispatcher.announce(status_view.read(record, self.recorder.now(), self._wall))
+        status = None
+        if self._dispatcher.wants_status:
+            status = status_view.read(self.follow_up.record, self.recorder.now(), self._wall)
+        self._dispatcher.announce(status)
 
     def recover(self, error: sqlite3.Error, steady: float) -> None:
         recorder = self.recorder

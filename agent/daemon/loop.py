@@ -27,7 +27,7 @@ def run(plant: Plant, state: Path, clock: Clock, page: bool = False) -> None:
         committer = Committer(plant, state, dispatcher)
         stack.callback(committer.close)
         stack.callback(committer.save)  # the open interval, and the last deliveries
-        dispatcher.start()
+        dispatcher.start(committer.recorder.database)
         stack.callback(dispatcher.stop)
         latest: Latest | None = None
         if page:

@@ -1,7 +1,10 @@
 """Deliver alerts through Apprise: e-mail, SMS, chat or a webhook."""
 
+import copy
+import hashlib
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import apprise
 
@@ -12,21 +15,63 @@ from agent.outputs.output import Output, TryLater
 for _name in ("apprise", "urllib3"):  # their messages quote addresses, which hold secrets
     logging.getLogger(_name).setLevel(logging.CRITICAL + 1)
 
+MAX_TARGETS = 50
 _TYPES = {
     "alarm": apprise.NotifyType.FAILURE,
     "warning": apprise.NotifyType.WARNING,
     "info": apprise.NotifyType.INFO,
     "clear": apprise.NotifyType.SUCCESS,
 }
+# Where Apprise's services keep their recipients.
+_LISTS = (
+    "targets", "topics", "channels", "channel_ids", "users", "dm_users", "groups", "rooms", "phone",
+    "devices", "target_phones", "target_groups", "subreddits", "events",
+)  # fmt: skip
+
+
+def _one_by_one(service: Any) -> Iterator[tuple[Any, Any]]:
+    """Each recipient, with a copy of the service that sends to no other.
+
+    Apprise reports only whether all recipients took a message, so a second try would reach the
+    others twice.
+    """
+    lists = {n: found for n in _LISTS if isinstance(found := vars(service).get(n), list) and found}
+    emptied: dict[str, Any] = dict.fromkeys(lists, [])
+    if hasattr(service, "smtp_host") and "targets" in lists:
+        copied = sorted({*service.cc, *service.bcc} - {to for _, to in lists["targets"]})
+        lists["targets"] = lists["targets"] + [(False, address) for address in copied]
+        emptied |= {"cc": set(), "bcc": set()}
+    if sum(map(len, lists.values())) < 2:
+        yield next((each[0] for each in lists.values()), None), service
+        return
+    for name, recipients in lists.items():
+        for recipient in recipients:
+            single = copy.copy(service)
+            vars(single).update(emptied | {name: [recipient]})
+            yield recipient, single
 
 
 class AlertOutput(Output):
-    BATCH = 1
-
     def prepare(self) -> None:
         self._apprise = apprise.Apprise()
         if not self._apprise.add(self.secret("url")):
             raise InputError(f"outputs.{self.name}.url: Apprise does not understand this address.")
+
+    def targets(self) -> dict[str, Output]:
+        singles = [pair for service in self._apprise for pair in _one_by_one(service)]
+        if len(singles) > MAX_TARGETS:
+            raise InputError(f"outputs.{self.name}.url: give at most {MAX_TARGETS} recipients.")
+        found: dict[str, Output] = {}
+        for n, (recipient, service) in enumerate(singles, 1):
+            target = copy.copy(self)
+            target._apprise = apprise.Apprise(service)
+            if len(singles) > 1:
+                is_mail = hasattr(service, "smtp_host")
+                target.label = f"recipient {n}, {recipient[1] if is_mail else service.service_name}"
+            # Without the password, so that a new one does not make a new target.
+            key = hashlib.sha256(f"{service.url(privacy=True)} {recipient}".encode()).hexdigest()
+            found[key[:12] + f"-{n}" * (key[:12] in found)] = target
+        return found
 
     def deliver(self, messages: Sequence[Message]) -> None:
         for _, _, alert in messages:

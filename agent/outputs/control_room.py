@@ -4,14 +4,13 @@ import datetime as dt
 from typing import Any
 
 from agent.errors import Failure
-from agent.outputs.output import Output, TryLater
+from agent.outputs.output import VERDICTS, Output, TryLater
 from agent.protocols.register_server import RegisterServer, float_words
 from iomodel.kinds import KINDS
 from iomodel.numeric import NAN
 
-# Codes are places in these lists, and in KINDS. Add only at the end.
+# Codes are places in this list, VERDICTS and KINDS. Add only at the end.
 STATES = ("ok", "warning", "alarm", "unknown")
-VERDICTS = ("ok", "low", "high", "no_sun", "no_demand", "no_data", "open")
 BLOCK = 20
 _FIGURES = ("measured_kwh_m2", "expected_kwh_m2", "h100_kwh_m2")
 

@@ -9,15 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from agent.config.plant import Plant
-from agent.database.connection import FILE_NAME
+from agent.database.connection import FILE_NAME, Database
 from agent.database.days import rounded
 from agent.outputs import wording
 from agent.outputs.output import Output
-from agent.outputs.sender import Sender
+from agent.outputs.queue import Account, Queue, new_account
+from agent.outputs.sender import AlertSender
 from agent.record.findings import ALARM_EVENTS
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
-from agent.views import objects
+from agent.views import notes, objects
 
 Event = tuple[str, Any]
 
@@ -32,8 +33,9 @@ _CLASSES = {
 }
 EVERY_TYPE = tuple(_CLASSES)
 DATA_TYPES = ("mqtt", "influxdb", "influxdb1")
-# A replayed year of one array, and five weeks of each array's intervals.
-QUEUE_BASE, QUEUE_PER_ARRAY = 110_000, 10_000
+STATUS_TYPES = ("mqtt", "modbus-server", "heartbeat")
+REFUSING_S = 7 * 86400  # refusals closer together than this are one matter
+BROKEN_S = 3600  # after which the operator is told of an output that fails
 STOP_S = 3.0
 
 
@@ -67,94 +69,113 @@ def _corrected_days(record: Record, account: dict[str, Any]) -> list[tuple[str, 
     return found
 
 
+def _newly_broken(plant: Plant, name: str, account: Account, t: float) -> str | None:
+    """Once for each time that an output keeps failing, and when it begins to refuse messages."""
+    say, found = plant.words, notes.about_output(plant.words, name, account)
+    if account["rejected"] > account.get("told_rejected", 0):
+        is_news = not 0 <= t - account.get("rejected_at", -REFUSING_S) < REFUSING_S
+        account["told_rejected"], account["rejected_at"] = account["rejected"], t
+        if is_news:
+            return found[-1]
+    if not account["problem"]:
+        account.pop("failing_since", None)
+        account.pop("told_failing", None)
+        return None
+    since = account["failing_since"] = min(t, account.get("failing_since", t))
+    if t - since < BROKEN_S or account.get("told_failing"):
+        return None
+    account["told_failing"] = True
+    return (
+        found[0] + " " + say("This has been so since {when:time}.", when=plant.calendar.iso(since))
+    )
+
+
+def _alerting(queue: Queue) -> list[AlertSender]:
+    return [sender for sender in queue.senders.values() if isinstance(sender, AlertSender)]
+
+
 class Dispatcher:
     def __init__(self, plant: Plant, folder: Path, types: Collection[str] = EVERY_TYPE) -> None:
         self._plant = plant
-        self.senders = {
-            name: Sender(build(plant, name), folder / FILE_NAME, self._latest_status)
+        self._queues = [
+            Queue(build(plant, name), folder / FILE_NAME, self._latest_status)
             for name, table in plant.outputs.items()
             if table.type in types
-        }
+        ]
+        self._senders = [sender for queue in self._queues for sender in queue.senders.values()]
+        self.wants_status = any(queue.table.type in STATUS_TYPES for queue in self._queues)
         self._status: dict[str, Any] | None = None
         self.sampled_at = time.monotonic()
-        self._rejected_before: dict[str, int] = {}
 
     def _latest_status(self) -> tuple[dict[str, Any], float] | None:
         return (self._status, time.monotonic() - self.sampled_at) if self._status else None
 
-    def start(self) -> None:
-        for sender in self.senders.values():
-            sender.start()
+    def start(self, database: Database) -> None:
+        accounts = database.get("outputs") or {}
+        for queue in self._queues:
+            queue.start(accounts.get(queue.name, {}))
 
     def stop(self) -> None:
         deadline = time.monotonic() + STOP_S
-        for sender in self.senders.values():
+        for sender in self._senders:
             sender.stop()
-        for sender in self.senders.values():
+        for sender in self._senders:
             sender.join(deadline)
 
     def deliver_now(self, record: Record) -> list[str]:
         """Empty the outbox as far as the receivers allow, and say what is left."""
-        self.start()
-        for sender in self.senders.values():
+        self.start(record.database)
+        for sender in self._senders:
             sender.idle.wait()
         self.stop()
         with record.database.transaction():
             self.write(record, (), None)
-        left = {name: record.database.get("outputs")[name] for name in self.senders}
-        return [
-            f"Output {name}: {account['problem']}. {account['queued']:,} messages wait for the next run."
-            for name, account in left.items()
-            if account["queued"]
+        accounts = record.database.get("outputs")
+        left = [
+            f"Output {queue.name}: {account['problem']}. "
+            f"{account['queued']:,} messages wait for the next run."
+            for queue in self._queues
+            if (account := accounts[queue.name])["queued"]
+        ]
+        return left + [
+            f"Output {sender.output.name} refused {sender.rejected:,} messages: {sender.rejection}."
+            for sender in self._senders
+            if sender.rejected
         ]
 
-    def announce(self, status: dict[str, Any]) -> None:
+    def announce(self, status: dict[str, Any] | None) -> None:
         """After a commit: there is a new status, and perhaps messages."""
         self._status = status
-        for sender in self.senders.values():
-            sender.unstored, sender.sent_unstored = {}, set()
+        for sender in self._senders:
+            if isinstance(sender, AlertSender):
+                sender.unstored, sender.sent_unstored = {}, set()
             sender.wake()
 
     def write(self, record: Record, events: Sequence[Event], t: float | None) -> None:
         """In the recorder's transaction: remove what has been delivered, and queue what is new."""
         database, events = record.database, _with_names(record, events)
         accounts = database.get("outputs") or {}
+        can_tell = any(queue.has_alerts for queue in self._queues)
+        for queue in self._queues:
+            account = accounts.setdefault(queue.name, new_account())
+            queue.settle(database.outbox, account)
+            if t and can_tell and (text := _newly_broken(self._plant, queue.name, account, t)):
+                events.append(("notice", text))
         data = functools.cache(
             lambda: [(k, json.dumps(p)) for k, p in self._data(record, events, t or 0)]
         )
-        for name, sender in self.senders.items():
-            table = sender.output.table
-            account = accounts.setdefault(
-                name, dict.fromkeys(("last_id", "queued", "dropped", "rejected"), 0)
-            )
-            account["last_id"] = max(
-                account["last_id"], sender.cursor, database.outbox.last_id(name)
-            )
-            account["queued"] = max(
-                0, account["queued"] - database.outbox.remove_through(name, sender.cursor)
-            )
-            account["rejected"] = (
-                self._rejected_before.setdefault(name, account["rejected"]) + sender.rejected
-            )
-            account["problem"] = sender.problem
+        for queue in self._queues:
+            table, account = queue.table, accounts[queue.name]
             messages = data() if table.type in DATA_TYPES else []
             if table.type.startswith("influxdb"):
                 messages = _corrected_days(record, account) + messages
-            if table.type == "apprise" and t:
-                alerts = [
-                    alert for _, alert in self._alerts(name, events, t, account.get("reminded", ()))
-                ]
-                if not (account["queued"] and sender.problem):  # reminders must not pile up
+            if queue.has_alerts and t:
+                due = self._alerts(queue, events, t, account.get("reminded", ()))
+                alerts = [alert for _, alert in due]
+                if not (account["queued"] and queue.is_down()):  # reminders must not pile up
                     alerts += wording.periodic(record, table, t, account)
                 messages = [("alert", json.dumps(alert)) for alert in alerts]
-            if messages:
-                database.outbox.add(name, account["last_id"], messages)
-                account["last_id"] += len(messages)
-                account["queued"] += len(messages)
-                cap = table.max_queue or QUEUE_BASE + QUEUE_PER_ARRAY * len(self._plant.arrays)
-                if account["queued"] > cap:
-                    account["dropped"] += database.outbox.drop_oldest(name, account["queued"] - cap)
-                    account["queued"] = cap
+            queue.add(database.outbox, account, messages)
         database.put("outputs", accounts)
 
     def _data(
@@ -169,7 +190,7 @@ class Dispatcher:
                 yield "alarm", alarm_views.of_event(self._plant, item, t) | {"event": kind}
 
     def _alerts(
-        self, name: str, events: Sequence[Event], t: float, reminded: Collection[int] = ()
+        self, queue: Queue, events: Sequence[Event], t: float, reminded: Collection[int] = ()
     ) -> Iterator[tuple[str, wording.Alert]]:
         """Alerts that have not gone out yet, each with a key that tells it from others."""
         for kind, item in events:
@@ -187,13 +208,13 @@ class Dispatcher:
                 not item.get("found_afterwards") or item["id"] in reminded
             ):
                 key = "{array} {kind} {sensor} {raised_at} {cleared_at}".format(**item)
-                alert = wording.for_event(self._plant, self._plant.outputs[name], kind, item, t)
-            if alert and key not in self.senders[name].sent_unstored:
+                alert = wording.for_event(self._plant, queue.table, kind, item, t)
+            if alert and not all(key in sender.sent_unstored for sender in _alerting(queue)):
                 yield key, alert
 
     def send_unstored(self, record: Record, events: Sequence[Event], t: float) -> None:
         """The record cannot be written, so alerts go straight to the senders."""
-        for name, sender in self.senders.items():
-            if sender.output.table.type == "apprise":
-                sender.unstored = dict(self._alerts(name, _with_names(record, events), t))
+        for queue in self._queues:
+            for sender in _alerting(queue):
+                sender.unstored = dict(self._alerts(queue, _with_names(record, events), t))
                 sender.wake(messages=False)

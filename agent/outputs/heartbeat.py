@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from agent.outputs.output import Output, TryLater, http_status
+from agent.outputs.output import Output, TryLater
 
 
 class HeartbeatOutput(Output):
@@ -13,7 +13,7 @@ class HeartbeatOutput(Output):
     def tend(self, status: dict[str, Any], age_s: float) -> None:
         sampling = age_s <= self.table.every_s + self.plant.agent.poll_s
         if time.monotonic() >= self._due and sampling and status["watched"]:
-            reply = http_status(self._url)
-            if reply >= 400:
-                raise TryLater(f"HTTP {reply}")
+            reply = self.fetch(self._url)
+            if not reply.is_success:
+                raise TryLater(reply.problem())
             self._due = time.monotonic() + self.table.every_s

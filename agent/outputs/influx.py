@@ -1,107 +1,87 @@
 """Write to InfluxDB 2 or 1.x, or anything that speaks their protocols."""
 
-import base64
 import datetime as dt
-import sys
+import math
+import re
 import urllib.parse
 from collections.abc import Sequence
-from typing import Any, cast
 
-from urllib3.exceptions import HTTPError
-
+from agent.common.text import one_line
 from agent.config.plant import Plant
+from agent.config.secrets import hide
 from agent.database.outbox import Message
-from agent.outputs.control_room import VERDICTS
-from agent.outputs.output import TIMEOUT_S, Output, Rejected, TryLater, http_status
+from agent.outputs.output import VERDICTS, Output, Rejected, TryLater
+from agent.protocols import web_client
 from iomodel.kinds import SEVERITIES
 
-# The client imports numpy if it can, only to recognise its types. That costs the daemon 13 MiB.
-_hide_numpy = "numpy" not in sys.modules
-if _hide_numpy:
-    sys.modules["numpy"] = cast(Any, None)
-try:
-    from influxdb_client.client.influxdb_client import InfluxDBClient
-    from influxdb_client.client.write.point import Point
-    from influxdb_client.client.write_api import SYNCHRONOUS
-    from influxdb_client.rest import ApiException
-finally:
-    if _hide_numpy:
-        del sys.modules["numpy"]
+MAX_EXPLANATION = 300
+# How the servers name bad points. Any other refusal is about the request, and may be mended.
+_BAD_POINTS = re.compile(
+    "partial write|unable to parse|field type conflict|(beyond|outside)[a-z ]* retention|line protocol",
+    re.IGNORECASE,
+)
 
 
 def line(plant: Plant, message: Message) -> str:
     """Every number is a float, always: one integer would make the database refuse the field."""
     data = message.payload
-    point = (
-        Point(f"sunwitness_{message.kind}").tag("plant", plant.site.id).tag("array", data["array"])
-    )
-    fields = {key: value for key, value in data.items() if isinstance(value, int | float)}
+    tags, texts = {"plant": plant.site.id, "array": data["array"]}, {}
+    numbers = {key: value for key, value in data.items() if isinstance(value, int | float)}
     if message.kind == "day":
         t = plant.calendar.span(data["date"], None)[0]
-        fields["verdict_code"] = VERDICTS.index(data["verdict"])
-        point.field("verdict", data["verdict"]).field("chain_head", data["chain_head"])
+        numbers["verdict_code"] = VERDICTS.index(data["verdict"])
+        texts = {"verdict": data["verdict"], "chain_head": data["chain_head"]}
     elif message.kind == "alarm":
         t = int(dt.datetime.fromisoformat(data["raised_at"]).timestamp())
-        fields |= {
-            "open": not data["cleared_at"],
-            "severity_code": SEVERITIES.index(data["severity"]),
-        }
-        point.tag("kind", data["kind"]).tag("sensor", data["sensor"]).field(
-            "message", data["message"]
-        )
+        numbers["open"] = not data["cleared_at"]
+        numbers["severity_code"] = SEVERITIES.index(data["severity"])
+        tags |= {"kind": data["kind"], "sensor": data["sensor"]}
+        texts = {"message": data["message"]}
     else:
         t = int(dt.datetime.fromisoformat(data["start"]).timestamp())
-    for key, value in fields.items():
-        point.field(key, float(value))
-    return str(point.time(t, "s").to_line_protocol())
+    head = "".join(f",{k}={_escaped(text, ', =')}" for k, text in sorted(tags.items()) if text)
+    fields = [f"{key}={float(value)}" for key, value in numbers.items() if math.isfinite(value)]
+    fields += [key + '="' + _escaped(text, '"\\\\') + '"' for key, text in texts.items() if text]
+    return f"sunwitness_{message.kind}{head} {','.join(fields)} {t}"
 
 
-def _check(status: int) -> None:
-    if status in (400, 413, 422):
-        raise Rejected(f"HTTP {status}")
-    if not 200 <= status < 300:
-        hint = {
-            401: "the credentials",
-            403: "the credentials",
-            404: "the database, bucket and type",
-        }
-        raise TryLater(f"HTTP {status}" + (f"; check {hint[status]}" if status in hint else ""))
+def _escaped(text: str, signs: str) -> str:
+    return re.sub(f"[{signs}]", r"\\\g<0>", one_line(text))
 
 
-class Influx2Output(Output):
+class _InfluxOutput(Output):
     BATCH = 1000
 
-    def prepare(self) -> None:
-        self._client = InfluxDBClient(
-            self.web_address(), self.secret("token"), org=self.table.org, timeout=TIMEOUT_S * 1000,
-            ssl_ca_cert=self.ca_file(),
-        )  # fmt: skip
-        self._writer = self._client.write_api(SYNCHRONOUS)  # its batching would lose data at exit
-
-    def deliver(self, messages: Sequence[Message]) -> None:
-        lines = [line(self.plant, message) for message in messages]
-        try:
-            self._writer.write(self.table.bucket, record=lines, write_precision=cast(Any, "s"))
-        except ApiException as error:
-            _check(error.status or 0)
-        except (HTTPError, OSError) as error:
-            raise TryLater(f"no answer ({type(error).__name__})") from None
-
-    def close(self) -> None:
-        self._client.close()
-
-
-class Influx1Output(Output):
-    BATCH = 1000
-
-    def prepare(self) -> None:
-        query = urllib.parse.urlencode({"db": self.table.database, "precision": "s"})
-        self._url = f"{self.web_address().rstrip('/')}/write?{query}"
-        self._headers = {"Content-Type": "text/plain; charset=utf-8"}
-        if self.table.username:
-            pair = f"{self.table.username}:{self.secret('password')}".encode()
-            self._headers["Authorization"] = "Basic " + base64.b64encode(pair).decode()
+    def _aim(self, path: str, login: dict[str, str], **query: str) -> None:
+        parameters = urllib.parse.urlencode(query | {"precision": "s"})
+        self._url = f"{self.web_address().rstrip('/')}{path}?{parameters}"
+        self._headers = {"Content-Type": "text/plain; charset=utf-8"} | login
 
     def deliver(self, messages: Sequence[Message]) -> None:
         body = "\n".join(line(self.plant, message) for message in messages).encode()
-        _check(http_status(self._url, body, self._headers, self.ca_file()))
+        reply = self.fetch(self._url, body, self._headers)
+        if reply.is_success:
+            return
+        if reply.status == 413 and len(messages) > 1:
+            self.deliver(messages[: len(messages) // 2])
+            self.deliver(messages[len(messages) // 2 :])
+            return
+        said = one_line(re.sub("<[^<>]*>", " ", reply.body[:4000].decode(errors="replace")))
+        problem = reply.problem() + "; check the database, bucket and type" * (reply.status == 404)
+        if said and reply.status >= 400:
+            problem += f"; it says: {hide(said)[:MAX_EXPLANATION].rstrip('.')}"
+        names_points = reply.status in (400, 422) and _BAD_POINTS.search(said)
+        raise Rejected(problem) if names_points else TryLater(problem)
+
+
+class Influx2Output(_InfluxOutput):
+    def prepare(self) -> None:
+        login = {"Authorization": f"Token {self.secret('token')}"}
+        self._aim("/api/v2/write", login, org=self.table.org, bucket=self.table.bucket)
+
+
+class Influx1Output(_InfluxOutput):
+    def prepare(self) -> None:
+        user = self.table.username
+        login = web_client.basic_login(user, self.secret("password")) if user else {}
+        self._aim("/write", login, db=self.table.database)

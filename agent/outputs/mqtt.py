@@ -1,5 +1,6 @@
 """Publish to an MQTT broker with QoS 1, a retained status and a last will."""
 
+import itertools
 import json
 import threading
 import time
@@ -10,8 +11,10 @@ from paho.mqtt.client import Client
 
 from agent.database.outbox import Message
 from agent.outputs import home_assistant
-from agent.outputs.output import TIMEOUT_S, Output, TryLater
+from agent.outputs.output import Output, TryLater
 from agent.protocols import mqtt_client
+
+TIMEOUT_S = 10
 
 
 class MqttOutput(Output):
@@ -72,8 +75,10 @@ class MqttOutput(Output):
             raise TryLater("the broker did not acknowledge") from None
 
     def deliver(self, messages: Sequence[Message]) -> None:
-        items = [(f"{self._root}/{m.payload['array']}/{m.kind}", m.payload) for m in messages]
-        self._publish(self._connected(), items)
+        """A day is retained, since the next one is a day away for a subscriber that restarts."""
+        for is_day, group in itertools.groupby(messages, lambda m: m.kind == "day"):
+            items = [(f"{self._root}/{m.payload['array']}/{m.kind}", m.payload) for m in group]
+            self._publish(self._connected(), items, retain=is_day)
 
     def tend(self, status: dict[str, Any], age_s: float) -> None:
         client = self._connected()

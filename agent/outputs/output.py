@@ -1,19 +1,15 @@
 """What the sender needs from an output."""
 
-import http.client
-import ssl
-import urllib.error
-import urllib.parse
-import urllib.request
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from agent.config.plant import Plant
 from agent.config.secrets import reveal
 from agent.database.outbox import Message
-from agent.errors import InputError
+from agent.protocols import web_client
 
-TIMEOUT_S = 10
+# A verdict's code is its place here. Add only at the end.
+VERDICTS = ("ok", "low", "high", "no_sun", "no_demand", "no_data", "open")
 
 
 class TryLater(Exception):  # noqa: N818
@@ -21,7 +17,7 @@ class TryLater(Exception):  # noqa: N818
 
 
 class Rejected(Exception):  # noqa: N818
-    """The receiver will never take these messages as they are."""
+    """The receiver has said that it will never take some of these messages. The text is its own."""
 
 
 class Output:
@@ -31,10 +27,15 @@ class Output:
 
     def __init__(self, plant: Plant, name: str) -> None:
         self.plant, self.name, self.table = plant, name, plant.outputs[name]
+        self.label = ""  # for people, if this is one target of several
         self.prepare()
 
     def prepare(self) -> None:
         """Check the settings, without touching the network."""
+
+    def targets(self) -> dict[str, "Output"]:
+        """The receivers that may fail apart from each other, by keys that outlast a restart."""
+        return {"": self}
 
     def deliver(self, messages: Sequence[Message]) -> None:
         raise NotImplementedError
@@ -50,48 +51,13 @@ class Output:
         return reveal(getattr(self.table, key) or "", self.plant.path.parent, place)
 
     def web_address(self) -> str:
-        url = self.secret("url")
-        try:
-            parts = urllib.parse.urlsplit(url)
-            usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        except ValueError:
-            usable = False
-        if not usable or "@" in parts.netloc or not url.isascii() or " " in url:
-            raise InputError(
-                f"outputs.{self.name}.url: give an http:// or https:// address, without a user name."
-            )
-        return url
+        return web_client.checked(self.secret("url"), f"outputs.{self.name}.url")
 
-    def ca_file(self) -> str | None:
+    def fetch(
+        self, url: str, data: bytes | None = None, headers: Mapping[str, str] | None = None
+    ) -> web_client.Reply:
         name = getattr(self.table, "ca_file", None)
-        return str(self.plant.path.parent / name) if name else None
-
-
-class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    """A redirect would take credentials elsewhere, and turn a write into an empty GET."""
-
-    def redirect_request(self, *_: Any, **__: Any) -> None:
-        return None
-
-
-def http_status(
-    url: str,
-    data: bytes | None = None,
-    headers: dict[str, str] | None = None,
-    ca_file: str | None = None,
-) -> int:
-    """The reply's status. Errors leave the address out, since it may hold a secret."""
-    try:
-        handlers: list[Any] = [_NoRedirects]
-        if ca_file:
-            handlers.append(
-                urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=ca_file))
-            )
-        request = urllib.request.Request(url, data, headers or {})
-        with urllib.request.build_opener(*handlers).open(request, timeout=TIMEOUT_S) as reply:
-            return int(reply.status)
-    except urllib.error.HTTPError as error:
-        error.close()
-        return error.code
-    except (OSError, http.client.HTTPException) as error:
-        raise TryLater(f"no answer ({type(getattr(error, 'reason', error)).__name__})") from None
+        try:
+            return web_client.fetch(url, data, headers, name and str(self.plant.path.parent / name))
+        except web_client.NoAnswer as error:
+            raise TryLater(str(error)) from None

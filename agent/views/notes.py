@@ -23,6 +23,22 @@ def with_details(say: Words, sentence: str, details: str) -> str:
     return sentence + " " + say("Details for a technician: `{details}`.", details=details)
 
 
+def about_output(say: Words, name: str, account: Mapping[str, Any]) -> list[str]:
+    """That it fails, and that it has lost messages, as far as either is so."""
+    found, figures = [], {**account, "name": name}
+    if account["problem"]:
+        text = say("Messages cannot be sent through “{name}”. Waiting: {queued:,}.", **figures)
+        found.append(with_details(say, text, account["problem"]))
+    if account["dropped"] or account["rejected"]:
+        text = say(
+            "Messages for “{name}” were lost: {dropped:,} because too many were waiting, and "
+            "{rejected:,} because the receiver refused them.", **figures,
+        )  # fmt: skip
+        reason = account.get("rejection")
+        found.append(with_details(say, text, reason) if reason else text)
+    return found
+
+
 def about_figures(record: Record) -> list[str]:
     """For every command, page and report that shows figures."""
     found, span, say = edits(record), record.span(), record.plant.words

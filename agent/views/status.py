@@ -14,6 +14,7 @@ from iomodel import Array, channels
 from iomodel.kinds import MEASURING
 
 MAX_NAMED = 5  # arrays in one sentence
+_OF_OUTPUTS = ("queued", "dropped", "rejected", "problem", "rejection")
 
 
 def age_s(now: Now, t: float | None = None) -> float | None:
@@ -105,7 +106,7 @@ def read(record: Record, now: Now | None = None, t: float | None = None) -> Json
     plant, database, now = record.plant, record.database, now or record.now()
     open_alarms, span, say = alarm_views.read(record), database.days.span(), plant.words
     outputs = [
-        {"name": name} | {key: account[key] for key in ("queued", "dropped", "rejected", "problem")}
+        {"name": name} | {key: account.get(key) for key in _OF_OUTPUTS}
         for name, account in (database.get("outputs") or {}).items()
         if name in plant.outputs
     ]
@@ -157,12 +158,5 @@ def _troubles(record: Record, now: Now, outputs: list[Json]) -> list[str]:
             text = say("The commissioning has failed, so the data sheet still applies.")
             found.append(notes.with_details(say, text, outcome["refused"]))
     for output in outputs:
-        if output["problem"]:
-            text = say("Messages cannot be sent through “{name}”. Waiting: {queued:,}.", **output)
-            found.append(notes.with_details(say, text, output["problem"]))
-        if output["dropped"] or output["rejected"]:
-            found.append(say(
-                "Messages for “{name}” were lost: {dropped:,} because too many were waiting, and "
-                "{rejected:,} because the receiver refused them.", **output,
-            ))  # fmt: skip
+        found += notes.about_output(say, output["name"], output)
     return found

@@ -48,6 +48,11 @@ def test_mqtt_carries_intervals_days_alarms_and_discovery(tmp_path):
             field = re.search(r"value_json\.(\w+)", entity["value_template"])[1]
             assert field in payloads(client, entity["state_topic"])[0]
         assert len(payloads(client, "/config")) == 11
+        with broker.client("sunwitness/demo/field/#") as restarted:
+            until(lambda: restarted.received)
+            assert [message.topic for message in restarted.received] == [
+                "sunwitness/demo/field/day"
+            ]
     assert account(rig.site)["queued"] == 0
 
 
@@ -123,11 +128,45 @@ def test_a_point_that_influxdb_rejects_does_not_block_the_rest(tmp_path):
         influx.query("CREATE DATABASE solar")
         influx.get("/write", b"sunwitness_day coverage=1i 1493640000", db="solar", precision="s")
         site = support.site_from(GRAZ + influx1(influx.url), tmp_path)
-        site.ok("replay", support.GRAZ_TWO_DAYS)
+        assert "field type conflict" in site.call("replay", support.GRAZ_TWO_DAYS).err
         assert len(influx.query("SELECT t_in FROM sunwitness_interval")) == len(
             site.json("export", "intervals")
         )
     assert (account(site)["queued"], account(site)["rejected"] > 0) == (0, True)
+    assert 'input field \\"coverage\\"' in site.json("status")["notes"][-1]
+
+
+def test_plain_http_to_a_tls_port_loses_nothing_and_shows_the_reply(tmp_path):
+    influx, (cert, key) = servers.InfluxDB(tmp_path), servers.certificate(tmp_path)
+    influx.settings = (
+        f'https-enabled = true\nhttps-certificate = "{cert}"\nhttps-private-key = "{key}"'
+    )
+    with influx:
+        site = support.site_from(GRAZ + influx1(influx.url), tmp_path)
+        assert "messages wait" in site.call("replay", support.GRAZ_TWO_DAYS).err
+        assert (account(site)["queued"], account(site)["rejected"]) == (577, 0)
+        secure = influx1(influx.url.replace("http", "https")) + f'ca_file = "{cert}"'
+        site = support.site_from(GRAZ + secure, tmp_path)
+        assert "database not found" in site.call("replay", support.GRAZ_TWO_DAYS).err
+
+
+@pytest.mark.parametrize("output", [influx1, influx2])
+def test_a_refusal_that_names_no_point_keeps_the_queue_and_large_requests_are_split(
+    output, tmp_path
+):
+    with servers.web_hook() as proxy:
+        proxy.answer = lambda *_: (400, b"<h1>The plain HTTP request was sent to HTTPS port</h1>")
+        site = support.site_from(GRAZ + output(proxy.url), tmp_path)
+        site.ok("replay", support.GRAZ_TWO_DAYS)
+        assert account(site)["queued"] == 577
+        assert account(site)["problem"].endswith(
+            "says: The plain HTTP request was sent to HTTPS port"
+        )
+        proxy.requests.clear()
+        proxy.answer = lambda _path, _headers, body: (413 if len(body) > 50_000 else 204, b"")
+        site.ok("replay", support.GRAZ_TWO_DAYS)
+    taken = [body for _, _, body in proxy.requests if len(body) <= 50_000]
+    assert (len(b"\n".join(taken).splitlines()), account(site)["queued"]) == (577, 0)
 
 
 def test_the_v2_route_on_victoriametrics(tmp_path):
@@ -241,9 +280,9 @@ def test_the_heartbeat_beats_and_its_address_stays_out_of_the_log(tmp_path):
     with servers.web_hook() as hook:
         table = f'[outputs.beat]\ntype = "heartbeat"\nurl = "{hook.url}/hidden-key"\nevery_s = 1'
         with daemon.rig(tmp_path, table, poll_s=0.2) as rig, rig.site.process("run") as process:
-            hook.status = 503
+            hook.status = 301
             until(lambda: len(hook.requests) >= 2)
             process.send_signal(signal.SIGTERM)
             log = process.stderr.read()
     assert hook.requests[0][0] == "/hidden-key"
-    assert ("HTTP 503" in log, "hidden-key" in log) == (True, False)
+    assert ("HTTP 301; the address has moved" in log, "hidden-key" in log) == (True, False)

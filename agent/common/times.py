@@ -8,12 +8,21 @@ from iomodel import Calendar
 END_OF_TIME = 2**40
 EARLIEST_CLOCK = 1704067200  # 2024. A Pi without a clock boots in 1970
 _EPOCH_DAY = dt.date(1970, 1, 1)
+_KEPT_DAYS = 400
 
 
 class ZoneCalendar(Calendar):
     def __init__(self, zone: ZoneInfo) -> None:
         super().__init__()
         self.zone = zone
+        self._midnights: dict[int, int] = {}
+
+    def midnight(self, number: int) -> int:
+        if number not in self._midnights:
+            if len(self._midnights) >= _KEPT_DAYS:
+                self._midnights.clear()
+            self._midnights[number] = super().midnight(number)
+        return self._midnights[number]
 
     def offset_s(self, t: int) -> int:
         offset = dt.datetime.fromtimestamp(t, self.zone).utcoffset()

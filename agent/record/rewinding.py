@@ -30,8 +30,10 @@ def cut_back(database: Database, timeline: Timeline, t: int) -> int:
         if alarm["raised_at"] > end:
             database.alarms.withdraw(alarm["id"])
     timeline.set_periods(p._replace(since=min(p.since, end)) for p in timeline.periods)
-    for sensors in timeline.first_measured.values():
-        sensors |= {name: end for name, since in sensors.items() if since > end}
+    timeline.set_first_measured({
+        key: {name: min(since, end) for name, since in sensors.items()}
+        for key, sensors in timeline.first_measured.items()
+    })  # fmt: skip
     database.put("sampler", None)
     database.put("rewinds", (database.get("rewinds") or 0) + 1)
     if now := database.get("now"):

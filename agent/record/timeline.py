@@ -3,7 +3,7 @@
 import bisect
 import functools
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -70,8 +70,7 @@ class Timeline:
         saved = self._load("timeline", "") or {}
         self._descriptions: dict[str, Description] = {}
         self._unsaved: set[str] = set()
-        # array id, sensor: since when it is measured. No description reaches back beyond that.
-        self.first_measured: dict[str, dict[str, int]] = saved.get("first_measured", {})
+        self.set_first_measured(saved.get("first_measured", {}))
         # What rows of format 1 do not say themselves: see `upgrade`.
         self.format_1: dict[str, Any] = saved.get("format_1", {})
         self.set_periods(Period(*period) for period in saved.get("periods", ()))
@@ -123,11 +122,19 @@ class Timeline:
         self.set_periods([*self.periods, Period(t, key, False)])
         return True
 
+    def set_first_measured(self, since: dict[str, dict[str, int]]) -> None:
+        """Array id, sensor: since when it is measured. No description reaches back beyond that."""
+        self.first_measured = since
+        self._sensor_times = sorted({t for known in since.values() for t in known.values()})
+        self._arrays: dict[tuple[str, int], dict[str, Described]] = {}
+
     def note_measured(self, array_id: str, sensors: Iterable[str], t: int) -> bool:
         """Whether that is news."""
         known = self.first_measured.setdefault(array_id, {})
         earlier = {sensor: t for sensor in sensors if t < known.get(sensor, END_OF_TIME)}
-        known |= earlier
+        if earlier:
+            known |= earlier
+            self.set_first_measured(self.first_measured)
         return bool(earlier)
 
     @functools.cached_property
@@ -154,9 +161,14 @@ class Timeline:
             found |= self.description(period.description)["arrays"]
         return found
 
-    def arrays(self, t: int) -> dict[str, Described]:
+    def arrays(self, t: int) -> Mapping[str, Described]:
         """The arrays of that day, with the sensors that had been measured by time `t`."""
-        tables = self.description(self.of_day(t).description)["arrays"]
+        state = self.of_day(t).description, bisect.bisect_right(self._sensor_times, t)
+        if state not in self._arrays:
+            self._arrays[state] = self._build_arrays(self.description(state[0])["arrays"], t)
+        return self._arrays[state]
+
+    def _build_arrays(self, tables: dict[str, Table], t: int) -> dict[str, Described]:
         found = {
             key: described(key, self._as_measured(table, known))
             for key, table in tables.items()
@@ -165,8 +177,7 @@ class Timeline:
         return found or {key: described(key, table) for key, table in tables.items()}
 
     def next_sensor_at(self, t: int) -> int:
-        times = (since for known in self.first_measured.values() for since in known.values())
-        return min((since for since in times if since > t), default=END_OF_TIME)
+        return next((since for since in self._sensor_times if since > t), END_OF_TIME)
 
     @staticmethod
     def _as_measured(table: Table, known: set[str]) -> Table:

@@ -1,12 +1,10 @@
 """Modbus devices that misbehave on request, written from the protocol and not with pymodbus."""
 
-import contextlib
 import os
-import select
-import socket
 import struct
-import threading
 import time
+
+from tests.line_mock import Line
 
 
 def crc(data):
@@ -23,12 +21,13 @@ def words(form, *values):
     return list(struct.unpack(f">{len(data) // 2}H", data))
 
 
-class Bus:
+class Bus(Line):
     """`units` maps a unit id to {address: word}. Other units stay silent; other addresses are refused."""
 
     def __init__(self, units, rtu=False):
-        self.units, self.rtu, self.port = units, rtu, 0
+        self.units, self.rtu = units, rtu
         self.requests, self.delays_s = [], []
+        self.exception = 2  # for an address that it lacks
 
     def _reply(self, request):
         unit, function, address, count = struct.unpack(
@@ -39,7 +38,7 @@ class Bus:
             return b""
         values = [self.units[unit].get(address + n) for n in range(count)]
         if None in values:
-            body = bytes([unit, function | 0x80, 2])
+            body = bytes([unit, function | 0x80, self.exception])
         elif function < 3:
             body = bytes([unit, function, 1, sum(bit << n for n, bit in enumerate(values))])
         else:
@@ -48,39 +47,5 @@ class Bus:
             time.sleep(self.delays_s.pop(0))
         return body + crc(body) if self.rtu else request[:4] + struct.pack(">H", len(body)) + body
 
-    def _answer(self, descriptor, stop):
-        with contextlib.suppress(OSError):
-            while not stop.is_set():
-                if select.select([descriptor], [], [], 0.05)[0]:
-                    if not (request := os.read(descriptor, 8 if self.rtu else 12)):
-                        break
-                    os.write(descriptor, self._reply(request))
-        os.close(descriptor)
-
-    def _accept(self, listener, stop):
-        with listener:
-            while not stop.is_set():
-                if select.select([listener], [], [], 0.05)[0]:
-                    threading.Thread(
-                        target=self._answer, args=(listener.accept()[0].detach(), stop)
-                    ).start()
-
-    @contextlib.contextmanager
-    def serving(self, serial_device=None):
-        stop = threading.Event()
-        if serial_device:
-            job = {
-                "target": self._answer,
-                "args": (os.open(serial_device, os.O_RDWR | os.O_NOCTTY), stop),
-            }
-        else:
-            listener = socket.create_server(("127.0.0.1", self.port))
-            self.port = listener.getsockname()[1]
-            job = {"target": self._accept, "args": (listener, stop)}
-        thread = threading.Thread(**job)
-        thread.start()
-        try:
-            yield self
-        finally:
-            stop.set()
-            thread.join()
+    def _request(self, descriptor):
+        return os.read(descriptor, 8 if self.rtu else 12)

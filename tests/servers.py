@@ -8,6 +8,7 @@ import http.server
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import threading
@@ -72,7 +73,7 @@ class Server:
             [program(name), *map(str, arguments)], env=ENVIRONMENT,
             stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL,
         )  # fmt: skip
-        until(self.is_ready)
+        until(self.is_ready, 120)
         return self
 
     def stop(self):
@@ -164,6 +165,26 @@ class VictoriaMetrics(Server):
         self.get("/internal/force_flush")
         lines = self.get("/api/v1/export", **{"match[]": metric, "start": 1}).splitlines()
         return {t: v for s in map(json.loads, lines) for t, v in zip(s["timestamps"], s["values"])}
+
+
+class NodeServer(Server):
+    """A script in tests/node, which is given the port and the settings."""
+
+    def __init__(self, script, package, folder, **settings):
+        super().__init__(folder)
+        self.script, self.package, self.settings = script, package, settings
+
+    def command(self):
+        settings = json.dumps(self.settings | {"port": self.port, "folder": str(self.folder)})
+        return ["node", ROOT / "tests/node" / self.script, node_package(self.package), settings]
+
+    @contextlib.contextmanager
+    def stalled(self):
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
 
 
 class SerialPair(Server):

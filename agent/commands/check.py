@@ -1,14 +1,32 @@
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
 
 from agent.commands.options import LOGS, json_option, plant_options
 from agent.commands.printing import print_json, print_wrapped
+from agent.config.connections import SECRET_KEYS, Csv, Modbus
 from agent.config.plant import Plant
 from agent.errors import InputError
 from agent.logfiles.samples import Reading
 from agent.onboarding import mistakes
+from agent.sources import live
 from agent.web.guard import password_of
+
+
+def _about_sources(plant: Plant) -> Iterator[mistakes.Finding]:
+    """Addresses, certificates and packages, without touching a device."""
+    for name in plant.sources_in_use():
+        table = plant.sources[name]
+        try:
+            if not isinstance(table, Csv | Modbus):
+                list(live.build(plant, [name]))
+        except InputError as error:
+            # What cannot be read here may well be there for the service.
+            is_secret = any(isinstance(getattr(table, key, None), dict) for key in SECRET_KEYS)
+            severity = "warning" if is_secret or table.type == "mqtt" else "error"
+            key, _, cause = str(error).partition(": ")
+            yield mistakes.Finding(severity, *((key, cause) if cause else (f"sources.{name}", key)))
 
 
 @click.command()
@@ -25,6 +43,7 @@ def check(plant: Plant, state: Path, files: tuple[Path, ...], as_json: bool) -> 
             # A secret that cannot be read here may well be there for the service.
             severity = "warning" if isinstance(plant.web.password, dict) else "error"
             findings.append(mistakes.Finding(severity, "web", str(error)))
+    findings += _about_sources(plant)
     about_settings = len(findings)
     if files:
         reading = Reading(plant, files)

@@ -14,7 +14,20 @@ Seconds = Annotated[float, Meta(ge=1, le=30 * 86400)]
 Hold = Annotated[float, Meta(ge=1, le=400 * 86400)]
 Host = Annotated[str, Meta(pattern=r"^[\w.:-]{1,253}$")]
 Secret = str | dict[str, str]  # the text itself, { env = "NAME" } or { file = "path" }
+Poll = Annotated[float, Meta(ge=0.05, le=3600)]
+Device = Annotated[str, Meta(pattern=r"^/[^\x00]{1,250}$")]
+Baudrate = Annotated[int, Meta(ge=300, le=1_000_000)]
 SECRET_KEYS = ("password", "token", "url")
+# Of a source: what is left out of all that is handed to others.
+PRIVATE_KEYS = (
+    *SECRET_KEYS, "username", "host", "port", "device", "path", "ca_file", "cert_file", "key_file",
+    "server_cert_file",
+)  # fmt: skip
+# What an M-Bus meter can be asked for, each with the unit that we give it in.
+MBUS_POINTS = {
+    "energy": "kWh", "volume": "m3", "power": "kW", "flow": "m3/h", "mass_flow": "kg/h",
+    "t_flow": "degC", "t_return": "degC", "t_external": "degC", "pressure": "bar",
+}  # fmt: skip
 
 
 class Sensor(Struct, kw_only=True):
@@ -60,8 +73,35 @@ class OneWireSensor(Sensor):
     id: Annotated[str, Meta(pattern=r"^[0-9a-fA-F]{2}-[0-9a-fA-F]{12}$")]
 
 
+class MeterSensor(Sensor):
+    point: Text
+
+
+class NodeSensor(Sensor):
+    node: Text
+    index: Annotated[int, Meta(ge=0)] | None = None
+
+
+class FieldSensor(Sensor):
+    field: Text
+    time_field: Text | None = None
+
+
+class PacketSensor(Sensor):
+    sender: Address
+    byte: Annotated[int, Meta(ge=0, le=507)]
+    type: Literal["int8", "uint8", "int16", "uint16", "int32", "uint32", "thousands"] = "int16"
+    receiver: Address = 0x0010  # the display, to which a controller sends its readings
+    bit: Annotated[int, Meta(ge=0, le=31)] | None = None
+    no_value: list[int] = []
+
+
 class Typed(Struct, kw_only=True):
     type: str
+
+
+class Live(Typed, kw_only=True):
+    poll_s: Poll | None = None
 
 
 class Csv(Typed, kw_only=True):
@@ -81,9 +121,10 @@ class Folder(Csv, kw_only=True):
     path: Text
     pattern: Text = "*"
     max_age_s: Seconds | None = None
+    poll_s: Poll | None = None
 
 
-class Modbus(Typed, kw_only=True):
+class Modbus(Live, kw_only=True):
     unit_id: Annotated[int, Meta(ge=0, le=255)] = 1
     timeout_s: Timeout = 2.0
     max_registers: Annotated[int, Meta(ge=1, le=125)] = 120
@@ -97,14 +138,74 @@ class ModbusNetwork(Modbus, kw_only=True):
 
 
 class ModbusSerial(Modbus, kw_only=True):
-    device: Annotated[str, Meta(pattern=r"^/[^\x00]{1,250}$")]
-    baudrate: Annotated[int, Meta(ge=300, le=1_000_000)] = 19200
+    device: Device
+    baudrate: Baudrate = 19200
     parity: Literal["N", "E", "O"] = "E"
     stopbits: Literal[1, 2] = 1
 
 
-class OneWire(Typed, kw_only=True):
+class OneWire(Live, kw_only=True):
     path: Text = "/sys/bus/w1/devices"
+
+
+class MBus(Live, kw_only=True):
+    address: Annotated[int, Meta(ge=0, le=254)] | None = None
+    secondary_address: Annotated[str, Meta(pattern=r"^[0-9A-Fa-f]{8}([0-9A-Fa-f]{8})?$")] | None = (
+        None
+    )
+    baudrate: Baudrate = 2400
+    timeout_s: Timeout = 2.0
+
+
+class MBusNetwork(MBus, kw_only=True):
+    host: Host
+    port: Port
+
+
+class MBusSerial(MBus, kw_only=True):
+    device: Device
+    parity: Literal["N", "E", "O"] = "E"
+
+
+class VBus(Live, kw_only=True):
+    channel: Annotated[int, Meta(ge=0, le=255)] | None = None
+    max_age_s: Seconds = 60
+    files: Text | None = None
+
+
+class VBusNetwork(VBus, kw_only=True):
+    host: Host
+    port: Port = 7053
+    password: Secret = "vbus"
+
+
+class VBusSerial(VBus, kw_only=True):
+    device: Device
+
+
+class Server(Live, kw_only=True):
+    url: Secret
+    username: Text | None = None
+    password: Secret | None = None
+    timeout_s: Timeout = 5.0
+
+
+class Http(Server, kw_only=True):
+    preset: Literal["cmi", "resol-dl", "resol-km"] | None = None
+    node: Annotated[int, Meta(ge=1, le=62)] = 1
+    token: Secret | None = None
+    ca_file: Text | None = None
+    max_age_s: Seconds = 180
+
+
+class OpcUa(Server, kw_only=True):
+    security: Literal["none", "sign", "encrypt"] | None = None
+    policy: Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = (
+        "Basic256Sha256"
+    )
+    cert_file: Text | None = None
+    key_file: Text | None = None
+    server_cert_file: Text | None = None
 
 
 class Broker(Typed, kw_only=True):
@@ -120,6 +221,7 @@ class Broker(Typed, kw_only=True):
 
 class MqttSource(Broker, kw_only=True):
     max_age_s: Seconds = 180
+    poll_s: Poll | None = None
 
 
 class MqttOutput(Broker, kw_only=True):
@@ -181,6 +283,12 @@ SOURCES: dict[str, tuple[Any, type[Sensor]]] = {
     "modbus-rtu-over-tcp": (ModbusNetwork, RegisterSensor),
     "mqtt": (MqttSource, TopicSensor),
     "onewire": (OneWire, OneWireSensor),
+    "mbus": (MBusSerial, MeterSensor),
+    "mbus-tcp": (MBusNetwork, MeterSensor),
+    "opcua": (OpcUa, NodeSensor),
+    "http": (Http, FieldSensor),
+    "vbus": (VBusSerial, PacketSensor),
+    "vbus-tcp": (VBusNetwork, PacketSensor),
 }
 OUTPUTS: dict[str, Any] = {
     "apprise": Alerts,

@@ -27,9 +27,8 @@ INSTRUMENTS = (
 )  # fmt: skip
 _CALIBRATION = ("unit", "scale", "offset")
 _NO_EFFECT = {
-    *connections.SECRET_KEYS, "type", "username", "host", "port", "device", "path", "pattern", "tls",
-    "ca_file", "cert_file", "key_file", "timeout_s", "max_registers", "max_gap", "baudrate",
-    "parity", "stopbits", "profile", "max_age_s", "files",
+    *connections.PRIVATE_KEYS, "type", "pattern", "tls", "timeout_s", "max_registers", "max_gap",
+    "baudrate", "parity", "stopbits", "profile", "max_age_s", "files", "poll_s", "security", "policy",
 }  # fmt: skip
 
 

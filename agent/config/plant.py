@@ -77,20 +77,9 @@ class Plant:
 
     def public(self) -> dict[str, Any]:
         """All that bears on the figures, without credentials or the addresses of devices."""
-        private = {
-            *connections.SECRET_KEYS,
-            "username",
-            "host",
-            "port",
-            "device",
-            "path",
-            "ca_file",
-            "cert_file",
-            "key_file",
-        }
         document = {k: v for k, v in self.document.items() if k not in ("outputs", "web", "agent")}
         sources = {
-            n: {k: v for k, v in s.items() if k not in private}
+            n: {k: v for k, v in s.items() if k not in connections.PRIVATE_KEYS}
             for n, s in self.file.sources.items()
         }
         return document | {"sources": sources, "agent": {"interval_s": self.agent.interval_s}}
@@ -137,7 +126,8 @@ def from_public(document: dict[str, Any], path: Path) -> Plant:
     sources = {}
     for n, (name, table) in enumerate(document["sources"].items()):
         needed = msgspec.structs.fields(connections.SOURCES[table["type"]][0])
-        made_up = {"host": "unknown", "device": f"/unknown/{n}", "path": "unknown"}
+        made_up: dict[str, Any] = dict.fromkeys(("host", "path", "url"), "unknown")
+        made_up |= {"device": f"/unknown/{n}", "port": 1}
         sources[name] = table | {f.name: made_up[f.name] for f in needed if f.name in made_up}
     return _build(document | {"sources": sources}, path, False)
 

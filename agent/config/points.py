@@ -13,7 +13,9 @@ from agent.errors import suggest
 from iomodel import channels
 
 MAX_LIST = 200
+CMI_LIMIT_S = 60
 _IN_PLACE_OF = {"volume": "flow"}
+_LINE_SETTINGS = ("baudrate", "parity", "stopbits")
 
 
 class Point(NamedTuple):
@@ -81,6 +83,8 @@ class Sources:
                 )
                 serial = profile.serial if struct is connections.ModbusSerial else {}
                 entry = profile.settings | serial | entry
+            if type(entry.get("secondary_address")) is int:
+                entry = entry | {"secondary_address": f"{entry['secondary_address']:08}"}
             table = self.tables[name] = connection(entry, struct, key)
             if getattr(table, "timezone", None):
                 source_zone(table.timezone, (*key, "timezone"))
@@ -90,10 +94,13 @@ class Sources:
                 raise BadKey(
                     (*key, "encoding"), 'unknown encoding. Try "utf-8" or "cp1252".'
                 ) from None
-            if isinstance(table, connections.ModbusSerial):
-                line = (table.baudrate, table.parity, table.stopbits)
-                if lines.setdefault(table.device, line) != line:
-                    cause = f"devices on {table.device} must share baudrate, parity and stopbits."
+            _check_pace_and_address(table, key)
+            if device := getattr(table, "device", None):
+                line = (table.type, *(getattr(table, each, None) for each in _LINE_SETTINGS))
+                if device in lines and (lines[device][0] != table.type or table.type == "vbus"):
+                    raise BadKey((*key, "device"), f"another source already uses {device}.")
+                if lines.setdefault(device, line) != line:
+                    cause = f"devices on {device} must share baudrate, parity and stopbits."
                     raise BadKey(key, cause + " Set the devices alike, and state it here.")
 
     def points(self, array: str, table: dict[str, Any]) -> Iterator[Point]:
@@ -123,6 +130,10 @@ class Sources:
         if profile and "point" in entry:
             known = strict.lookup(str(entry["point"]), profile.points, (*key, "point"), "point")
             entry = profile.defaults | known | {k: v for k, v in entry.items() if k != "point"}
+        if isinstance(source, connections.MBus):
+            entry = entry | {"unit": _meter_unit(entry, sensor, key)}
+        elif getattr(source, "preset", None):  # the logger states its units
+            entry = {"unit": "m3" if key[3] == "volume" else channels.unit(sensor)} | entry
         if type(entry.get("column")) is int:
             entry = entry | {"column": str(entry["column"])}
         spec = strict.table(entry, connections.SOURCES[source.type][1], key)
@@ -145,6 +156,30 @@ class Sources:
         if spec.per_step and not isinstance(spec, connections.ColumnSensor):
             raise BadKey((*key, "per_step"), "only a file has steps.")
         return Point(array, sensor, spec, spec.scale * factor, spec.offset * factor + shift)
+
+
+def _check_pace_and_address(table: Any, key: Key) -> None:
+    if isinstance(table, connections.MBus):
+        if (table.address is None) == (table.secondary_address is None):
+            raise BadKey(key, "give either address or secondary_address.")
+        if table.address in (251, 252, 253):
+            raise BadKey((*key, "address"), "a meter has an address from 0 to 250.")
+    if getattr(table, "preset", None) == "cmi" and (table.poll_s or CMI_LIMIT_S) < CMI_LIMIT_S:
+        raise BadKey((*key, "poll_s"), "a CMI allows one request a minute. Leave this key out.")
+
+
+def _meter_unit(entry: dict[str, Any], sensor: str, key: Key) -> str:
+    """A meter states its units itself."""
+    if "point" not in entry:
+        raise BadKey(key, f"the key 'point' is missing. {suggest('?', connections.MBUS_POINTS)}")
+    unit = strict.lookup(str(entry["point"]), connections.MBUS_POINTS, (*key, "point"), "point")
+    if not units.canonical(unit, channels.quantity(sensor)):
+        raise BadKey((*key, "point"), f"this point is in {unit}, which does not suit {key[3]}.")
+    stated = str(entry.get("unit", unit))
+    is_alike = units.form(stated, channels.quantity(sensor)) == units.form(
+        unit, channels.quantity(sensor)
+    )
+    return stated if is_alike else unit
 
 
 def _check_register(spec: connections.RegisterSensor, key: Key) -> None:

@@ -8,6 +8,7 @@ from agent.config.connections import Secret
 from agent.errors import InputError
 
 _revealed: set[str] = set()
+_PUBLISHED = ("vbus",)  # a default password, which is also part of many a path
 
 
 def reveal(secret: Secret, folder: Path, place: str) -> str:
@@ -25,7 +26,7 @@ def reveal(secret: Secret, folder: Path, place: str) -> str:
         raise InputError(f"{place}: the environment variable {secret['env']} is not set.")
     if "\n" in text or "\r" in text:
         raise InputError(f"{place}: the secret has more than one line.")
-    if len(text) >= 4:
+    if len(text) >= 4 and text not in _PUBLISHED:
         _revealed.add(text)
     return text
 

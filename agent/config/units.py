@@ -1,5 +1,6 @@
 """Units a sensor may state, and their conversion to the monitor's own."""
 
+import functools
 import unicodedata
 
 from agent.errors import suggest
@@ -40,6 +41,7 @@ _ALIASES = {
 }  # fmt: skip
 
 
+@functools.lru_cache(1000)
 def canonical(unit: str, quantity: str) -> str | None:
     """Our spelling of a unit such as `°C` or `m³/h`, or None if the quantity has no such unit."""
     text = unicodedata.normalize("NFKC", unit.replace("º", "°")).replace("°", "deg")
@@ -58,6 +60,16 @@ def alike(unit: str, quantity: str) -> dict[str, tuple[float, float]]:
     """The units that differ from that one by a factor and an offset alone."""
     wanted = form(unit, quantity)
     return {u: scaling for u, scaling in UNITS[quantity].items() if form(u, quantity) == wanted}
+
+
+def convert(value: float, unit: str, to: str, quantity: str) -> float:
+    """ValueError if more than a factor and an offset lie between the two units."""
+    if form(unit, quantity) != form(to, quantity):
+        raise ValueError(f"{unit} cannot be turned into {to}.")
+    (factor, shift), (own_factor, own_shift) = conversion(unit, quantity), conversion(to, quantity)
+    if (factor, shift) == (own_factor, own_shift):
+        return value
+    return (value * factor + shift - own_shift) / own_factor
 
 
 def conversion(unit: str, quantity: str) -> tuple[float, float]:

@@ -16,6 +16,7 @@ from agent.daemon.clock import DOUBT_S, ClockCheck, Tick
 from agent.daemon.committer import RETRY_S, Committer
 from agent.errors import InputError
 from agent.sources.live import LiveSources
+from agent.sources.source import Pace
 from agent.views import notes
 from agent.words.language import N_
 
@@ -64,6 +65,7 @@ class FolderFeed:
         self._watchers = [
             Watcher(plant.path.parent / table.path, table.pattern) for table in tables
         ]
+        self._pace = Pace(min(table.poll_s or 0.0 for table in tables), plant.agent.poll_s)
         self._max_age_s = max(table.max_age_s or FILES_OVERDUE_S for table in tables)
         self._started: float | None = None
         self._waiting: dict[Path, int] = {}  # files, with their times of change
@@ -76,7 +78,7 @@ class FolderFeed:
             # Files older than this are in, unless a clock that ran ahead left that mark.
             mark = recorder.marks.get("folder_ns", 0)
             self._done_ns = mark if mark <= time.time_ns() else 0
-        for watcher in self._watchers:
+        for watcher in self._watchers if self._pace.take(tick.steady) else ():
             try:
                 self._waiting |= {path: ns for path, ns in watcher.ready() if ns > self._done_ns}
                 committer.notice(str(watcher.folder), None)

@@ -22,7 +22,7 @@ MAX_FILES, MAX_CELLS = 100_000, 20_000
 # Logger text packs 5 to 50 times. An archive that unpacks to far more is not a log.
 MAX_RATIO, RATIO_FREE_BYTES = 200, 16 << 20
 MAX_SHEET_BYTES, MAX_PART_BYTES = 2 << 30, 64 << 20  # unpacked; the lesser parts are held in memory
-SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".log", ".gz", ".xlsx")
+SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".log", ".gz", ".xlsx", ".vbus")
 DELIMITERS = ";\t,|"
 _CHUNK = _HEAD_BYTES = 1 << 16
 

@@ -11,9 +11,13 @@ class Flaws:
 
     def __init__(self) -> None:
         self.found: dict[tuple[Path, str, bool], tuple[int, list[int]]] = {}
+        self._counted_in: dict[Path, str] = {}
         self.examples: dict[tuple[Path, str], str] = {}
 
-    def note(self, path: Path, line: int, reason: str, skipped: bool = True) -> None:
+    def note(
+        self, path: Path, line: int, reason: str, skipped: bool = True, counted_in: str = "line"
+    ) -> None:
+        self._counted_in[path] = counted_in
         count, lines = self.found.get((path, reason, skipped), (0, []))
         self.found[path, reason, skipped] = (count + 1, lines + [line] * (count < LISTED))
 
@@ -25,4 +29,5 @@ class Flaws:
             what = f"{'skipped' if skipped else 'kept'} {count:,} row{'s' * (count > 1)}"
             numbers = ", ".join(map(str, lines)) + ", ..." * (count > len(lines))
             example = f", such as {cell!r}" if (cell := self.examples.get((path, reason))) else ""
-            yield f"{path}: {what} {reason} (line{'s' * (count > 1)} {numbers}){example}."
+            places = self._counted_in[path] + "s" * (count > 1)
+            yield f"{path}: {what} {reason} ({places} {numbers}){example}."

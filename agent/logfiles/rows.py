@@ -1,6 +1,5 @@
 """One file's rows as samples."""
 
-import functools
 import itertools
 import math
 import re
@@ -22,7 +21,6 @@ from iomodel.numeric import NAN
 
 LEAP_S = 86400  # a single row this far from both its neighbours has a garbled time
 CODE_NEARBY = 0.15  # 888.8 W/m2 after 880 is a reading; after 12, it is a code
-_scalings, _canonical = functools.cache(units.alike), functools.lru_cache(1000)(units.canonical)
 _decode_numbers = msgspec.json.Decoder(list[float]).decode
 
 
@@ -186,19 +184,12 @@ class Pass:
         """In the sensor's own unit. Some exports change the unit from cell to cell."""
         (text, unit), kind = split_unit(cell), quantity(point.sensor)
         try:
-            factor, shift = _scalings(point.spec.unit, kind)[_canonical(unit, kind) or ""]
-            own_factor, own_shift = _scalings(point.spec.unit, kind)[
-                _canonical(point.spec.unit, kind) or ""
-            ]
-            raw = number(text, self._layout.decimal)
-        except (KeyError, ValueError):
+            return units.convert(number(text, self._layout.decimal), unit, point.spec.unit, kind)
+        except ValueError:
             example = self._odd_cells.setdefault(point.sensor, cell.strip()[:40])
             self._note(reason := f"with no number for {point.sensor}", skipped=False)
             self._flaws.examples[self._file.path, reason] = example
             return UNKNOWN
-        if (factor, shift) == (own_factor, own_shift):
-            return raw
-        return (raw * factor + shift - own_shift) / own_factor
 
 
 def fits_anyway(cells: list[str], width: int, usual: int) -> bool:

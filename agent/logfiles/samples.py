@@ -12,21 +12,23 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from agent.config.connections import Csv
+from agent.config.connections import Csv, VBus
 from agent.config.plant import Plant
 from agent.config.points import Point
 from agent.config.rates import Rates
 from agent.errors import InputError
-from agent.logfiles import containers, stamps, suitability
+from agent.logfiles import containers, recordings, stamps, suitability
 from agent.logfiles.containers import Progress
 from agent.logfiles.flaws import Flaws
 from agent.logfiles.holding import SLOW_S, Holder, Row, is_slow
 from agent.logfiles.logfile import LogFile, Sample
+from agent.logfiles.recordings import Recording
 from agent.logfiles.second_process import can_fork, in_second_process
 from agent.logfiles.tagged_rows import read
 from iomodel.sampler import MAX_STEP_S
 
 T = TypeVar("T")
+F = TypeVar("F", LogFile, Recording)
 
 Block = tuple[Sequence[float], list[Sequence[float]]]  # times, and a column for each point
 
@@ -51,38 +53,56 @@ class Reading:
         ends: list[str] | None = None,
     ) -> None:  # fmt: skip
         self._plant, self.flaws, self.notes = plant, Flaws(), list[str]()
-        self._files: dict[str, list[LogFile]] = {
-            name: [] for name in sources or plant.sources_in_use()
-        }
+        self._names = list(sources or plant.sources_in_use())
+        self._files: dict[str, list[LogFile]] = {}
+        self._recordings: dict[str, list[Recording]] = {}
         self._sort, self._ends = False, [] if ends is None else ends
         self.repeated_rows = self.size = 0
-        for name in self._files:
-            if not isinstance(plant.sources[name], Csv):
+        for name in self._names:
+            if isinstance(plant.sources[name], Csv):
+                self._files[name] = []
+            elif isinstance(plant.sources[name], VBus):
+                self._recordings[name] = []
+            else:
                 raise InputError(
                     f'{plant.path}: the source {name!r} is live. Files need one of type "csv".'
                 )
         for path in containers.expand(paths):
             self._assign(path)
         suitability.check_assignment(self._files)
-        self._first_t: dict[LogFile, float] = {}
+        self._first_t: dict[LogFile | Recording, float] = {}
         self._steps = {name: self._inspect(name, files) for name, files in self._files.items()}
+        for name, own in self._recordings.items():
+            if not own:
+                raise InputError(f"none of the files is a VBus recording for [sources.{name}].")
+            self._first_t |= {recording: recording.first_t for recording in own}
 
     def _assign(self, path: Path) -> None:
-        """A file goes to each source whose columns it has."""
-        refusals = []
-        for name, files in self._files.items():
-            pattern = self._plant.sources[name].files
-            if pattern and not fnmatch.fnmatch(path.absolute().as_posix(), f"*/{pattern}"):
+        """A file goes to each source whose columns it has, and a recording to each VBus source."""
+        is_recording, refusals = recordings.is_recording(path), []
+        names = list(self._recordings if is_recording else self._files)
+        if not names:
+            raise InputError(
+                f'{path}: this is a VBus recording, which needs a source of type "vbus".'
+                if is_recording
+                else f'{path}: this is not a VBus recording. Other files need a source of type "csv".'
+            )
+        for name in names:
+            table, points = self._plant.sources[name], self._plant.points_of(name)
+            if table.files and not fnmatch.fnmatch(path.absolute().as_posix(), f"*/{table.files}"):
                 refusals.append(
                     f"{path}: its name does not fit `files` of any source that could read it."
                 )
                 continue
             try:
-                files.append(LogFile(path, self._plant.sources[name], self._plant.points_of(name)))
+                if is_recording:
+                    self._recordings[name].append(Recording(path, table.channel, points))
+                else:
+                    self._files[name].append(LogFile(path, table, points))
                 self.size += path.stat().st_size
             except InputError as refusal:
                 refusals.append(str(refusal))
-        if len(refusals) == len(self._files):
+        if len(refusals) == len(names):
             raise InputError("\n".join(dict.fromkeys(refusals)))
 
     def _inspect(self, name: str, files: list[LogFile]) -> float:
@@ -189,10 +209,16 @@ class Reading:
 
     def _samples(self, progress: Progress) -> Iterator[Sample]:
         self.flaws, self.repeated_rows = Flaws(), 0
-        plant, points = self._plant, self._plant.points_of(*self._files)
-        holds = [p.spec.hold_s or plant.sources[p.spec.source].hold_s for p in points]
+        plant, points = self._plant, self._plant.points_of(*self._names)
+        holds = [
+            p.spec.hold_s or plant.sources[p.spec.source].hold_s
+            if p.spec.source in self._files
+            else None
+            for p in points
+        ]
         holder, rates = Holder([point.sensor for point in points], holds), Rates(plant, points)
         streams = {name: self._stream(name, progress) for name in self._files}
+        streams |= {name: self._recorded(name, progress) for name in self._recordings}
         if len(streams) == 1:
             samples = holder.of_one_source(*streams.values())
         else:
@@ -203,14 +229,7 @@ class Reading:
     def _stream(self, name: str, progress: Progress) -> Iterator[Sample]:
         files, stated = self._files[name], self._plant.sources[name].stamp
         shift = self._steps[name] if stated == "end" or (not stated and name in self._ends) else 0
-        if self._sort:
-            rows = _sorted(row for file in files for row in read(file, self.flaws, progress))
-        else:
-            rows = (
-                read(files[0], self.flaws, progress)
-                if len(files) == 1
-                else self._merged(files, progress)
-            )
+        rows = self._in_order(files, lambda file: read(file, self.flaws, progress))
         # Rows of one time may each hold a part of the readings.
         in_parts = any(file.layout.tagged or None in file.layout.columns for file in files)
         last_t, unseen = -math.inf, set(range(len(files[0].points))) if in_parts else set()
@@ -229,13 +248,30 @@ class Reading:
         if last_t == -math.inf:
             raise InputError(f"{files[0].path}: there are no rows of data below the header.")
 
-    def _merged(self, files: list[LogFile], progress: Progress) -> Iterator[Sample]:
+    def _recorded(self, name: str, progress: Progress) -> Iterator[Sample]:
+        own, last_t = self._recordings[name], -math.inf
+        for row in self._in_order(own, lambda recording: recording.samples(self.flaws, progress)):
+            if row[0] < last_t:
+                raise _Disordered
+            if row[0] > last_t:
+                yield row
+            self.repeated_rows, last_t = self.repeated_rows + (row[0] == last_t), row[0]
+        recordings.check_senders(own)
+
+    def _in_order(
+        self, files: list[F], rows_of: Callable[[F], Iterator[Sample]]
+    ) -> Iterator[Sample]:
+        if self._sort:
+            return _sorted(row for file in files for row in rows_of(file))
+        return rows_of(files[0]) if len(files) == 1 else self._merged(files, rows_of)
+
+    def _merged(self, files: list[F], rows_of: Callable[[F], Iterator[Sample]]) -> Iterator[Sample]:
         """A file is opened only when its time has come."""
         waiting = sorted(files, key=self._first_t.__getitem__, reverse=True)
         heap: list[tuple[float, int, Sequence[float], Iterator[Sample]]] = []
         while waiting or heap:
             if waiting and (not heap or self._first_t[waiting[-1]] <= heap[0][0]):
-                rank, rows = -len(waiting), read(waiting.pop(), self.flaws, progress)
+                rank, rows = -len(waiting), rows_of(waiting.pop())
             else:
                 t, rank, values, rows = heapq.heappop(heap)
                 yield t, values

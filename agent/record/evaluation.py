@@ -1,7 +1,7 @@
 """The one path from measured intervals to days and alarms, under each day's own description."""
 
 import copy
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypedDict
 
 from agent.database.baselines import StoredBaseline
@@ -62,7 +62,7 @@ class Evaluation:
         self._timeline, self._baselines = timeline, baselines
         self._only, self._observer = only, observer
         self._conversions = Conversions(timeline)
-        self._arrays: dict[str, Described] = {}
+        self._arrays: Mapping[str, Described] = {}
         self._setup: object = None
         self._today: dict[str, list[tuple[Sequence[str], Interval]]] = {}
         self._early: list[Event] = []  # from before the first call
@@ -83,7 +83,7 @@ class Evaluation:
         """Put the description and baselines of that time in place, and keep the running state."""
         timeline = self._timeline
         arrays = timeline.arrays(t)
-        if self._only in arrays:
+        if self._only and self._only in arrays:
             arrays = {self._only: arrays[self._only]}
         self._set_up_until = min(timeline.calendar.day(t)[2], timeline.next_sensor_at(t))
         site = timeline.description(timeline.of_day(t).description)["plant"]

@@ -3,15 +3,12 @@
 import collections
 import fnmatch
 import os
-from collections.abc import Sequence
 from pathlib import Path
 
-from agent.config.connections import Folder
 from agent.config.plant import Plant
-from agent.config.points import Point
 from agent.errors import InputError
 from agent.logfiles.samples import Reading
-from agent.sources.source import PolledSource
+from agent.sources.source import Pace, PolledSource, Source
 
 _UNFINISHED = (".tmp", ".part", ".filepart", "~")
 BESIDE_LIVE_MAX_AGE_S = 900
@@ -45,15 +42,20 @@ class Watcher:
 class FolderSource(PolledSource):
     """Beside live sources, the newest file's last row counts as a reading while it is fresh."""
 
-    def __init__(self, plant: Plant, table: Folder, points: Sequence[Point]) -> None:
-        super().__init__(points, table.max_age_s or BESIDE_LIVE_MAX_AGE_S)
+    def __init__(self, plant: Plant, name: str) -> None:
+        table = plant.sources[name]
+        pace, max_age_s = Pace(table.poll_s, plant.agent.poll_s), table.max_age_s
+        super().__init__(name, plant.points_of(name), pace, max_age_s or BESIDE_LIVE_MAX_AGE_S)
         self._plant, self._watcher = plant, Watcher(plant.path.parent / table.path, table.pattern)
+
+    def has_answered(self) -> bool:
+        return Source.has_answered(self)  # a file is taken at the second poll
 
     def poll(self) -> None:
         for path, _ in self._watcher.ready()[-1:]:
             problem = None
             try:
-                reading = Reading(self._plant, [path], [self.points[0].spec.source])
+                reading = Reading(self._plant, [path], [self.name])
                 for t, values in reading.consume(lambda rows: collections.deque(rows, maxlen=1)):
                     for i, value in enumerate(values):
                         self.keep(i, value, t)

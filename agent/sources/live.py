@@ -1,10 +1,11 @@
 """All live sources of a plant, read as one."""
 
+import importlib
 import time
 from collections.abc import Iterator
 from typing import Any, Self
 
-from agent.config.connections import Modbus
+from agent.config.connections import MBus, Modbus
 from agent.config.plant import Plant
 from agent.errors import InputError
 from agent.sources.source import Source
@@ -12,34 +13,51 @@ from agent.sources.source import Source
 MAX_WAIT_S = 1.0  # a slower answer goes into the next sample
 
 
+# type of source: its module and class, imported only if it is used
+_CLASSES = {
+    "mqtt": ("mqtt", "MqttSource"),
+    "onewire": ("onewire", "OneWireSource"),
+    "folder": ("folder", "FolderSource"),
+    "opcua": ("opcua", "OpcUaSource"),
+    "vbus": ("vbus", "VBusSource"),
+    "vbus-tcp": ("vbus", "VBusSource"),
+}
+
+
+def _module(name: str) -> Any:
+    try:
+        return importlib.import_module(f"agent.sources.{name}")
+    except ModuleNotFoundError as error:
+        if error.name != "asyncua":
+            raise
+        raise InputError(
+            "OPC UA needs a package that is not installed. Run `sudo deploy/install.sh` again, "
+            "or `pip install '.[opcua]'` in the checkout."
+        ) from None
+
+
 def build(plant: Plant, names: list[str]) -> Iterator[Source]:
-    """The sources of those names. A protocol's library is imported only if it is used."""
-    poll_s, folder = plant.agent.poll_s, plant.path.parent
-    lines: dict[str, dict[str, Any]] = {}
+    """The sources of those names. This checks their settings, and touches no device."""
+    lines: dict[tuple[Any, str], dict[str, Any]] = {}
     for name in names:
-        table, points = plant.sources[name], plant.points_of(name)
+        table = plant.sources[name]
         if isinstance(table, Modbus):
-            from agent.sources import modbus
-
-            lines.setdefault(modbus.line_of(name, plant.sources[name]), {})[name] = table
-        elif table.type == "mqtt":
-            from agent.sources.mqtt import MqttSource
-
-            yield MqttSource(name, table, points, folder, poll_s)
-        elif table.type == "onewire":
-            from agent.sources.onewire import OneWireSource
-
-            yield OneWireSource(folder / table.path, points, poll_s)
-        elif table.type == "folder":
-            from agent.sources.folder import FolderSource
-
-            yield FolderSource(plant, table, points)
-        else:
+            modbus = _module("modbus")
+            lines.setdefault((modbus.ModbusSource, modbus.line_of(name, table)), {})[name] = table
+        elif isinstance(table, MBus):
+            mbus = _module("mbus")
+            lines.setdefault((mbus.MBusSource, mbus.line_of(table)), {})[name] = table
+        elif table.type in _CLASSES:
+            module, cls = _CLASSES[table.type]
+            yield getattr(_module(module), cls)(plant, name)
+        elif table.type != "http":
             raise InputError(
                 f"{plant.path}: the source {name!r} is a file. Use `sunwitness replay FILE`."
             )
-    for tables in lines.values():
-        yield modbus.ModbusSource(tables, plant.points_of(*tables), poll_s)
+    for (bus, _), tables in lines.items():
+        yield bus(tables, plant.points_of(*tables), plant.agent.poll_s)
+    if on_the_web := [name for name in names if plant.sources[name].type == "http"]:
+        yield from _module("http_presets").build(plant, on_the_web)
 
 
 class LiveSources:

@@ -12,13 +12,14 @@ from pymodbus.exceptions import ModbusException
 from agent.config.connections import ModbusNetwork, ModbusSerial
 from agent.config.points import Point
 from agent.sources import registers
+from agent.sources.bus import Bus, Device
 from agent.sources.registers import Span
-from agent.sources.source import PolledSource
+from agent.sources.source import Pace, Silent
+from iomodel.numeric import NAN
 
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it would log every failed poll
 
 Table = ModbusNetwork | ModbusSerial
-MAX_BACKOFF_S = 60
 MIN_QUIET_S = 0.5
 _READERS = {
     "input": "read_input_registers",
@@ -30,11 +31,15 @@ _REFUSALS = {
     1: "it has no such table",
     2: "it has no such register",
     3: "too many registers at once",
+    4: "it failed to read it",
 }
-
-
-class Silent(Exception):  # noqa: N818
-    """The device did not answer."""
+# These are about the whole device or its gateway. Any other code is about the registers asked for.
+_ABSENCES = {
+    5: "is still working on an earlier request",
+    6: "is busy",
+    10: "cannot be reached by its gateway",
+    11: "does not answer its gateway",
+}
 
 
 class Rejected(Exception):  # noqa: N818
@@ -78,9 +83,10 @@ class Line:
         except (ModbusException, OSError):
             raise self._out_of_step(f"no answer from unit {unit_id}") from None
         if reply.isError():
-            if reply.exception_code in _REFUSALS:
-                raise Rejected(_REFUSALS[reply.exception_code])
-            raise Silent(f"unit {unit_id} reports Modbus exception {reply.exception_code}")
+            code = reply.exception_code
+            if code in _ABSENCES:
+                raise Silent(f"unit {unit_id} {_ABSENCES[code]} (Modbus exception {code})")
+            raise Rejected(_REFUSALS.get(code, f"Modbus exception {code}"))
         words = reply.bits[:count] if table in ("coil", "discrete") else reply.registers
         if len(words) != count:
             raise self._out_of_step(f"unit {unit_id} sent {len(words)} values for {count}")
@@ -95,12 +101,12 @@ class Line:
         self._client.close()
 
 
-class Device:
-    def __init__(self, name: str, table: Table, points: Mapping[int, Point]) -> None:
-        self.name, self.table, self.points = name, table, points
-        wanted = [span for point in points.values() for span in registers.spans(point.spec)]
+class Unit(Device):
+    def __init__(self, name: str, table: Table, points: Sequence[Point], sample_s: float) -> None:
+        super().__init__(name, points, Pace(table.poll_s, sample_s))
+        self.table = table
+        wanted = [span for point in self.points.values() for span in registers.spans(point.spec)]
         self._blocks = registers.plan(wanted, table.max_gap, table.max_registers)
-        self.failures, self.retry_at = 0, 0.0
 
     def fetch(self, line: Line) -> tuple[dict[Span, list[int]], str | None]:
         """The words by span, and what was rejected. Raises `Silent`."""
@@ -121,46 +127,24 @@ class Device:
         return words, problem
 
 
-class ModbusSource(PolledSource):
-    """The devices on one line. One that is silent goes last, and is asked less and less often."""
+class ModbusSource(Bus[Unit]):
+    def __init__(
+        self, tables: Mapping[str, Table], points: Sequence[Point], sample_s: float
+    ) -> None:
+        units = [Unit(name, table, points, sample_s) for name, table in tables.items()]
+        super().__init__(units, points, sample_s, sum(table.timeout_s for table in tables.values()))
+        self._line = Line(list(tables.values()))
 
-    def __init__(self, tables: Mapping[str, Table], points: Sequence[Point], poll_s: float) -> None:
-        super().__init__(points, 2 * poll_s + 2 * sum(t.timeout_s for t in tables.values()))
-        self._line, self._poll_s = Line(list(tables.values())), poll_s
-        self._devices = [
-            Device(name, table, {i: p for i, p in enumerate(points) if p.spec.source == name})
-            for name, table in tables.items()
-        ]
-
-    def poll(self) -> None:
-        shared = len(self._devices) > 1
-        for device in [device for device in self._devices if not device.failures]:
-            self._ask(device)
-        due = [
-            d
-            for d in self._devices
-            if d.failures and not self.t < d.retry_at <= self.t + MAX_BACKOFF_S
-        ]
-        if shared or (due and due[0].failures > 1):
-            self.answered()
-        if due:
-            device = min(due, key=lambda device: device.retry_at)
-            self._ask(device)
-            if shared and device.failures:
-                device.retry_at = self.t + min(
-                    MAX_BACKOFF_S, self._poll_s * 2 ** min(device.failures, 12)
-                )
-
-    def _ask(self, device: Device) -> None:
-        try:
-            words, problem = device.fetch(self._line)
-            device.failures = 0
-        except Silent as silence:
-            words, problem = {}, str(silence)
-            device.failures += 1
-        self.note(f"Source {device.name}", problem)
+    def read(self, device: Unit) -> str | None:
+        words, problem = device.fetch(self._line)
         for i, point in device.points.items():
             self.keep(i, registers.reading(point, words))
+            problem = problem or registers.unknown_unit(point, words)
+        return problem
+
+    def lost(self, device: Unit) -> None:
+        for i in device.points:
+            self.keep(i, NAN)
 
     def close(self) -> None:
         self._line.close()

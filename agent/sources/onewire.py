@@ -1,11 +1,9 @@
 """DS18B20 thermometers through the kernel's 1-Wire files."""
 
 import re
-from collections.abc import Sequence
-from pathlib import Path
 
-from agent.config.points import Point
-from agent.sources.source import PolledSource
+from agent.config.plant import Plant
+from agent.sources.source import Pace, PolledSource
 from iomodel.numeric import NAN
 
 CONVERSION_S = 1.0  # each read starts a conversion of up to 750 ms
@@ -29,9 +27,11 @@ def celsius(text: str) -> float:
 
 
 class OneWireSource(PolledSource):
-    def __init__(self, folder: Path, points: Sequence[Point], poll_s: float) -> None:
-        super().__init__(points, 2 * (poll_s + CONVERSION_S * len(points)))
-        self._folder = folder
+    def __init__(self, plant: Plant, name: str) -> None:
+        table, points = plant.sources[name], plant.points_of(name)
+        pace = Pace(table.poll_s, plant.agent.poll_s)
+        super().__init__(name, points, pace, 2 * (pace.every_s + CONVERSION_S * len(points)))
+        self._folder = plant.path.parent / table.path
 
     def poll(self) -> None:
         for device in dict.fromkeys(point.spec.id.lower() for point in self.points):

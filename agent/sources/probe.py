@@ -7,21 +7,30 @@ from typing import Any
 import msgspec
 
 from agent.common.numbers import number
-from agent.config.connections import Modbus
+from agent.config.connections import MBus, Modbus, Server, VBus
 from agent.config.plant import Plant
 from agent.config.points import Point
+from agent.errors import InputError
 from agent.sources import live, modbus, registers
 from agent.sources.hints import believable, scaling_hints
+from agent.sources.source import Offer, Silent, Source
 from iomodel import Array, channels
 
+MAX_BUSY_S = 120
+_BROWSABLE = (MBus, Server, VBus)
 _ORDERS = ("high-first", "low-first", "BADC", "DCBA")
 
 
-def probe(plant: Plant, wait_s: float) -> list[dict[str, Any]]:
+def probe(plant: Plant, wait_s: float) -> tuple[list[dict[str, Any]], list[Offer]]:
+    """A row for each sensor, and all that the M-Bus meters offer."""
     arrays = {array.name: array for array in plant.arrays}
     names = plant.sources_in_use()
     others = [name for name in names if not isinstance(plant.sources[name], Modbus)]
-    found = dict(_listen(plant, others, wait_s))
+    sources = list(live.build(plant, others))
+    for source in sources:
+        source.browse = "" if isinstance(plant.sources[source.name], MBus) else None
+    _listen(sources, wait_s)
+    found = {key: row for source in sources for key, row in _rows(source, wait_s)}
     for name in names:
         if name not in others:
             found |= _ask(name, plant.sources[name], plant.points_of(name), arrays)
@@ -47,31 +56,55 @@ def probe(plant: Plant, wait_s: float) -> list[dict[str, Any]]:
                 "quality": quality,
             }
         )
-    return rows
+    meters = [source for source in sources if source.browse is not None]
+    return rows, [offer for source in meters for offer in source.offers()]
 
 
-def _listen(
-    plant: Plant, names: list[str], wait_s: float
-) -> Iterator[tuple[tuple[str, str], dict[str, Any]]]:
+def browse(plant: Plant, wait_s: float, node: str) -> tuple[list[Offer], list[str]]:
+    """What the sources offer, whether or not a sensor reads it; and their problems."""
+    names = [name for name, table in plant.sources.items() if isinstance(table, _BROWSABLE)]
+    if not names:
+        raise InputError(f"{plant.path} has no M-Bus, OPC UA, HTTP or VBus source to browse.")
     sources = list(live.build(plant, names))
     for source in sources:
-        source.start()
-    deadline = time.monotonic() + wait_s
+        source.browse = node
+    _listen(sources, wait_s)
+    problems = [f"{place}: {text}." for s in sources for place, text in s.problems.copy().items()]
+    return [offer for source in sources for offer in source.offers()], problems
+
+
+def _listen(sources: Sequence[Source], wait_s: float) -> None:
+    """Until each has answered. A request that is under way may take longer."""
+    waiting, started = list(sources), time.monotonic()
     for source in sources:
-        places = range(len(source.points))
-        while True:
-            source.request(now := time.time())
-            source.wait(2.0 * len(places))
-            if all(source.readings[i][1] for i in places) or time.monotonic() > deadline:
-                break
-            time.sleep(0.1)
-        problems = "; ".join(f"{place}: {text}" for place, text in source.problems.copy().items())
+        source.start()
+    while waiting:
+        t, waited_s = time.time(), time.monotonic() - started
+        for source in waiting:
+            source.request(t)
+        time.sleep(0.05)
+        waiting = [
+            source
+            for source in waiting
+            if not source.has_answered() and waited_s < wait_s + MAX_BUSY_S * source.is_busy
+        ]
+    for source in sources:
         source.stop()
-        for i, point in enumerate(source.points):
-            value, hint = source.value(i, now), None
-            if value != value:
-                hint = (problems or f"Nothing fresh came within {wait_s:g} s") + "."
-            yield (point.array, point.sensor), {"raw": None, "value": value, "hint": hint}
+
+
+def _rows(source: Source, wait_s: float) -> Iterator[tuple[tuple[str, str], dict[str, Any]]]:
+    problems = source.problems.copy()
+    own = {i: problems.pop(source.place_of(i), None) for i in range(len(source.points))}
+    shared = "; ".join(f"{place}: {text}" for place, text in problems.items())
+    for i, point in enumerate(source.points):
+        value, hint = source.value(i, source.t), None
+        if value != value:
+            hint = (
+                f"Here, {own[i]}."
+                if own[i]
+                else f"{shared or f'Nothing fresh came within {wait_s:g} s'}."
+            )
+        yield (point.array, point.sensor), {"raw": None, "value": value, "hint": hint}
 
 
 def _ask(
@@ -79,8 +112,8 @@ def _ask(
 ) -> dict[tuple[str, str], dict[str, Any]]:
     line, rows = modbus.Line([table]), {}
     try:
-        words, trouble = modbus.Device(name, table, dict(enumerate(points))).fetch(line)[0], None
-    except modbus.Silent as silence:
+        words, trouble = modbus.Unit(name, table, points, 1.0).fetch(line)[0], None
+    except Silent as silence:
         words, trouble = (
             {},
             f"{silence}. Check the wiring, unit_id and line settings, and stop any running daemon.",
@@ -110,6 +143,8 @@ def _register_hint(
     span = registers.span(spec)
     if span in words and any(needed not in words for needed in registers.spans(spec)):
         return "The device refuses its status, exponent or unit register."
+    if problem := registers.unknown_unit(point, words):
+        return f"Here, {problem}."
     if span in words and value != value and not spec.type.startswith("float"):
         return "The device marks this value as invalid: check its sensor."
     changes: list[dict[str, Any]] = [{"word_order": order} for order in _ORDERS[:2] if span[2] > 1]
@@ -126,7 +161,7 @@ def _register_hint(
             fetched = {
                 s: words.get(s) or line.read(unit_id, *s) for s in registers.spans(tried.spec)
             }
-        except (modbus.Silent, modbus.Rejected):
+        except (Silent, modbus.Rejected):
             continue
         other = registers.reading(tried, fetched)
         if believable(array, point.sensor, other) and abs(other) > 1e-3:

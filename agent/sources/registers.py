@@ -70,6 +70,17 @@ def reading(point: Point, words: Mapping[Span, Sequence[int]]) -> float:
     return float((raw * spec.scale + spec.offset) * factor + shift)
 
 
+def unknown_unit(point: Point, words: Mapping[Span, Sequence[int]]) -> str | None:
+    spec = point.spec
+    code = words.get((spec.table, spec.unit_register, 1), ())
+    if not code or str(code[0]) in spec.unit_codes:
+        return None
+    return (
+        f"the device gives {point.sensor} in its unit number {code[0]}, which is unknown. Read the "
+        f'unit from its display, and state it for this sensor: unit_codes = {{ {code[0]} = "..." }}'
+    )
+
+
 class Block(NamedTuple):
     """One request, and the spans wanted from it."""
 

@@ -1,23 +1,66 @@
 """What the sampling loop needs from a source."""
 
 import logging
+import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
+from agent.common.text import one_line
+from agent.config import units
 from agent.config.points import Point
+from agent.config.secrets import hide
+from iomodel import channels
 from iomodel.numeric import NAN
 
 log = logging.getLogger("sunwitness")
+
+MAX_PROBLEM = 300  # characters, since a device may write them
+
+
+class Silent(Exception):  # noqa: N818
+    """A device gave no usable answer. The text says why."""
+
+
+class Offer(NamedTuple):
+    """A value that a device has, for `probe`."""
+
+    source: str
+    setting: str | None  # what a sensor's line needs to read it; None if it cannot be used
+    name: str
+    value: float | str | None
+    unit: str = ""
+    remark: str = ""
+
+
+class Pace:
+    """Which samples ask a device. Without `every_s`, all do."""
+
+    def __init__(self, every_s: float | None, sample_s: float) -> None:
+        self.every_s = max(every_s or 0.0, sample_s)
+        # Samples come a little early or late, and the nearest one counts.
+        self._wait_s = self.every_s - min(1.0, sample_s / 2) if self.every_s > sample_s else 0.0
+        self._asked_at = -math.inf
+
+    def take(self, t: float) -> bool:
+        """Whether it is due. If so, the wait begins anew."""
+        if 0 <= t - self._asked_at < self._wait_s:
+            return False
+        self._asked_at = t
+        return True
 
 
 class Source:
     """Keeps the latest reading of each of its points, and forgets it after `max_age_s`."""
 
-    def __init__(self, points: Sequence[Point], max_age_s: float) -> None:
-        self.points, self.max_age_s = points, max_age_s
+    def __init__(self, name: str, points: Sequence[Point], pace: Pace, max_age_s: float) -> None:
+        self.name, self.place, self.points, self._pace = name, f"Source {name}", points, pace
+        self.max_ages_s = [max_age_s] * len(points)
         self.readings = dict.fromkeys(range(len(points)), (NAN, 0.0))  # value, and its time
         self.problems: dict[str, str] = {}  # what fails, and why
         self.t = 0.0  # of the sample being taken
+        self.is_busy = False  # with a request to a device
+        self.browse: str | None = None  # from where `probe` wants all that is offered
 
     def start(self) -> None:
         """Begin to work in the background."""
@@ -28,20 +71,42 @@ class Source:
     def request(self, t: float) -> None:
         """A sample is due."""
         self.t = t
+        if self._pace.take(t):
+            self.ask()
+
+    def ask(self) -> None:
+        """Bring the readings up to date, without waiting for a device."""
 
     def wait(self, seconds: float) -> None:
         """Give the request some time to be answered."""
 
+    def has_answered(self) -> bool:
+        """Whether `probe` would learn nothing more by waiting."""
+        return all(read_at for _, read_at in self.readings.values())
+
+    def offers(self) -> Iterator[Offer]:
+        """What was seen while `browse` was set."""
+        return iter(())
+
     def put(self, i: int, raw: float, t: float | None = None) -> None:
         """Keep a reading that is still in the sensor's own unit."""
-        self.keep(i, raw * self.points[i].factor + self.points[i].shift, t)
+        value = raw * self.points[i].factor + self.points[i].shift
+        self.keep(i, value if math.isfinite(value) else NAN, t)
+
+    def in_own_unit(self, i: int, raw: float, unit: str) -> float:
+        """From the unit that a device states. ValueError if that is of another quantity."""
+        point = self.points[i]
+        return units.convert(raw, unit, point.spec.unit, channels.quantity(point.sensor))
 
     def keep(self, i: int, value: float, t: float | None = None) -> None:
         self.readings[i] = (value, self.t if t is None else t)
 
     def value(self, i: int, t: float) -> float:
         value, read_at = self.readings[i]
-        return value if abs(t - read_at) <= self.max_age_s else NAN
+        return value if abs(t - read_at) <= self.max_ages_s[i] else NAN
+
+    def place_of(self, i: int) -> str:
+        return f"Sensor {self.points[i].sensor} of {self.points[i].array}"
 
     def note(self, place: str, problem: str | None) -> None:
         """Log a problem when it starts and ends, not on every poll."""
@@ -49,18 +114,21 @@ class Source:
             if self.problems.pop(place, None):
                 log.info("%s: working again.", place)
             return
+        problem = one_line(hide(problem)[:MAX_PROBLEM]).rstrip(".")
         if place not in self.problems:
             log.warning("%s: %s.", place, problem)
         self.problems[place] = problem
 
 
 class PolledSource(Source):
-    """A source that has to be asked. Subclasses write `poll`."""
+    """A source that has to be asked. Subclasses write `poll`, which may raise `Silent`."""
 
-    def __init__(self, points: Sequence[Point], max_age_s: float) -> None:
-        super().__init__(points, max_age_s)
+    def __init__(self, name: str, points: Sequence[Point], pace: Pace, max_age_s: float) -> None:
+        super().__init__(name, points, pace, max_age_s)
         self._due, self._answered = threading.Event(), threading.Event()
-        self._stopping = False
+        self._stopping = self._worth_waiting = self._failing = False
+        self._answered.set()
+        self.polls = 0
         self._thread = threading.Thread(target=self._work, daemon=True)
 
     def poll(self) -> None:
@@ -78,27 +146,39 @@ class PolledSource(Source):
         self._thread.join(0.2)
 
     def request(self, t: float) -> None:
+        self._worth_waiting = False
         super().request(t)
+
+    def ask(self) -> None:
+        self._worth_waiting = self._answered.is_set() and not self._failing
         self._answered.clear()
         self._due.set()
 
     def wait(self, seconds: float) -> None:
-        self._answered.wait(seconds)
+        """A device that stalls or fails holds no sample up."""
+        if self._worth_waiting:
+            self._answered.wait(seconds)
 
     def answered(self) -> None:
         """The sample need not wait any longer."""
         if not self._due.is_set():
             self._answered.set()
 
+    def has_answered(self) -> bool:
+        return self.polls > 0
+
     def _work(self) -> None:
-        place = "Reading " + self.points[0].spec.source
+        place = f"Reading {self.name}"
         while self._due.wait() and not self._stopping:
             self._due.clear()
+            self.is_busy, problem = True, None
             try:
                 self.poll()
-                self.note(place, None)
             except Exception as error:  # a driver's bug must not end the polling for good
-                self.note(place, repr(error))
+                problem = str(error) if isinstance(error, Silent) else repr(error)
+            self.note(place, problem)
+            if problem:
                 self.close()
+            self.is_busy, self._failing, self.polls = False, bool(problem), self.polls + 1
             self.answered()
         self.close()

@@ -1,64 +1,24 @@
 """Field devices, with the failures that people who run such loggers have reported."""
 
 import contextlib
+import datetime as dt
 import json
 import logging
 import shutil
 import time
 from math import isnan, nan
+from zoneinfo import ZoneInfo
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from agent.config.connections import RegisterSensor
-from agent.config.plant import load
-from agent.sources import onewire, registers
-from agent.sources.live import LiveSources
+from agent.sources import documents, onewire, registers
 from tests import servers, support
+from tests.live import PLAIN, UNITS, probed, reading, site_with, tcp
 from tests.modbus_mock import Bus, words
 from tests.support import until
-
-HEAD = """
-plant = { id = "p", latitude = 48, longitude = 11, timezone = "UTC" }
-collectors.c = { eta0_b = 0.75, a1 = 2.5 }
-agent = { poll_s = 0.2, interval_s = 5 }
-[arrays.a]
-collector = "c"
-fluid = "water"
-area_m2 = 100
-tilt_deg = 35
-azimuth_deg = 180
-[arrays.a.sensors]
-"""
-UNITS = {"irradiance": "W/m2", "t_ambient": "degC", "t_in": "degC", "t_out": "degC", "flow": "m3/h"}
-PLAIN = {0: 800, 1: 20, 2: 40, 3: 60, 4: 2}
-
-
-def site_with(folder, sources, **sensors):
-    """Sensors that are not given read `PLAIN` from the source "d"."""
-    usual = {
-        s: f'source = "d", register = {n}, type = "int16", unit = "{u}"'
-        for n, (s, u) in enumerate(UNITS.items())
-    }
-    lines = [f"{name} = {{ {entry} }}" for name, entry in (usual | sensors).items()]
-    tables = [f"{name} = {{ {entry} }}" for name, entry in sources.items()]
-    return support.site_from(HEAD + "\n".join([*lines, "[sources]", *tables]), folder)
-
-
-def tcp(bus, more="", kind="modbus-tcp"):
-    return f'type = "{kind}", host = "127.0.0.1", port = {bus.port}, timeout_s = 0.3{more}'
-
-
-@contextlib.contextmanager
-def reading(site):
-    plant = load(site.config)
-    with LiveSources(plant) as sources:
-        yield lambda: dict(zip(plant.arrays[0].sensors, sources.read(time.time())))
-
-
-def probed(site):
-    return {row["sensor"]: row for row in site.json("probe")}
 
 
 @pytest.mark.parametrize(
@@ -206,6 +166,29 @@ def test_probe_suggests_the_mistake(tmp_path, entry, hint):
     assert (rows["t_in"]["hint"], "0320" in text) == (None, True)
 
 
+@pytest.mark.parametrize(("exception", "t_in"), [(4, 40), (8, 40), (11, None)])
+def test_only_an_exception_about_the_device_costs_its_other_registers(tmp_path, exception, t_in):
+    with Bus({1: PLAIN}).serving() as bus:
+        bus.exception = exception
+        wind = 'source = "d", register = 6, type = "int16", unit = "m/s"'
+        with reading(site_with(tmp_path, {"d": tcp(bus)}, wind=wind)) as read:
+            row = until(lambda: (row := read()) and len(bus.requests) > 7 and row)
+    assert (isnan(row["wind"]), None if isnan(row["t_in"]) else row["t_in"]) == (True, t_in)
+
+
+def test_each_device_on_a_line_keeps_its_own_pace_and_its_reading_stands_meanwhile(tmp_path):
+    with Bus({1: PLAIN, 2: {0: 33}}, rtu=True).serving() as bus:
+        table = tcp(bus, kind="modbus-rtu-over-tcp")
+        slow = 'source = "slow", register = 0, type = "int16", unit = "degC"'
+        site = site_with(
+            tmp_path, {"d": table, "slow": table + ", unit_id = 2, poll_s = 2"}, t_sink=slow
+        )
+        with reading(site) as read:
+            until(lambda: read(1000)["t_sink"] == 33)
+            assert all(read(1000 + n / 5)["t_sink"] == 33 for n in range(1, 26))
+    assert [unit for unit, *_ in bus.requests].count(2) == 3
+
+
 def test_probe_of_a_silent_device_fails(tmp_path):
     with Bus({}).serving() as bus:
         result = site_with(tmp_path, {"d": tcp(bus)}).call("probe")
@@ -229,6 +212,7 @@ def block(size, **at):
         ("kipp-zonen-smp", "irradiance", "irradiance", block(10, r3=[2, 0, 812]), None),
         ("hukseflux-sr05", "irradiance", "irradiance", block(9, r2=words("i", 81234)), 812.34),
         ("kamstrup-multical", "energy", "energy", block(99, r20=words("f", 1.5), r92=[3]), 1500),
+        ("kamstrup-multical", "energy", "energy", block(99, r20=words("f", 9), r92=[8]), 2500),
         ("kamstrup-multical", "flow", "flow", block(99, r0=words("f", 1500), r82=[41]), 1.5),
         ("kamstrup-multical", "flow", "flow", block(99, r0=words("f", 1500), r82=[7]), None),
         ("kamstrup-multical", "t_out", "t1", block(99, r6=[0x4F80, 0]), None),
@@ -248,6 +232,7 @@ def test_profiles(tmp_path, profile, sensor, point, memory, value):
         tables = {"d": tcp(bus), "x": tcp(bus, f', unit_id = 2, profile = "{profile}"')}
         rows = probed(site_with(tmp_path, tables, **{sensor: f'source = "x", point = "{point}"'}))
     assert rows[sensor]["value"] == value
+    assert ("its unit number 7," in (rows[sensor]["hint"] or "")) == (memory.get(82) == 7)
     assert profile == "own" or profile in support.cli("profiles").out
 
 
@@ -279,6 +264,20 @@ def test_mqtt_survives_bad_payloads_and_distrusts_old_values(tmp_path):
         broker.stop()
         with broker.start().client("none") as client:
             until(lambda: client.publish("plant/t_ambient", "21") and read()["t_ambient"] == 21)
+
+
+@pytest.mark.parametrize(
+    ("stamp", "now"),
+    [
+        ("2025-07-01T12:00:00", "2025-07-01T10:00:00Z"),
+        ("2025-10-26T02:30:00", "2025-10-26T00:30:00Z"),
+        ("2025-10-26T02:30:00", "2025-10-26T01:30:00Z"),
+        ("2025-07-01T12:00:00-04:00", "2025-07-01T16:00:00Z"),
+    ],
+)
+def test_a_time_without_an_offset_is_the_plants(stamp, now):
+    t = dt.datetime.fromisoformat(now).timestamp()
+    assert documents.age_s(stamp, t + 5, ZoneInfo("Europe/Vienna")) == 5
 
 
 def scratchpad(millidegrees, byte6="0c", crc="YES", first="72 01 4b 46 7f ff"):

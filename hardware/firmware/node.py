@@ -55,7 +55,7 @@ class Node:
         if t is not None:
             self._sample(t)
         self._relay.value(t is not None and self._state(unacknowledged=True) != "alarm")
-        self._uplink.work(self.save)
+        self._uplink.work(self.save, self._watchdog.feed)
         while utime.ticks_diff(utime.ticks_ms(), started) < 1000 * settings.POLL_S:
             self._watchdog.feed()
             if t is not None and not self._button.value():

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 UNIX_SHIFT_S = 946684800 if utime.gmtime(0)[0] == 2000 else 0
 EARLIEST = 1704067200  # 2024; a board wakes up in 2000 or 2021
 RETRY_MS, SYNC_MS = 600_000, 6 * 3600_000
+JOIN_MS, TIMEOUT_S = 30_000, 3
 MAX_WAITING = 6  # days and alarms kept while the broker is away; the heap allows no more
 
 
@@ -37,12 +38,27 @@ def iso(t: "int | None", calendar: "Calendar") -> "str | None":
     return f"{iso_date(days)}T{s // 3600:02d}:{s // 60 % 60:02d}:{s % 60:02d}{zone}"
 
 
+def _is_over(since_ms: "int | None", wait_ms: int) -> bool:
+    return since_ms is None or not 0 <= utime.ticks_diff(utime.ticks_ms(), since_ms) < wait_ms
+
+
+class _TimedSocket:
+    """umqtt makes its socket blocking at each reply, which would erase the timeout."""
+
+    def __init__(self, sock: "Any") -> None:
+        self.read, self.write, self.close = sock.read, sock.write, sock.close
+
+    def setblocking(self, _: bool) -> None:
+        pass
+
+
 class Uplink:
     def __init__(self, plant: str, broker: "tuple[str, int] | None", credentials: "Any") -> None:
         self._plant, self._broker, self._credentials = plant, broker, credentials
         self._wifi = network.WLAN(network.STA_IF)
         self._wifi.active(True)
-        self._wifi.connect(credentials.WIFI_NAME, credentials.WIFI_PASSWORD)
+        self._joined_ms: int | None = None  # when it last tried
+        self._join()
         self._client: Any = None
         self._tried_ms: int | None = None
         self._synced_ms: int | None = None
@@ -58,49 +74,52 @@ class Uplink:
                 self.waiting.pop(0)
                 self.dropped += 1
 
-    def work(self, before_waiting: "Callable[[], None]") -> None:
-        """`before_waiting` is called before anything slow enough to set off the watchdog."""
-        now = utime.ticks_ms()
-        must_sync = (
-            self._synced_ms is None or not 0 <= utime.ticks_diff(now, self._synced_ms) < SYNC_MS
-        )
-        retry_ms = RETRY_MS if unix_time() else 10_000
-        may_try = (
-            self._tried_ms is None or not 0 <= utime.ticks_diff(now, self._tried_ms) < retry_ms
-        )
+    def work(self, save: "Callable[[], None]", feed: "Callable[[], None]") -> None:
+        """Each step may wait, so the watchdog is fed between them. A name lookup has no limit."""
+        must_sync = _is_over(self._synced_ms, SYNC_MS)
         try:
-            if (
-                may_try
-                and self._wifi.isconnected()
-                and (must_sync or (self._broker and not self._client))
+            if not self._wifi.isconnected():
+                self._join()
+            elif (must_sync or (self._broker and not self._client)) and _is_over(
+                self._tried_ms, RETRY_MS if unix_time() else 10_000
             ):
-                self._tried_ms = now
-                before_waiting()
+                self._tried_ms = utime.ticks_ms()
+                save()
                 if must_sync:
-                    self._sync(now)
+                    self._sync()
+                    feed()
                 if self._broker and not self._client:
                     self._connect(self._broker)
             while self._client and self.waiting:
+                feed()
                 self._publish(*self.waiting[0])
                 self.waiting.pop(0)
             if self._client and self.status:
+                feed()
                 self._publish("status", json.dumps(self.status))
                 self.status = None
         except Exception as error:  # umqtt raises anything from OSError to AssertionError
             print("Network:", repr(error))
-            if self._client:
+            if self._client and self._client.sock:
                 self._client.sock.close()
             self._client = None
+
+    def _join(self) -> None:
+        """The Pico W's driver gives up for good if it does not find the access point."""
+        if _is_over(self._joined_ms, JOIN_MS):
+            self._joined_ms = utime.ticks_ms()
+            self._wifi.disconnect()
+            self._wifi.connect(self._credentials.WIFI_NAME, self._credentials.WIFI_PASSWORD)
 
     def _publish(self, topic: str, payload: str) -> None:
         address = f"sunwitness/{self._plant}/{topic}"
         self._client.publish(address.encode(), payload.encode(), topic == "status", 1)
 
-    def _sync(self, now: int) -> None:
+    def _sync(self) -> None:
         try:
             ntptime.host = getattr(self._credentials, "NTP_HOST", ntptime.host)
             ntptime.settime()
-            self._synced_ms = now
+            self._synced_ms = utime.ticks_ms()
         except OSError as error:
             print("Time server:", repr(error))
 
@@ -111,5 +130,6 @@ class Uplink:
         )
         gone = json.dumps({"plant": self._plant, "online": False, "state": "offline"})
         client.set_last_will(f"sunwitness/{self._plant}/status".encode(), gone.encode(), True, 1)
-        client.connect(timeout=3)
-        self._client = client
+        self._client = client  # so that a failure closes its socket
+        client.connect(timeout=TIMEOUT_S)
+        client.sock = _TimedSocket(client.sock)

@@ -14,7 +14,10 @@ DAY = 1440
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    """Four days from 19 May. The flow meter is dead on the second, the broker away on the third."""
+    """Four days from 19 May. The flow meter is dead on the second, the broker away on the third.
+
+    After a power cut, the access point comes back later than the board.
+    """
     folder = tmp_path_factory.mktemp("firmware")
     rows = [
         [t + EIGHT_YEARS_S, *values]
@@ -32,8 +35,11 @@ def run(tmp_path_factory):
     )
     script = {
         DAY + 900: "press",
+        DAY + 1299: "wifi down",
         DAY + 1300: "power cut",
-        2 * DAY + 900: "broker down",
+        DAY + 1310: "wifi up",
+        2 * DAY + 900: "broker silent",
+        2 * DAY + 1000: "broker down",
         3 * DAY + 300: "broker up",
     }
     code = f"""
@@ -65,7 +71,8 @@ def test_days_match_the_plant_behind_the_pins_through_a_power_cut_and_an_outage(
 
 def test_the_relay_opens_on_an_alarm_until_the_button_is_pressed(run):
     printed, _ = run
-    (_, closed), (opened_at, opened), (closed_at, _) = published(printed, "relay")
+    (_, closed), (opened_at, opened), (closed_at, _), *without_time = published(printed, "relay")
+    assert [(minute - DAY, level) for minute, level in without_time] == [(1300, 0), (1310, 1)]
     assert (closed, opened, DAY < opened_at < closed_at, closed_at) == (1, 0, True, DAY + 900)
     cleared = published(printed, "/alarm")[-1]
     assert (cleared["kind"], cleared["event"], cleared["acknowledged_at"][:13]) == (

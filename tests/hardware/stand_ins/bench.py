@@ -6,6 +6,7 @@ The script is a list of (minute, action). It prints what is published, and each 
 import struct
 
 import machine
+import network
 import ntptime
 import settings
 import utime
@@ -46,8 +47,10 @@ def minutes(folder, script):
                 node, utime.clock_offset_s = None, 0
                 yield
                 node = Node(folder + "/state.json")
-            elif action in ("broker down", "broker up"):
-                simple.reachable = action == "broker up"
+            elif action in ("broker down", "broker silent", "broker up"):
+                simple.broker = action[7:]
+            elif action in ("wifi down", "wifi up"):
+                network.access_point = action == "wifi up"
             yield
             while utime.now_ms < 60_000 * (minute + 1):
                 node.step()

@@ -1,15 +1,21 @@
+"""Like the Pico W's driver, it does not try again if the access point was away."""
+
 STA_IF = 0
+access_point = True
 
 
 class WLAN:
     def __init__(self, interface):
-        self.name = None
+        self.joined = False
 
     def active(self, on):
         pass
 
     def connect(self, name, password):
-        self.name = name
+        self.joined = access_point and name == "plant room"
+
+    def disconnect(self):
+        self.joined = False
 
     def isconnected(self):
-        return self.name == "plant room"
+        return self.joined

@@ -106,6 +106,9 @@ def main(arguments: list[str] | None = None) -> None:
                 1,
             )
         _fail(f"the record cannot be used: {error}. See docs/storage.md.", 1)
+    except ImportError as error:
+        cause = str(error).strip().splitlines()[-1]
+        _fail(f"a library that this command needs does not load: {cause}. See docs/install.md.", 1)
     except OSError as error:
         _fail(f"{os.fsdecode(error.filename or 'system')}: {error.strerror or error}.", 1)
 

@@ -9,10 +9,16 @@ opt=/opt/sunwitness etc=/etc/sunwitness state=/var/lib/sunwitness
 fail() { echo "Error: $*" >&2; exit 1; }
 
 ((EUID == 0)) || fail "run this with sudo."
-if ! /usr/bin/python3 -c 'import ensurepip' 2>/dev/null || [[ ! -d /usr/share/zoneinfo/Europe ]]; then
-  apt-get update -qq
-  DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends python3-venv tzdata
-fi
+packages=(python3-venv tzdata)
+# On 32-bit Raspberry Pi OS, numpy's wheel does not bring its own BLAS.
+[[ $(dpkg --print-architecture) != armhf ]] || packages+=(libopenblas0-pthread)
+for package in "${packages[@]}"; do
+  if [[ $(dpkg-query --show --showformat '${db:Status-Status}' "$package" 2>/dev/null) != installed ]]; then
+    apt-get update -qq
+    DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "${packages[@]}"
+    break
+  fi
+done
 /usr/bin/python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
   fail "Python 3.11 or newer is needed: Debian 12 or Raspberry Pi OS Bookworm, or later."
 
@@ -28,7 +34,10 @@ install -d -m 2750 -o root -g sunwitness "$etc"
 new="$(mktemp -d "$opt/release-XXXXXX")"
 trap 'rm -rf "$new"' EXIT
 chmod 755 "$new"
-(umask 022 && /usr/bin/python3 -m venv "$new" && "$new/bin/pip" install --quiet "$source_dir")
+wanted="$source_dir"
+if grep -qs opcua "$etc/plant.toml"; then wanted+="[opcua]"; fi
+(umask 022 && /usr/bin/python3 -m venv "$new" && "$new/bin/pip" install --quiet "$wanted")
+"$new/bin/python" -c 'import numpy' || fail "numpy does not load. Nothing was changed."
 previous="$(readlink "$opt/current" || true)"
 if [[ -e $etc/plant.toml ]]; then
   "$new/bin/sunwitness" check -c "$etc/plant.toml" || fail "nothing was changed."

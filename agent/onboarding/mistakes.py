@@ -10,7 +10,6 @@ from typing import NamedTuple
 from agent.config.plant import Plant
 from agent.config.points import Point
 from agent.logfiles.logfile import Sample
-from agent.onboarding import orientation
 from agent.sources.hints import scaling_hints
 from iomodel import Array, Interval, channels
 from iomodel.sampler import Sampler
@@ -186,6 +185,8 @@ def _clock(plant: Plant, intervals: Sequence[Interval], step_s: float) -> Iterat
 
 
 def _orientation(plant: Plant, array: Array, intervals: Sequence[Interval]) -> list[Finding]:
+    from agent.onboarding import orientation  # it needs numpy
+
     key, table = f"arrays.{array.name}", plant.file.arrays[array.name]
     plane = orientation.best_plane(
         plant.sun(), array, table.tilt_deg or 0, table.azimuth_deg, intervals

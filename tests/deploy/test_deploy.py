@@ -7,6 +7,8 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
+
 from tests import daemon, servers, support
 from tests.support import ROOT
 
@@ -19,6 +21,38 @@ def test_systemd_accepts_the_unit(tmp_path):
     line = [servers.program("systemd-analyze"), "verify", tmp_path / "sunwitness.service"]
     done = subprocess.run(line, capture_output=True, text=True)
     assert (done.returncode, "sunwitness" in done.stderr) == (0, False), done.stderr
+
+
+def test_the_drivers_of_usb_adapters_are_loaded_before_the_unit_starts():
+    lines = (ROOT / "deploy/sunwitness.service").read_text().splitlines()
+    for group, driver in {"ttyUSB": "usbserial", "ttyACM": "cdc_acm"}.items():
+        keys = {line.partition("=")[0] for line in lines if f"modprobe@{driver}.service" in line}
+        assert (f"DeviceAllow=char-{group} rw" in lines, keys) == (True, {"Wants", "After"})
+
+
+@pytest.mark.parametrize(("architecture", "needs_blas"), [("armhf", True), ("arm64", False)])
+def test_the_installer_asks_for_blas_on_32_bits(architecture, needs_blas):
+    """Its choice of packages alone, with stand-ins for the package manager."""
+    part = re.search(r"^packages=.*?^done$", (ROOT / "deploy/install.sh").read_text(), re.M | re.S)[
+        0
+    ]
+    stand_ins = (
+        f'dpkg() {{ echo {architecture}; }}; dpkg-query() {{ :; }}; apt-get() {{ echo "$@"; }}\n'
+    )
+    said = subprocess.run(["bash", "-ec", stand_ins + part], capture_output=True, text=True).stdout
+    assert ("python3-venv" in said, "libopenblas0-pthread" in said) == (True, needs_blas)
+
+
+def test_without_a_working_numpy_only_fitting_fails_and_says_why(tmp_path):
+    (tmp_path / "numpy.py").write_text("raise ImportError('libopenblas.so.0: cannot open')")
+
+    def call(*arguments):
+        line = [sys.executable, "-m", "agent", *arguments, "-c", support.GRAZ, "--state", tmp_path]
+        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+        return subprocess.run(line, capture_output=True, text=True, env=environment)
+
+    assert [call("check").returncode, call("replay", support.GRAZ_TWO_DAYS).returncode] == [0, 0]
+    assert call("fit").stderr.startswith("Error: a library that this command needs does not load")
 
 
 def test_the_loop_reports_ready_and_feeds_the_watchdog(tmp_path, monkeypatch):
@@ -72,7 +106,7 @@ def test_status_imports_no_heavy_library(tmp_path):
         "numpy",
         "pymodbus",
         "apprise",
-        "influxdb_client",
+        "asyncua",
         "paho",
         "jinja2",
         "bottle",

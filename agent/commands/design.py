@@ -59,6 +59,8 @@ def design(
                 f"{weather} is for {year.latitude:g}, {year.longitude:g}, but the plant is at "
                 f"{site.latitude:g}, {site.longitude:g}. Its sun would not fit the site."
             )
+        for note in year.notes:
+            click.echo(note, err=True)
         results = []
         for each in arrays:
             sinks = _sinks(sink or str(each.design_sink_c))

@@ -11,9 +11,12 @@ from typing import NamedTuple, cast
 from agent.errors import InputError
 from agent.logfiles import cells, stamps
 from agent.logfiles.containers import Container, Rows
+from iomodel import Sun
 
 MAX_BYTES, MAX_JSON_VALUES = 20 << 20, 500_000
 MAX_ROWS, MAX_ABOVE = 20_000, 50
+SUNNY_W_M2, TIMED_HOURS = 100.0, 300  # the hours by which a file's timing is checked
+LEAST_SHIFT_S, LEAST_GAIN, MAX_MISFIT = 300, 1.5, 0.1
 _TMY3 = ("Dry-bulb (C)", "GHI (W/m^2)", "DNI (W/m^2)", "DHI (W/m^2)")
 _PVGIS = ("time(UTC)", "T2m", "G(h)", "Gb(n)", "Gd(h)")
 YEAR = 2021  # a typical year mixes months of many years; all are moved into this common one
@@ -37,6 +40,7 @@ class WeatherYear(NamedTuple):
     latitude: float
     longitude: float
     hours: list[Hour]
+    notes: list[str]  # for whoever gave the file
 
 
 class _Unusable(ValueError):
@@ -99,7 +103,36 @@ def read(path: Path) -> WeatherYear:
         raise InputError(f"{path}: it has {len(hours)} hours, and a year has 8760.")
     if len({hour.t for hour in hours}) != 8760:
         raise InputError(f"{path}: some hours are there twice, and others are missing.")
-    return WeatherYear(latitude, longitude, sorted(hours))
+    if not (abs(latitude) <= 90 and abs(longitude) <= 360):
+        raise InputError(f"{path}: its latitude or longitude is impossible.")
+    hours, notes = _by_the_sun(Sun(latitude, longitude), sorted(hours))
+    return WeatherYear(latitude, longitude, hours, [f"{path}: {note}" for note in notes])
+
+
+def _by_the_sun(sun: Sun, hours: list[Hour]) -> tuple[list[Hour], list[str]]:
+    """Move the hours to where GHI = DHI + DNI cos z holds. Files often misstate their times."""
+    sunny = [hour for hour in hours if hour.dni > SUNNY_W_M2]
+    sunny = sunny[:: 1 + len(sunny) // TIMED_HOURS]
+    if not sunny:
+        return hours, ["it has no direct sun, so its times could not be checked."]
+
+    def misfit(shift_s: int) -> float:
+        gaps = (h.ghi - h.dhi - h.dni * max(0.0, sun.vector(h.t + shift_s)[2]) for h in sunny)
+        return sum(map(abs, gaps)) / (sum(hour.ghi for hour in sunny) or 1.0)
+
+    rough = min(range(-12 * 3600, 12 * 3600, 1800), key=misfit)
+    shift_s = min(range(rough - 1800, rough + 1800, 60), key=misfit)
+    if (best := misfit(shift_s)) > MAX_MISFIT:
+        return hours, [
+            f"its global irradiance is {best:.0%} off the sum of its direct and diffuse parts, at "
+            "any time of day. Check its columns and its site; the yield may be wrong."
+        ]
+    if abs(shift_s) < LEAST_SHIFT_S or misfit(0) < LEAST_GAIN * best:
+        return hours, []
+    return [hour._replace(t=hour.t + shift_s) for hour in hours], [
+        f"by its own irradiances, its hours lie {abs(shift_s) // 60} minutes "
+        f"{'later' if shift_s > 0 else 'earlier'} than it states. They were moved there."
+    ]
 
 
 def _epw(table: Rows) -> tuple[float, float, float, Iterator[Raw]]:

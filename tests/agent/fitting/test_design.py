@@ -89,6 +89,21 @@ def test_each_format_gives_the_same_year(site, year, write, tmp_path):
     assert ours["yield_kwh_m2"] == pytest.approx(reference["yield_kwh_m2"], rel=1e-3)
 
 
+@pytest.mark.parametrize(("zone", "minutes"), [("-5", 0), ("-4.333", 40), ("0", 300), ("-6", -60)])
+def test_a_file_that_misstates_its_times_is_moved_to_its_own_sun(zone, minutes, year, tmp_path):
+    write_epw(year, path := tmp_path / "weather")
+    path.write_text(path.read_text().replace("-79.95,-5,", f"-79.95,{zone},"))
+    found = weather.read(path)
+    assert found.hours[12].t == pytest.approx(weather.read(TMY3).hours[12].t, abs=180)
+    assert len(found.notes) == bool(minutes)
+    assert all(("later" in note) == (minutes > 0) for note in found.notes)
+
+
+def test_direct_light_on_the_horizontal_is_not_taken_for_a_wrong_time(site, year, tmp_path):
+    write_epw(year.assign(dni=year.ghi - year.dhi), tmp_path / "weather")
+    assert "Check its columns" in site.call("design", "--weather", tmp_path / "weather").err
+
+
 def test_a_table_of_days(site, graz_year, tmp_path):
     (tmp_path / "days.csv").write_text(graz_year.ok("export", "days"))
     (result,) = site.json("design", "--days", tmp_path / "days.csv")

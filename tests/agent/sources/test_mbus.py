@@ -76,7 +76,8 @@ class Meters(Line):
 
 
 def gateway(bus, more="address = 5"):
-    return f'type = "mbus-tcp", host = "127.0.0.1", port = {bus.port}, timeout_s = 0.2, baudrate = 38400, {more}'
+    address = f'host = "127.0.0.1", port = {bus.port}'
+    return f'type = "mbus-tcp", {address}, timeout_s = 0.2, baudrate = 38400, {more}'
 
 
 def point(name, source="m"):
@@ -236,13 +237,12 @@ def test_garbled_foreign_and_missing_replies_give_no_reading_and_polling_goes_on
                 lambda _: frame("042D 63000000", 7), lambda _: rng.randbytes(300),
             ]  # fmt: skip
             read, seen = stack.enter_context(reading(site)), []
-            until(
-                lambda: (
-                    seen.append(read())
-                    or not (bus.spoil or read.problems())
-                    and seen[-1]["power"] > 0
-                )
-            )
+
+            def has_recovered():
+                seen.append(read())
+                return not (bus.spoil or read.problems()) and seen[-1]["power"] > 0
+
+            until(has_recovered)
         until(lambda: isnan(read()["power"]) and "cannot connect" in read.problems())
         assert read()["t_in"] == 40
         with bus.serving():

@@ -91,7 +91,7 @@ def sunwitness() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    gc.set_threshold(20_000)  # rows and intervals form no cycles, and come by the million
+    gc.set_threshold(50_000)  # rows and intervals form no cycles, and come by the million
     if isinstance(sys.stdout, io.TextIOWrapper):  # an old terminal may lack some of our signs
         sys.stdout.reconfigure(errors="replace")
     try:

@@ -1,9 +1,11 @@
-"""The Graz year from file to stored days and power check, beside SunPeek in the same run.
+"""The Graz year from file to stored days and power check, beside SunPeek, both on one core.
 
 python -m benchmarks.speed [VENV]    SunPeek is installed into VENV, by default out/sunpeek
 """
 
+import compileall
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -13,7 +15,7 @@ from pathlib import Path
 from benchmarks.timing import SUNWITNESS, measure
 from tests import support
 
-ROUNDS = 3
+ROUNDS = 5
 SUNPEEK = """
 import sys
 from sunpeek.common.utils import DatetimeTemplates
@@ -35,6 +37,10 @@ def main(venv):
     subprocess.run(
         [venv / "bin/pip", "install", "--quiet", *packages], check=True, stderr=subprocess.DEVNULL
     )
+    # An installed package has its bytecode, as SunPeek has.
+    for package in ("agent", "iomodel"):
+        compileall.compile_dir(support.ROOT / package, quiet=1)
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     ratios = []
     for _ in range(ROUNDS):
         theirs = measure(venv / "bin/python", "-c", SUNPEEK, support.GRAZ_YEAR)

@@ -15,11 +15,11 @@ from agent.commands.options import (
 )
 from agent.commands.printing import print_json, print_table, print_wrapped
 from agent.config.plant import Plant
+from agent.config.rates import Sample
 from agent.errors import InputError, suggest
 from agent.fitting import identify, operation
 from agent.fitting.commission import HARMLESS
 from agent.fitting.operation import Measured
-from agent.logfiles.logfile import Sample
 from agent.logfiles.samples import Reading
 from agent.record.record import Record
 from agent.views import downstream

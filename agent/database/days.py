@@ -5,6 +5,7 @@ import json
 import sqlite3
 import zlib
 from collections.abc import Callable, Collection, Iterator, Sequence
+from operator import attrgetter
 from typing import Any, TypedDict, cast
 
 import msgspec
@@ -59,7 +60,8 @@ def pack_curves(evaluated: Sequence[tuple[Sequence[str], Interval]]) -> bytes:
         for sensor, flag in zip(sensors, interval.flags)
         if flag & _DISCARDED
     ]
-    numbers = [getattr(i, name) for name in ("start", *_MODELLED) for _, i in evaluated]
+    intervals = [interval for _, interval in evaluated]
+    numbers = [x for name in ("start", *_MODELLED) for x in map(attrgetter(name), intervals)]
     head = compact({"fields": _MODELLED, "discarded": discarded}).encode()
     return zlib.compress(head + b"\n" + array.array("d", numbers).tobytes(), 1)
 
@@ -69,9 +71,10 @@ def apply_curves(data: bytes, described: Array, intervals: Sequence[Interval]) -
     text, _, rest = zlib.decompress(data).partition(b"\n")
     head, numbers = json.loads(text), array.array("d", rest)
     count, by_start = len(numbers) // (len(head["fields"]) + 1), {i.start: i for i in intervals}
+    known = [by_start.get(int(start)) for start in numbers[:count]]
     for n, name in enumerate(head["fields"], 1):
-        for start, value in zip(numbers[:count], numbers[n * count : (n + 1) * count]):
-            if interval := by_start.get(int(start)):
+        for interval, value in zip(known, numbers[n * count : (n + 1) * count]):
+            if interval:
                 setattr(interval, name, value)
     for start, sensor, flag in head["discarded"]:
         if (interval := by_start.get(start)) and sensor in described.sensors:

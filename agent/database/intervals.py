@@ -6,9 +6,9 @@ import json
 import sqlite3
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from iomodel import Interval
 from iomodel.interval import DERIVED, SAMPLING
@@ -40,34 +40,43 @@ def _packing(fields: int, sensors: int) -> struct.Struct:
     return struct.Struct(f"<{fields + sensors}d{sensors}B")
 
 
+_new_row: Callable[[tuple[Any, ...]], Row] = partial(tuple.__new__, Row)  # twice as fast as Row()
+
+
 def pack(layout: Layout, interval: Interval) -> Row:
     data = _packing(len(FIELDS), len(layout.sensors)).pack(
         *_fields_of(interval), *interval.values[:-1], *interval.flags
     )
-    return Row(interval.array, interval.start, interval.seconds, layout, data)
+    return _new_row((interval.array, interval.start, interval.seconds, layout, data))
 
 
 def unpack(row: Row) -> Interval:
     name, start, seconds, (sensors, _, fields), data = row
-    numbers = _packing(len(fields), len(sensors)).unpack(data)
-    flags_at = len(fields) + len(sensors)
-    values = [*numbers[len(fields) : flags_at], NAN]
-    interval = Interval(name, start, seconds, values, list(numbers[flags_at:]))
-    vars(interval).update(zip(fields, numbers))
-    return interval
+    numbers = list(_packing(len(fields), len(sensors)).unpack(data))
+    flags, numbers[-len(sensors) :] = numbers[-len(sensors) :], [NAN]
+    i = Interval(name, start, seconds, numbers[len(fields) :], flags)
+    if fields == FIELDS:
+        (
+            i.valid_s, i.power_w_m2, i.g_w_m2, i.g_run_w_m2, i.run, i.dt_run_k, i.tm_end_c,
+            i.samples, i.step_s, i.counter_step_kwh,
+        ) = numbers[: len(fields)]  # fmt: skip
+    else:
+        vars(i).update(zip(fields, numbers))
+    return i
 
 
 def digests_of(rows: Iterable[Row]) -> dict[str, str]:
     """For each array, SHA-256 over its rows' start, length, layout and data (docs/storage.md)."""
     parts: dict[str, list[bytes]] = collections.defaultdict(list)
+    last, text = None, b""
     for name, start, seconds, layout, data in rows:
-        parts[name] += f"{start} {seconds} {_layout_text(layout)}\n".encode(), data
+        if layout is not last:
+            last, text = (
+                layout,
+                " ".join((layout.description, *layout.fields, *layout.sensors)).encode(),
+            )
+        parts[name].append(b"%d %d %b\n%b" % (start, seconds, text, data))
     return {name: hashlib.sha256(b"".join(own)).hexdigest() for name, own in sorted(parts.items())}
-
-
-@cache
-def _layout_text(layout: Layout) -> str:
-    return " ".join((layout.description, *layout.fields, *layout.sensors))
 
 
 class Intervals:
@@ -90,15 +99,19 @@ class Intervals:
         query = "SELECT fields, description FROM layouts WHERE id = ?"
         text, description = self._db.execute(query, (number,)).fetchone() or ("[[],[]]", "")
         fields, sensors = json.loads(text)
-        return Layout(tuple(sensors), description, tuple(fields))
+        return Layout(
+            tuple(sensors), description, FIELDS if tuple(fields) == FIELDS else tuple(fields)
+        )
 
     def put(self, rows: Sequence[Row]) -> None:
-        id_of = self._id_of
+        last, number = None, 0
         for first in range(0, len(rows), ROWS_PER_INSERT):
             batch = rows[first : first + ROWS_PER_INSERT]
             cells: list[object] = []
             for name, start, seconds, layout, data in batch:
-                cells += name, start, seconds, id_of(layout), data
+                if layout is not last:
+                    last, number = layout, self._id_of(layout)
+                cells += name, start, seconds, number, bytearray(data)  # bytes are slow to bind
             marks = ",".join(["(?,?,?,?,?)"] * len(batch))
             self._db.execute(f"INSERT OR REPLACE INTO intervals VALUES {marks}", cells)
 
@@ -110,7 +123,7 @@ class Intervals:
             "WHERE start >= ? AND start < ? AND array = coalesce(?, array) ORDER BY start, array",
             (start, end, array),
         ):
-            yield Row(name, t, seconds, layout_of(layout), data)
+            yield _new_row((name, t, seconds, layout_of(layout), data))
 
     def first_start(self, since: int = 0) -> int | None:
         query = "SELECT min(start) FROM intervals WHERE start >= ?"

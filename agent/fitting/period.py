@@ -46,7 +46,7 @@ def candidates(
         else:
             since = max(t, min(timeline.first_measured.get(array_id, {}).values(), default=0))
             evaluation = evaluation or Evaluation(timeline, (), since, array_id, note)
-            events = [e for s in measurements.slices(timeline, day.rows) for e in evaluation.add(s)]
+            events = list(evaluation.add(measurements.slices(timeline, day.rows)))
             events += evaluation.pass_to(day.end)
             records = [rounded(item) for kind, item in events if kind == "day"]
         if described and records and day.start >= start:

@@ -49,7 +49,7 @@ class Hours:
 
     def read(self, first: str | None, last: str | None) -> None:
         record, before, seen = self._record, None, set()
-        for day in record.intervals(self.name, first, last):
+        for day in record.intervals(self.name, first, last, daylight=True):
             array = self._take_up(day.date, day.described.array)
             if self._formula > 1 and not has_measured_split(array):
                 continue
@@ -67,7 +67,8 @@ class Hours:
                 self._slide(day.intervals)
         for finished in record.days(self.name, first, last):
             span = record.timeline.calendar.span(finished["date"], finished["date"])
-            hours = set(range(*span, 3600)) - seen
+            sun = record.sun_on(finished["date"])
+            hours = [t for t in set(range(*span, 3600)) - seen if sun.vector(t + 1800)[2] > 0]
             if hours and (described := record.described_on(self.name, finished["date"])):
                 self._take_up(finished["date"], described.array)
                 for start in hours:

@@ -24,7 +24,7 @@ MAX_RATIO, RATIO_FREE_BYTES = 200, 16 << 20
 MAX_SHEET_BYTES, MAX_PART_BYTES = 2 << 30, 64 << 20  # unpacked; the lesser parts are held in memory
 SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".log", ".gz", ".xlsx", ".vbus")
 DELIMITERS = ";\t,|"
-_CHUNK = _HEAD_BYTES = 1 << 16
+_CHUNK, _HEAD_BYTES = 1 << 17, 1 << 16
 
 Rows = list[list[str]]
 Progress = Callable[[int], None]
@@ -45,6 +45,10 @@ def expand(paths: Iterable[Path]) -> list[Path]:
             raise InputError(f"{path}: no {', '.join(SUFFIXES)} file is in this folder.")
         found |= dict.fromkeys(sorted(inside))
     return list(found)
+
+
+class Lines(list[str]):
+    """Rows that are not split yet. Each delimiter in them parts two cells."""
 
 
 class Container:
@@ -120,6 +124,12 @@ class Container:
         return found
 
     def chunks(self, progress: Progress = lambda _: None) -> Iterator[Rows]:
+        return map(self.rows, self.pieces(progress))
+
+    def rows(self, piece: Lines | Rows) -> Rows:
+        return [line.split(self.delimiter) for line in piece] if isinstance(piece, Lines) else piece
+
+    def pieces(self, progress: Progress) -> Iterator[Lines | Rows]:
         if self.is_workbook:
             yield from self._sheet()
             progress(self.path.stat().st_size)
@@ -129,9 +139,11 @@ class Container:
             io.TextIOWrapper(stream, self.encoding, "replace") as text,
         ):
             rest, lines_read, size, done = "", 0, 0, 0
-            while block := text.read(_CHUNK):
+            while block := text.read(
+                _CHUNK if size else _HEAD_BYTES
+            ):  # many look only at the start
                 *lines, rest = (block := rest + block).split("\n")
-                lines_read, size = lines_read + len(lines), size + _CHUNK
+                lines_read, size = lines_read + len(lines), size + len(block) - len(rest)
                 if len(rest) > MAX_LINE:
                     raise InputError(
                         f"{self.path}:{lines_read + 1}: this line is over {MAX_LINE:,} characters long."
@@ -143,7 +155,7 @@ class Container:
                 done = file.tell()
             yield self._split([rest], rest, lines_read + 1)
 
-    def _split(self, lines: list[str], text: str, last_line: int) -> Rows:
+    def _split(self, lines: list[str], text: str, last_line: int) -> Lines | Rows:
         delimiter = self.delimiter
         if max(map(len, lines), default=0) >= MAX_CELLS:
             for number, line in enumerate(lines, last_line - len(lines) + 1):
@@ -154,7 +166,7 @@ class Container:
         if "\0" in text:  # what a power cut leaves in a file
             lines = [line.replace("\0", "") for line in lines]
         if '"' not in text:
-            return [line.split(delimiter) for line in lines]
+            return Lines(lines)
         return [_quoted(line, delimiter) for line in lines]
 
     def _check_workbook(self) -> None:

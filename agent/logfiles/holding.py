@@ -6,13 +6,16 @@ import math
 import statistics
 from collections.abc import Iterable, Iterator, Sequence
 
-from agent.logfiles.logfile import UNKNOWN, Sample
+from agent.config.rates import Sample
+from agent.logfiles.blocks import Block, cut, in_blocks, joined, samples_of
+from agent.logfiles.logfile import UNKNOWN
 from iomodel.numeric import NAN
 from iomodel.sampler import BRIDGED_STEPS, MAX_STEP_S
 
 Row = tuple[float, Sequence[float], Sequence[int]]  # a time, some points' values, and their places
 
-BATCH = 500
+# Of a run that passes at once: the rows that join what came before, and those that teach the pace.
+_HEAD_ROWS, _TAIL_ROWS = 2, 7
 SLOW_S = 3 * 3600 + 300  # for which these may stand, if that is their pace; all others for an hour
 _SLOW = ("t_ambient", "t_room", "t_store", "t_max", "t_sink", "pressure", "wind", "demand")
 TOGETHER_SHARE, TOGETHER_S = 0.3, 20.0  # of the fastest pace, or while none is known
@@ -21,6 +24,12 @@ FILL_S = 300  # a value that stands is repeated this often
 
 def is_slow(sensor: str) -> bool:
     return sensor.startswith(_SLOW)
+
+
+def _kind_of(values: Sequence[float]) -> str:
+    if sum(values) < UNKNOWN:
+        return "whole"
+    return "blank" if all(map(math.isnan, values)) else "mixed"
 
 
 class _Sensor:
@@ -66,20 +75,53 @@ class Holder:
         self._open_t: float | None = None  # of the sample that may still take more readings
         self._given: set[int] = set()
         self._begun = False
+        self._tail: Block | None = None
 
-    def of_one_source(self, samples: Iterator[Sample]) -> Iterator[Sample]:
-        """The same as `samples`, but whole rows pass at once."""
-        places = range(len(self._sensors))
-        while batch := list(itertools.islice(samples, BATCH)):
-            total, times = sum([sum(values) for _, values in batch]), {t for t, _ in batch}
-            if self._on_change or not total < UNKNOWN or not len(times) == len(batch) > 12:
-                yield from self._take((t, values, places) for t, values in batch)
-                continue
-            yield from self._take((t, values, places) for t, values in batch[:2])
-            yield from self._close(batch[2][0])
-            yield from batch[2:-7]
-            yield from self._take((t, values, places) for t, values in batch[-7:])
-        yield from self._close(None)
+    def of_one_source(self, blocks: Iterable[Block]) -> Iterator[Block]:
+        """The same as `samples`, but runs of whole rows, and of blank ones, pass at once."""
+        for block in blocks:
+            if found := [part for run in self._runs(block) for part in self._pass(*run)]:
+                yield joined(found)
+        yield from self._slowly(self._tail)
+        yield from in_blocks(self._close(None))
+
+    def _runs(self, block: Block) -> Iterator[tuple[Block, str]]:
+        if self._on_change or len(set(block[0])) < len(block[0]):
+            yield block, "mixed"
+        elif sum(map(sum, block[1])) < UNKNOWN:
+            yield block, "whole"
+        else:
+            first = 0
+            for kind, group in itertools.groupby(map(_kind_of, zip(*block[1]))):
+                end = first + len(list(group))
+                yield cut(block, first, end), kind
+                first = end
+
+    def _pass(self, run: Block, kind: str) -> Iterator[Block]:
+        """The last rows of a whole run wait, in case the next block carries it on."""
+        tail, self._tail, is_long = self._tail, None, len(run[0]) > _HEAD_ROWS + _TAIL_ROWS
+        if tail and is_long and kind == "whole" and tail[0][-1] < run[0][0]:
+            self._tail = cut(run, -_TAIL_ROWS)
+            yield from (tail, cut(run, 0, -_TAIL_ROWS))
+            return
+        yield from self._slowly(tail)
+        if kind == "mixed" or not is_long:
+            yield from self._slowly(run)
+            return
+        yield from self._slowly(cut(run, 0, _HEAD_ROWS))
+        if kind == "blank" and any(sensor.value == sensor.value for sensor in self._sensors):
+            yield from self._slowly(cut(run, _HEAD_ROWS))
+            return
+        yield from in_blocks(self._close(run[0][_HEAD_ROWS]))
+        yield cut(run, _HEAD_ROWS, -_TAIL_ROWS)
+        if kind == "whole":
+            self._tail = cut(run, -_TAIL_ROWS)
+        else:
+            yield from self._slowly(cut(run, -_TAIL_ROWS))
+
+    def _slowly(self, block: Block | None) -> Iterator[Block]:
+        places, rows = range(len(self._sensors)), samples_of(block) if block else ()
+        return in_blocks(self._take((t, values, places) for t, values in rows))
 
     def samples(self, rows: Iterable[Row]) -> Iterator[Sample]:
         yield from self._take(rows)

@@ -15,8 +15,6 @@ from agent.logfiles.cells import filled_width
 from agent.logfiles.layout import Layout
 from iomodel.channels import NO_SENSOR_CODES
 
-Sample = tuple[float, Sequence[float]]
-
 UNKNOWN = math.inf  # a cell that says so, where NaN is a cell that says nothing
 
 

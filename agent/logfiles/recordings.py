@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from agent.config.points import Point
+from agent.config.rates import Sample
 from agent.errors import InputError
 from agent.logfiles.containers import Progress
 from agent.logfiles.flaws import Flaws
-from agent.logfiles.logfile import UNKNOWN, Sample
+from agent.logfiles.logfile import UNKNOWN
 from agent.protocols import vbus
 
 SUFFIX = ".vbus"

@@ -6,6 +6,7 @@ import fnmatch
 import heapq
 import itertools
 import math
+import operator
 import sqlite3
 import statistics
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,25 +16,21 @@ from typing import TypeVar
 from agent.config.connections import Csv, VBus
 from agent.config.plant import Plant
 from agent.config.points import Point
-from agent.config.rates import Rates
+from agent.config.rates import Rates, Sample
 from agent.errors import InputError
 from agent.logfiles import containers, recordings, stamps, suitability
+from agent.logfiles.blocks import Block, in_blocks, one_by_one
 from agent.logfiles.containers import Progress
 from agent.logfiles.flaws import Flaws
 from agent.logfiles.holding import SLOW_S, Holder, Row, is_slow
-from agent.logfiles.logfile import LogFile, Sample
+from agent.logfiles.logfile import LogFile
 from agent.logfiles.recordings import Recording
-from agent.logfiles.second_process import can_fork, in_second_process
-from agent.logfiles.tagged_rows import read
+from agent.logfiles.tagged_rows import read, read_blocks
 from iomodel.sampler import MAX_STEP_S
 
 T = TypeVar("T")
 F = TypeVar("F", LogFile, Recording)
 
-Block = tuple[Sequence[float], list[Sequence[float]]]  # times, and a column for each point
-
-BLOCK_ROWS = 500
-SECOND_PROCESS_BYTES = 4 << 20
 SLOW_STEP_S = 600  # from here on, it matters which end of its step a row is stamped at
 DAYLIGHT_W_M2 = 12.0
 
@@ -56,6 +53,8 @@ class Reading:
         self._names = list(sources or plant.sources_in_use())
         self._files: dict[str, list[LogFile]] = {}
         self._recordings: dict[str, list[Recording]] = {}
+        # First the files are read one after the other, then side by side, and at last sorted.
+        self._merge = False
         self._sort, self._ends = False, [] if ends is None else ends
         self.repeated_rows = self.size = 0
         for name in self._names:
@@ -174,40 +173,20 @@ class Reading:
     def consume(
         self, use: Callable[[Iterator[Sample]], T], progress: Progress = lambda _: None
     ) -> T:
-        """Call `use` on the samples. If rows turn out to be out of order, call it again on sorted ones."""
-        try:
-            return use(self._samples(progress))
-        except _Disordered:
-            self._sort = True
-            return use(self._samples(progress))
+        return self.consume_blocks(lambda blocks: use(one_by_one(blocks)), progress)
 
     def consume_blocks(
         self, use: Callable[[Iterator[Block]], T], progress: Progress = lambda _: None
     ) -> T:
-        """The same, in blocks of columns. Large files are read by a second process meanwhile."""
-        if self.size < SECOND_PROCESS_BYTES or not can_fork():
-            return self.consume(lambda samples: use(_blocks(samples)), progress)
+        """Call `use` on the samples. If they turn out to be out of order, call it again."""
+        while True:
+            try:
+                return use(self._blocks(progress))
+            except _Disordered:
+                has_several = any(len(files) > 1 for files in self._files.values())
+                self._sort, self._merge = self._merge or not has_several, True
 
-        def produce() -> Iterator[tuple[int, Block] | Flaws | int]:
-            sizes: list[int] = []
-            for block in _blocks(self._samples(sizes.append)):
-                yield sum(sizes), block
-                sizes.clear()
-            yield from (self.flaws, self.repeated_rows)
-
-        def receive() -> Iterator[Block]:
-            for item in in_second_process(produce):
-                if isinstance(item, Flaws):
-                    self.flaws = item
-                elif isinstance(item, int):
-                    self.repeated_rows = item
-                else:
-                    progress(item[0])
-                    yield item[1]
-
-        return self.consume(lambda _: use(receive()))
-
-    def _samples(self, progress: Progress) -> Iterator[Sample]:
+    def _blocks(self, progress: Progress) -> Iterator[Block]:
         self.flaws, self.repeated_rows = Flaws(), 0
         plant, points = self._plant, self._plant.points_of(*self._names)
         holds = [
@@ -220,42 +199,49 @@ class Reading:
         streams = {name: self._stream(name, progress) for name in self._files}
         streams |= {name: self._recorded(name, progress) for name in self._recordings}
         if len(streams) == 1:
-            samples = holder.of_one_source(*streams.values())
+            blocks = holder.of_one_source(*streams.values())
         else:
-            samples = holder.samples(self._joined(streams, points))
-        yield from rates.stored(samples) if rates.needed else samples
+            blocks = in_blocks(holder.samples(self._joined(streams, points)))
+        yield from in_blocks(rates.stored(one_by_one(blocks))) if rates.needed else blocks
         self.repeated_rows += holder.repeated_rows
 
-    def _stream(self, name: str, progress: Progress) -> Iterator[Sample]:
+    def _stream(self, name: str, progress: Progress) -> Iterator[Block]:
         files, stated = self._files[name], self._plant.sources[name].stamp
         shift = self._steps[name] if stated == "end" or (not stated and name in self._ends) else 0
-        rows = self._in_order(files, lambda file: read(file, self.flaws, progress))
+        if self._sort or (self._merge and len(files) > 1):
+            blocks = in_blocks(self._in_order(files, lambda file: read(file, self.flaws, progress)))
+        else:
+            in_turn = sorted(files, key=self._first_t.__getitem__)
+            blocks = (b for file in in_turn for b in read_blocks(file, self.flaws, progress))
         # Rows of one time may each hold a part of the readings.
         in_parts = any(file.layout.tagged or None in file.layout.columns for file in files)
-        last_t, unseen = -math.inf, set(range(len(files[0].points))) if in_parts else set()
-        for row in rows:
-            if row[0] > last_t or (in_parts and row[0] == last_t):
-                last_t = row[0]
-                if unseen:
-                    unseen = {i for i in unseen if row[1][i] != row[1][i]}
-                yield (last_t - shift, row[1]) if shift else row
-            elif row[0] == last_t:
-                self.repeated_rows += 1
-            else:
-                raise _Disordered
+        is_empty, unseen = True, set(range(len(files[0].points))) if in_parts else set()
+        for times, columns in self._forward(blocks, in_parts):
+            is_empty, unseen = False, {i for i in unseen if all(map(math.isnan, columns[i]))}
+            yield [t - shift for t in times] if shift else times, columns
         if unseen and any(file.layout.tagged for file in files):
             suitability.check_tags(files, [files[0].points[i] for i in sorted(unseen)], self.notes)
-        if last_t == -math.inf:
+        if is_empty:
             raise InputError(f"{files[0].path}: there are no rows of data below the header.")
 
-    def _recorded(self, name: str, progress: Progress) -> Iterator[Sample]:
-        own, last_t = self._recordings[name], -math.inf
-        for row in self._in_order(own, lambda recording: recording.samples(self.flaws, progress)):
-            if row[0] < last_t:
-                raise _Disordered
-            if row[0] > last_t:
-                yield row
-            self.repeated_rows, last_t = self.repeated_rows + (row[0] == last_t), row[0]
+    def _forward(self, blocks: Iterable[Block], may_repeat: bool = False) -> Iterator[Block]:
+        """Of rows with the same time, the first counts."""
+        last_t = -math.inf
+        for times, columns in blocks:
+            before, last_t = [last_t, *times[:-1]], times[-1]
+            if not all(map(operator.le if may_repeat else operator.lt, before, times)):
+                if any(map(operator.gt, before, times)):
+                    raise _Disordered
+                new = list(map(operator.lt, before, times))
+                self.repeated_rows += new.count(False)
+                times, columns = _only(times, new), [_only(column, new) for column in columns]
+            if times:
+                yield times, columns
+
+    def _recorded(self, name: str, progress: Progress) -> Iterator[Block]:
+        own = self._recordings[name]
+        rows = self._in_order(own, lambda recording: recording.samples(self.flaws, progress))
+        yield from self._forward(in_blocks(rows))
         recordings.check_senders(own)
 
     def _in_order(
@@ -279,21 +265,19 @@ class Reading:
                 heapq.heappush(heap, (row[0], rank, row[1], rows))
 
     def _joined(
-        self, streams: dict[str, Iterator[Sample]], points: Sequence[Point]
+        self, streams: dict[str, Iterator[Block]], points: Sequence[Point]
     ) -> Iterator[Row]:
         """The rows of several sources, in the order of their times."""
 
         def placed(name: str) -> Iterator[Row]:
             places = [i for i, point in enumerate(points) if point.spec.source == name]
-            return ((t, values, places) for t, values in streams[name])
+            return ((t, values, places) for t, values in one_by_one(streams[name]))
 
         return heapq.merge(*map(placed, streams), key=lambda row: row[0])
 
 
-def _blocks(samples: Iterator[Sample]) -> Iterator[Block]:
-    while rows := list(itertools.islice(samples, BLOCK_ROWS)):
-        times, values = zip(*rows)
-        yield times, list(zip(*values))
+def _only(values: Sequence[float], wanted: Sequence[bool]) -> Sequence[float]:
+    return list(itertools.compress(values, wanted))
 
 
 def _sorted(rows: Iterable[Sample]) -> Iterator[Sample]:

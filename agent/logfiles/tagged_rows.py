@@ -1,14 +1,15 @@
 """The rows of a file of tags as samples, and the choice between the two ways to read."""
 
-import itertools
 from collections.abc import Iterator
 
+from agent.config.rates import Sample
 from agent.errors import InputError
 from agent.logfiles import clock, tagged
+from agent.logfiles.blocks import Block, one_by_one
 from agent.logfiles.cells import filled_width
-from agent.logfiles.containers import Progress, Rows
+from agent.logfiles.containers import Lines, Progress, Rows
 from agent.logfiles.flaws import Flaws
-from agent.logfiles.logfile import UNKNOWN, LogFile, Sample
+from agent.logfiles.logfile import UNKNOWN, LogFile
 from agent.logfiles.rows import Pass, fits_anyway
 from iomodel.numeric import NAN
 
@@ -29,7 +30,7 @@ class TaggedPass(Pass):
         self._last_at: dict[tuple[str, ...], float] = {}
         self._tags: dict[int, tuple[str, ...]] = {}
 
-    def _at_once(self, rows: Rows) -> None:
+    def _at_once(self, piece: Lines | Rows) -> None:
         return None
 
     def _row_by_row(self, rows: Rows) -> Iterator[Sample]:
@@ -121,7 +122,10 @@ class TaggedPass(Pass):
         return places
 
 
-def read(file: LogFile, flaws: Flaws, progress: Progress = lambda _: None) -> Iterator[Sample]:
+def read_blocks(file: LogFile, flaws: Flaws, progress: Progress) -> Iterator[Block]:
     """In the file's own order."""
-    reader = TaggedPass if file.layout.tagged else Pass
-    return itertools.chain.from_iterable(reader(file, flaws).chunks(progress))
+    return (TaggedPass if file.layout.tagged else Pass)(file, flaws).blocks(progress)
+
+
+def read(file: LogFile, flaws: Flaws, progress: Progress = lambda _: None) -> Iterator[Sample]:
+    return one_by_one(read_blocks(file, flaws, progress))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from agent.config.plant import Plant
 from agent.config.points import Point
-from agent.logfiles.logfile import Sample
+from agent.config.rates import Sample
 from agent.sources.hints import scaling_hints
 from iomodel import Array, Interval, channels
 from iomodel.sampler import Sampler

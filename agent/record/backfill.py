@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from agent.database import intervals as stored
 from agent.database.intervals import Row
-from agent.logfiles.samples import Block
+from agent.logfiles.blocks import Block
 from agent.record import measurements
 from agent.record.recorder import Recorder
 from iomodel import Interval

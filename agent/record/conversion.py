@@ -163,18 +163,29 @@ class Conversions:
     def __init__(self, timeline: Timeline) -> None:
         self._timeline = timeline
         self._made: dict[tuple[Layout, str, Array], Converter] = {}
+        # By array: the layout, description and span of time for which a converter was last used.
+        self._last: dict[str, tuple[Layout, Described, int, int, Converter]] = {}
 
     def convert(self, layout: Layout, interval: Interval, new: Described) -> Interval:
         """Units and columns are those described for its very time; all else is the day's."""
-        wiring = self._timeline.at(interval.start).description
+        last = self._last.get(interval.array)
+        if not (
+            last and last[0] is layout and last[1] is new and last[2] <= interval.start < last[3]
+        ):
+            period, end = self._timeline.span_at(interval.start)
+            converter = self._converter(layout, interval.array, period.description, new)
+            last = self._last[interval.array] = layout, new, period.since, end, converter
+        return interval if last[4].changes_nothing else last[4].convert(interval)
+
+    def _converter(self, layout: Layout, key: str, wiring: str, new: Described) -> Converter:
         converter = self._made.get((layout, wiring, new.array))
         if converter is None:
-            key, tables = interval.array, self._timeline.description(wiring)["arrays"]
+            tables = self._timeline.description(wiring)["arrays"]
             old = self._timeline.description(layout.description)["arrays"].get(key, new.table)
             converter = self._made[layout, wiring, new.array] = Converter(
                 layout, described(key, old), tables.get(key, old)["sensors"], new
             )
-        return interval if converter.changes_nothing else converter.convert(interval)
+        return converter
 
 
 def convert_row(

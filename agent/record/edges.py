@@ -4,7 +4,7 @@ import bisect
 import operator
 import statistics
 
-from agent.logfiles.samples import Block
+from agent.logfiles.blocks import Block
 from iomodel.sampler import BRIDGED_STEPS
 
 Sample = tuple[float, tuple[float, ...]]

@@ -1,7 +1,8 @@
 """The one path from measured intervals to days and alarms, under each day's own description."""
 
 import copy
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypedDict
 
 from agent.database.baselines import StoredBaseline
@@ -11,7 +12,7 @@ from agent.database.intervals import Layout
 from agent.record import baselines as choosing
 from agent.record.conversion import Conversions
 from agent.record.timeline import Described, Timeline
-from iomodel import Array, Baseline, Interval
+from iomodel import Array, Baseline, Interval, shortcuts
 from iomodel.evaluator import Evaluator, Watch
 from iomodel.interval import empty
 from iomodel.records import Alarm, Day
@@ -46,10 +47,12 @@ class Present(TypedDict):
 
 
 class Evaluation:
-    """Events are the monitor's, but an "interval" is (array, interval), and "day end" is added.
+    """Events are the monitor's, with "day end" added. An "interval" is (array, interval).
 
     It carries on from a checkpoint's state, or begins afresh at a time.
     """
+
+    gives_intervals = False
 
     def __init__(
         self,
@@ -64,7 +67,7 @@ class Evaluation:
         self._conversions = Conversions(timeline)
         self._arrays: Mapping[str, Described] = {}
         self._setup: object = None
-        self._today: dict[str, list[tuple[Sequence[str], Interval]]] = {}
+        self._today: dict[str, list[tuple[Sequence[str], Interval]]] = defaultdict(list)
         self._early: list[Event] = []  # from before the first call
         if isinstance(start, int):
             self._set_up(start, None)
@@ -113,25 +116,44 @@ class Evaluation:
             for alarm in ended
         ]
 
-    def add(self, measured: Slice) -> Iterator[Event]:
-        first = measured[0][1]
-        start, seconds = first.start, first.seconds
-        if start < self._evaluator.upto:  # it overlaps one of another length
-            return
-        if start > self._evaluator.upto or self._early:
-            yield from self._pass_to(start)
-        if start >= self._set_up_until:
-            yield from self._set_up(start, None)
-        given, convert = {}, self._conversions.convert
+    def add(self, slices: Iterable[Slice]) -> Iterator[Event]:
+        ready, upto = list[list[Interval]](), self.upto  # of one day, and without a gap
+        for measured in slices:
+            first = measured[0][1]
+            start = first.start
+            if start < upto:  # it overlaps one of another length
+                continue
+            if start > upto or start >= self._set_up_until or self._early:
+                yield from self._run(ready)
+                yield from self._pass_to(start)
+                if start >= self._set_up_until:
+                    yield from self._set_up(start, None)
+                ready = []
+            ready.append(self._as_described(measured, start, first.seconds))
+            upto = start + first.seconds
+        yield from self._run(ready)
+
+    def _as_described(self, measured: Slice, start: int, seconds: int) -> list[Interval]:
+        given, convert, arrays = {}, self._conversions.convert, self._arrays
         for layout, interval in measured:
-            if (array := self._arrays.get(interval.array)) and interval.seconds == seconds:
+            if (array := arrays.get(interval.array)) and interval.seconds == seconds:
                 given[interval.array] = convert(layout, interval, array)
-        intervals = [
+        if len(given) == len(arrays) == 1:
+            return [*given.values()]
+        return [
             given.get(key) or empty(key, start, seconds, len(each.array.sensors))
-            for key, each in self._arrays.items()
+            for key, each in arrays.items()
         ]
-        self._patience_s = max(UNWATCHED_S, 3 * seconds)
-        yield from self._sort(self._evaluator.add_intervals((intervals,)))
+
+    def _run(self, slices: list[list[Interval]]) -> list[Event]:
+        if not slices:
+            return []
+        self._patience_s = max(UNWATCHED_S, 3 * slices[-1][0].seconds)
+        events = shortcuts.add_intervals(self._evaluator, slices)
+        for key, own in zip(self._arrays, zip(*slices)):
+            if last := next((each for each in reversed(own) if each.valid_s), None):
+                self._valid_at[key], self._last_valid[key] = last.start + last.seconds, last
+        return self._sort(events)
 
     def pass_to(self, t: int) -> Iterator[Event]:
         """No interval with data has ended up to that time."""
@@ -145,24 +167,25 @@ class Evaluation:
                 yield from self._set_up(self.upto, None)
             yield from self._sort(self._evaluator.pass_to(min(t, self._set_up_until)))
 
-    def _sort(self, events: list[Event]) -> Iterator[Event]:
-        date = None
+    def _sort(self, events: list[Event]) -> list[Event]:
+        found, date = list[Event](), None
         for kind, item in events:
             if kind == "interval":
                 array = self._arrays[item.array].array
-                self._today.setdefault(item.array, []).append((array.sensors, item))
-                if item.valid_s:
-                    self._valid_at[item.array] = item.start + item.seconds
-                    self._last_valid[item.array] = item
-                yield kind, (array, item)
+                self._today[item.array].append((array.sensors, item))
+                if self.gives_intervals:
+                    found.append((kind, (array, item)))
             elif kind != "dawn":
                 date = item["date"] if kind == "day" else date
-                yield kind, item
+                found.append((kind, item))
         if date:
             curves = {key: self.curves(key) for key in self._arrays}
-            self._today = {}
+            self._today.clear()
             state, monitor = pack_state(self._evaluator.snapshot()), self._evaluator
-            yield "day end", DayEnd(date, monitor.day_start, monitor.day_end, state, curves)
+            found.append(
+                ("day end", DayEnd(date, monitor.day_start, monitor.day_end, state, curves))
+            )
+        return found
 
     def curves(self, array_id: str) -> bytes:
         """The packed findings on the intervals of the day in progress."""

@@ -5,16 +5,12 @@ import itertools
 from collections.abc import Iterator
 
 from agent.common.times import EARLIEST_CLOCK, ZoneCalendar
-from agent.logfiles.samples import Block
+from agent.logfiles.blocks import Block, cut
 
 FUTURE_S = 3 * 3600  # a logger on local time, read as UTC, is less far ahead in Europe
 LEAP_S = 35 * 86400  # a monthly file that went missing is no leap
 PROOF_S = 6 * 3600  # rows that go on for so long after a leap are believed
 RECENT_S = 2 * 86400  # and so are rows this close to the system clock
-
-
-def cut(block: Block, first: int, end: int | None = None) -> Block:
-    return block[0][first:end], [column[first:end] for column in block[1]]
 
 
 class TimeFilter:

@@ -9,6 +9,7 @@ from agent.config.plant import Plant
 from agent.database.baselines import StoredBaseline
 from agent.database.connection import Database
 from agent.database.days import apply_curves
+from agent.database.intervals import Row
 from agent.errors import InputError, suggest
 from agent.record import measurements, reworking
 from agent.record.conversion import Conversions
@@ -152,11 +153,12 @@ class Record:
 
     def intervals(
         self, array: str, first: str | None = None, last: str | None = None, checked: bool = True,
-        as_read: bool = False,
+        as_read: bool = False, daylight: bool = False,
     ) -> Iterator[DayIntervals]:  # fmt: skip
         """The days that have intervals. Unless `checked` is off, altered days are left out.
 
-        With `as_read`, they lack what the rules and models made of them.
+        With `as_read`, they lack what the rules and models made of them. With `daylight`, most
+        of the night is left out.
         """
         database, timeline, key = self.database, self.timeline, self.id_of(array)
         conversions, (t, end) = Conversions(timeline), timeline.calendar.span(first, last)
@@ -166,15 +168,22 @@ class Record:
             if day.fixed == measurements.ALTERED and checked:
                 self.altered.add(day.date)
             elif array_then and day.rows:
+                rows = self._by_daylight(day) if daylight else day.rows
                 intervals = [
                     conversions.convert(layout, interval, array_then)
-                    for layout, interval in measurements.unpacked(timeline, day.rows)
+                    for layout, interval in measurements.unpacked(timeline, rows)
                 ]
                 if not as_read and (
                     curves := database.days.curves(key, day.date) or self._open_curves(key, day.end)
                 ):
                     apply_curves(curves, array_then.array, intervals)
                 yield DayIntervals(day.date, day.start, day.end, array_then, intervals)
+
+    def _by_daylight(self, day: measurements.StoredDay) -> list[Row]:
+        """Whole hours, from the last before sunrise to the first after sunset."""
+        sun, hours = self.sun_on(day.date), range(day.start, day.end + 1, 3600)
+        lit = [t for t in hours if sun.vector(t)[2] > 0]
+        return [row for row in day.rows if lit and lit[0] - 3600 <= row.start < lit[-1] + 3600]
 
     def _open_curves(self, array_id: str, day_end: int) -> bytes | None:
         """The findings on the day in progress are not stored, but worked out when asked for."""

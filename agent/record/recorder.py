@@ -1,7 +1,7 @@
 """Take samples in, evaluate them, and write both the measurements and the findings."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NotRequired, TypedDict
 
 from agent.common.times import END_OF_TIME
@@ -13,7 +13,7 @@ from agent.database.connection import Database
 from agent.database.intervals import Layout, Row
 from agent.record import findings, measurements, reworking
 from agent.record.conversion import convert_row
-from agent.record.evaluation import Evaluation, Event, Present, present
+from agent.record.evaluation import Evaluation, Event, Present, Slice, present
 from agent.record.identity import array_ids
 from agent.record.timeline import Timeline
 from iomodel import Interval
@@ -56,6 +56,7 @@ class Recorder:
         self.notices: dict[str, str] = {}  # by topic
         self.problems: dict[str, str] = {}
         self.blind = False
+        self.publishes = bool(plant.outputs)  # else no interval is an event
         self.marks: dict[str, Any] = database.get("marks") or {}  # how far a feed has got
         self.max_age_s = 2 * (plant.agent.interval_s + plant.agent.poll_s) + 30
         self.edited = False  # the configuration was found changed
@@ -151,10 +152,9 @@ class Recorder:
         self.events = [event for event in self.events if event[0] == "notice"]
         self.upto, self.changed = max(self.upto, stored_upto), True
         if self._first_t is not None:
-            evaluation = self._evaluation(self._first_t)
-            for measured in measurements.slices(timeline, self._rows):
-                self.events += evaluation.add(measured)
-            self.events += evaluation.pass_to(self.upto)
+            self._evaluate(
+                self._evaluation(self._first_t), measurements.slices(timeline, self._rows)
+            )
 
     def _introduce(self, t: int) -> bool:
         """Enter the present configuration in the timeline. Whether any of it is new."""
@@ -191,21 +191,27 @@ class Recorder:
             self.take(self.sampler.finish(self.timeline.calendar.day(int(last_t))[2]))
 
     def take(self, slices: Sequence[Sequence[Interval]]) -> None:
-        for intervals in slices:
-            start = intervals[0].start
-            if start < self.upto:
-                continue
-            evaluation = self._evaluation(start)
-            if self._first_t is None:
-                self._first_t = start
-            self.upto, self.changed = start + intervals[0].seconds, True
-            measured = [
-                pair
-                for pair in zip(self.layouts, intervals)
-                if pair[1].valid_s or not pair[1].is_empty()
-            ]
-            self._rows += [stored.pack(*pair) for pair in measured]  # before rules change them
-            self.events += evaluation.add(measured) if measured else evaluation.pass_to(self.upto)
+        fresh = [intervals for intervals in slices if intervals[0].start >= self.upto]
+        if not fresh:
+            return
+        evaluation, layouts = self._evaluation(fresh[0][0].start), self.layouts
+        if self._first_t is None:
+            self._first_t = fresh[0][0].start
+        self.upto, self.changed = fresh[-1][0].start + fresh[-1][0].seconds, True
+        measured = [
+            [pair for pair in zip(layouts, each) if pair[1].valid_s or not pair[1].is_empty()]
+            for each in fresh
+        ]
+        self._rows += [stored.pack(*pair) for own in measured for pair in own]  # before any rule
+        self._evaluate(evaluation, filter(None, measured))
+
+    def _evaluate(self, evaluation: Evaluation, slices: Iterable[Slice]) -> None:
+        evaluation.gives_intervals = self.publishes
+        self.events += evaluation.add(slices)
+        self.events += evaluation.pass_to(self.upto)
+
+    def unwritten(self) -> int:
+        return len(self._rows) + len(self.events)
 
     def overdue(self, t: int, waited_s: float) -> None:
         """No file has come for so long."""

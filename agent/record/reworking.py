@@ -82,8 +82,7 @@ class Reworking:
         if self._t == self._since > self._begin:
             self._keep_early_starts(evaluation)
         rows = [row for row in day.rows if self._t <= row.start < upto]
-        for measured in measurements.slices(self._timeline, rows):
-            self._keep(evaluation, evaluation.add(measured))
+        self._keep(evaluation, evaluation.add(measurements.slices(self._timeline, rows)))
         self._t = min(day.end, upto)
         self._keep(evaluation, evaluation.pass_to(self._t))
 

@@ -146,6 +146,11 @@ class Timeline:
     def at(self, t: int) -> Period:
         return self.periods[bisect.bisect_right(self._starts, t) - 1]
 
+    def span_at(self, t: int) -> tuple[Period, int]:
+        """The period, with its end."""
+        n = bisect.bisect_right(self._starts, t)
+        return self.periods[n - 1], self._starts[n] if n < len(self._starts) else END_OF_TIME
+
     def of_day(self, t: int) -> Period:
         """A day is worked out whole, under the description that holds at its end."""
         return self.at(self.calendar.day(t)[2] - 1)

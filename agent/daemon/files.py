@@ -1,13 +1,11 @@
 """Take the rows of logger files into the record, for `replay` and for a watched folder."""
 
 import bisect
-import contextlib
 import datetime as dt
 import itertools
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 from agent.common.times import END_OF_TIME
 from agent.config.points import source_zone
@@ -19,12 +17,8 @@ from agent.record.edges import EdgeFinder
 from agent.record.leaps import TimeFilter
 from agent.record.recorder import Recorder
 from agent.views import notes
-from iomodel import Interval
-from iomodel.sampler import Sampler
 
-BATCH = 2500  # rows and events held in memory before they are written
-NUMPY_ROWS = 10_000  # from which loading numpy pays. The daemon spares that memory.
-AddMany = Callable[[Sampler, Sequence[float], Any], list[list[Interval]]]
+BATCH = 6000  # rows and events held in memory before they are written
 
 
 @dataclass
@@ -164,27 +158,15 @@ def _zone_shift(recorder: Recorder, t: int) -> int:
     return 0
 
 
-def _fastest(sampler: Sampler) -> AddMany:
-    if all(array.heat_from == "flow" for array in sampler.arrays):
-        with contextlib.suppress(ImportError):
-            from agent.record import sweeping
-
-            return sweeping.add_many
-    return Sampler.add_many
-
-
 def _take_newer(follow_up: FollowUp, blocks: Iterator[Block], tally: Tally) -> None:
     recorder, deal = follow_up.recorder, follow_up.recorder.plant.rows
-    add_many: AddMany = Sampler.add_many
     for times, columns in blocks:
         done = 0
-        if not recorder.live and tally.new_rows <= NUMPY_ROWS < tally.new_rows + len(times):
-            add_many = _fastest(recorder.sampler)
         while done < len(times):
             # A commissioning period ends with its last sample, as it does in the daemon.
             end = min(len(times), bisect.bisect_left(times, follow_up.commission_at, done) + 1)
             parts = deal([column[done:end] for column in columns])
-            recorder.take(add_many(recorder.sampler, times[done:end], parts))
+            recorder.take(recorder.sampler.add_many(times[done:end], parts))
             tally.new_rows, done = tally.new_rows + end - done, end
             if recorder.unwritten() > BATCH or recorder.upto >= follow_up.commission_at:
                 follow_up.write()

@@ -7,7 +7,7 @@ from agent.config.rates import Sample
 
 Block = tuple[Sequence[float], list[Sequence[float]]]
 
-BLOCK_ROWS = 1000
+BLOCK_ROWS = 1500
 
 
 def in_blocks(samples: Iterable[Sample]) -> Iterator[Block]:

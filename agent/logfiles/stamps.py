@@ -40,6 +40,7 @@ _DAY_OF_YEAR = re.compile(r"((?:19|20)\d\d) (\d{1,3}) (\d{1,4})(?: (\d\d?))?")
 _PART_BY_PART = re.compile(r"((?:19|20)\d\d) (\d\d?) (\d\d?) (\d\d?) (\d\d?)(?: (\d\d?))?")
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = ORDERS = "day-first", "month-first", "year-first"
 RECENT_YEARS = 3
+_HOURS = {f"{hour:02}": 3600 * hour for hour in range(24)}
 
 OpenDate = tuple[int, int, int, str]  # three numbers, and what parts them
 
@@ -200,12 +201,20 @@ class Timeline:
         self.within: dict[str, float] = {}
         self._by_ending: dict[str, dict[str, float]] = {}
         self._impossible = 0
+        self._plain_day: str | None = None  # the text before the hour
+        self._day_t = 0.0
 
     def read(self, text: str, expected_t: float | None) -> float:
         """`expected_t` decides which of the two times is meant when the clocks go back."""
         head, colon, tail = text.partition(":")
         if head == self.hour and tail in self.within:
             return self.hour_t + self.within[tail]
+        # On a day without a change of clocks, the next hour need not be parsed either.
+        day, hour = head[:-2], head[-2:]
+        if day == self._plain_day and tail in self.within and hour in _HOURS:
+            self.hour, self.hour_t = head, self._day_t + _HOURS[hour]
+            return self.hour_t + self.within[tail]
+        self._plain_day = None
         clock, offset_s = parse(text, self._order)
         self.hour = None
         if not 1990 <= clock.year < 2100:
@@ -221,11 +230,23 @@ class Timeline:
                 return self._near_clock_change(local, expected_t)
         if colon and len(self._by_ending) < 20 and not text.count(":00:00 "):
             into_hour = 60 * clock.minute + clock.second + clock.microsecond / 1e6
-            self.within = self._by_ending.setdefault(tail.lstrip("0123456789:.,"), {})
+            ending = tail.lstrip("0123456789:.,")
+            self.within = self._by_ending.setdefault(ending, {})
             if len(self.within) < 4000:
                 self.within[tail] = into_hour
             self.hour, self.hour_t = head, t - into_hour
+            if (
+                hour == f"{clock.hour:02}"
+                and "m" not in ending.lower()
+                and self._is_plain(clock, offset_s)
+            ):
+                self._plain_day, self._day_t = day, self.hour_t - _HOURS[hour]
         return t
+
+    def _is_plain(self, clock: dt.datetime, offset_s: int | None) -> bool:
+        local = clock.replace(tzinfo=self._zone)
+        offsets = {(local + dt.timedelta(days)).utcoffset() for days in (-1, 0, 1)}
+        return offset_s is not None or len(offsets) == 1
 
     def _near_clock_change(self, local: dt.datetime, expected_t: float | None) -> float:
         early, late = local.timestamp(), local.replace(fold=1).timestamp()

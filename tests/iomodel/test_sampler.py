@@ -104,7 +104,7 @@ def test_counter_never_invents_heat(readings, rises):
 
 @given(
     step=st.sampled_from([10, 60, 77, 300, 900]), offset=st.sampled_from([0, 60, 7]),
-    seed=st.integers(0, 99), odd=st.lists(st.sampled_from([nan, 888.8, 150, "gap"]), max_size=2),
+    seed=st.integers(0, 99), odd=st.lists(st.sampled_from([nan, 888.8, 150, "gap", "blank"]), max_size=2),
 )  # fmt: skip
 def test_columns_give_what_single_samples_give(step, offset, seed, odd):
     dice = random.Random(seed)
@@ -121,11 +121,14 @@ def test_columns_give_what_single_samples_give(step, offset, seed, odd):
     ]
     for flaw in odd:
         n = dice.randrange(len(rows))
+        if flaw == "blank":
+            rows[n : n + 150] = [[row[0], *[nan] * 5] for row in rows[n : n + 150]]
+            continue
         rows[n : n + 9] = [] if flaw == "gap" else [[*rows[n][:4], flaw, 1], *rows[n + 1 : n + 9]]
     singly, together = Sampler([array()]), Sampler([array()])
     expected = [done for t, *row in rows for (done,) in singly.add(t, [row])]
     blocks = (list(zip(*rows[n : n + 70])) for n in range(0, len(rows), 70))
     found = [done for times, *columns in blocks for (done,) in together.add_many(times, [columns])]
     for ours, theirs in zip(found, expected, strict=True):
-        for name in ("start", "values", "flags", *DERIVED):
+        for name in ("start", "values", "flags", "samples", "step_s", *DERIVED):
             assert getattr(ours, name) == pytest.approx(getattr(theirs, name), nan_ok=True), name

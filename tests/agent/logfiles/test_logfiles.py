@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 from agent.config.plant import load
 from agent.errors import InputError
-from agent.logfiles import containers
+from agent.logfiles.rows import Pass
 from agent.logfiles.samples import Reading
 from iomodel import Sun
 from tests import support
@@ -78,10 +78,13 @@ def read(site, *contents, encoding="utf-8"):
     return site.reading.consume(listed)
 
 
-@pytest.fixture(params=[1 << 16, 700], ids=["row by row", "in columns"], autouse=True)
+@pytest.fixture(params=["row by row", "in columns"], autouse=True)
 def chunk(request, monkeypatch):
-    """A file's first chunk is always read row by row."""
-    monkeypatch.setattr(containers, "_CHUNK", request.param)
+    if request.param == "row by row":
+        monkeypatch.setattr(Pass, "_at_once", lambda *_: None)
+    else:
+        monkeypatch.setattr("agent.logfiles.rows.LEAST_ROWS", 3)
+        monkeypatch.setattr("agent.logfiles.rows.BLOCK_ROWS", 25)
 
 
 @pytest.fixture
@@ -314,7 +317,7 @@ def test_an_oversized_workbook_is_refused_unopened(site, tmp_path):
 @pytest.mark.parametrize("way", [1, -1])
 def test_memory_does_not_grow_with_the_file(site, tmp_path, way):
     peaks = []
-    for count in (5000, 25_000):
+    for count in (8000, 24_000):
         (tmp_path / "log.csv").write_text("\n".join(lines_of(truth(step_s=60, count=count)[::way])))
         plant = load(site.config)
         tracemalloc.start()

@@ -1,10 +1,12 @@
 """The daemon's memory, processor time and writes.
 
-python -m benchmarks.footprint [DAYS]    default: a simulated year
+python -m benchmarks.footprint writes|memory|processor
 """
 
 import contextlib
 import os
+import random
+import re
 import sys
 import tempfile
 import time
@@ -12,39 +14,63 @@ import urllib.request
 from pathlib import Path
 
 from benchmarks.driven import Driven, proc
+from benchmarks.timing import compile_all
 from tests import daemon, servers, support
 
-REAL_TIME_S = 120
+REAL_TIME_S, WRITING_DAYS, LONG_STEP_S = 60, 4, 1800
 
 
 def arrays(count):
+    """They read the same registers, but each with scales of its own, so that none packs as a copy."""
+
+    def another(own, n):
+        dice = random.Random(n)
+        own = re.sub("unit =", lambda _: f"scale = {dice.uniform(0.995, 1.005)}, unit =", own)
+        return own.replace("arrays.field", f"arrays.field{n}")
+
     def repeat(text):
         own = text[text.index("[arrays.field]") : text.index("[sources")]
-        more = "".join(own.replace("arrays.field", f"arrays.field{n}") for n in range(1, count))
-        return text.replace("[sources", more + "[sources")
+        return text.replace(
+            "[sources", "".join(another(own, n) for n in range(1, count)) + "[sources"
+        )
 
     return repeat
 
 
-def fast(name, rig, days, page):
-    child, start, peaks = Driven(rig.site), rig.device.plant.t, []
-    for n in range(days * 288 + 1):
-        rig.condition.pump_works = n // 288 % 20 != 3
-        rig.device.advance(start + 300 * n)
-        assert child.sample(start + 300 * n)
-        if n % 288 == 0 and n:
+def run(rig, days, step_s, pause_s=0.0, page=None):
+    """After each day: the peak memory and all that was written, in MiB."""
+    child, start, found = Driven(rig.site), rig.device.plant.t, []
+    for t in range(0, days * 86400 + 1, step_s):
+        rig.condition.pump_works = t // 86400 % 20 != 3
+        rig.device.advance(start + t)
+        assert child.sample(start + t)
+        time.sleep(pause_s)
+        if t % 86400 == 0 and t:
             for path in ("", "api/status", "api/days") if page else ():
                 urllib.request.urlopen(page + path).read()
-            peaks.append(proc(child.process, "status", "VmHWM") / 1024)
-    written = proc(child.process, "io", "wchar") / days / 2**20
+            peak, written = (
+                proc(child.process, "status", "VmHWM"),
+                proc(child.process, "io", "wchar"),
+            )
+            found.append((peak / 2**10, written / 2**20))
     child.stop()
-    size = (rig.site.state / "sunwitness.db").stat().st_size / days / 1024
+    return found
+
+
+def writes(name, rig, count):
+    """The pause lets the outputs deliver between two intervals, as they would in five minutes."""
+    (_, first), *_, (peak, last) = run(rig, WRITING_DAYS, 300, 0.03 + 0.002 * count)
+    size = (rig.site.state / "sunwitness.db").stat().st_size / WRITING_DAYS / 1024
     print(
-        f"{name}, {days} days: peak {peaks[len(peaks) // 10]:.1f} MiB after a tenth, "
-        f"{peaks[len(peaks) // 2]:.1f} halfway, {peaks[-1]:.1f} at the end. "
-        f"A day writes {written:.1f} MiB and keeps {size:.0f} KiB.",
-        flush=True,
+        f"{name}: a day writes {(last - first) / (WRITING_DAYS - 1):.1f} MiB and keeps {size:.0f} KiB, "
+        f"in {peak:.1f} MiB."
     )
+
+
+def memory(name, rig, page):
+    found = run(rig, 3 * 365, LONG_STEP_S, page=page)
+    peaks = ", ".join(f"{found[day - 1][0]:.1f}" for day in (30, 365, 730, 1095))
+    print(f"{name}: peak memory after a month and after each of three years: {peaks} MiB.")
 
 
 def real_time(name, rig):
@@ -62,7 +88,8 @@ def real_time(name, rig):
         )
 
 
-def main(folder, days):
+def main(folder, what):
+    compile_all()
     with contextlib.ExitStack() as stack:
         broker, old, new, smtp, hook = map(
             stack.enter_context,
@@ -93,20 +120,22 @@ def main(folder, days):
             ("50 arrays, Modbus and MQTT", lean, 50),
         ]
         for n, (name, outputs, count) in enumerate(cases):
-            with daemon.rig(folder / f"fast{n}", outputs, edit=arrays(count)) as rig:
-                rig.device.plant.weather.cloud_cover = None
-                fast(
-                    name,
-                    rig,
-                    days if count == 1 else min(days, 7),
-                    outputs is full and f"http://127.0.0.1:{port}/",
-                )
-            with daemon.rig(
-                folder / f"real{n}", outputs.split("[commissioning")[0], 10, arrays(count)
-            ) as rig:
-                real_time(name, rig)
+            place, more = folder / str(n), arrays(count)
+            if what == "writes":
+                with daemon.rig(place, outputs, edit=more) as rig:
+                    rig.device.plant.weather.cloud_cover = None
+                    writes(name, rig, count)
+            elif what == "processor":
+                with daemon.rig(place, outputs.split("[commissioning")[0], 10, more) as rig:
+                    real_time(name, rig)
+            elif count == 1:
+                with daemon.rig(
+                    place, f"interval_s = {LONG_STEP_S}\n{outputs}", LONG_STEP_S
+                ) as rig:
+                    rig.device.plant.weather.cloud_cover = None
+                    memory(name, rig, outputs is full and f"http://127.0.0.1:{port}/")
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
-        main(Path(name), int(sys.argv[1]) if sys.argv[1:] else 365)
+        main(Path(name), sys.argv[1])

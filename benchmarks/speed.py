@@ -3,7 +3,6 @@
 python -m benchmarks.speed [VENV]    SunPeek is installed into VENV, by default out/sunpeek
 """
 
-import compileall
 import json
 import os
 import statistics
@@ -12,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.timing import SUNWITNESS, measure
+from benchmarks.timing import SUNWITNESS, compile_all, measure
 from tests import support
 
 ROUNDS = 5
@@ -37,9 +36,7 @@ def main(venv):
     subprocess.run(
         [venv / "bin/pip", "install", "--quiet", *packages], check=True, stderr=subprocess.DEVNULL
     )
-    # An installed package has its bytecode, as SunPeek has.
-    for package in ("agent", "iomodel"):
-        compileall.compile_dir(support.ROOT / package, quiet=1)
+    compile_all()
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     ratios = []
     for _ in range(ROUNDS):

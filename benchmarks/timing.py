@@ -1,8 +1,10 @@
 """Wall time and peak memory of a command."""
 
+import compileall
 import json
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +25,13 @@ class Run(NamedTuple):
     mib: float
     code: int
     output: str
+
+
+def compile_all():
+    """As pip does. Compiling at each start would cost time and memory."""
+    root = Path(__file__).parent.parent
+    for folder in (root / "agent", root / "iomodel", sysconfig.get_path("purelib")):
+        compileall.compile_dir(folder, quiet=2, workers=0)
 
 
 def measure(*command):

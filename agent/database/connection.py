@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from agent.database import schema
+from agent.database import present, schema
 from agent.database.alarms import Alarms
 from agent.database.baselines import Baselines
 from agent.database.chain import Chain, compact
@@ -73,12 +73,14 @@ class Database:
 
     def _use(self, db: sqlite3.Connection) -> None:
         self.db, self.chain, self.intervals = db, Chain(db), Intervals(db)
+        self._present = present.Present(db)
         self.seals, self.edges = Seals(self.chain, self.intervals), Edges(db)
         self.days, self.baselines = Days(db, self.chain), Baselines(db, self.chain)
         self.alarms, self.checkpoints, self.outbox = Alarms(db), Checkpoints(db), Outbox(db)
 
     def _prepare(self, plant_id: str) -> None:
         self.db.execute("PRAGMA synchronous = FULL")
+        self.db.execute("PRAGMA secure_delete = FAST")  # Debian's default writes each freed page
         self.db.execute("PRAGMA cache_size = -512")  # KiB; the kernel caches the file anyway
         self.db.execute("PRAGMA journal_size_limit = 8388608")  # a replay's long log is given back
         if not schema.version(self.db):
@@ -138,10 +140,15 @@ class Database:
         return self.transaction("BEGIN")
 
     def get(self, key: str) -> Any:
+        if key in present.KEYS and not self.is_outdated():
+            return self._present.get(key)
         row = self.db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
         return json.loads(row[0]) if row else None
 
     def put(self, key: str, value: Any) -> None:
+        if key in present.KEYS:
+            self._present.put(key, value)
+            return
         text = compact(value)
         self.db.execute(
             "INSERT INTO meta VALUES (?, ?) ON CONFLICT (key) DO UPDATE SET value = excluded.value "

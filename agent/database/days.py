@@ -51,19 +51,27 @@ def rounded(day: Day) -> Day:
     return cast(Day, {k: round(v, 6) + 0.0 if isinstance(v, float) else v for k, v in pairs})
 
 
-def pack_curves(evaluated: Sequence[tuple[Sequence[str], Interval]]) -> bytes:
-    """The findings on (sensors, interval) pairs: the model's power, and the discarded readings."""
-    discarded = [
-        (interval.start, sensor, flag & _DISCARDED)
-        for sensors, interval in evaluated
-        if any(interval.flags)
-        for sensor, flag in zip(sensors, interval.flags)
-        if flag & _DISCARDED
-    ]
-    intervals = [interval for _, interval in evaluated]
-    numbers = [x for name in ("start", *_MODELLED) for x in map(attrgetter(name), intervals)]
-    head = compact({"fields": _MODELLED, "discarded": discarded}).encode()
-    return zlib.compress(head + b"\n" + array.array("d", numbers).tobytes(), 1)
+class Curves:
+    """The findings on one array's intervals of a day: the model's power, and discarded readings."""
+
+    def __init__(self) -> None:
+        self._columns = {name: array.array("d") for name in ("start", *_MODELLED)}
+        self._discarded: list[tuple[int, str, int]] = []
+
+    def add(self, sensors: Sequence[str], intervals: Sequence[Interval]) -> None:
+        for name, column in self._columns.items():
+            column.fromlist(list(map(attrgetter(name), intervals)))
+        self._discarded += [
+            (interval.start, sensor, flag & _DISCARDED)
+            for interval in intervals
+            if any(interval.flags)
+            for sensor, flag in zip(sensors, interval.flags)
+            if flag & _DISCARDED
+        ]
+
+    def packed(self) -> bytes:
+        head = compact({"fields": _MODELLED, "discarded": self._discarded}).encode()
+        return zlib.compress(head + b"\n" + b"".join(map(bytes, self._columns.values())), 1)
 
 
 def apply_curves(data: bytes, described: Array, intervals: Sequence[Interval]) -> None:
@@ -120,13 +128,20 @@ class Days:
         brief: bool = False,
     ) -> list[Day]:  # fmt: skip
         """Finished days, by date and array. With `brief`, only what sums of heat need."""
+        return list(self.each(array, first, last, brief))
+
+    def each(
+        self, array: str | None, first: str | None, last: str | None, brief: bool = False
+    ) -> Iterator[Day]:
+        """The same, without holding all those years in memory."""
         rows = self._db.execute(
             "SELECT record FROM days WHERE date >= ? AND date <= ? AND array = coalesce(?, array) "
             "AND record IS NOT NULL ORDER BY date, array",
             (first or "", last or "9999", array),
         )
-        decode: Callable[[str], Any] = _BRIEF.decode if brief else json.loads
-        return [decode(record) for (record,) in rows]
+        # Unlike json, msgspec lets the days share their keys.
+        decode: Callable[[str], Any] = _BRIEF.decode if brief else msgspec.json.decode
+        return (decode(record) for (record,) in rows)
 
     def span(self) -> tuple[str, str] | None:
         """The first and last finished date."""

@@ -1,9 +1,17 @@
-"""Messages that wait for an output, oldest first."""
+"""Messages that wait for an output, oldest first.
+
+Most are delivered before the next ones come. So the newest stand among the values of the present,
+which each commit writes anyway, and move to the table only if they have to wait.
+"""
 
 import json
 import sqlite3
 from collections.abc import Sequence
 from typing import Any, NamedTuple
+
+from agent.database.present import Present
+
+MAX_NEWEST = 500
 
 
 class Message(NamedTuple):
@@ -14,30 +22,51 @@ class Message(NamedTuple):
 
 class Outbox:
     def __init__(self, db: sqlite3.Connection) -> None:
-        self._db = db
+        self._db, self._present = db, Present(db)
+
+    def _newest(self, output: str) -> list[list[Any]]:
+        """Number, kind and JSON text of each."""
+        return self._present.get(f"outbox {output}") or []
+
+    def _replace_newest(self, output: str, rows: Sequence[Sequence[Any]]) -> None:
+        self._insert(output, self._newest(output))
+        self._present.put(f"outbox {output}", rows)
+
+    def _insert(self, output: str, rows: Sequence[Sequence[Any]]) -> None:
+        self._db.executemany("INSERT INTO outbox VALUES (?, ?, ?, ?)", ((output, *r) for r in rows))
 
     def add(self, output: str, after_id: int, messages: Sequence[tuple[str, str]]) -> None:
         """Queue (kind, JSON text) pairs under the numbers that follow `after_id`."""
-        rows = ((output, after_id + n, *message) for n, message in enumerate(messages, 1))
-        self._db.executemany("INSERT INTO outbox VALUES (?, ?, ?, ?)", rows)
+        if rows := [(after_id + n, *message) for n, message in enumerate(messages, 1)]:
+            self._insert(output, rows[:-MAX_NEWEST])
+            self._replace_newest(output, rows[-MAX_NEWEST:])
 
     def last_id(self, output: str) -> int:
         query = "SELECT coalesce(max(id), 0) FROM outbox WHERE output = ?"
-        return int(self._db.execute(query, (output,)).fetchone()[0])
+        stored = self._db.execute(query, (output,)).fetchone()[0]
+        return int(max([stored, *(row[0] for row in self._newest(output))]))
 
-    def peek(self, output: str, after_id: int, count: int) -> list[Message]:
+    def peek(self, output: str, after_id: int, count: int | None) -> list[Message]:
+        """Call it inside a transaction."""
         rows = self._db.execute(
             "SELECT id, kind, payload FROM outbox WHERE output = ? AND id > ? ORDER BY id LIMIT ?",
-            (output, after_id, count),
-        )
-        return [Message(number, kind, json.loads(payload)) for number, kind, payload in rows]
+            (output, after_id, count or -1),
+        ).fetchall()
+        rows += [row for row in self._newest(output) if row[0] > after_id]
+        return [
+            Message(number, kind, json.loads(payload)) for number, kind, payload in rows[:count]
+        ]
 
     def remove_through(self, output: str, last_id: int) -> int:
-        query = "DELETE FROM outbox WHERE output = ? AND id <= ?"
-        return self._db.execute(query, (output, last_id)).rowcount
+        newest, query = self._newest(output), "DELETE FROM outbox WHERE output = ? AND id <= ?"
+        left = [row for row in newest if row[0] > last_id]
+        if left != newest:
+            self._present.put(f"outbox {output}", left)
+        return self._db.execute(query, (output, last_id)).rowcount + len(newest) - len(left)
 
     def drop_oldest(self, output: str, count: int) -> int:
         """Make room. Intervals go first, since days and alarms are few and worth more."""
+        self._replace_newest(output, [])
         dropped = 0
         for only in ("AND kind = 'interval'", ""):
             dropped += self._db.execute(

@@ -58,6 +58,13 @@ MIGRATIONS = [
     ALTER TABLE alarms ADD COLUMN found_afterwards INTEGER NOT NULL DEFAULT 0;
     ALTER TABLE alarms ADD COLUMN withdrawn INTEGER NOT NULL DEFAULT 0;
     """,
+    # Format 3
+    """
+    CREATE TABLE present (key TEXT NOT NULL, data BLOB NOT NULL);
+    INSERT INTO present SELECT key, value FROM meta
+        WHERE key IN ('span', 'now', 'sampler', 'marks', 'outputs');
+    DELETE FROM meta WHERE key IN (SELECT key FROM present);
+    """,
 ]
 
 

@@ -1,10 +1,11 @@
 """Deliver alerts through Apprise: e-mail, SMS, chat or a webhook."""
 
+import contextlib
 import copy
 import hashlib
 import logging
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 
 import apprise
 
@@ -51,10 +52,20 @@ def _one_by_one(service: Any) -> Iterator[tuple[Any, Any]]:
             yield recipient, single
 
 
+def _as_mail(url: str) -> Any:
+    """Given text, Apprise loads all of its services, which takes 24 MiB. Mail is the usual one."""
+    if url.startswith(("mailto://", "mailtos://")) and url.count("://") == 1:
+        from apprise.plugins.email import NotifyEmail
+
+        with contextlib.suppress(Exception):  # then Apprise itself may judge it
+            return cast(Any, NotifyEmail)(**cast(Any, NotifyEmail).parse_url(url))
+    return None
+
+
 class AlertOutput(Output):
     def prepare(self) -> None:
-        self._apprise = apprise.Apprise()
-        if not self._apprise.add(self.secret("url")):
+        self._apprise, url = apprise.Apprise(), self.secret("url")
+        if not self._apprise.add(_as_mail(url) or url):
             raise InputError(f"outputs.{self.name}.url: Apprise does not understand this address.")
 
     def targets(self) -> dict[str, Output]:

@@ -91,7 +91,9 @@ class Sender:
     def _round(self) -> None:
         self._tend()
         self._has_messages, had_messages = False, self._has_messages
-        while had_messages and not self._out_of_time and (messages := self._peek(self.done[0])):
+        while had_messages and not self._out_of_time:
+            if not (messages := self._peek(self.done[0], self.output.BATCH)):
+                break
             self._deliver(messages)
             self._tend()
 
@@ -99,10 +101,11 @@ class Sender:
         if status := self._status():
             self.output.tend(*status)
 
-    def _peek(self, after_id: int, count: int = 0) -> list[Message]:
+    def _peek(self, after_id: int, count: int | None) -> list[Message]:
         address = f"{self._database.absolute().as_uri()}?mode=ro"
         with contextlib.closing(sqlite3.connect(address, uri=True)) as db:
-            return Outbox(db).peek(self.output.name, after_id, count or self.output.BATCH)
+            db.execute("BEGIN")
+            return Outbox(db).peek(self.output.name, after_id, count)
 
     def _deliver(self, messages: Sequence[Message]) -> None:
         try:
@@ -185,7 +188,7 @@ class AlertSender(Sender):
             raise failure
 
     def _empty_queue(self) -> None:
-        waiting = self._peek(self.done[0], -1)
+        waiting = self._peek(self.done[0], None)
         self._newest_id = max([self._newest_id, *self.done, *(m.id for m in waiting)])
         waiting = [message for message in waiting if message.id not in self.done]
         self._tries = collections.Counter({m.id: n for m in waiting if (n := self._tries[m.id])})

@@ -108,8 +108,8 @@ def _digest(record: Record, first: str, last: str, open_alarms: Sequence[Json]) 
     start, end = plant.calendar.span(first, last)
     ended = [
         a
-        for a in record.alarms(True)
-        if start < (a["cleared_at"] or 0) <= end and not a["superseded"]
+        for a in map(record.named_alarm, record.database.alarms.touching(start, end))
+        if start < (a["cleared_at"] or 0) <= end and not (a["superseded"] or a["withdrawn"])
     ]
 
     def lines(alarms: Sequence[Json]) -> Iterator[str]:

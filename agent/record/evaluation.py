@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypedDict
 
 from agent.database.baselines import StoredBaseline
 from agent.database.checkpoints import pack_state
-from agent.database.days import pack_curves, rounded
+from agent.database.days import Curves, rounded
 from agent.database.intervals import Layout
 from agent.record import baselines as choosing
 from agent.record.conversion import Conversions
@@ -67,7 +67,7 @@ class Evaluation:
         self._conversions = Conversions(timeline)
         self._arrays: Mapping[str, Described] = {}
         self._setup: object = None
-        self._today: dict[str, list[tuple[Sequence[str], Interval]]] = defaultdict(list)
+        self._today: dict[str, Curves] = defaultdict(Curves)
         self._early: list[Event] = []  # from before the first call
         if isinstance(start, int):
             self._set_up(start, None)
@@ -168,16 +168,17 @@ class Evaluation:
             yield from self._sort(self._evaluator.pass_to(min(t, self._set_up_until)))
 
     def _sort(self, events: list[Event]) -> list[Event]:
-        found, date = list[Event](), None
+        found, date, intervals = list[Event](), None, defaultdict(list)
         for kind, item in events:
             if kind == "interval":
-                array = self._arrays[item.array].array
-                self._today[item.array].append((array.sensors, item))
+                intervals[item.array].append(item)
                 if self.gives_intervals:
-                    found.append((kind, (array, item)))
+                    found.append((kind, (self._arrays[item.array].array, item)))
             elif kind != "dawn":
                 date = item["date"] if kind == "day" else date
                 found.append((kind, item))
+        for key, own in intervals.items():
+            self._today[key].add(self._arrays[key].array.sensors, own)
         if date:
             curves = {key: self.curves(key) for key in self._arrays}
             self._today.clear()
@@ -189,7 +190,7 @@ class Evaluation:
 
     def curves(self, array_id: str) -> bytes:
         """The packed findings on the intervals of the day in progress."""
-        return pack_curves(self._today.get(array_id, ()))
+        return self._today[array_id].packed()
 
     def overdue(self, t: int, waited_s: float) -> list[Event]:
         return self._evaluator.overdue(t, waited_s)

@@ -1,4 +1,4 @@
-"""From format 1 to format 2, in one transaction. No stored row and no entry of the chain changes."""
+"""From an earlier format to the present one, in one transaction. No fact and no chain entry changes."""
 
 import json
 from typing import Any
@@ -20,7 +20,10 @@ def upgrade(plant: Plant, database: Database) -> None:
     with database.transaction():
         if not database.is_outdated():
             return
+        was = schema.version(database.db)
         schema.migrate(database.db)
+        if was > 1:
+            return
         monitor = database.get("monitor") or {}
         if not (monitor or database.days.span() or database.intervals.first_start()):
             return

@@ -57,7 +57,7 @@ def summary(record: Record, name: str, first: str | None = None, last: str | Non
             figure(day, "tested_measured_kwh_m2") / figure(day, "tested_operated_kwh_m2")
             * shares[day["baseline"]] / unit,
         )
-        for day in record.days(name, first, last)
+        for day in record.database.days.each(record.id_of(name), first, last)
         if _shows_condition(day)
         and day["baseline"] in shares
         and figure(day, "tested_operated_kwh_m2") >= limits.sunny_kwh_m2

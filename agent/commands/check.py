@@ -11,7 +11,7 @@ from agent.errors import InputError
 from agent.logfiles.samples import Reading
 from agent.onboarding import mistakes
 from agent.sources import live
-from agent.web.guard import password_of
+from agent.web.password import password_of
 
 
 def _about_sources(plant: Plant) -> Iterator[mistakes.Finding]:

@@ -2,20 +2,15 @@
 
 import collections
 import hmac
-import ipaddress
 import secrets
 import time
 
 import bottle
 
-from agent.config.connections import Web
-from agent.config.plant import Plant
-from agent.config.secrets import reveal
-from agent.errors import InputError
 from agent.web import asked
+from agent.web.password import is_loopback
 from agent.words.language import N_
 
-MIN_PASSWORD = 8
 MAX_FAILURES_PER_MINUTE = 10  # wrong passwords from one address
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
@@ -24,23 +19,6 @@ HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
-
-
-def password_of(plant: Plant, table: Web) -> str | None:
-    """Refuses settings under which the page must not be served."""
-    password = reveal(table.password, plant.path.parent, "web.password") if table.password else None
-    if password is None and not is_loopback(table.host):
-        raise InputError(f"web.host: serving on {table.host} needs web.password.")
-    if password is not None and len(password) < MIN_PASSWORD:
-        raise InputError(f"web.password: use at least {MIN_PASSWORD} characters.")
-    return password
 
 
 def _same(given: str, wanted: str) -> bool:

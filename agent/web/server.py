@@ -13,7 +13,7 @@ from agent.config.connections import Web
 from agent.config.plant import Plant
 from agent.errors import Failure
 from agent.web.app import LatestSample, Site
-from agent.web.guard import password_of
+from agent.web.password import password_of
 
 logging.getLogger("waitress").setLevel(logging.ERROR)
 

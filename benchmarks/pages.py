@@ -11,8 +11,8 @@ import time
 import urllib.request
 from pathlib import Path
 
-from benchmarks.timing import SUNWITNESS
-from tests import logs, plants, servers, support
+from benchmarks.timing import SUNWITNESS, compile_all
+from tests import logs, plants, support
 
 FIRST_DAY = dt.date(2014, 5, 1)
 TEN_YEARS = [
@@ -57,8 +57,8 @@ def visit(name, site, paths):
     size = (site.state / "sunwitness.db").stat().st_size >> 20
     print(f"{name}: {len(site.json('alarms', '--all'))} alarms, {size} MiB")
     port = support.free_port()
-    with site.process("serve", "--port", str(port)):
-        support.until(lambda: servers.listening(port))
+    with site.process("serve", "--port", str(port)) as process:
+        process.stdout.readline()
         for path in paths:
             url = f"http://127.0.0.1:{port}{path}"
             print(" ", path, timed(lambda url=url: urllib.request.urlopen(url).read()))
@@ -69,6 +69,7 @@ def visit(name, site, paths):
 
 
 def main(folder):
+    compile_all()
     terms = f"[guarantee]\nstart = {FIRST_DAY}\nshare = 0.95\n"
     one = logs.file_configuration() + "keep_intervals_days = 4000\n" + terms
     visit("One array, ten years", replayed(folder / "one", one, 3650, 1), TEN_YEARS)

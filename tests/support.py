@@ -62,7 +62,8 @@ class Site:
     @contextlib.contextmanager
     def process(self, command, *arguments):
         line = [sys.executable, "-m", "agent", command, "-c", self.config, "--state", self.state]
-        with subprocess.Popen([*line, *arguments], stderr=subprocess.PIPE, text=True) as process:
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        with subprocess.Popen([*line, *arguments], **pipes, text=True) as process:
             try:
                 yield process
             finally:

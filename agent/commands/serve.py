@@ -18,16 +18,15 @@ from agent.errors import InputError
 @click.option("--port", type=click.IntRange(0, 65535), help="Default: web.port, or 8321.")
 def serve(plant: Plant, state: Path, host: str | None, port: int | None) -> None:
     """Serve the status page from the stored data."""
-    from agent.web import templating
     from agent.web.server import WebServer
 
     given = {key: value for key, value in (("host", host), ("port", port)) if value is not None}
     stop = stop_on_signals()
-    templating.prepare(plant)
     with (
         stored(plant, state, quiet=True),
         WebServer(plant, state, msgspec.structs.replace(plant.web, **given)) as server,
     ):
+        server.site().warm_up()
         click.echo(f"Serving {server.url}")
         stop.wait()
 

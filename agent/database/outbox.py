@@ -26,11 +26,15 @@ class Outbox:
 
     def _newest(self, output: str) -> list[list[Any]]:
         """Number, kind and JSON text of each."""
-        return self._present.get(f"outbox {output}") or []
+        return list((self._present.get("outbox") or {}).get(output, ()))
+
+    def _set_newest(self, output: str, rows: Sequence[Sequence[Any]]) -> None:
+        """All outputs share one value, in which equal messages pack to nearly nothing."""
+        self._present.put("outbox", (self._present.get("outbox") or {}) | {output: rows})
 
     def _replace_newest(self, output: str, rows: Sequence[Sequence[Any]]) -> None:
         self._insert(output, self._newest(output))
-        self._present.put(f"outbox {output}", rows)
+        self._set_newest(output, rows)
 
     def _insert(self, output: str, rows: Sequence[Sequence[Any]]) -> None:
         self._db.executemany("INSERT INTO outbox VALUES (?, ?, ?, ?)", ((output, *r) for r in rows))
@@ -61,7 +65,7 @@ class Outbox:
         newest, query = self._newest(output), "DELETE FROM outbox WHERE output = ? AND id <= ?"
         left = [row for row in newest if row[0] > last_id]
         if left != newest:
-            self._present.put(f"outbox {output}", left)
+            self._set_newest(output, left)
         return self._db.execute(query, (output, last_id)).rowcount + len(newest) - len(left)
 
     def drop_oldest(self, output: str, count: int) -> int:

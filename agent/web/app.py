@@ -1,5 +1,6 @@
 """The routes. Each request opens the record for itself, so none waits for the daemon."""
 
+import contextlib
 import json
 import logging
 import sqlite3
@@ -92,6 +93,11 @@ class Site:
                 status, [*headers, *HEADERS.items()], *more
             ),
         )
+
+    def warm_up(self) -> None:
+        """Make the first page once, so that no visitor waits for its templates and its statement."""
+        with contextlib.suppress(bottle.HTTPError):
+            self._with_record(lambda record: self._overview.page(record, None, None))()
 
     def _with_record(self, handler: Handler) -> Handler:
         def route(**arguments: str) -> Any:

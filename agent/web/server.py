@@ -4,7 +4,7 @@ import logging
 import socket
 import threading
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import waitress
 from waitress import wasyncore
@@ -12,17 +12,30 @@ from waitress import wasyncore
 from agent.config.connections import Web
 from agent.config.plant import Plant
 from agent.errors import Failure
-from agent.web.app import LatestSample, Site
 from agent.web.password import password_of
+
+if TYPE_CHECKING:
+    from agent.web.app import LatestSample, Site
 
 logging.getLogger("waitress").setLevel(logging.ERROR)
 
 
 class WebServer:
     def __init__(
-        self, plant: Plant, folder: Path, table: Web, latest: LatestSample | None = None
+        self, plant: Plant, folder: Path, table: Web, latest: "LatestSample | None" = None
     ) -> None:
-        self._site, self._table = Site(plant, folder, password_of(plant, table), latest), table
+        self._table, self._settings = table, (plant, folder, password_of(plant, table), latest)
+        self._site: Site | None = None
+        self._building = threading.Lock()
+
+    def site(self) -> "Site":
+        """Built when it is first needed: its code takes 6 MiB, and many plants never show it."""
+        with self._building:
+            if self._site is None:
+                from agent.web.app import Site
+
+                self._site = Site(*self._settings)
+            return self._site
 
     def __enter__(self) -> Self:
         host, port = self._table.host, self._table.port
@@ -35,7 +48,8 @@ class WebServer:
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
         self._channels: dict[int, wasyncore.dispatcher] = {}
         self._server = waitress.create_server(
-            self._site, map=self._channels, sockets=[listener], threads=3, connection_limit=100,
+            lambda *request: self.site()(*request),
+            map=self._channels, sockets=[listener], threads=3, connection_limit=100,
             channel_timeout=15, cleanup_interval=5, max_request_body_size=4096,
             max_request_header_size=16384, ident="sunwitness", asyncore_use_poll=True,
         )  # fmt: skip

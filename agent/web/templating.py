@@ -4,6 +4,7 @@ import functools
 from pathlib import Path
 from typing import Any
 
+import jinja2
 from markupsafe import Markup
 
 from agent.config.plant import Plant
@@ -27,9 +28,7 @@ def _with_code(text: str) -> Markup:
 
 
 @functools.cache
-def _environment(say: Words) -> Any:
-    import jinja2  # 2.4 MiB, which a daemon that nobody looks at can spare
-
+def _environment(say: Words) -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")), auto_reload=False,
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True,
@@ -43,12 +42,5 @@ def _environment(say: Words) -> Any:
     return templates
 
 
-def prepare(plant: Plant) -> None:
-    """Compile the templates now, and not for the first visitor."""
-    templates = _environment(plant.words)
-    for name in templates.list_templates():
-        templates.get_template(name)
-
-
 def render(template: str, plant: Plant, **context: Any) -> str:
-    return str(_environment(plant.words).get_template(template).render(context, plant=plant))
+    return _environment(plant.words).get_template(template).render(context, plant=plant)

@@ -1,4 +1,4 @@
-"""A record of format 1, written by the very commit that released that format."""
+"""Records of earlier formats, written by the very commits that had them."""
 
 import io
 import json
@@ -14,7 +14,7 @@ from agent.database.connection import sole_writer
 from tests import daemon, graz, servers, support
 from tests.graz import SHARE, TEXT, assert_same_days, edit
 
-FORMAT_1 = "9244133"
+FORMAT_1, FORMAT_2 = "9244133", "e24c514"
 TERMS = "\n[commissioning]\nfrom = 2017-05-01\nto = 2017-05-12\n" + SHARE
 CUT = "2017-05-22 10:32"
 SHOWN = (["days"], ["alarms", "--all"], ["baselines"], ["export", "intervals"], ["power-check"])
@@ -43,15 +43,31 @@ class Released(support.Site):
         return support.Result(done.returncode, done.stdout, done.stderr)
 
 
-@pytest.fixture(scope="module")
-def code(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("released")
+def checked_out(commit, folder):
     packed = subprocess.check_output(
-        ["git", "archive", FORMAT_1, "agent", "iomodel"], cwd=support.ROOT
+        ["git", "archive", commit, "agent", "iomodel"], cwd=support.ROOT
     )
     with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
         archive.extractall(folder, filter="data")
     return folder
+
+
+@pytest.fixture(scope="module")
+def code(tmp_path_factory):
+    return checked_out(FORMAT_1, tmp_path_factory.mktemp("released"))
+
+
+def test_format_2_goes_on_in_mid_interval_with_its_outbox(tmp_path):
+    text = TEXT + daemon.mqtt(support.free_port())
+    site, fresh = (support.site_from(text, tmp_path / name) for name in ("old", "new"))
+    start = support.cut(support.GRAZ_TWO_DAYS, tmp_path / "start.csv", "", "2017-05-02 10:32")
+    Released(checked_out(FORMAT_2, tmp_path), site).ok("replay", start)
+    assert site.json("status")["time"] == "2017-05-02T12:31:00+02:00"
+    for each in (site, fresh):
+        each.ok("replay", support.GRAZ_TWO_DAYS)
+    assert_same_days(site, fresh)
+    assert [each.json("status")["outputs"][0]["queued"] for each in (site, fresh)] == [577, 577]
+    site.ok("verify")
 
 
 @pytest.fixture(scope="module")

@@ -15,19 +15,12 @@ if TYPE_CHECKING:
     Columns = Sequence[Sequence[float]]
     Slices = list[list[Interval]]
 
-try:
-    from operator import sub as _less
-except ImportError:  # MicroPython
-
-    def _less(a: "Any", b: "Any", /) -> "Any":
-        return a - b
-
 
 def add_many(
     sampler: "Sampler", times: "Sequence[float]", columns: "Sequence[Columns]", stretch: int
 ) -> "Slices":
     done: Slices = []
-    steps = set(map(_less, times[1:], times))
+    steps = {b - a for a, b in zip(times, times[1:])}
     even = len(steps) == 1
     n, retry_at, reach = 0, 0, len(times)
     while n < len(times):

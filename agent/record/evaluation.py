@@ -10,9 +10,10 @@ from agent.database.checkpoints import pack_state
 from agent.database.days import Curves, rounded
 from agent.database.intervals import Layout
 from agent.record import baselines as choosing
+from agent.record import shortcuts
 from agent.record.conversion import Conversions
 from agent.record.timeline import Described, Timeline
-from iomodel import Array, Baseline, Interval, shortcuts
+from iomodel import Array, Baseline, Interval
 from iomodel.evaluator import Evaluator, Watch
 from iomodel.interval import empty
 from iomodel.records import Alarm, Day

@@ -10,7 +10,7 @@ import pytest
 
 from agent.config.plant import load
 from agent.logfiles.samples import Reading
-from iomodel import shortcuts
+from agent.record import shortcuts
 from iomodel.evaluator import Evaluator
 from iomodel.sampler import Sampler
 from tests import support

@@ -1,4 +1,4 @@
-"""The fast way through `Evaluator` for a day of stored intervals. A board never loads it.
+"""The fast way through `Evaluator` for a day of stored intervals.
 
 It spares two kinds of work that can raise no alarm, and leaves exactly the state that the plain way
 would. Anything unusual goes the plain way.
@@ -8,22 +8,17 @@ would. Anything unusual goes the plain way.
   once. Its first and last go the plain way, and so set all that describes the last interval.
 """
 
+from collections.abc import Iterator, Sequence
 from operator import eq, sub
+from typing import Any
 
-from .channels import quantity
-from .loop import relax
-from .rules import frozen
+from iomodel import Interval, Sun
+from iomodel.channels import quantity
+from iomodel.evaluator import Evaluator, Watch
+from iomodel.loop import relax
+from iomodel.rules import frozen
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterator, Sequence
-    from typing import Any
-
-    from .evaluator import Evaluator, Event, Watch
-    from .interval import Interval
-    from .sun import Sun
-
-    Slices = Sequence[Sequence[Interval]]
+Slices = Sequence[Sequence[Interval]]
 
 LEAST_INTERVALS = 8
 _DEEP_NIGHT, _DEEP_NIGHT_S = -0.15, 1800  # with the sun's sine below this, it stays down that long
@@ -34,7 +29,7 @@ _KNOWN = {
 }  # fmt: skip
 
 
-def add_intervals(evaluator: "Evaluator", slices: "Slices") -> "list[Event]":
+def add_intervals(evaluator: Evaluator, slices: Slices) -> list[tuple[str, Any]]:
     """As `Evaluator.add_intervals`, for slices of one day that follow each other without a gap."""
     if len(slices) < LEAST_INTERVALS:
         return evaluator.add_intervals(slices)
@@ -56,7 +51,7 @@ def add_intervals(evaluator: "Evaluator", slices: "Slices") -> "list[Event]":
     return events + evaluator.add_intervals(slices[-1:])
 
 
-def _quiet_runs(sun: "Sun", slices: "Slices") -> "Iterator[tuple[int, int]]":
+def _quiet_runs(sun: Sun, slices: Slices) -> Iterator[tuple[int, int]]:
     """The first and the last place of each."""
     first = dark_until = 0
     for n, intervals in enumerate(slices):
@@ -79,7 +74,7 @@ def _quiet_runs(sun: "Sun", slices: "Slices") -> "Iterator[tuple[int, int]]":
 class _Day:
     """One array's intervals. Until `catch_up`, the frozen rule sees only the sensors that rest."""
 
-    def __init__(self, watch: "Watch", intervals: "Sequence[Interval]") -> None:
+    def __init__(self, watch: Watch, intervals: Sequence[Interval]) -> None:
         self._watch, self._intervals, self._array = watch, intervals, watch.book.array
         self._rules: dict[str, Any] = {rule.NAME: rule for rule in watch.rules}
         self._seconds = seconds = intervals[0].seconds
@@ -103,7 +98,7 @@ class _Day:
             and self._rules.keys() <= _KNOWN
         )
 
-    def _column(self, sensor: str, first: int = 0, end: "int | None" = None) -> "Sequence[float]":
+    def _column(self, sensor: str, first: int = 0, end: int | None = None) -> Sequence[float]:
         return self._columns[self._array.index(sensor)][first:end]
 
     def _always_moves(self, i: int, name: str) -> bool:
@@ -180,7 +175,7 @@ class _Day:
         self._rules["night"].dark_s += span_s
         self._rules["readings"].last_c = intervals[-1].values[self._array.index("t_out")]
 
-    def _cool(self, intervals: "Sequence[Interval]", airs: "Sequence[float]") -> None:
+    def _cool(self, intervals: Sequence[Interval], airs: Sequence[float]) -> None:
         twin, seconds = self._watch.book.twin, self._seconds
         if max(twin._sink, twin._t_max, twin._demand) >= 0 or twin.held_back:
             for interval in intervals:

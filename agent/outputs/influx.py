@@ -1,5 +1,6 @@
 """Write to InfluxDB 2 or 1.x, or anything that speaks their protocols."""
 
+import contextlib
 import datetime as dt
 import math
 import re
@@ -59,7 +60,15 @@ class _InfluxOutput(Output):
 
     def deliver(self, messages: Sequence[Message]) -> None:
         body = "\n".join(line(self.plant, message) for message in messages).encode()
-        reply = self.fetch(self._url, body, self._headers)
+        try:
+            reply = self.fetch(self._url, body, self._headers)
+        except TryLater:
+            if (
+                len(messages) > 1
+            ):  # a server that refuses a long request may hang up before it says why
+                with contextlib.suppress(Rejected):
+                    self.deliver(messages[:1])
+            raise
         if reply.is_success:
             return
         if reply.status == 413 and len(messages) > 1:

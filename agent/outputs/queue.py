@@ -54,7 +54,9 @@ class Queue:
         account["rejected"] = self._rejected_before + sum(sender.rejected for sender in senders)
         if rejection := next((sender.rejection for sender in senders if sender.rejection), None):
             account["rejection"] = rejection
-        account["problem"] = "; ".join(filter(None, (s.problem for s in senders))) or None
+        problem = "; ".join(filter(None, (sender.problem for sender in senders)))
+        if problem or all(sender.idle.is_set() for sender in senders):  # else it is yet to try
+            account["problem"] = problem or None
 
     def add(self, outbox: Outbox, account: Account, messages: Sequence[tuple[str, str]]) -> None:
         outbox.add(self.name, account["last_id"], messages)

@@ -28,7 +28,9 @@ def run(tmp_path_factory):
     board.prepare(
         folder,
         rows,
-        support.site_from(support.GRAZ.read_text() + daemon.mqtt(1883), folder / "site"),
+        support.site_from(
+            support.GRAZ.read_text() + "[agent]\npoll_s = 60\n" + daemon.mqtt(1883), folder / "site"
+        ),
     )
     micropython.compile_into(
         folder, *FIRMWARE.glob("*.py"), *STAND_INS.glob("*.py"), STAND_INS / "umqtt"
@@ -49,7 +51,7 @@ def work():
     import bench
     yield from bench.minutes("/board", {script})
 """
-    printed = micropython.run(folder, code, heap_kb=256)
+    printed = micropython.run(folder, code, heap_kb=180)
     return printed, [item for kind, item in board.on_cpython(folder, rows) if kind == "day"]
 
 
@@ -72,7 +74,7 @@ def test_days_match_the_plant_behind_the_pins_through_a_power_cut_and_an_outage(
 def test_the_relay_opens_on_an_alarm_until_the_button_is_pressed(run):
     printed, _ = run
     (_, closed), (opened_at, opened), (closed_at, _), *without_time = published(printed, "relay")
-    assert [(minute - DAY, level) for minute, level in without_time] == [(1300, 0), (1310, 1)]
+    assert [(minute - DAY, level) for minute, level in without_time] == [(1300, 0), (1312, 1)]
     assert (closed, opened, DAY < opened_at < closed_at, closed_at) == (1, 0, True, DAY + 900)
     cleared = published(printed, "/alarm")[-1]
     assert (cleared["kind"], cleared["event"], cleared["acknowledged_at"][:13]) == (

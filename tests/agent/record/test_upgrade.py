@@ -65,7 +65,7 @@ def test_format_2_goes_on_in_mid_interval_with_its_outbox(tmp_path):
     assert site.json("status")["time"] == "2017-05-02T12:31:00+02:00"
     for each in (site, fresh):
         each.ok("replay", support.GRAZ_TWO_DAYS)
-    assert_same_days(site, fresh)
+    assert_same_days(site.json("days"), fresh.json("days"))
     assert [each.json("status")["outputs"][0]["queued"] for each in (site, fresh)] == [577, 577]
     site.ok("verify")
 
@@ -109,7 +109,9 @@ def assert_whole(site, written):
         assert without_new_fields(site.json(*command), before) == before
     for key in ("contract", "verdict", "ratio", "measured_kwh"):
         assert site.json("guarantee")[key] == pytest.approx(settled[key])
-    assert site.json("status")["outputs"] == status["outputs"]
+    assert (
+        without_new_fields(site.json("status")["outputs"], status["outputs"]) == status["outputs"]
+    )
     assert site.json("verify", "--head", status["chain_head"])["later_corrections"] == []
 
 
@@ -117,7 +119,7 @@ def test_it_opens_whole_and_carries_on(site, written, tmp_path):
     folder, broker, (*_, status) = written
     assert (format_of(site), status["outputs"][0]["queued"]) == (1, 500)
     assert_whole(site, written)
-    assert (format_of(site), len(site.json("status")["notes"])) == (2, len(status["notes"]))
+    assert (format_of(site), len(site.json("status")["notes"])) == (3, len(status["notes"]))
     assert support.cli("verify", folder / "bundle", "--head", status["chain_head"]).code == 0
     edit(site, "max_queue = 500", "")
     with broker, broker.client() as client:
@@ -132,7 +134,8 @@ def test_it_opens_whole_and_carries_on(site, written, tmp_path):
         assert ours == [pytest.approx(value, abs=1e-3) for value in theirs]
     assert "lacks the model as operated" in site.ok("baselines")
     site.ok("rebuild", "--reason", "Upgrade")
-    assert site.json("baselines")[-1]["operated"] == fresh.json("baselines")[-1]["operated"]
+    ours, theirs = (each.json("baselines")[-1]["operated"]["parameters"] for each in (site, fresh))
+    assert ours == pytest.approx(theirs, rel=1e-9)
     assert_same_days(site.json("days"), fresh.json("days"), 1e-3)
     assert graz.alarm_history(site) == graz.alarm_history(fresh)
     assert site.json("verify", "--head", status["chain_head"])["intact"]

@@ -51,8 +51,8 @@ def minutes(folder, script):
                 simple.broker = action[7:]
             elif action in ("wifi down", "wifi up"):
                 network.access_point = action == "wifi up"
-            yield
             while utime.now_ms < 60_000 * (minute + 1):
+                yield
                 node.step()
             if machine.pins[settings.PINS["relay"]].level != relay:
                 relay = machine.pins[settings.PINS["relay"]].level

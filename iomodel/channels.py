@@ -69,8 +69,11 @@ def quantity(sensor: str) -> str:
     """The quantity a sensor measures. KeyError for an unknown name."""
     if sensor in SENSORS:
         return SENSORS[sensor]
-    stem = sensor.rsplit("_", 1)[0]
-    return SENSORS[stem if stem in LISTS else sensor]
+    if (stem := sensor.rsplit("_", 1)[0]) in LISTS:
+        return SENSORS[stem]
+    from . import ports  # a board has no room for their names
+
+    return ports.SENSORS[sensor]
 
 
 def unit(sensor: str) -> str:

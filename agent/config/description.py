@@ -77,6 +77,10 @@ def _array(plant: Plant, array: iomodel.Array) -> Table:
 
     found: Table = {"name": ""} | _stated(table) | {"name": array.name}  # its key, not its title
     found.pop("formerly", None)
+    if table.store:
+        found["store"] = {
+            k: v for k, v in found["store"].items() if k not in schema.Store.FOR_MODELS
+        }
     found |= {
         "collector": _stated(file.collectors[table.collector]),
         "fluid": fluid(table.fluid),

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from agent.config import connections, profiles, strict, units
 from agent.config.strict import BadKey, Key
 from agent.errors import suggest
-from iomodel import channels
+from iomodel import channels, ports
 
 MAX_LIST = 200
 CMI_LIMIT_S = 60
@@ -106,7 +106,7 @@ class Sources:
     def points(self, array: str, table: dict[str, Any]) -> Iterator[Point]:
         for name, entry in table.items():
             key = ("arrays", array, "sensors", name)
-            strict.lookup(name, channels.SENSORS | _IN_PLACE_OF, key, "sensor")
+            strict.lookup(name, channels.SENSORS | ports.SENSORS | _IN_PLACE_OF, key, "sensor")
             per_step = isinstance(entry, dict) and entry.get("per_step") is True
             if name == "volume" or (per_step and name.startswith("energy")):
                 name = _IN_PLACE_OF.get(name) or name.replace("energy", "power")

@@ -3,6 +3,7 @@
 import datetime as dt
 from typing import Annotated, Any, ClassVar, Literal
 
+import msgspec
 from msgspec import Meta, Struct, field
 
 Text = Annotated[str, Meta(min_length=1, max_length=500)]
@@ -101,7 +102,35 @@ class Reference(Struct):
     loss_kwh_day: NonNegative = 0.0
 
 
+Height = Annotated[float, Meta(ge=0, le=1)]
+
+
+class Ports(Struct):
+    """Where the water enters the store and where it leaves, from 0 at the bottom to 1 at the top."""
+
+    solar: tuple[Height, Height] = (1.0, 0.0)
+    discharge: tuple[Height, Height] = (0.0, 1.0)
+    auxiliary: tuple[Height, Height] = (1.0, 0.7)
+    hot_water: tuple[Height, Height] = (0.0, 1.0)
+    heater: Height | None = None
+
+
+class PModel(Struct):
+    ac_m2: Annotated[float, Meta(gt=0, le=1e7)]
+    uc_w_m2k: Annotated[float, Meta(ge=0, le=100)]
+
+
 class Store(Struct):
+    # These serve only `design` and `fit`, and bear on no recorded figure.
+    FOR_MODELS: ClassVar = (
+        "loss_w_k",
+        "height_m",
+        "conductivity_w_mk",
+        "nodes",
+        "ports",
+        "p_model",
+    )
+
     volume_m3: Annotated[float, Meta(ge=0.05, le=1e6)]
     room_c: Celsius = 20.0
     boiler_efficiency: Annotated[float, Meta(ge=0.3, le=10)] = 0.85
@@ -109,6 +138,12 @@ class Store(Struct):
     flow_bias: Share = 0.02
     rise_bias_k: Annotated[float, Meta(ge=0, le=5)] = 0.1
     rise_k: Annotated[float, Meta(ge=1, le=150)] = 20.0
+    loss_w_k: Annotated[float, Meta(ge=0, le=1e6)] | None = None
+    height_m: Annotated[float, Meta(ge=0.1, le=200)] | None = None
+    conductivity_w_mk: Annotated[float, Meta(ge=0, le=1e4)] = 0.65  # of still water
+    nodes: Annotated[int, Meta(ge=1, le=200)] | None = None
+    ports: Ports = msgspec.field(default_factory=Ports)
+    p_model: PModel | None = None
 
 
 class Array(Struct):

@@ -15,7 +15,7 @@ from agent.database.days import rounded
 from agent.guarantee.tally import Figures, Tally, of_day
 from agent.record import timeline as timelines
 from agent.record.record import DayIntervals, Record
-from iomodel import Array, Baseline, Interval
+from iomodel import Array, Baseline, Interval, ports
 from iomodel.channels import MISSING
 from iomodel.evaluator import Evaluator
 from iomodel.interval import DERIVED, SAMPLING
@@ -26,7 +26,7 @@ LEAD_IN_DAYS = 60  # evaluated first, so that the model knows its sink and the o
 _MEASURED = ("area_m2", *INSTRUMENTS)
 # A sensor that could excuse the array counts only if the contract knew it.
 _STEERING = ("t_sink", "flow_secondary", "t_secondary_out", "t_max", "demand", "tracker_angle")
-_BESIDE_THE_POINT = ("t_store", "t_room", "power_", "energy_", "flow_load")
+_BESIDE_THE_POINT = ("t_store", "t_room", "power_", "energy_", "flow_load", *ports.SENSORS)
 
 Parameters = dict[str, dict[str, float]]  # by array id
 

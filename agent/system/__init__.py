@@ -1,0 +1,1 @@
+"""The whole system: store, load and controller. The daemon never loads this."""

@@ -1,15 +1,27 @@
 import functools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
-from agent.commands.options import EXISTING_FILE, array_option, json_option, plant_options
-from agent.commands.printing import print_json, print_regressions, print_table
-from agent.config.plant import Plant
+from agent.commands.options import (
+    EXISTING_FILE,
+    FILE,
+    array_option,
+    json_option,
+    plant_options,
+    stored,
+)
+from agent.commands.printing import print_json, print_regressions, print_table, print_wrapped
+from agent.config.plant import Plant, load
 from agent.errors import InputError
 from agent.fitting import design as planning
 from agent.fitting import weather as weather_files
+from agent.system import loads
+from agent.system import year as system_year
+from agent.system.circuit import Demand
+from iomodel import Array
 
 MAX_DISTANCE_DEG = 3.0
 _MONTH_COLUMNS = [
@@ -22,14 +34,73 @@ _MONTH_COLUMNS = [
 ]
 
 
-def _sinks(text: str) -> list[float]:
+_SYSTEM_COLUMNS = [
+    ("Month", "month", ""),
+    ("Sun kWh/m2", "h100_kwh_m2", ".1f"),
+    ("Yield kWh/m2", "yield_kwh_m2", ".1f"),
+    ("Load kWh", "load_kwh", ",.0f"),
+    ("Solar", "delivered_kwh", ",.0f"),
+    ("Boiler", "auxiliary_kwh", ",.0f"),
+    ("Store loss", "store_loss_kwh", ",.0f"),
+    ("Fraction", "solar_fraction", ".0%"),
+    ("Savings", "fractional_savings", ".0%"),
+    ("Stagnation h", "stagnation_h", ".0f"),
+]
+
+
+def _monthly(option: str, text: str, low: float = -20, high: float = 250) -> list[float]:
     try:
         values = [float(part) for part in text.split(",")]
     except ValueError:
         values = []
-    if len(values) not in (1, 12) or not all(-20 <= value <= 250 for value in values):
-        raise InputError("--sink takes one temperature in degC, or twelve with commas between.")
+    if len(values) not in (1, 12) or not all(low <= value <= high for value in values):
+        what = "one temperature in degC" if high == 250 else "one number from 0 up"
+        raise InputError(f"{option} takes {what}, or twelve with commas between.")
     return values * (12 // len(values))
+
+
+def _hours(plant: Plant, path: Path) -> list[weather_files.Hour]:
+    year, site = weather_files.read(path), plant.site
+    if (
+        max(abs(year.latitude - site.latitude), abs(year.longitude - site.longitude))
+        > MAX_DISTANCE_DEG
+    ):
+        raise InputError(
+            f"{path} is for {year.latitude:g}, {year.longitude:g}, but the plant is at "
+            f"{site.latitude:g}, {site.longitude:g}. Its sun would not fit the site."
+        )
+    for note in year.notes:
+        click.echo(note, err=True)
+    return year.hours
+
+
+def _load(
+    kwh_day: str | None, path: Path | None, supply_c: str | None, return_c: str | None
+) -> list[Demand]:
+    supply, back = (
+        None if text is None else _monthly(option, text, 0)
+        for option, text in (("--supply-c", supply_c), ("--return-c", return_c))
+    )
+    if path and not kwh_day:
+        return loads.read(path, supply, back)
+    if path or not (kwh_day and supply and back):
+        raise InputError("give --load FILE, or --load-kwh-day with --supply-c and --return-c.")
+    return loads.by_month(_monthly("--load-kwh-day", kwh_day, 0, 24 * loads.MOST_KW), supply, back)
+
+
+def _loops(
+    plant: Plant, state: Path, arrays: Sequence[Array], number: int
+) -> dict[str, dict[str, float]]:
+    """The loop model's parameters: of the data sheet, or of a fitted baseline."""
+    if not number:
+        return {array.name: array.data_sheet() for array in arrays}
+    with stored(load(plant.path), state) as record:
+        found = {
+            b["array"]: b["loop"]["parameters"] for b in record.baselines() if b["number"] == number
+        }
+    if lacking := [array.name for array in arrays if array.name not in found]:
+        raise InputError(f"{lacking[0]} has no baseline {number}. See `sunwitness baselines`.")
+    return found
 
 
 @click.command()
@@ -37,52 +108,68 @@ def _sinks(text: str) -> list[float]:
 @click.option("--weather", type=EXISTING_FILE, help="A weather year: EPW, TMY3 or PVGIS.")
 @click.option("--sink", metavar="DEGC[,...]", help="One, or one a month. Default: design_sink_c.")
 @click.option("--days", type=EXISTING_FILE, help="Daily results of your own simulation, as CSV.")
+@click.option("--load-kwh-day", metavar="KWH[,...]", help="The load: one value, or one a month.")
+@click.option("--load", "load_file", type=EXISTING_FILE, help="The load of each hour, as CSV.")
+@click.option("--supply-c", metavar="DEGC[,...]", help="The load's supply temperature.")
+@click.option("--return-c", metavar="DEGC[,...]", help="The load's return temperature.")
+@click.option(
+    "--baseline", type=click.IntRange(0, 10**6), default=0, help="With a load: a fitted one."
+)
+@click.option("--plot", type=FILE, help="With a load: write the year as a page with plots.")
 @array_option
 @json_option
 def design(
     plant: Plant, state: Path, weather: Path | None, sink: str | None, days: Path | None,
-    array: str | None, as_json: bool,
+    load_kwh_day: str | None, load_file: Path | None, supply_c: str | None, return_c: str | None,
+    baseline: int, plot: Path | None, array: str | None, as_json: bool,
 ) -> None:  # fmt: skip
-    """Work out regression coefficients and yield before the plant exists."""
-    arrays = plant.select(array)
-    if days and not (weather or sink):
+    """Work out the yield before the plant exists: for any demand, or with a store and a load."""
+    arrays, sinks = plant.select(array), None
+    if load_kwh_day or load_file or supply_c or return_c or baseline or plot:
+        demand = _load(load_kwh_day, load_file, supply_c, return_c)
+        if sink or days or not weather:
+            raise InputError("a load goes with --weather FILE, and without --sink or --days.")
+        loops = _loops(plant, state, arrays, baseline)
+        results = [system_year.simulate(plant, arrays, loops, _hours(plant, weather), demand)]
+        sinks = [round(month["t_sink_c"], 1) for month in results[0]["months"]]
+        if plot:
+            from agent.web.design_page import page
+
+            plot.write_text(page(plant, results[0]), encoding="utf-8")
+    elif days and not (weather or sink):
         if len(arrays) > 1:
             raise InputError("a table of days describes one array. Name it with --array.")
         results = [planning.summary(arrays[0], planning.read_table(days))]
     elif weather and not days:
-        year, site = weather_files.read(weather), plant.site
-        if (
-            max(abs(year.latitude - site.latitude), abs(year.longitude - site.longitude))
-            > MAX_DISTANCE_DEG
-        ):
-            raise InputError(
-                f"{weather} is for {year.latitude:g}, {year.longitude:g}, but the plant is at "
-                f"{site.latitude:g}, {site.longitude:g}. Its sun would not fit the site."
-            )
-        for note in year.notes:
-            click.echo(note, err=True)
-        results = []
+        hours, results = _hours(plant, weather), []
         for each in arrays:
-            sinks = _sinks(sink or str(each.design_sink_c))
-            results.append(
-                planning.summary(each, planning.simulate(plant, each, year.hours, sinks))
-            )
+            sinks = _monthly("--sink", sink or str(each.design_sink_c))
+            results.append(planning.summary(each, planning.simulate(plant, each, hours, sinks)))
     else:
         raise InputError("give either --weather FILE (with --sink, if you like) or --days FILE.")
     if as_json:
         print_json(results)
         return
     for result in results:
-        _show(result)
-    if len(arrays) == len(plant.arrays) and all(len(result["months"]) == 12 for result in results):
+        (_show_system if "solar_fraction" in result else _show)(result)
+    if sinks and len(arrays) == len(plant.arrays):
         area = sum(each.area_m2 for each in arrays)
         months = [
             1000 * sum(r["months"][m]["yield_mwh"] for r in results) / area for m in range(12)
         ]
-        if weather:
-            click.echo("\nFor a guarantee under these conditions, add to [guarantee]:")
-            click.echo(f"reference_kwh_m2 = {[round(month, 2) for month in months]}")
-            click.echo(f"reference_sink_c = {sinks if len(set(sinks)) > 1 else sinks[0]}")
+        click.echo("\nFor a guarantee under these conditions, add to [guarantee]:")
+        if "solar_fraction" in results[0]:
+            click.echo(f"yield_kwh_m2 = {sum(months):.1f}  # less the supplier's margin")
+            click.echo(f"baseline = {baseline}\n" * bool(baseline), nl=False)
+        click.echo(f"reference_kwh_m2 = {[max(0.0, round(month, 2)) for month in months]}")
+        click.echo(f"reference_sink_c = {sinks if len(set(sinks)) > 1 else sinks[0]}")
+
+
+def _show_system(result: dict[str, Any]) -> None:
+    click.echo(f"{result['array']}: a year with its store and its load")
+    print_table(_SYSTEM_COLUMNS, [*result["months"], result | {"month": "All"}])
+    for note in result["notes"]:
+        print_wrapped(note)
 
 
 def _show(result: dict[str, Any]) -> None:

@@ -10,7 +10,7 @@ from agent.record.record import Record
 from agent.web.time_charts import Line, Window, over_time
 from agent.words import names
 from agent.words.language import N_
-from iomodel import Array, Interval, channels
+from iomodel import Array, Interval, channels, ports
 from iomodel.numeric import NAN
 from iomodel.records import Alarm, figure
 
@@ -20,12 +20,15 @@ BEFORE_S, AFTER_S, DAYS_AROUND = 40 * 3600, 32 * 3600, 30  # what is shown aroun
 # A chart's title, and the sensors or lists of sensors in it. Each sensor is in one.
 GROUPS = {
     "temperatures": (N_("Temperatures"), ("t_out", "t_in", "t_ambient", "t_sink", "t_max", "t_cell")),
-    "flow": (N_("Flow"), ("flow", "flow_secondary", "flow_load")),
+    "flow": (N_("Flow"), ("flow", "flow_secondary", "flow_load",
+                          "flow_discharge", "flow_auxiliary", "flow_hot_water")),
     "sun": (N_("Irradiance"), ("irradiance", "irradiance_check", "irradiance_beam", "irradiance_diffuse")),
     "rows": (N_("Outlets of the rows"), ("t_rows",)),
     "pressure": (N_("Loop pressure"), ("pressure",)),
     "exchanger": (N_("Exchanger"), ("t_hx_out", "t_secondary_out")),
     "store": (N_("Store"), ("t_store", "t_room")),
+    "ports": (N_("Water into and out of the store"),
+              tuple(name for name, kind in ports.SENSORS.items() if kind == "fluid")),
     "meters": (N_("Power at the meters"), ("power", "power_load", "power_auxiliary")),
     "counters": (N_("Heat counted since the start of the plot"),
                  ("energy", "energy_load", "energy_auxiliary")),

@@ -95,6 +95,10 @@ def _strips(window: Window) -> list[tuple[float, float, int]]:
     return list(zip(edges, edges[1:], places))
 
 
+def month_initials(say: Words) -> list[tuple[int, str]]:
+    return [(n, say(name)[0].upper()) for n, name in enumerate(MONTHS, 1)]
+
+
 def months(say: Words, year: int, sums: Mapping[int, Mapping[str, Any]]) -> Markup:
     """A bar for each month: the measured heat, and on top of it what was lost. `sums` by month."""
     keys = ("measured_kwh", "loss_operation_kwh", "loss_condition_kwh")
@@ -108,8 +112,7 @@ def months(say: Words, year: int, sums: Mapping[int, Mapping[str, Any]]) -> Mark
         ("total", say("Measured")), ("operation", say("Lost by operation")),
         ("condition", say("Lost by condition")), ("level", say("Expected")),
     ]  # fmt: skip
-    initials = [(n, say(name)[0].upper()) for n, name in enumerate(MONTHS, 1)]
-    plot = Plot(say, (0.5, 12.5), initials, ticks(0, top / per), unit, "", legend)
+    plot = Plot(say, (0.5, 12.5), month_initials(say), ticks(0, top / per), unit, "", legend)
     for month, own in sums.items():
         for (low, high), (style, _) in zip(itertools.pairwise(stacks[month]), legend):
             plot.bar(month - 0.33, month + 0.33, low / per, high / per, style)

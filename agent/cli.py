@@ -59,6 +59,7 @@ TASKS = {
     "Plan and analyse": {
         "design": ("design", "Predict a planned plant's yield."),
         "fit": ("fit", "Find model parameters from measured data."),
+        "combitest": ("system", "Characterise a store from the log of a test."),
         "baselines": ("commission", "List the fitted baselines."),
         "validate": ("commission", "Test how well each month predicts the others."),
     },

@@ -27,8 +27,9 @@ def write(
     spoil=lambda readings, day: None,
     sensors=SENSORS,
     step_s=120,
+    seed=1,
 ):
-    plant = SimulatedPlant(MAY)
+    plant = SimulatedPlant(MAY, seed)
     with open(path, "w") as file:
         print("time", *sensors, sep=",", file=file)
         for t in range(MAY, MAY + days * 86400, step_s):

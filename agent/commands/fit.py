@@ -1,3 +1,4 @@
+import functools
 import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -14,7 +15,7 @@ from agent.commands.options import (
     stored,
 )
 from agent.commands.printing import print_json, print_table, print_wrapped
-from agent.config.plant import Plant
+from agent.config.plant import Plant, load
 from agent.config.rates import Sample
 from agent.errors import InputError, suggest
 from agent.fitting import identify, operation
@@ -28,7 +29,7 @@ from iomodel.sampler import Sampler
 
 
 @click.command()
-@plant_options
+@functools.partial(plant_options, planned=True)
 @click.argument("files", nargs=-1, type=LOGS)
 @period_options()
 @click.option(
@@ -50,15 +51,39 @@ from iomodel.sampler import Sampler
 )
 @click.option("--monthly", is_flag=True, help="List the ageing index pi_star month by month.")
 @click.option("--night-loss", is_flag=True, help="Hold a1 at what stored night circulation shows.")
+@click.option("--store", is_flag=True, help="Fit the store, from the sensors at its ports.")
+@click.option("--system", is_flag=True, help="Fit the P-model, from load and auxiliary heat alone.")
+@click.option("--supply-c", type=click.FloatRange(1, 250), help="Of the load, for --system.")
+@click.option("--return-c", type=click.FloatRange(0, 250), help="Of the load, for --system.")
 @array_option
 @json_option
 def fit(
     plant: Plant, state: Path, files: tuple[Path, ...], first: str | None, last: str | None,
     method: str, nodes: int, free: str | None, module_area: float, monthly: bool,
-    average: int | None, night_loss: bool,
+    average: int | None, night_loss: bool, store: bool, system: bool,
+    supply_c: float | None, return_c: float | None,
     array: str | None, as_json: bool,
 ) -> None:  # fmt: skip
-    """Identify ISO 9806 parameters from stored data, or from FILES, which are not stored."""
+    """Identify ISO 9806 parameters from stored data, or from FILES, which are not stored.
+
+    With --store or --system, identify the store or the whole system instead.
+    """
+    if (
+        store
+        + system
+        + bool(monthly or night_loss or free or average or nodes > 1 or method != "both")
+        > 1
+    ):
+        raise InputError("--store and --system go with no other way to fit.")
+    if any(value is not None and not (system and value == value) for value in (supply_c, return_c)):
+        raise InputError("--supply-c and --return-c take a temperature, and go with --system.")
+    if store or system:  # neither needs the collector loop's sensors
+        from agent.commands.system import fit_store, fit_system
+
+        given = plant, state, files, array, first, last, as_json
+        fit_store(*given) if store else fit_system(*given, supply_c, return_c)
+        return
+    plant = load(plant.path)
     names = list(dict.fromkeys(free.replace(" ", "").split(","))) if free else None
     for name in names or ():
         if name not in identify.PARAMETERS:

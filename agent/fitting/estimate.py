@@ -9,7 +9,6 @@ from agent.fitting.operation import Vector
 
 Predictor = Callable[[Vector], Vector]  # one row of unknowns in, one row of predictions out
 
-_NUDGE = 1e-4
 MIN_BLOCKS = 8
 
 
@@ -18,19 +17,29 @@ class Estimate(NamedTuple):
     covariance: Vector
     residuals: Vector
     starts_agreeing: int
+    slopes: Vector  # of the predictions, a column for each unknown
+
+
+def _step(slopes: Vector, residuals: Vector, is_lowest: Vector) -> Vector:
+    """An unknown that presses against its bound stays there, and the others do without it."""
+    step = np.linalg.lstsq(slopes, residuals, rcond=1e-9)[0]
+    if (is_held := np.logical_and(is_lowest, step < 0)).any():
+        step = np.linalg.lstsq(slopes * ~is_held, residuals, rcond=1e-9)[0] * ~is_held
+    return np.asarray(step)
 
 
 def gauss_newton(
-    predict: Predictor, target: Vector, t: Vector, starts: Vector, lowest: Vector
-) -> Estimate:
+    predict: Predictor, target: Vector, t: Vector, starts: Vector, lowest: Vector,
+    nudge: float = 1e-4, most_steps: int = 30,
+) -> Estimate:  # fmt: skip
     """The best of all starts. The unknowns should be scaled to about one."""
     x = starts.copy()
     count, size = x.shape
-    stencil = np.vstack([np.zeros(size), _NUDGE * np.eye(size)])
+    stencil = np.vstack([np.zeros(size), nudge * np.eye(size)])
     moving, costs = np.ones(count, dtype=bool), np.full(count, np.inf)
     slopes, residuals = np.zeros((count, size, len(target))), np.zeros((count, len(target)))
     best, steps = x.copy(), np.zeros_like(x)
-    for _ in range(30):
+    for _ in range(most_steps):
         active = np.flatnonzero(moving)
         with np.errstate(all="ignore"):
             trials = predict((x[active, None] + stencil).reshape(-1, size))
@@ -38,8 +47,8 @@ def gauss_newton(
             cost = float(np.sum((target - trial[0]) ** 2))
             if cost <= costs[i] and np.isfinite(trial).all():
                 best[i], costs[i], residuals[i] = x[i], cost, target - trial[0]
-                slopes[i] = (trial[1:] - trial[0]) / _NUDGE
-                steps[i] = np.linalg.lstsq(slopes[i].T, residuals[i], rcond=1e-9)[0]
+                slopes[i] = (trial[1:] - trial[0]) / nudge
+                steps[i] = _step(slopes[i].T, residuals[i], best[i] <= lowest)
             else:
                 steps[i] /= 4
             x[i] = np.maximum(best[i] + steps[i], lowest)
@@ -48,9 +57,8 @@ def gauss_newton(
             break
     won = int(np.argmin(costs))
     agreeing = int(np.sum(costs <= costs[won] * 1.001))
-    return Estimate(
-        best[won], covariance(slopes[won].T, residuals[won], t), residuals[won], agreeing
-    )
+    own = slopes[won].T
+    return Estimate(best[won], covariance(own, residuals[won], t), residuals[won], agreeing, own)
 
 
 def covariance(slopes: Vector, residuals: Vector, t: Vector) -> Vector:

@@ -31,6 +31,7 @@ class Condition:
     stop_k: float = STOP_K
     exchanger: float = 1.0  # of its clean UA
     store_loss: float = 1.0
+    store_conduction_w_k: float = 0.0  # from one layer to the next
     load: float = 1.0
     row_flows: tuple[float, ...] = (1.0,) * ROWS
     cold_pressure_bar: float = 2.2
@@ -41,14 +42,14 @@ class SimulatedPlant:
         self.t = start
         self.condition = Condition()
         self.weather = Weather(seed)
-        self._noise = random.Random(seed + 1)
+        self._noise, self._port_noise = random.Random(seed + 1), random.Random(seed + 2)
         self._sky = self.weather.at(start, STEP_S)
         self._rows = [[self._sky.air_c] * NODES for _ in range(ROWS)]
         self._supply_c = self._return_c = self._hx_out_c = self._sky.air_c
         self._secondary_out_c = ROOM_C
         self._store = [60.0, 52.0, 46.0, 42.0]  # from the top
         self._pump_called = self._store_full = self._charging = False
-        self._flow = self._load_flow = 0.0
+        self._flow = self._load_flow = self._drawn_m3_h = 0.0
         self.solar_kwh = self.load_kwh = self.boiler_kwh = 0.0
 
     def advance(self, until: float) -> None:
@@ -120,13 +121,15 @@ class SimulatedPlant:
         up = demand_w / max(SUPPLY_C - RETURN_C, old[0] - RETURN_C)  # a valve mixes down to supply
         self.load_kwh += demand_w * STEP_S / 3.6e6
         self.boiler_kwh += (demand_w - up * (old[0] - RETURN_C)) * STEP_S / 3.6e6
-        new = []
+        new, self._drawn_m3_h = [], 3600 * up / WATER_J_M3K
         for n, t in enumerate(old):
             watts = -STORE_W_K * self.condition.store_loss / LAYERS * (t - ROOM_C)
             watts += max(0.0, down - up) * (old[n - 1] - t) if n else solar_w + down * (old[-1] - t)
             watts += (
                 max(0.0, up - down) * (old[n + 1] - t) if n < LAYERS - 1 else up * (RETURN_C - t)
             )
+            neighbours = old[max(0, n - 1) : n + 2]
+            watts += self.condition.store_conduction_w_k * sum(other - t for other in neighbours)
             new.append(t + watts * STEP_S / (STORE_M3 / LAYERS * WATER_J_M3K))
         self._store = sorted(new, reverse=True)  # warm water rises
 
@@ -158,4 +161,7 @@ class SimulatedPlant:
             "pressure": self.condition.cold_pressure_bar + expansion + noise(0, 0.01),
             "energy_load": self.load_kwh,
             "energy_auxiliary": self.boiler_kwh,
+            "flow_discharge": self._drawn_m3_h * self._port_noise.gauss(1, 0.01),
+            "t_discharge_in": RETURN_C + self._port_noise.gauss(0, 0.04),
+            "t_discharge_out": self._store[0] + self._port_noise.gauss(0, 0.04),
         }

@@ -73,9 +73,10 @@ def test_days_match_the_plant_behind_the_pins_through_a_power_cut_and_an_outage(
 
 def test_the_relay_opens_on_an_alarm_until_the_button_is_pressed(run):
     printed, _ = run
-    (_, closed), (opened_at, opened), (closed_at, _), *without_time = published(printed, "relay")
-    assert [(minute - DAY, level) for minute, level in without_time] == [(1300, 0), (1312, 1)]
-    assert (closed, opened, DAY < opened_at < closed_at, closed_at) == (1, 0, True, DAY + 900)
+    minutes, levels = zip(*published(printed, "relay"))
+    assert levels == (0, 1) * 3  # it is also open while the board does not know the time
+    assert DAY < minutes[2] < DAY + 900
+    assert [minute - DAY for minute in minutes[3:]] == [901, 1300, 1312]
     cleared = published(printed, "/alarm")[-1]
     assert (cleared["kind"], cleared["event"], cleared["acknowledged_at"][:13]) == (
         "flow_meter",

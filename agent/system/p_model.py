@@ -154,6 +154,8 @@ def identify(
         },
         "correlation_ac_uc": float(best.covariance[0, 1] / errors[0] / errors[1]),
         "rmse_kw": float(np.sqrt(np.mean(best.residuals**2)) / 1000),
-        "prediction": {"days": float(counted.sum() / per_day), "predicted_kwh": predicted, "measured_kwh": spared},
+        "prediction": {
+            "days": float(counted.sum() / per_day), "predicted_kwh": predicted, "measured_kwh": spared,
+        },
         "notes": system.notes, "warning": WARNING,
     }  # fmt: skip

@@ -18,7 +18,7 @@ from agent.views import alarms as alarm_views
 from agent.words import alarms, names
 from agent.words.language import LOCALE, words_in
 from agent.words.recognising import recognise
-from iomodel import channels, findings, further_findings
+from iomodel import channels, ports, findings, further_findings
 from iomodel.alarms import AlarmBook
 from iomodel.kinds import KINDS
 from tests import catalogue, daemon, graz, plants, support
@@ -92,7 +92,7 @@ def test_every_finding_kind_and_sensor_has_its_words():
     assert sorted(keys) == sorted(alarms.SENTENCES)
     assert alarms.TITLES.keys() | alarms.CHECKS.keys() <= set(keys)
     assert alarms.KIND_TITLES.keys() == alarms.KIND_CHECKS.keys() == KINDS.keys()
-    assert names.SENSORS.keys() == {*channels.SENSORS, "all"}
+    assert names.SENSORS.keys() == {*channels.SENSORS, *ports.SENSORS, "all"}
 
 
 @pytest.mark.parametrize("key", alarms.SENTENCES)

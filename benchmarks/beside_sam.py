@@ -1,8 +1,9 @@
-"""`design` with a load, beside the solar water heating model of NREL's SAM.
+"""`design` with a load, beside the solar water heating model of NREL's SAM; and the P-model on SAM's year.
 
 python -m benchmarks.beside_sam    needs `pip install NREL-PySAM`
 """
 
+import datetime as dt
 import json
 import math
 import tempfile
@@ -40,10 +41,7 @@ def by_sam(weather, area, volume, kg_day):
         "pipe_diam": PIPE_M, "pipe_insul": LAGGING_M, "pipe_k": LAGGING_W_MK,
     })  # fmt: skip
     model.execute()
-    return (
-        model.Outputs.annual_Q_auxonly - model.Outputs.annual_Q_aux,
-        model.Outputs.annual_Q_auxonly,
-    )
+    return model.Outputs.export()
 
 
 def by_us(weather, area, volume, kg_day, folder, nodes=""):
@@ -81,12 +79,42 @@ store = {{ volume_m3 = {volume}, loss_w_k = {WALL_W_M2K * wall_m2}, room_c = {RO
     return year["load_kwh"] - year["auxiliary_kwh"], run.seconds
 
 
+def p_models(year, folder):
+    """The plant file is the last one that `by_us` wrote, without its number of nodes."""
+    sensors = {
+        "irradiance": ("I_incident", "W/m2"), "t_ambient": ("T_amb", "degC"),
+        "power_load": ("Q_auxonly", "kW"), "power_auxiliary": ("Q_aux", "kW"),
+    }  # fmt: skip
+    plant, log, start = folder / "plant.toml", folder / "log.csv", dt.datetime(2021, 1, 1)
+    hours = zip(*(year[output] for output, _ in sensors.values()))
+    lines = [f"{start + dt.timedelta(hours=n)},{str(row)[1:-1]}" for n, row in enumerate(hours)]
+    log.write_text("\n".join([",".join(["time", *sensors]), *lines]))
+    plant.write_text(
+        plant.read_text().replace(", nodes = 1", "")
+        + "".join(
+            f'sensors.{name} = {{ source = "log", column = "{name}", unit = "{unit}" }}\n'
+            for name, (_, unit) in sensors.items()
+        )
+        + '[sources.log]\ntype = "csv"\ntime_column = "time"\ntimezone = "UTC"\n'
+    )
+    for month in range(1, 13):
+        first = dt.date(2021, month, 1)
+        run = measure(
+            SUNWITNESS, "fit", "--system", "-c", plant, log, "--json", "--supply-c", str(SUPPLY_C),
+            "--return-c", str(RETURN_C), "--from", str(first), "--to", str(first + dt.timedelta(30)),
+        )  # fmt: skip
+        assert not run.code, run.output
+        check = json.loads(run.output[run.output.index("[") :])[0]["prediction"]
+        yield f"{100 * check['predicted_kwh'] / check['measured_kwh'] - 100:+.1f}"
+
+
 def main(folder):
     compile_all()
     for name in SITES:
         weather = Path(pvlib.__file__).parent / "data" / name
         for size in SIZES:
-            theirs, load = by_sam(weather, *size)
+            year = by_sam(weather, *size)
+            theirs, load = year["annual_Q_auxonly"] - year["annual_Q_aux"], year["annual_Q_auxonly"]
             print(
                 f"{name}, {size[0]} m2: SAM spares {theirs:,.0f} kWh, {theirs / load:.0%}.", end=""
             )
@@ -98,6 +126,8 @@ def main(folder):
                 ours, seconds = by_us(weather, *size, folder, nodes)
                 print(f" {label} {ours / theirs - 1:+.1%} in {seconds:.1f} s.", end="")
             print(flush=True)
+            if size == SIZES[1]:
+                print("  The year from each month's P-model, %:", *p_models(year, folder))
 
 
 if __name__ == "__main__":

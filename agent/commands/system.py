@@ -72,6 +72,10 @@ def _print_figures(figures: Json, error: str) -> None:
     print_table([("", "name", ""), ("Value", "value", ".5g"), ("+/-", error, ".3g")], rows)
 
 
+def _model(found: Json) -> str:
+    return {None: "plug flow", 1: "fully mixed"}.get(found["nodes"], f"{found['nodes']} nodes")
+
+
 def fit_store(
     plant: Plant, state: Path, files: Sequence[Path], name: str | None, first: str | None,
     last: str | None, as_json: bool,
@@ -87,10 +91,9 @@ def fit_store(
     if as_json:
         print_json([found])
         return
-    model = f"{found['nodes']} nodes" if found["nodes"] else "plug flow"
     print_wrapped(
-        f"{array.name}: the store as {model}, on {found['hours']:.0f} hours from {found['start'][:10]}. "
-        f"The outlets are met to {found['outlet_error_k']:.2f} K."
+        f"{array.name}: the store as {_model(found)}, on {found['hours']:.0f} hours "
+        f"from {found['start'][:10]}. The outlets are met to {found['outlet_error_k']:.2f} K."
     )
     _print_figures(found["parameters"], "standard_error")
     for note in found["notes"]:
@@ -119,8 +122,9 @@ def fit_system(
     if as_json:
         print_json([found])
         return
-    click.echo(
-        f"{array.name}: the P-model, on {found['days']:.0f} days from {found['start'][:10]}."
+    print_wrapped(
+        f"{array.name}: the P-model, with the store as {_model(found)}, on {found['days']:.0f} days "
+        f"from {found['start'][:10]}."
     )
     _print_figures(found["parameters"], "standard_error")
     check = (
@@ -135,10 +139,12 @@ def fit_system(
     ):
         print_wrapped(text)
     ac, uc, us, cs = (found["parameters"][name]["value"] for name in p_model.NAMES)
+    nodes = f"nodes = {found['nodes']}, " if found["nodes"] else ""
     click.echo("\nFor `design`, give a copy of the plant file this store:")
     click.echo(
         f"store = {{ volume_m3 = {cs * 1e6 / tank.WATER_J_M3K:.4g}, loss_w_k = {us:.4g}, "
-        f"conductivity_w_mk = 0, p_model = {{ ac_m2 = {ac:.4g}, uc_w_m2k = {uc:.4g} }} }}"
+        f"conductivity_w_mk = 0, {nodes}"
+        f"p_model = {{ ac_m2 = {ac:.4g}, uc_w_m2k = {uc:.4g} }} }}"
     )
 
 

@@ -1,6 +1,7 @@
 """The P-model: four parameters of the whole system, from weather, load and auxiliary heat alone.
 
-P = Ac* (G - uc* (Tstore - Ta)), into a plug-flow store of capacity Cs that loses Us.
+P = Ac* (G - uc* (Tstore - Ta)), into a store of capacity Cs that loses Us. Its number of
+nodes stands for the papers' two parameters of mixing.
 """
 
 from typing import Any
@@ -9,16 +10,16 @@ import numpy as np
 
 from agent.config import schema
 from agent.errors import InputError
-from agent.fitting.estimate import gauss_newton
+from agent.fitting.estimate import Estimate, gauss_newton
 from agent.fitting.operation import Vector
-from agent.system import tank
+from agent.system import mixing, stores, tank
 from agent.system.circuit import Circuit, Demand, LumpedField, Sums, carried_w_k
 from agent.system.series import Series, bridged, longest_stretch
-from agent.system.stores import PlugFlowStore
 from iomodel.numeric import J_PER_KWH
 
 STEP_S, FILTER_STEPS = 1800, 8  # Geneva's fits are stable up to half an hour, and filter over four
 SKIPPED_DAYS, LEAST_DAYS, MOST_DAYS = 3, 10, 62
+FIRST_NODES = (1, 3, 8, None)  # a large store of many nodes can pass for a small one of few
 NAMES = ("ac_m2", "uc_w_m2k", "us_w_k", "cs_mj_k")
 WARNING = (
     "These four values predict the system's heat well, but they mislead as physical values. Ac* holds "
@@ -89,12 +90,10 @@ class _System:
             raise InputError("the load's supply must be warmer than its return.")
         return np.where(np.isfinite(back), back, usual_c), rise
 
-    def delivered_w(self, x: Vector, own: slice) -> Vector:
+    def delivered_w(self, x: Vector, nodes: int | None, own: slice) -> Vector:
         ac_m2, uc_w_m2k, us_w_k, cs_j_k = (x * self.scales).tolist()
-        store, inputs = (
-            PlugFlowStore(cs_j_k, us_w_k, 0.0),
-            [bridged(each[own]) for each in self._inputs],
-        )
+        store = stores.build(cs_j_k, us_w_k, 0.0, nodes)
+        inputs = [bridged(each[own]) for each in self._inputs]
         store.fill([float(inputs[-1][0])])
         field = LumpedField(ac_m2, uc_w_m2k, carried_w_k(self._array))
         circuit, sums, totals = Circuit(self._array, self._table, store, [field]), Sums(), [0.0]
@@ -131,28 +130,35 @@ def identify(
         raise InputError(
             "the data cannot tell: the sun spared the boiler nothing, or always the same."
         )
-    best = gauss_newton(
-        lambda rows: np.array([filtered(system.delivered_w(x, own)) for x in rows]), measured,
-        filtered(system.t[own]), np.array([[1.0, 1.0, 0.3, 1.0]]), np.array([0.01, 0.0, 0.0, 0.05]),
-        nudge=0.01, most_steps=15,
-    )  # fmt: skip
-    errors, units = np.sqrt(np.diag(best.covariance)), system.scales / np.array([1, 1, 1, 1e6])
+
+    def fit(nodes: int | None, start: Vector, most_steps: int) -> Estimate:
+        return gauss_newton(
+            lambda rows: np.array([filtered(system.delivered_w(x, nodes, own)) for x in rows]),
+            measured, filtered(system.t[own]), start[None], np.array([0.01, 0.0, 0.0, 0.05]),
+            nudge=0.04, most_steps=most_steps,
+        )  # fmt: skip
+
+    nodes, best, variance = mixing.search(
+        fit, np.array([1.0, 1.0, 0.3, 1.0]), FIRST_NODES, table.nodes
+    )
+    errors, units = np.sqrt(variance), system.scales / np.array([1, 1, 1, 1e6])
     known = np.flatnonzero(system.is_known)
     every = slice(int(known[0]), int(known[-1]) + 1)
     counted = system.is_known[every] & (np.arange(every.stop - every.start) >= skipped)
     predicted, spared = (
         float(watts[counted].sum() * system.step_s / J_PER_KWH)
-        for watts in (system.delivered_w(best.x, every), system.spared_w[every])
+        for watts in (system.delivered_w(best.x, nodes, every), system.spared_w[every])
     )
     if errors[0] > 0.2 * best.x[0]:
         system.notes.append("The data cannot tell Ac*. That takes days on which the boiler helps.")
     return {
         "array": series.array.name, "method": "system", "start": float(system.t[own.start]), "days": days,
+        "nodes": nodes,
         "parameters": {
             name: {"value": float(value * unit), "standard_error": float(error * unit)}
             for name, value, error, unit in zip(NAMES, best.x, errors, units)
         },
-        "correlation_ac_uc": float(best.covariance[0, 1] / errors[0] / errors[1]),
+        "correlation_ac_uc": float(best.covariance[0, 1] / np.sqrt(np.diag(best.covariance)[:2].prod())),
         "rmse_kw": float(np.sqrt(np.mean(best.residuals**2)) / 1000),
         "prediction": {
             "days": float(counted.sum() / per_day), "predicted_kwh": predicted, "measured_kwh": spared,

@@ -9,18 +9,16 @@ from agent.config import schema
 from agent.errors import InputError
 from agent.fitting.estimate import Estimate, gauss_newton
 from agent.fitting.operation import Vector
-from agent.system import stores, tank
+from agent.system import mixing, stores, tank
 from agent.system.series import Port, Series, bridged, longest_stretch
 from agent.system.stores import Passage
 
 STEP_S, MOST_STEPS, LEAST_HOURS = 300, 4500, 12
 LEAST_TURNOVER = 0.5  # store volumes, both in and out
-NODES: tuple[int | None, ...] = (1, 2, 3, 4, 5, 6, 8, 12, 20, 40, None)  # None is plug flow
-FIRST_TRY, AS_GOOD = 6, 1.2  # another number of nodes with under 1.2 times the squares is as good
 MOST_IMBALANCE = 0.03
 POOR_FIT_K = 2.5  # Brunotte's fits reach 0.2 to 1.3 K
 # name: its unit, and the largest standard error, as a share of it, that still tells something
-PARAMETERS = {"capacity_mj_k": 0.1, "loss_w_k": 0.5, "conductivity_w_mk": 0.5}
+PARAMETERS = {"capacity_mj_k": 0.1, "loss_w_k": 1 / 3, "conductivity_w_mk": 1 / 3}
 _START_K = 10.0  # the scale of the unknown temperatures at the start
 
 Json = dict[str, Any]
@@ -131,42 +129,13 @@ class _Test:
         return variance
 
 
-def _squares(estimate: Estimate) -> float:
-    return float(estimate.residuals @ estimate.residuals)
-
-
-def _search(test: _Test, tried: tuple[int | None, ...]) -> dict[int | None, Estimate]:
-    """From a middling number of nodes, up and down for as long as the fit gets better."""
-    first = tried.index(FIRST_TRY) if FIRST_TRY in tried else 0
-    found = {tried[first]: test.fit(tried[first], test.first_unknowns()[0], 5)}
-    for way in (tried[:first][::-1], tried[first + 1 :]):
-        for nodes in way:
-            best = min(found.values(), key=_squares)
-            found[nodes] = test.fit(nodes, best.x, 3)
-            if _squares(found[nodes]) > _squares(best):
-                break
-        if min(found.values(), key=_squares) is not found[tried[first]]:
-            break
-    nodes = min(found, key=lambda each: _squares(found[each]))
-    return found | {nodes: test.fit(nodes, found[nodes].x, 12)}
-
-
 def identify(series: Series, table: schema.Store, start: float, end: float) -> Json:
     test = _Test(series, table, start, end)
-    found = _search(test, (table.nodes,) if table.nodes else NODES)
-    nodes = min(found, key=lambda each: _squares(found[each]))
-    best = found[nodes]
-    rivals = [
-        each.x - best.x for each in found.values() if _squares(each) <= AS_GOOD * _squares(best)
-    ]
-    errors = np.sqrt(
-        np.diag(best.covariance)
-        + test.from_instruments(best, nodes)
-        + np.max(np.square(rivals), axis=0)
-    )
+    nodes, best, variance = mixing.search(test.fit, test.first_unknowns()[0], [6], table.nodes)
+    errors = np.sqrt(variance + test.from_instruments(best, nodes))
     units = test.scales / np.array([1e6, 1.0, tank.section_over_height_m(table)])
     carried = np.array([port.carried_w_k for port in test.ports.values()])
-    rms_k = math.sqrt(_squares(best) / float((carried**2).sum()))
+    rms_k = math.sqrt(mixing.squares(best) / float((carried**2).sum()))
     meters = dict(zip(list(test.ports)[1:], zip(best.x[3:-2].tolist(), errors[3:-2].tolist())))
     is_balanced = all(abs(off) <= MOST_IMBALANCE for off, _ in meters.values())
     parameters = {

@@ -18,7 +18,7 @@ from agent.views import alarms as alarm_views
 from agent.words import alarms, names
 from agent.words.language import LOCALE, words_in
 from agent.words.recognising import recognise
-from iomodel import channels, ports, findings, further_findings
+from iomodel import channels, findings, further_findings, ports
 from iomodel.alarms import AlarmBook
 from iomodel.kinds import KINDS
 from tests import catalogue, daemon, graz, plants, support

@@ -47,6 +47,8 @@ class _System:
                 "power_auxiliary or energy_auxiliary."
             )
         self.t, self.step_s = edges[:-1], max(STEP_S, series.step_s)
+        if self.step_s > STEP_S:
+            self.notes.append("Steps of over 30 minutes make the fit less reliable.")
         g, air = (
             series.means(series.readings[name], edges) for name in ("irradiance", "t_ambient")
         )

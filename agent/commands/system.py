@@ -52,9 +52,13 @@ def _from_files(plant: Plant, array: Array, files: Sequence[Path]) -> series.Ser
     return found
 
 
-def _from_record(
-    plant: Plant, state: Path, name: str, first: str | None, last: str | None
-) -> series.Series:
+def _data(
+    plant: Plant, state: Path, array: Array, files: Sequence[Path], first: str | None = None,
+    last: str | None = None,
+) -> series.Series:  # fmt: skip
+    """From the files, or else from the record."""
+    if files:
+        return _from_files(plant, array, files)
     try:
         plant = load(plant.path)
     except InputError as error:
@@ -62,7 +66,7 @@ def _from_record(
             f"{error} Without that, nothing is recorded: give the logger's files."
         ) from None
     with stored(plant, state) as record:
-        return series.from_record(record, plant.select(name)[0], first, last)
+        return series.from_record(record, plant.select(array.name)[0], first, last)
 
 
 def _print_figures(figures: Json, error: str) -> None:
@@ -81,11 +85,7 @@ def fit_store(
     last: str | None, as_json: bool,
 ) -> None:  # fmt: skip
     array, table = _with_store(plant, name)
-    data = (
-        _from_files(plant, array, files)
-        if files
-        else _from_record(plant, state, array.name, first, last)
-    )
+    data = _data(plant, state, array, files, first, last)
     found = store_fit.identify(data, table, *plant.calendar.span(first, last))
     found["start"] = plant.calendar.iso(found["start"])
     if as_json:
@@ -112,11 +112,7 @@ def fit_system(
     last: str | None, as_json: bool, supply_c: float | None, return_c: float | None,
 ) -> None:  # fmt: skip
     array, table = _with_store(plant, name)
-    data = (
-        _from_files(plant, array, files)
-        if files
-        else _from_record(plant, state, array.name, None, None)
-    )
+    data = _data(plant, state, array, files)
     found = p_model.identify(data, table, plant.calendar.span(first, last), supply_c, return_c)
     found["start"] = plant.calendar.iso(found["start"])
     if as_json:

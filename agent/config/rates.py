@@ -75,7 +75,7 @@ class Rates:
             t_c = values[at] if at is not None and -50 < values[at] < 300 else USUAL_C
             fluid = array.exchanger.secondary_fluid if array.exchanger else None
             fluid = array.fluid if sensor == "flow" else fluid
-            values[i] *= 1000 / (fluid.curves[0].at(t_c) if fluid else 990.0)
+            values[i] *= 1000 / (fluid.density_kg_m3(t_c) if fluid else 990.0)
         return values
 
     def stored(self, samples: Iterator[Sample]) -> Iterator[Sample]:

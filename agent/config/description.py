@@ -77,7 +77,9 @@ def _array(plant: Plant, array: iomodel.Array) -> Table:
 
     found: Table = {"name": ""} | _stated(table) | {"name": array.name}  # its key, not its title
     found.pop("formerly", None)
-    if table.store:
+    if not array.store:
+        found.pop("store", None)
+    else:
         found["store"] = {
             k: v for k, v in found["store"].items() if k not in schema.Store.FOR_MODELS
         }

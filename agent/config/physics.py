@@ -137,7 +137,9 @@ def array(
     if table.design_flow_m3_h and not 1e-3 <= table.design_flow_m3_h / table.area_m2 <= 0.3:
         cause = "that is not within 1 to 300 litres per m2 and hour. Check its unit and area_m2."
         raise BadKey((*key, "design_flow_m3_h"), cause)
-    cell = exchanger = None
+    cell = exchanger = store = None
+    if table.store and "t_store_1" in sensors:  # without them, only `design` and `fit` use it
+        store = iomodel.Store(table.store.volume_m3, table.store.room_c)
     if table.irradiance_sensor == "pv-cell":
         given = table.pv_cell or schema.PvCell()
         cell = iomodel.ReferenceCell(given.a_r, given.temp_coeff_per_k)
@@ -154,7 +156,7 @@ def array(
             sensors=sensors,
             cell=cell,
             exchanger=exchanger,
-            store=iomodel.Store(table.store.volume_m3, table.store.room_c) if table.store else None,
+            store=store,
             limits=iomodel.Limits(**plant_limits | thresholds(table.limits, (*key, "limits"))),
             **{field: getattr(table, field) for field in _PASSED_AS_THEY_ARE},
         )

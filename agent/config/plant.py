@@ -199,7 +199,6 @@ def _build(
         if planned:
             sensors = [*channels.REQUIRED, table.heat_from or "flow", "t_sink"]
             sensors += ["t_secondary_out"] * (table.heat_from == "flow_secondary")
-            sensors += ["t_store_1"] * bool(table.store)
         arrays.append(physics.array(name, table, sensors, collectors, fluids, limits))
         all_points += own
     return Plant(

@@ -88,6 +88,11 @@ def simulate(
     fields: list[Field] = [LoopField(each, loops[each.name]) for each in arrays]
     if lumped := table.p_model:
         fields = [LumpedField(lumped.ac_m2, lumped.uc_w_m2k, carried_w_k(array))]
+    if (hottest_c := max(each.supply_c for each in load)) > array.t_max_cutout_c:
+        notes.append(
+            f"The supply reaches {hottest_c:g} degC, but the pump stops when the store is at "
+            f"{array.t_max_cutout_c:g}. If it may get warmer, set t_max_cutout_c."
+        )
     steps, sun_j = _steps(plant, arrays, hours, load, bool(lumped))
     circuit = Circuit(array, table, tank.model(table), fields)
     circuit.store.fill([load[-1].return_c])

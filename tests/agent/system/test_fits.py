@@ -56,6 +56,14 @@ def test_from_the_record_of_plain_operation_it_says_what_it_cannot_tell(tmp_path
     assert site.json("status")["notes"] == []
 
 
+def test_a_store_without_thermometers_can_be_stated_at_any_time_and_fitted(tmp_path):
+    sensors = {name: unit for name, unit in (SENSORS | PORTS).items() if "store" not in name}
+    site = logs.replayed(tmp_path, "", 4, sensors=sensors, step_s=60)
+    graz.edit(site, "volume_m3 = 40.0", "volume_m3 = 50, nodes = 4")
+    assert (site.json("status")["notes"], site.json("heat")[0]["store"]) == ([], None)
+    assert site.json("fit", "--store")[0]["volume_m3"] == pytest.approx(40, rel=0.04)
+
+
 def test_a_meter_that_is_off_fails_the_balance(tmp_path):
     def spoil(readings, _):
         readings["flow_discharge"] *= 1.08

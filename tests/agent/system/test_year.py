@@ -70,7 +70,10 @@ def test_a_summer_surplus_stagnates_and_gives_a_contract_that_can_be_used(unlimi
 
 def test_a_p_model_that_loses_nothing_delivers_its_area_times_the_sun(tmp_path):
     store = "volume_m3 = 50, loss_w_k = 0, p_model = { ac_m2 = 500, uc_w_m2k = 0 }"
-    found = year(planned(tmp_path, store), "--load-kwh-day", 1e6, *LEVELS)
+    found = year(
+        planned(tmp_path, store), "--load-kwh-day", 1e6, "--supply-c", 99, "--return-c", 45
+    )
+    assert "set t_max_cutout_c" in found["notes"][0]
     assert found["delivered_kwh"] == pytest.approx(500 * found["h100_kwh_m2"], rel=1e-3)
 
 

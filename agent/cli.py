@@ -1,6 +1,5 @@
 """The `sunwitness` command. A subcommand's module is imported only when it is used."""
 
-import gc
 import importlib
 import io
 import os
@@ -92,7 +91,6 @@ def sunwitness() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    gc.set_threshold(50_000)  # rows and intervals form no cycles, and come by the million
     if isinstance(sys.stdout, io.TextIOWrapper):  # an old terminal may lack some of our signs
         sys.stdout.reconfigure(errors="replace")
     try:

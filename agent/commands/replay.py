@@ -1,5 +1,6 @@
 import contextlib
 import dataclasses
+import gc
 import sqlite3
 import sys
 from pathlib import Path
@@ -36,6 +37,7 @@ def replay(
     replace: bool, reason: str, as_json: bool,
 ) -> None:  # fmt: skip
     """Feed logger files or folders through the monitor. Rows already seen change nothing."""
+    gc.set_threshold(50_000)  # rows and intervals form no cycles, and come by the million
     dispatcher = None
     if plant.outputs:
         from agent.outputs.dispatcher import DATA_TYPES, Dispatcher

@@ -1,10 +1,11 @@
 """Serve the page from threads of its own. Waitress buffers requests, so slow clients tie up none."""
 
+import gc
 import logging
 import socket
 import threading
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import waitress
 from waitress import wasyncore
@@ -35,7 +36,16 @@ class WebServer:
                 from agent.web.app import Site
 
                 self._site = Site(*self._settings)
+                gc.collect()
+                gc.freeze()  # so that the collection after each request is quick
             return self._site
+
+    def _answer(self, *request: Any) -> Any:
+        """Jinja leaves each page's data in reference cycles, which would pile up between full collections."""
+        try:
+            return self.site()(*request)
+        finally:
+            gc.collect()
 
     def __enter__(self) -> Self:
         host, port = self._table.host, self._table.port
@@ -48,7 +58,7 @@ class WebServer:
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
         self._channels: dict[int, wasyncore.dispatcher] = {}
         self._server = waitress.create_server(
-            lambda *request: self.site()(*request),
+            self._answer,
             map=self._channels, sockets=[listener], threads=3, connection_limit=100,
             channel_timeout=15, cleanup_interval=5, max_request_body_size=4096,
             max_request_header_size=16384, ident="sunwitness", asyncore_use_poll=True,

@@ -1,6 +1,7 @@
 """The routes as programs and other sites see them."""
 
 import contextlib
+import gc
 import json
 import socket
 import subprocess
@@ -8,6 +9,7 @@ import sys
 
 import pytest
 
+from agent.web.plots import Chart
 from tests import daemon, plants, servers, support
 from tests.plants import serving
 from tests.support import fetch, until
@@ -34,6 +36,17 @@ def test_routes_give_what_the_commands_give(site):
             "/api/days?from=0001-01-01": 400,
         }
         assert {path: fetch(url, path)[0] for path in codes} == codes
+
+
+def test_a_pages_charts_do_not_stay_in_memory(site):
+    with serving(site) as url:
+        gc.disable()
+        try:
+            assert [fetch(url, path)[0] for path in ("/", "/api/days", "/alarms/2")] == [200] * 3
+            kinds = [type(each) for each in gc.get_objects()]
+        finally:
+            gc.enable()
+    assert Chart not in kinds
 
 
 def test_other_sites_cannot_read_or_change_anything(site):

@@ -122,14 +122,17 @@ class SimulatedPlant:
         self.load_kwh += demand_w * STEP_S / 3.6e6
         self.boiler_kwh += (demand_w - up * (old[0] - RETURN_C)) * STEP_S / 3.6e6
         new, self._drawn_m3_h = [], 3600 * up / WATER_J_M3K
+        loss, conduction = (
+            STORE_W_K * self.condition.store_loss / LAYERS,
+            self.condition.store_conduction_w_k,
+        )
+        sinking, rising = max(0.0, down - up), max(0.0, up - down)
         for n, t in enumerate(old):
-            watts = -STORE_W_K * self.condition.store_loss / LAYERS * (t - ROOM_C)
-            watts += max(0.0, down - up) * (old[n - 1] - t) if n else solar_w + down * (old[-1] - t)
-            watts += (
-                max(0.0, up - down) * (old[n + 1] - t) if n < LAYERS - 1 else up * (RETURN_C - t)
-            )
-            neighbours = old[max(0, n - 1) : n + 2]
-            watts += self.condition.store_conduction_w_k * sum(other - t for other in neighbours)
+            above, below = old[n - 1] - t if n else 0.0, old[n + 1] - t if n < LAYERS - 1 else 0.0
+            watts = -loss * (t - ROOM_C)
+            watts += sinking * above if n else solar_w + down * (old[-1] - t)
+            watts += rising * below if n < LAYERS - 1 else up * (RETURN_C - t)
+            watts += conduction * (above + below)
             new.append(t + watts * STEP_S / (STORE_M3 / LAYERS * WATER_J_M3K))
         self._store = sorted(new, reverse=True)  # warm water rises
 

@@ -24,16 +24,27 @@ def squares(estimate: Estimate) -> float:
     return float(estimate.residuals @ estimate.residuals)
 
 
-def search(fit: Fit, start: Vector, firsts: Sequence[int | None], stated: int | None) -> Found:
+def _walk(fit: Fit, start: Vector, firsts: Sequence[int | None]) -> dict[int | None, Estimate]:
     """From the best of the first numbers of nodes, up and down for as long as the fit gets better."""
-    found = {nodes: fit(nodes, start, 5) for nodes in ([stated] if stated else firsts)}
+    found = {nodes: fit(nodes, start, 5) for nodes in firsts}
     while True:
-        nodes = min(found, key=lambda each: squares(found[each]))
-        at = 0 if stated else NODES.index(nodes)
+        nodes = _best(found)
+        at = NODES.index(nodes)
         untried = [each for each in NODES[max(0, at - 1) : at + 2] if each not in found]
-        if stated or not untried:
-            break
+        if not untried:
+            return found
         found[untried[0]] = fit(untried[0], found[nodes].x, 3)
+
+
+def _best(found: dict[int | None, Estimate]) -> int | None:
+    return min(found, key=lambda nodes: squares(found[nodes]))
+
+
+def search(fit: Fit, start: Vector, firsts: Sequence[int | None], stated: int | None) -> Found:
+    found: dict[int | None, Estimate] = (
+        {stated: fit(stated, start, 5)} if stated else _walk(fit, start, firsts)
+    )
+    nodes = _best(found)
     best = found[nodes] = fit(nodes, found[nodes].x, 12)
     moves = [each.x - best.x for each in found.values() if squares(each) <= AS_GOOD * squares(best)]
     return Found(nodes, best, np.diag(best.covariance) + np.max(np.square(moves), axis=0))

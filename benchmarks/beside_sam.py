@@ -44,7 +44,7 @@ def by_sam(weather, area, volume, kg_day):
     return model.Outputs.export()
 
 
-def by_us(weather, area, volume, kg_day, folder, nodes=""):
+def plant_text(weather, area, volume, nodes=""):
     """SAM's collector figures refer to the inlet, and ours to the mean temperature."""
     latitude, longitude, behind_h = SITES[weather.name]
     carried = FLOW_KG_S_M2 * J_KGK
@@ -53,7 +53,7 @@ def by_us(weather, area, volume, kg_day, folder, nodes=""):
     wall_m2 = math.pi * diameter**2 * (SLENDERNESS + 0.5)
     pipe_w_k = 2 * math.pi * LAGGING_W_MK * PIPE_M_M2 * area / math.log(1 + 2 * LAGGING_M / PIPE_M)
     flow_m3_h = 3600 * carried * area / water().heat_j_m3k(60, 70)
-    (folder / "plant.toml").write_text(f"""
+    return f"""
 plant = {{ id = "p", latitude = {latitude}, longitude = {longitude}, timezone = "Etc/GMT+{behind_h}" }}
 collectors.c = {{ eta0_b = {FR_TA * to_mean}, a1 = {FR_UL * to_mean}, a2 = 0, b0 = {B0}, a5 = 1000 }}
 [arrays.a]
@@ -67,7 +67,11 @@ pipe_loss_w_k = {pipe_w_k}
 t_max_cutout_c = {CUTOUT_C}
 heat_exchanger = {{ ua_w_k = {carried * area * EFFECTIVENESS / (1 - EFFECTIVENESS)} }}
 store = {{ volume_m3 = {volume}, loss_w_k = {WALL_W_M2K * wall_m2}, room_c = {ROOM_C} {nodes} }}
-""")
+"""
+
+
+def by_us(weather, area, volume, kg_day, folder, nodes):
+    (folder / "plant.toml").write_text(plant_text(weather, area, volume, nodes))
     kws = (kg * J_KGK * (SUPPLY_C - RETURN_C) / 3.6e6 for kg in draws(kg_day))
     (folder / "load.csv").write_text("\n".join(["load_kw", *map(str, kws)]))
     run = measure(
@@ -79,8 +83,7 @@ store = {{ volume_m3 = {volume}, loss_w_k = {WALL_W_M2K * wall_m2}, room_c = {RO
     return year["load_kwh"] - year["auxiliary_kwh"], run.seconds
 
 
-def p_models(year, folder):
-    """The plant file is the last one that `by_us` wrote, without its number of nodes."""
+def p_models(year, text, folder):
     sensors = {
         "irradiance": ("I_incident", "W/m2"), "t_ambient": ("T_amb", "degC"),
         "power_load": ("Q_auxonly", "kW"), "power_auxiliary": ("Q_aux", "kW"),
@@ -90,7 +93,7 @@ def p_models(year, folder):
     lines = [f"{start + dt.timedelta(hours=n)},{str(row)[1:-1]}" for n, row in enumerate(hours)]
     log.write_text("\n".join([",".join(["time", *sensors]), *lines]))
     plant.write_text(
-        plant.read_text().replace(", nodes = 1", "")
+        text
         + "".join(
             f'sensors.{name} = {{ source = "log", column = "{name}", unit = "{unit}" }}\n'
             for name, (_, unit) in sensors.items()
@@ -127,7 +130,8 @@ def main(folder):
                 print(f" {label} {ours / theirs - 1:+.1%} in {seconds:.1f} s.", end="")
             print(flush=True)
             if size == SIZES[1]:
-                print("  The year from each month's P-model, %:", *p_models(year, folder))
+                errors = p_models(year, plant_text(weather, *size[:2]), folder)
+                print("  The year from each month's P-model, %:", *errors)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from agent.database.connection import Database
-from agent.record.baselines import as_baseline
+from agent.record.baseline_choice import as_baseline
 from tests import logs
 from tests.simulated import MAY, Trial
 

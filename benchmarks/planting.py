@@ -14,7 +14,7 @@ import pandas as pd
 from agent.config.plant import load
 from agent.database.connection import Database
 from agent.logfiles.samples import Reading
-from agent.record.baselines import as_baseline
+from agent.record.baseline_choice import as_baseline
 from iomodel import Monitor
 from iomodel.design import data_sheet_baseline
 from tests import support

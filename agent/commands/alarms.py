@@ -7,7 +7,7 @@ from agent.commands.options import json_option, local_time, plant_options, store
 from agent.commands.printing import print_alarms, print_json
 from agent.config.plant import Plant
 from agent.errors import InputError
-from agent.record.actions import MAX_SILENCE_S, act, data_time
+from agent.record.alarm_actions import MAX_SILENCE_S, act, data_time
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
 from iomodel.records import Alarm

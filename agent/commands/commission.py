@@ -18,9 +18,9 @@ from agent.commands.printing import print_json, print_regressions, print_table, 
 from agent.common.times import add_days
 from agent.config.plant import Plant
 from agent.database.baselines import StoredBaseline
+from agent.fitting import baseline_versions, proposal
 from agent.fitting import commission as fitting
-from agent.fitting import freezing, proposal
-from agent.fitting.period import candidates
+from agent.fitting.candidate_days import candidates
 from agent.fitting.validate import MODELS, cross_predict
 from agent.record.timeline import Timeline
 
@@ -55,7 +55,9 @@ def commission(
             records = fit(record.timeline)
         else:
             reason = reason or f"Commissioned on {first} to {last}."
-            records = freezing.freeze(database, fit, effective or add_days(last, 1), reason)
+            records = baseline_versions.freeze(
+                database, fit, effective or add_days(last, 1), reason
+            )
         records = [each | {"array": record.name_of(each["array"])} for each in records]
     _show(records, as_json)
 

@@ -14,9 +14,9 @@ from agent.config.plant import Plant
 from agent.database import backup, salvage
 from agent.database.connection import Database
 from agent.errors import InputError
-from agent.fitting import freezing
+from agent.fitting import baseline_versions
 from agent.guarantee import contract
-from agent.record import redescribing, rewinding, reworking
+from agent.record import rebuilding, rewinding, timeline_edits
 from agent.record.record import Record
 from agent.record.timeline import Timeline
 from agent.views import notes
@@ -50,19 +50,19 @@ def rebuild(
             )
         told: list[str] = []
 
-        def plan() -> reworking.Plan:
+        def plan() -> rebuilding.Plan:
             before, timeline = Timeline(database), Timeline(database)
             timeline.notice(record.present, _span(record)[1])
-            start = redescribing.apply_from(timeline, since, only_edits)
+            start = timeline_edits.apply_from(timeline, since, only_edits)
             start = timeline.calendar.day(start)[1] if start > begin else 0
-            made, refusals = freezing.with_revisions(
+            made, refusals = baseline_versions.with_revisions(
                 database, timeline, start, END_OF_TIME, reason, new_rows=False
             )
             told[:] = [*_what_changes(plant, before, timeline, upto), *refusals]
             return made
 
         with _progress() as progress:
-            done = reworking.carry_out(database, plan, "rebuild", reason, progress)
+            done = rebuilding.carry_out(database, plan, "rebuild", reason, progress)
         _settle(record)
         told += [
             f"Baseline {each['number']} of {record.name_of(each['array'])} was fitted again."
@@ -84,7 +84,7 @@ def _span(record: Record) -> tuple[int, int]:
 
 def _what_changes(plant: Plant, before: Timeline, after: Timeline, upto: int) -> Iterator[str]:
     limits: dict[str, None] = {}
-    for start, end, old, new in redescribing.changed_spans(before, after):
+    for start, end, old, new in timeline_edits.changed_spans(before, after):
         since = f"From {plant.calendar.short(start)}" if start else "From the start"
         until = f" to {plant.calendar.short(end)}" if end < END_OF_TIME else ""
         yield f"{since}{until}: {notes.changes(ENGLISH, old, new)}."
@@ -100,7 +100,7 @@ def _settle(record: Record) -> None:
 
 
 @contextlib.contextmanager
-def _progress() -> Iterator[reworking.Progress]:
+def _progress() -> Iterator[rebuilding.Progress]:
     at_terminal, due = sys.stderr.isatty(), 0.0
 
     def show(done: int, total: int) -> None:
@@ -138,10 +138,10 @@ def rewind(plant: Plant, state: Path, text: str, reason: str, as_json: bool) -> 
                 timeline = Timeline(database)
                 end = rewinding.cut_back(database, timeline, t)
                 start = timeline.calendar.day(end)[1]
-                plan, told = freezing.with_revisions(
+                plan, told = baseline_versions.with_revisions(
                     database, timeline, start, END_OF_TIME, reason, new_rows=True
                 )
-                reworking.carry_out(database, lambda: plan, "rewind", reason)
+                rebuilding.carry_out(database, lambda: plan, "rewind", reason)
             _settle(record)
             ending = f"now ends at {plant.calendar.short(end)}" if end else "is now empty"
             told.append(f"The record {ending}. It is kept whole, as it was before, in {aside}.")

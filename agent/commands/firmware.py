@@ -7,7 +7,7 @@ from agent.commands.options import FILE, YEAR, array_option, plant_options, prin
 from agent.config.plant import Plant
 from agent.errors import InputError
 from agent.onboarding import firmware_settings
-from agent.record import baselines as choosing
+from agent.record import baseline_choice as choosing
 from agent.record.opening import open_to_read
 from agent.record.record import Record
 from agent.views import notes

@@ -9,7 +9,7 @@ from agent.commands.printing import print_wrapped
 from agent.config.plant import parse
 from agent.errors import InputError
 from agent.logfiles.containers import expand
-from agent.onboarding.asking import Dialogue
+from agent.onboarding.prompts import Dialogue
 from agent.onboarding.questions import Questions
 from agent.onboarding.survey import Survey
 from agent.onboarding.wiring import Wiring

@@ -10,9 +10,9 @@ import click
 from agent.commands.options import LOGS, json_option, plant_options, print_notes, reason_option
 from agent.commands.printing import print_json
 from agent.config.plant import Plant
-from agent.daemon.files import take
-from agent.daemon.follow_up import FollowUp
 from agent.database.connection import Database, sole_writer
+from agent.intake.follow_up import FollowUp
+from agent.intake.replay import take
 from agent.logfiles.samples import Reading
 from agent.record.opening import open_to_write
 from agent.record.record import Record

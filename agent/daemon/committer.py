@@ -8,9 +8,9 @@ from pathlib import Path
 from agent.config.plant import Plant
 from agent.daemon import systemd
 from agent.daemon.clock import Tick
-from agent.daemon.follow_up import FollowUp
 from agent.database import salvage
 from agent.database.connection import Database
+from agent.intake.follow_up import FollowUp
 from agent.outputs.dispatcher import Dispatcher
 from agent.record import opening
 from agent.record.recorder import Recorder

@@ -136,14 +136,14 @@ class FolderFeed:
 
     def _take(self, paths: list[Path], committer: Committer) -> str | None:
         """Why the files were refused, if they were. Nothing of them is stored then."""
-        from agent.daemon import files
+        from agent.intake import replay
         from agent.logfiles.samples import Reading
 
         ends = committer.recorder.marks.setdefault("stamped_at_end", [])
         try:
             reading = Reading(self._plant, paths, ends=ends)
             tally = reading.consume_blocks(
-                lambda blocks: files.take(committer.follow_up, blocks, beat=_still_working)
+                lambda blocks: replay.take(committer.follow_up, blocks, beat=_still_working)
             )
         except (InputError, OSError) as error:
             return str(error)

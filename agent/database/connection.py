@@ -12,10 +12,10 @@ from typing import Any, Self
 from agent.database import present, schema
 from agent.database.alarms import Alarms
 from agent.database.baselines import Baselines
+from agent.database.boundary_rows import BoundaryRows
 from agent.database.chain import Chain, compact
 from agent.database.checkpoints import Checkpoints
 from agent.database.days import Days
-from agent.database.edges import Edges
 from agent.database.intervals import Intervals
 from agent.database.outbox import Outbox
 from agent.database.seals import Seals
@@ -74,7 +74,7 @@ class Database:
     def _use(self, db: sqlite3.Connection) -> None:
         self.db, self.chain, self.intervals = db, Chain(db), Intervals(db)
         self._present = present.Present(db)
-        self.seals, self.edges = Seals(self.chain, self.intervals), Edges(db)
+        self.seals, self.boundary_rows = Seals(self.chain, self.intervals), BoundaryRows(db)
         self.days, self.baselines = Days(db, self.chain), Baselines(db, self.chain)
         self.alarms, self.checkpoints, self.outbox = Alarms(db), Checkpoints(db), Outbox(db)
 

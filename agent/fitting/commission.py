@@ -8,7 +8,7 @@ from typing import Any
 from agent.database.baselines import StoredBaseline
 from agent.database.connection import Database
 from agent.errors import InputError
-from agent.fitting.period import Candidate, candidates
+from agent.fitting.candidate_days import Candidate, candidates
 from agent.record.timeline import Timeline
 from agent.views import downstream
 from iomodel import Limits, operated_fit, regression

@@ -7,7 +7,7 @@ from typing import Any
 
 from agent.database.baselines import StoredBaseline
 from agent.fitting import commission
-from agent.fitting.period import Candidate
+from agent.fitting.candidate_days import Candidate
 from iomodel import regression
 
 MODELS = ("loop", "operated", "h100", "h101")

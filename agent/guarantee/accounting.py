@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 
 from agent.guarantee import plausibility
 from agent.guarantee.climate import Climate
-from agent.guarantee.model import Setup
-from agent.guarantee.tally import Figures
+from agent.guarantee.contract_model import Setup
+from agent.guarantee.day_figures import Figures
 from iomodel.kinds import MEASURING
 
 OUTAGES = {"no_flow", "night_circulation", "pressure_low", "stagnation"}

@@ -3,8 +3,8 @@
 import datetime as dt
 from collections.abc import Mapping
 
-from agent.guarantee.model import Setup
-from agent.guarantee.tally import Figures
+from agent.guarantee.contract_model import Setup
+from agent.guarantee.day_figures import Figures
 from iomodel import Sun
 from iomodel.irradiance import Light
 from iomodel.numeric import J_PER_KWH, NAN

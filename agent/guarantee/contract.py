@@ -13,7 +13,7 @@ from agent.config.description import Description, Table
 from agent.config.schema import Guarantee
 from agent.database.chain import WITHDRAWN, compact, utc_now
 from agent.errors import InputError
-from agent.guarantee import model
+from agent.guarantee import contract_model
 from agent.record import journal
 from agent.record.record import Record
 from agent.views import notes
@@ -186,7 +186,7 @@ def _described(record: Record, contract: Contract) -> Description:
     return found
 
 
-def model_of(record: Record, contract: Contract) -> model.Model:
+def model_of(record: Record, contract: Contract) -> contract_model.Model:
     """A baseline that is fitted again on corrected measurements corrects the model too."""
     terms, described = terms_of(contract), _described(record, contract)
     number, operated = contract.get("model", contract["number"]), dict(contract.get("operated", {}))
@@ -201,7 +201,7 @@ def model_of(record: Record, contract: Contract) -> model.Model:
             if each.get("remeasured") and each["revision"] > frozen:
                 loops[key] = each["loop"]["parameters"]
                 operated[key] = (each.get("operated") or each["loop"])["parameters"]
-    return model.Model(record, number, terms, described["plant"], tables, loops, operated)
+    return contract_model.Model(record, number, terms, described["plant"], tables, loops, operated)
 
 
 def try_to_store(record: Record) -> None:

@@ -7,7 +7,7 @@ from agent.common.times import add_days
 from agent.config.description import INSTRUMENTS, Description
 from agent.guarantee import corrections as tracking
 from agent.guarantee.accounting import NO_DATA, Entry
-from agent.guarantee.model import ModelDay
+from agent.guarantee.contract_model import ModelDay
 from agent.guarantee.plausibility import TOO_BRIGHT, TOO_MUCH
 from agent.record.record import Record
 from agent.views import notes

@@ -4,7 +4,7 @@ import datetime as dt
 import statistics
 from collections.abc import Sequence
 
-from agent.guarantee.tally import Figures
+from agent.guarantee.day_figures import Figures
 
 TOO_MUCH, TOO_BRIGHT = "yield_high", "irradiance_high"
 NEAR = 2  # sunny days on either side, whose median condition is taken

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from agent.config.connections import Csv
 from agent.errors import InputError, suggest
-from agent.logfiles import clock, stamps, tagged
+from agent.logfiles import stamps, tagged, time_columns
 from agent.logfiles.cells import filled_width, find, plain, split_unit
 from agent.logfiles.containers import Container, Rows
 
@@ -40,7 +40,7 @@ class Layout:
         filled = [row for row in below if filled_width(row)]
         numbers = range(1, 1 + statistics.mode([len(row) for row in filled] or [0]))
         self.header = self._head[self.header_at] if self.header_at >= 0 else list(map(str, numbers))
-        self.clock = [self.column(name) for name in self.time_names] or clock.guess(filled)
+        self.clock = [self.column(name) for name in self.time_names] or time_columns.guess(filled)
         if not self.clock and not filled:
             raise InputError(f"{path}: there are no rows of data below the header.")
         if not self.clock:
@@ -71,7 +71,7 @@ class Layout:
                 f"{self.path}: {self.stamp(filled[-1])!r:.60} in the column {name} "
                 "is not a date with a time. Check time_column."
             )
-        if not self.series and clock.never_changes(self.sample, self.clock):
+        if not self.series and time_columns.never_changes(self.sample, self.clock):
             raise InputError(
                 f"{self.path}: the time in the column {name} never changes from "
                 f"{self.stamp(self.sample[0])!r:.60}. Name the right column, or both, with time_column."
@@ -124,7 +124,7 @@ class Layout:
         )
 
     def stamp(self, row: Sequence[str]) -> str:
-        return clock.text_of(row, self.clock)
+        return time_columns.text_of(row, self.clock)
 
     def _decimal(self) -> str:
         """By a number that can be read only one way. 1,234 and 1.234 say nothing."""
@@ -155,7 +155,7 @@ def _counts(rows: Rows, names: Sequence[str]) -> list[int]:
     for row in rows if names else ():
         cells = set(map(plain, row))
         count = sum(name in cells for name in names)
-        counts.append(0 if not count or clock.has_time(row) else count)
+        counts.append(0 if not count or time_columns.has_time(row) else count)
         if counts[-1] == len(names):
             break
     return counts
@@ -166,7 +166,7 @@ def _likeliest_header(head: Rows) -> int:
     if head and head[0][:1] == ["TOA5"]:
         return min(1, len(head) - 1)
     runs: list[list[int]] = []  # the first row, and the length
-    is_data = [filled_width(row) > 1 and clock.has_time(row) for row in head]
+    is_data = [filled_width(row) > 1 and time_columns.has_time(row) for row in head]
     for n in itertools.compress(itertools.count(), is_data):
         if runs and is_data[n - 1]:
             runs[-1][1] += 1

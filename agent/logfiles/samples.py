@@ -21,8 +21,8 @@ from agent.errors import InputError
 from agent.logfiles import containers, recordings, stamps, suitability
 from agent.logfiles.blocks import Block, in_blocks, one_by_one
 from agent.logfiles.containers import Progress
+from agent.logfiles.fill_forward import SLOW_S, Holder, Row, is_slow
 from agent.logfiles.flaws import Flaws
-from agent.logfiles.holding import SLOW_S, Holder, Row, is_slow
 from agent.logfiles.logfile import LogFile
 from agent.logfiles.recordings import Recording
 from agent.logfiles.tagged_rows import read, read_blocks

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from agent.config.rates import Sample
 from agent.errors import InputError
-from agent.logfiles import clock, tagged
+from agent.logfiles import tagged, time_columns
 from agent.logfiles.blocks import Block, one_by_one
 from agent.logfiles.cells import filled_width
 from agent.logfiles.containers import Lines, Progress, Rows
@@ -50,7 +50,7 @@ class TaggedPass(Pass):
                 self._good += 1
                 continue
             # When the clocks go back, a tag's own rows say which of the two hours is meant.
-            text, last_t = clock.text_of(cells, self._clock), self._last_at.get(tag)
+            text, last_t = time_columns.text_of(cells, self._clock), self._last_at.get(tag)
             t = self._file.time(self._timeline, text, last_t and last_t + 1, self._line)
             if t is not None and last_t and t <= last_t:
                 t = self._file.time(self._timeline, text, last_t + 1800, self._line)

@@ -6,8 +6,8 @@ import re
 import click
 
 from agent.config import points
-from agent.onboarding import asking
-from agent.onboarding.asking import Dialogue, between, one_of
+from agent.onboarding import prompts
+from agent.onboarding.prompts import Dialogue, between, one_of
 from agent.onboarding.wiring import Wiring
 
 MOST_QUESTIONS = 10  # of the short form
@@ -49,7 +49,7 @@ class Questions:
             self._entry("latitude", "Latitude in degrees, north positive", between(-90, 90)),
             self._entry("longitude", "Longitude in degrees, east positive", between(-180, 180)),
         ]
-        zone = self._ask("Time zone, such as Europe/Vienna", asking.zone(points.zone))
+        zone = self._ask("Time zone, such as Europe/Vienna", prompts.zone(points.zone))
         site.append(self._line("timezone", zone, "days run from its midnight"))
         area = self._ask("Gross area of the array in m2", between(0.1, 1e6))
         array = ['collector = "main"', 'fluid = "loop"', self._line("area_m2", area, "gross")]
@@ -169,7 +169,7 @@ class Questions:
         )
         if (percent := self._ask(question, between(10, 200))) is None:
             return _NO_GUARANTEE
-        start = self._ask("First day of the guarantee", asking.date, dt.date.today())
+        start = self._ask("First day of the guarantee", prompts.date, dt.date.today())
         tolerance = self._ask("Tolerance in %", between(0, 50), 0)
         return "\n".join([
             "", "[guarantee]  # frozen, with the array as above, when the first day is stored",

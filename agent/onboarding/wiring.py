@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from agent.config import points
 from agent.errors import suggest
 from agent.logfiles import stamps
-from agent.onboarding import asking, guessing
-from agent.onboarding.asking import Dialogue, toml
+from agent.onboarding import guessing, prompts
+from agent.onboarding.prompts import Dialogue, toml
 from agent.onboarding.survey import Column, Survey
 from iomodel import channels
 
@@ -74,12 +74,12 @@ class Wiring:
         if not survey.has_offset:
             usual = "UTC" if "utc" in " ".join(columns).lower() else plant_zone
             question = f"Time zone of the file's stamps, such as {survey.example_time!r}"
-            zone = dialogue.ask(question, asking.zone(points.source_zone), usual)
+            zone = dialogue.ask(question, prompts.zone(points.source_zone), usual)
             comment = "GUESS: " * (zone == usual) + 'of the stamps; "+01:00" ignores summer time'
             lines.append(dialogue.line("timezone", zone, comment))
         if survey.order_is_open:
             question = f"Is {survey.example_time!r} day-first, month-first or year-first"
-            lines.append(dialogue.entry("date_order", question, asking.one_of(*stamps.ORDERS)))
+            lines.append(dialogue.entry("date_order", question, prompts.one_of(*stamps.ORDERS)))
         return [*lines, "# hold_s = 86400  # if a value is logged only when it changes"]
 
     def sensors(self, area_m2: float | None) -> tuple[list[str], list[str]]:

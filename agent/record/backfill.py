@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from agent.database import intervals as stored
 from agent.database.intervals import Row
 from agent.logfiles.blocks import Block
-from agent.record import measurements
+from agent.record import stored_days
 from agent.record.recorder import Recorder
 from iomodel import Interval
 from iomodel.channels import FROZEN, IMPLAUSIBLE
@@ -26,7 +26,7 @@ class Backfill:
         self._sampler = Sampler(recorder.arrays, self._interval_s)
         self._margin_s = 2 * self._interval_s + 3 * MAX_STEP_S  # how far edge rows reach
         self._layouts = {a.name: layout for a, layout in zip(recorder.arrays, recorder.layouts)}
-        self._day: measurements.StoredDay | None = None
+        self._day: stored_days.StoredDay | None = None
         self._slices: list[list[Interval]] = []  # of that day
         self.stretches: list[list[float]] = []  # the first and last time of the rows
         self.changed: list[int] = []  # the start of the first and of the last day
@@ -38,12 +38,12 @@ class Backfill:
         for t in times if times[-1] - times[0] > REPLACED_GAP_S else (times[0], times[-1]):
             if self.stretches and t - self.stretches[-1][1] <= REPLACED_GAP_S:
                 if self._replace:
-                    self._database.edges.remove(self.stretches[-1][1], t)
+                    self._database.boundary_rows.remove(self.stretches[-1][1], t)
                 self.stretches[-1][1] = t
             else:
                 self.stretches.append([t, t])
         after = times[0] - self._margin_s if last_t is None else last_t
-        if edges := self._recorder.edge_rows(after, times[-1]):
+        if edges := self._recorder.boundary_rows(after, times[-1]):
             merged = sorted((dict(edges) | dict(zip(times, map(list, zip(*block[1]))))).items())
             block = [t for t, _ in merged], list(zip(*(values for _, values in merged)))
         self._gather(self._sampler.add_many(block[0], self._recorder.plant.rows(block[1])))
@@ -55,7 +55,7 @@ class Backfill:
         goes_on = (
             self._replace and more_follows and recorder.seen_until - sampler.last_t < MAX_STEP_S
         )
-        for t, values in recorder.edge_rows(
+        for t, values in recorder.boundary_rows(
             sampler.last_t, sampler.last_t + self._margin_s * (not goes_on)
         ):
             self._gather(sampler.add(t, recorder.plant.rows(values)))
@@ -77,7 +77,7 @@ class Backfill:
                 continue
             if self._day is None or start >= self._day.end:
                 self._write_day()
-                self._day = measurements.read_day(self._database, self._timeline, start)
+                self._day = stored_days.read_day(self._database, self._timeline, start)
             self._slices.append(intervals)
 
     def _write_day(self) -> None:
@@ -89,7 +89,7 @@ class Backfill:
         if refusal := self._refusal(day, len(slices) * self._interval_s):
             self.refused.setdefault(refusal, []).extend([day.date] * bool(new))
             return
-        old = {(i.array, i.start): i for _, i in measurements.unpacked(self._timeline, day.rows)}
+        old = {(i.array, i.start): i for _, i in stored_days.unpacked(self._timeline, day.rows)}
         chosen = self._better(new, old)
         if self._replace:
             for first, last in self.stretches:  # but for an interval that they cover only in part
@@ -104,12 +104,12 @@ class Backfill:
         self._database.intervals.put(rows)
         for interval in chosen:
             self._note_sensors(interval)
-        span = measurements.span_of(self._database, self._timeline)
+        span = stored_days.span_of(self._database, self._timeline)
         earlier = bool(slices and span and slices[0][0].start < span[0])
         if earlier and span:
             self._database.put("span", [slices[0][0].start, span[1]])
         if rows or earlier or (self._replace and slices):
-            measurements.seal_again(self._database, day.start, day.end)
+            stored_days.seal_again(self._database, day.start, day.end)
             self.changed = [*self.changed[:1], day.start]
             self.intervals += len(rows)
 
@@ -118,7 +118,7 @@ class Backfill:
         reach = self._interval_s + 2 * interval.step_s
         return any(a - reach <= interval.start <= b + reach for a, b in self.stretches)
 
-    def _refusal(self, day: measurements.StoredDay, covered_s: int) -> str | None:
+    def _refusal(self, day: stored_days.StoredDay, covered_s: int) -> str | None:
         if day.fixed:
             sealed_s = sum(
                 seal["seconds"] for seal in self._database.seals.read(day.start, day.end)
@@ -127,7 +127,7 @@ class Backfill:
                 d["coverage"] for d in self._database.days.read(None, day.date, day.date)
             )
             wanted_s = WHOLE_DAY * (sealed_s or (day.end - day.start) * had_data)
-            if day.fixed == measurements.EXPIRED and not wanted_s:
+            if day.fixed == stored_days.EXPIRED and not wanted_s:
                 return None
             return None if self._replace and covered_s >= wanted_s else day.fixed
         if not self._replace and any(row.seconds != self._interval_s for row in day.rows):

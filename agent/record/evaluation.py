@@ -9,7 +9,7 @@ from agent.database.baselines import StoredBaseline
 from agent.database.checkpoints import pack_state
 from agent.database.days import Curves, rounded
 from agent.database.intervals import Layout
-from agent.record import baselines as choosing
+from agent.record import baseline_choice as choosing
 from agent.record import shortcuts
 from agent.record.conversion import Conversions
 from agent.record.timeline import Described, Timeline

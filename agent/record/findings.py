@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from agent.database.connection import Database
-from agent.record import measurements
+from agent.record import stored_days
 from agent.record.evaluation import DayEnd, Event
 from agent.record.timeline import Timeline
 from iomodel.records import Alarm
@@ -17,7 +17,7 @@ def write(database: Database, timeline: Timeline, events: Iterable[Event]) -> It
     for kind, item in events:
         if kind == "day":
             if sealed != (sealed := item["date"]):
-                measurements.seal(database, sealed, *timeline.calendar.span(sealed, sealed))
+                stored_days.seal(database, sealed, *timeline.calendar.span(sealed, sealed))
             database.days.put(item)
             item = item | {"chain_head": database.chain.head()[1]}
         elif kind == "day end":

@@ -6,7 +6,7 @@ from agent.common.text import one_line
 from agent.config.plant import Plant
 from agent.database.chain import compact, utc_now
 from agent.errors import InputError
-from agent.record.actions import data_time
+from agent.record.alarm_actions import data_time
 from agent.record.record import Record
 
 MAX_TEXT, MAX_A_DAY, MAX_EXCLUSIONS = 2000, 200, 500

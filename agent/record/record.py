@@ -11,9 +11,9 @@ from agent.database.connection import Database
 from agent.database.days import apply_curves
 from agent.database.intervals import Row
 from agent.errors import InputError, suggest
-from agent.record import measurements, reworking
+from agent.record import rebuilding, stored_days
+from agent.record.array_identity import array_ids
 from agent.record.conversion import Conversions
-from agent.record.identity import array_ids
 from agent.record.recorder import Latest, Now
 from agent.record.timeline import Described, Timeline, described
 from iomodel import Interval, Sun
@@ -60,7 +60,7 @@ class Record:
 
     def refresh(self) -> None:
         """Take up a change of the timeline."""
-        if self._generation == (generation := reworking.generation(self.database)):
+        if self._generation == (generation := rebuilding.generation(self.database)):
             return
         self._generation, self.timeline = generation, Timeline(self.database)
         if not self.timeline.periods:
@@ -115,7 +115,7 @@ class Record:
         return Sun(site["latitude"], site["longitude"])
 
     def span(self) -> tuple[int, int] | None:
-        return measurements.span_of(self.database, self.timeline)
+        return stored_days.span_of(self.database, self.timeline)
 
     def now(self) -> Now:
         return cast(Now, NOTHING_YET | (self.database.get("now") or {}) | (self._latest or {}))
@@ -163,15 +163,15 @@ class Record:
         database, timeline, key = self.database, self.timeline, self.id_of(array)
         conversions, (t, end) = Conversions(timeline), timeline.calendar.span(first, last)
         while (found := database.intervals.first_start(t)) is not None and found < end:
-            day = measurements.read_day(database, timeline, found, key)
+            day = stored_days.read_day(database, timeline, found, key)
             t, array_then = day.end, timeline.arrays(day.end - 1).get(key)
-            if day.fixed == measurements.ALTERED and checked:
+            if day.fixed == stored_days.ALTERED and checked:
                 self.altered.add(day.date)
             elif array_then and day.rows:
                 rows = self._by_daylight(day) if daylight else day.rows
                 intervals = [
                     conversions.convert(layout, interval, array_then)
-                    for layout, interval in measurements.unpacked(timeline, rows)
+                    for layout, interval in stored_days.unpacked(timeline, rows)
                 ]
                 if not as_read and (
                     curves := database.days.curves(key, day.date) or self._open_curves(key, day.end)
@@ -179,7 +179,7 @@ class Record:
                     apply_curves(curves, array_then.array, intervals)
                 yield DayIntervals(day.date, day.start, day.end, array_then, intervals)
 
-    def _by_daylight(self, day: measurements.StoredDay) -> list[Row]:
+    def _by_daylight(self, day: stored_days.StoredDay) -> list[Row]:
         """Whole hours, from the last before sunrise to the first after sunset."""
         sun, hours = self.sun_on(day.date), range(day.start, day.end + 1, 3600)
         lit = [t for t in hours if sun.vector(t)[2] > 0]
@@ -190,6 +190,6 @@ class Record:
         span = self.span()
         if not span or day_end <= span[1]:
             return None
-        today = reworking.open_day(self.database, self.timeline, only=array_id)
+        today = rebuilding.open_day(self.database, self.timeline, only=array_id)
         today.close()
         return today.evaluation.curves(array_id) if today.evaluation else None

@@ -11,10 +11,10 @@ from agent.database import intervals as stored
 from agent.database.chain import compact
 from agent.database.connection import Database
 from agent.database.intervals import Layout, Row
-from agent.record import findings, measurements, reworking
+from agent.record import findings, rebuilding, stored_days
+from agent.record.array_identity import array_ids
 from agent.record.conversion import convert_row
 from agent.record.evaluation import Evaluation, Event, Present, Slice, present
-from agent.record.identity import array_ids
 from agent.record.timeline import Timeline
 from iomodel import Interval
 from iomodel.interval import empty
@@ -61,7 +61,7 @@ class Recorder:
         self.max_age_s = 2 * (plant.agent.interval_s + plant.agent.poll_s) + 30
         self.edited = False  # the configuration was found changed
         self.started = False  # the record knows of this configuration
-        self._catching_up: reworking.Reworking | None = None
+        self._catching_up: rebuilding.Rebuild | None = None
         self.reset()
 
     def move_to(self, database: Database) -> None:
@@ -85,7 +85,7 @@ class Recorder:
         sampler = Sampler(self.arrays, self.plant.agent.interval_s)
         if not (saved := self.database.get("sampler")):  # as after a rewind
             if span := self.database.get("span"):
-                for t, values in self.edge_rows(span[1] - sampler.interval_s, END_OF_TIME):
+                for t, values in self.boundary_rows(span[1] - sampler.interval_s, END_OF_TIME):
                     sampler.add(t, self.plant.rows(values))
             return (
                 sampler
@@ -94,7 +94,7 @@ class Recorder:
             )
         state = saved["state"]
         if saved["description"] != self.key and state["last_t"] is not None:
-            rows = self.edge_rows(state["start"] - 2 * state["step_s"] - 1, state["last_t"])
+            rows = self.boundary_rows(state["start"] - 2 * state["step_s"] - 1, state["last_t"])
             if (
                 rows
                 and rows[-1][0] == state["last_t"]
@@ -112,9 +112,9 @@ class Recorder:
         sampler.restore(state)
         return sampler
 
-    def edge_rows(self, after: float, until: float) -> list[tuple[float, list[float]]]:
+    def boundary_rows(self, after: float, until: float) -> list[tuple[float, list[float]]]:
         """The raw rows kept for that time, as the present configuration would have read them."""
-        found = list(self.database.edges.read(after, until))
+        found = list(self.database.boundary_rows.read(after, until))
         timeline, wanted = Timeline(self.database) if found else None, self.present["arrays"]
         rows = []
         for t, key, values in found:
@@ -129,14 +129,14 @@ class Recorder:
         """Evaluate the open day out of the record, then whatever still waits to be written."""
         database = self.database
         with database.one_view():
-            self._generation = reworking.generation(database)
+            self._generation = rebuilding.generation(database)
             self.timeline = timeline = Timeline(database)
-            self._span = measurements.span_of(database, timeline)
+            self._span = stored_days.span_of(database, timeline)
             stored_upto = self._span[1] if self._span else 0
             self._news = not self.started and self._introduce(stored_upto)
             if self._catching_up:
                 self._catching_up.close()
-            self._catching_up = reworking.open_day(database, timeline, whole=self._news)
+            self._catching_up = rebuilding.open_day(database, timeline, whole=self._news)
             self._baselines, self.evaluation = (
                 self._catching_up.baselines,
                 self._catching_up.evaluation,
@@ -153,7 +153,7 @@ class Recorder:
         self.upto, self.changed = max(self.upto, stored_upto), True
         if self._first_t is not None:
             self._evaluate(
-                self._evaluation(self._first_t), measurements.slices(timeline, self._rows)
+                self._evaluation(self._first_t), stored_days.slices(timeline, self._rows)
             )
 
     def _introduce(self, t: int) -> bool:
@@ -168,7 +168,7 @@ class Recorder:
         """Take up what another command has changed in the record."""
         if self.database.get("rewinds") != self._rewinds:
             self.reset()
-        elif reworking.generation(self.database) != self._generation:
+        elif rebuilding.generation(self.database) != self._generation:
             self.resume()
 
     def _evaluation(self, start: int) -> Evaluation:

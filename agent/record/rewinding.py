@@ -1,7 +1,7 @@
 """Take the end off the record, as after a leap in time that was believed."""
 
 from agent.database.connection import Database
-from agent.record import measurements
+from agent.record import stored_days
 from agent.record.timeline import Timeline
 
 
@@ -10,7 +10,7 @@ def cut_back(database: Database, timeline: Timeline, t: int) -> int:
 
     Call it inside a transaction, and work out the day of that end again.
     """
-    span = measurements.span_of(database, timeline)
+    span = stored_days.span_of(database, timeline)
     database.intervals.remove(t, 2**40)
     # Time without data at the end goes too, so that the rows which come next are not late.
     expired = database.seals.expired_before()
@@ -25,7 +25,7 @@ def cut_back(database: Database, timeline: Timeline, t: int) -> int:
     if expired > day_start:
         database.seals.set_expired_before(day_start)
     database.checkpoints.remove(end)
-    database.edges.remove(t)
+    database.boundary_rows.remove(t)
     for alarm in database.alarms.touching(end, 2**40):
         if alarm["raised_at"] > end:
             database.alarms.withdraw(alarm["id"])

@@ -12,7 +12,7 @@ from agent.database import schema
 from agent.database.checkpoints import pack_state
 from agent.database.connection import Database
 from agent.errors import InputError
-from agent.record import measurements
+from agent.record import stored_days
 from agent.record.timeline import Period, Timeline
 
 
@@ -95,5 +95,5 @@ def _seal_days(database: Database, timeline: Timeline) -> None:
         date, start, end = timeline.calendar.day(t)
         if date > days[1]:
             return
-        measurements.seal(database, date, start, end)
+        stored_days.seal(database, date, start, end)
         t = database.intervals.first_start(end)

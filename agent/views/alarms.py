@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from agent.common.numbers import number
 from agent.config.plant import Plant
 from agent.database.alarms import TIMES
-from agent.record import actions
+from agent.record import alarm_actions
 from agent.record.record import Record
 from agent.views import yields
 from agent.views.objects import Json
@@ -96,7 +96,7 @@ def read(record: Record, cleared_too: bool = False) -> list[Json]:
 def of(record: Record, stored: Iterable[Alarm]) -> list[Json]:
     """As they are now, each with what operators have done about it."""
     now, calendar = record.now(), record.plant.calendar
-    t, found = actions.data_time(now), []
+    t, found = alarm_actions.data_time(now), []
     for alarm in stored:
         done = [
             {
@@ -104,7 +104,7 @@ def of(record: Record, stored: Iterable[Alarm]) -> list[Json]:
                 "at": calendar.iso(each["at"]),
                 "until": each["until"] and calendar.iso(each["until"]),
             }
-            for each in actions.history(record, alarm["id"])
+            for each in alarm_actions.history(record, alarm["id"])
         ]
         found.append(shown(record.plant, alarm, t, now["t"]) | {"actions": done})
     return found

@@ -7,10 +7,10 @@ from typing import Any
 
 from agent.config import description as descriptions
 from agent.config.description import Description
-from agent.record import baselines as choosing
-from agent.record import measurements
-from agent.record.leaps import FUTURE_S
+from agent.record import baseline_choice as choosing
+from agent.record import stored_days
 from agent.record.record import Record
+from agent.record.time_filter import FUTURE_S
 from agent.words.language import Words
 
 MAX_LISTED = 8  # changes in one sentence
@@ -159,8 +159,8 @@ def beyond_rebuilding(old: Description, new: Description) -> Iterator[str]:
 def fixed_days(fixed: Mapping[str, Sequence[str]]) -> list[str]:
     """`fixed` has the first and last date for each reason."""
     causes = {
-        measurements.EXPIRED: "their intervals have expired (see agent.keep_intervals_days)",
-        measurements.ALTERED: "their intervals are not those in the chain (see `sunwitness verify`)",
+        stored_days.EXPIRED: "their intervals have expired (see agent.keep_intervals_days)",
+        stored_days.ALTERED: "their intervals are not those in the chain (see `sunwitness verify`)",
     }
     return [
         f"Days from {dates[0]} to {dates[-1]} were not worked out again, because {causes[why]}. "

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from agent.common.numbers import number
-from agent.record.actions import data_time, wall_time
-from agent.record.leaps import FUTURE_S
+from agent.record.alarm_actions import data_time, wall_time
 from agent.record.record import Record
 from agent.record.recorder import Now
+from agent.record.time_filter import FUTURE_S
 from agent.views import alarms as alarm_views
 from agent.views import notes
 from agent.views.objects import Json

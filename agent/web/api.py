@@ -7,13 +7,13 @@ import bottle
 from agent.common import numbers
 from agent.common.times import add_days
 from agent.guarantee import statement
-from agent.record import actions, journal
+from agent.record import alarm_actions, journal
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
 from agent.views import condition, downstream, objects
 from agent.views import status as status_view
 from agent.views.objects import Json
-from agent.web import asked
+from agent.web import request_fields
 
 DEFAULT_DAYS = 366
 ALARM = "/alarms/<number:re:[0-9]{1,15}>"
@@ -28,8 +28,11 @@ def health(record: Record) -> Json:
 
 
 def days(record: Record) -> Any:
-    name, stored = asked.query("array"), record.database.days.span()
-    first, last = asked.date(asked.query("from")), asked.date(asked.query("to"))
+    name, stored = request_fields.query("array"), record.database.days.span()
+    first, last = (
+        request_fields.date(request_fields.query("from")),
+        request_fields.date(request_fields.query("to")),
+    )
     record.names(name)
     if stored and not first:
         first = add_days(last or stored[1], 1 - DEFAULT_DAYS)
@@ -39,13 +42,13 @@ def days(record: Record) -> Any:
 
 
 def intervals(record: Record, name: str, date: str) -> list[Json]:
-    day = asked.date(date)
+    day = request_fields.date(date)
     found = record.intervals(record.names(name)[0], day, day, checked=False)
     return [objects.interval(record, d.described.array, i) for d in found for i in d.intervals]
 
 
 def heat(record: Record) -> list[Json]:
-    year = asked.year() or (record.database.days.span() or ("", "1971"))[1][:4]
+    year = request_fields.year() or (record.database.days.span() or ("", "1971"))[1][:4]
     first, last = f"{year}-01-01", f"{year}-12-31"
     return [
         downstream.summary(record, name, record.days(name, first, last))
@@ -54,7 +57,7 @@ def heat(record: Record) -> list[Json]:
 
 
 def conditions(record: Record) -> list[Json]:
-    return [condition.summary(record, name) for name in record.names(asked.query("array"))]
+    return [condition.summary(record, name) for name in record.names(request_fields.query("array"))]
 
 
 def acknowledge(record: Record, number: str) -> Json:
@@ -62,15 +65,24 @@ def acknowledge(record: Record, number: str) -> Json:
 
 
 def silence(record: Record, number: str) -> Json:
-    hours = asked.number(asked.fields().get("hours"), 0, actions.MAX_SILENCE_S / 3600)
-    return _act(record, int(number), "silence", int(actions.data_time(record.now()) + 3600 * hours))
+    hours = request_fields.number(
+        request_fields.fields().get("hours"), 0, alarm_actions.MAX_SILENCE_S / 3600
+    )
+    return _act(
+        record, int(number), "silence", int(alarm_actions.data_time(record.now()) + 3600 * hours)
+    )
 
 
 def _act(record: Record, number: int, action: str, until: int | None) -> Json:
-    actions.find(record, number)
-    with asked.refusing():
-        alarm = actions.act(
-            record, number, action, until, asked.text("name"), asked.text("comment")
+    alarm_actions.find(record, number)
+    with request_fields.refusing():
+        alarm = alarm_actions.act(
+            record,
+            number,
+            action,
+            until,
+            request_fields.text("name"),
+            request_fields.text("comment"),
         )
     return alarm_views.of(record, [alarm])[0]
 
@@ -89,6 +101,6 @@ ROUTES: list[tuple[str, str, Any]] = [
     (
         "GET",
         "/api/guarantee",
-        lambda record: statement.settle(record, asked.year(), as_edited=True),
+        lambda record: statement.settle(record, request_fields.year(), as_edited=True),
     ),
 ]

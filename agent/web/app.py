@@ -12,11 +12,11 @@ import bottle
 
 from agent.config.plant import Plant
 from agent.errors import Failure
-from agent.record import actions, journal
+from agent.record import alarm_actions, journal
 from agent.record.opening import open_to_read
 from agent.record.record import Record
 from agent.record.recorder import Latest
-from agent.web import api, asked, pages
+from agent.web import api, pages, request_fields
 from agent.web.downloads import Downloads
 from agent.web.guard import HEADERS, Guard
 from agent.web.overview import Overview
@@ -46,7 +46,7 @@ def _then_back(handler: Handler) -> Handler:
 
     def route(record: Record, number: str) -> bottle.HTTPResponse:
         handler(record, number)
-        return _see(f"/alarms/{number}" if asked.text("back") == "alarm" else "/")
+        return _see(f"/alarms/{number}" if request_fields.text("back") == "alarm" else "/")
 
     return route
 
@@ -56,7 +56,7 @@ def _see(path: str) -> bottle.HTTPResponse:
 
 
 def _page_number() -> int:
-    return int(asked.number(asked.query("page") or 1, 1, MAX_PAGE))
+    return int(request_fields.number(request_fields.query("page") or 1, 1, MAX_PAGE))
 
 
 class Site:
@@ -113,7 +113,9 @@ class Site:
                 raise bottle.HTTPError(404, text) from None
             except (sqlite3.Error, OSError) as error:
                 log.warning("The page cannot use the record: %s.", error)
-                raise asked.Refusal(503, N_("The record cannot be used at the moment.")) from None
+                raise request_fields.Refusal(
+                    503, N_("The record cannot be used at the moment.")
+                ) from None
 
         return route
 
@@ -122,28 +124,33 @@ class Site:
         if bottle.request.path.startswith("/api/"):
             bottle.response.content_type = "application/json"
             return json.dumps({"error": text})
-        if isinstance(error, asked.Refusal):
+        if isinstance(error, request_fields.Refusal):
             text = say(text)
         elif error.status_code != 400:
             text = say(_FAILED if error.status_code >= 500 else _NOT_FOUND)
         return render("error.html", self._plant, text=text)
 
     def _first_page(self, record: Record) -> str:
-        name = asked.query("array")
-        return self._overview.page(record, name and record.names(name)[0], asked.year())
+        name = request_fields.query("array")
+        return self._overview.page(record, name and record.names(name)[0], request_fields.year())
 
     def _day(self, record: Record, name: str, date: str) -> str:
-        if page := pages.day(record, record.names(name)[0], str(asked.date(date))):
+        if page := pages.day(record, record.names(name)[0], str(request_fields.date(date))):
             return page
-        raise asked.Refusal(404, N_("That day is not stored."))
+        raise request_fields.Refusal(404, N_("That day is not stored."))
 
     def _add_note(self, record: Record) -> bottle.HTTPResponse:
-        first, last = asked.date(asked.text("from")), asked.date(asked.text("to"))
-        with asked.refusing():
-            journal.add(record, asked.text("text"), first, last)
+        first, last = (
+            request_fields.date(request_fields.text("from")),
+            request_fields.date(request_fields.text("to")),
+        )
+        with request_fields.refusing():
+            journal.add(record, request_fields.text("text"), first, last)
         return _see("/journal")
 
     def _note_on_alarm(self, record: Record, number: str) -> None:
-        alarm = actions.find(record, int(number))
-        with asked.refusing():
-            journal.add(record, asked.text("text"), array=alarm["array"], alarm=alarm["id"])
+        alarm = alarm_actions.find(record, int(number))
+        with request_fields.refusing():
+            journal.add(
+                record, request_fields.text("text"), array=alarm["array"], alarm=alarm["id"]
+            )

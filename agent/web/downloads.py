@@ -11,7 +11,7 @@ import bottle
 
 from agent.record.record import Record
 from agent.views import export
-from agent.web import asked, report
+from agent.web import report, request_fields
 from agent.web.templating import render
 from agent.words.language import N_
 
@@ -33,20 +33,24 @@ class Downloads:
 
     def file(self, record: Record, what: str) -> IO[bytes]:
         """`what` is report.html, days.csv or intervals.csv."""
-        name, first, last = asked.query("array"), *self._period(record)
+        name, first, last = request_fields.query("array"), *self._period(record)
         names, (stem, _, ending) = record.names_within(name, first, last), what.partition(".")
         days = (dt.date.fromisoformat(last) - dt.date.fromisoformat(first)).days + 1
         if ending == "html" and days * len(record.names()) > MAX_REPORT_DAYS:
-            raise asked.Refusal(413, N_("That is too much for one file. Choose a shorter period."))
+            raise request_fields.Refusal(
+                413, N_("That is too much for one file. Choose a shorter period.")
+            )
         if ending == "html" and not record.days(None, first, last, brief=True):
-            raise asked.Refusal(404, N_("Nothing is stored for that period."))
+            raise request_fields.Refusal(404, N_("Nothing is stored for that period."))
         if not self._busy.acquire(blocking=False):
-            raise asked.Refusal(429, N_("Another file is being made. Try again in a minute."))
+            raise request_fields.Refusal(
+                429, N_("Another file is being made. Try again in a minute.")
+            )
         try:
             if ending == "html":
                 file = _spooled([report.render(record, first, last)])
             else:
-                decimal = "comma" if asked.query("decimal") == "comma" else "point"
+                decimal = "comma" if request_fields.query("decimal") == "comma" else "point"
                 file = _spooled(
                     export.csv_lines(*export.table(record, stem, names, first, last), decimal)
                 )
@@ -59,14 +63,17 @@ class Downloads:
 
     def _period(self, record: Record) -> tuple[str, str]:
         """As asked for, within the stored time."""
-        first, last = asked.date(asked.query("from")), asked.date(asked.query("to"))
+        first, last = (
+            request_fields.date(request_fields.query("from")),
+            request_fields.date(request_fields.query("to")),
+        )
         if span := record.span():
             calendar = record.timeline.calendar
             first = max(first or "", calendar.day(span[0])[0])
             last = min(last or "9999", calendar.day(span[1] - 1)[0])
             if first <= last:
                 return first, last
-        raise asked.Refusal(404, N_("Nothing is stored for that period."))
+        raise request_fields.Refusal(404, N_("Nothing is stored for that period."))
 
 
 def _spooled(texts: Iterable[str]) -> IO[bytes]:
@@ -76,7 +83,7 @@ def _spooled(texts: Iterable[str]) -> IO[bytes]:
         for text in texts:
             file.write(text.encode())
             if file.tell() > MAX_CSV_BYTES:
-                raise asked.Refusal(
+                raise request_fields.Refusal(
                     413, N_("That is too much for one file. Choose a shorter period.")
                 )
     except BaseException:

@@ -7,7 +7,7 @@ import time
 
 import bottle
 
-from agent.web import asked
+from agent.web import request_fields
 from agent.web.password import is_loopback
 from agent.words.language import N_
 
@@ -41,7 +41,7 @@ class Guard:
             if not is_loopback(
                 host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
             ):
-                raise asked.Refusal(
+                raise request_fields.Refusal(
                     403, N_("Without a password, this page answers only to localhost.")
                 )
         elif request.path != "/health":
@@ -55,7 +55,7 @@ class Guard:
             self._minute, self._failures = int(time.monotonic() // 60), collections.Counter()
         client, header = environ.get("REMOTE_ADDR", ""), environ.get("HTTP_AUTHORIZATION", "")
         if self._failures[client] >= MAX_FAILURES_PER_MINUTE:
-            raise asked.Refusal(429, N_("Too many wrong passwords. Wait a minute."))
+            raise request_fields.Refusal(429, N_("Too many wrong passwords. Wait a minute."))
         given = (
             header[7:]
             if header.startswith("Bearer ")
@@ -64,7 +64,7 @@ class Guard:
         if not _same(given, password):
             self._failures[client] += bool(header)
             challenge = {"WWW-Authenticate": 'Basic realm="Sunwitness", charset="UTF-8"'}
-            raise asked.Refusal(
+            raise request_fields.Refusal(
                 401, N_("Sign in with any name and the password."), headers=challenge
             )
 
@@ -73,6 +73,10 @@ class Guard:
         request = bottle.request
         origin, host = request.environ.get("HTTP_ORIGIN"), request.environ.get("HTTP_HOST", "")
         if origin and origin not in (f"http://{host}", f"https://{host}", self._public):
-            raise asked.Refusal(403, N_("This request comes from another site."))
-        if asked.content_type() != asked.JSON and not _same(asked.text("token"), self.token):
-            raise asked.Refusal(403, N_("This form is out of date. Reload the page and try again."))
+            raise request_fields.Refusal(403, N_("This request comes from another site."))
+        if request_fields.content_type() != request_fields.JSON and not _same(
+            request_fields.text("token"), self.token
+        ):
+            raise request_fields.Refusal(
+                403, N_("This form is out of date. Reload the page and try again.")
+            )

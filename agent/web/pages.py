@@ -3,7 +3,7 @@
 import datetime as dt
 
 from agent.common.times import add_days
-from agent.record import actions, journal
+from agent.record import alarm_actions, journal
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
 from agent.views import objects, yields
@@ -79,16 +79,16 @@ def alarms(record: Record, page: int) -> str:
 
 
 def alarm(record: Record, number: int, token: str) -> str:
-    stored, calendar = actions.find(record, number), record.timeline.calendar
+    stored, calendar = alarm_actions.find(record, number), record.timeline.calendar
     others = record.database.alarms.alike(number, MAX_EARLIER)
     shown, *alike = alarm_views.of(record, [stored, *map(record.named_alarm, others)])
-    now = int(actions.data_time(record.now()))
+    now = int(alarm_actions.data_time(record.now()))
     date = calendar.day(stored["raised_at"] - 1)[0]
     return render(
         "alarm.html", record.plant, alarm=shown, alike=alike, token=token,
         charts=plots.evidence(record, stored, now), history=_history(record, shown),
         date=date if objects.days(record, stored["array"], date, date, brief=True) else None,
-        silences=SILENCES_H, limits=actions, longest=LONGEST_NOTE, notes=sections.about_figures(record),
+        silences=SILENCES_H, limits=alarm_actions, longest=LONGEST_NOTE, notes=sections.about_figures(record),
     )  # fmt: skip
 
 

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from agent.record import reworking
+from agent.record import rebuilding
 from tests import daemon, graz, servers, support
 from tests.graz import ON_MAY, SHARE, TEXT, assert_same_days, edit
 from tests.support import until
@@ -271,7 +271,7 @@ def test_an_interrupted_rebuild_changes_nothing(tmp_path, monkeypatch, step):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(reworking.Reworking, step, interrupt)
+    monkeypatch.setattr(rebuilding.Rebuild, step, interrupt)
     assert site.call("rebuild", "--reason", "Typing error").code == 1
     assert (site.json("days"), site.json("verify")) == before
 

@@ -12,7 +12,7 @@ from agent.config import description as descriptions
 from agent.config.description import INSTRUMENTS, Table
 from agent.config.schema import Guarantee
 from agent.database.days import rounded
-from agent.guarantee.tally import Figures, Tally, of_day
+from agent.guarantee.day_figures import Figures, Tally, of_day
 from agent.record import timeline as timelines
 from agent.record.record import DayIntervals, Record
 from iomodel import Array, Baseline, Interval, ports

@@ -96,7 +96,7 @@ def prune(database: Database, keep_days: int) -> None:
     if len(counting) > keep_days:
         oldest = counting[-keep_days]
         database.intervals.remove_before(oldest["start"])
-        database.edges.remove(0, oldest["start"] - 86400)
+        database.boundary_rows.remove(0, oldest["start"] - 86400)
         database.checkpoints.remove(0, oldest["start"] - 1)
         database.days.remove_curves_before(oldest["date"])
         database.seals.set_expired_before(max(oldest["start"], database.seals.expired_before()))

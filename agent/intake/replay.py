@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 
 from agent.common.times import END_OF_TIME
 from agent.config.points import source_zone
-from agent.daemon.follow_up import FollowUp
+from agent.intake.follow_up import FollowUp
 from agent.logfiles.blocks import Block, cut
-from agent.record import measurements, redescribing, rewinding, reworking
+from agent.record import rebuilding, rewinding, stored_days, timeline_edits
 from agent.record.backfill import Backfill
-from agent.record.edges import EdgeFinder
-from agent.record.leaps import TimeFilter
+from agent.record.boundary_rows import BoundaryFinder
 from agent.record.recorder import Recorder
+from agent.record.time_filter import TimeFilter
 from agent.views import notes
 
 BATCH = 6000  # rows and events held in memory before they are written
@@ -46,7 +46,7 @@ def take(
     try:
         with recorder.database.transaction():
             follow_up.write()
-            span = measurements.span_of(recorder.database, recorder.timeline)
+            span = stored_days.span_of(recorder.database, recorder.timeline)
             times = TimeFilter(span, time.time())
             stream = _keeping_edges(recorder, times.blocks(blocks), beat)
             newer = _take_older(follow_up, stream, tally, replace, reason, beat)
@@ -65,7 +65,7 @@ def _keeping_edges(
     recorder: Recorder, blocks: Iterator[Block], beat: Callable[[], None]
 ) -> Iterator[Block]:
     """A block's edge rows are stored once it has been dealt with."""
-    finder, edges = EdgeFinder(recorder.sampler.interval_s), recorder.database.edges
+    finder, edges = BoundaryFinder(recorder.sampler.interval_s), recorder.database.boundary_rows
     for block in blocks:
         yield block
         beat()
@@ -95,15 +95,15 @@ def _take_older(
         tally.filled_intervals = backfill.intervals
         tally.notes += notes.refused_rows(backfill.refused)
         if backfill.changed:
-            from agent.fitting import freezing
+            from agent.fitting import baseline_versions
 
             start, end = backfill.changed[0], backfill.changed[-1] + 86400
             if replace:
                 start = min(start, _rewire(recorder, backfill.stretches, bool(rest)))
-            plan, refusals = freezing.with_revisions(
+            plan, refusals = baseline_versions.with_revisions(
                 database, recorder.timeline, start, end, reason, new_rows=True
             )
-            done = reworking.carry_out(database, lambda: plan, command, reason, lambda *_: beat())
+            done = rebuilding.carry_out(database, lambda: plan, command, reason, lambda *_: beat())
             tally.notes += refusals + notes.fixed_days(done.fixed)
     follow_up.write()
     return itertools.chain(rest, blocks)
@@ -133,7 +133,7 @@ def _rewire(recorder: Recorder, stretches: list[list[float]], more_follows: bool
         before = database.intervals.first_start()
         nothing_before = before is None or before >= start and not database.seals.expired_before()
         nothing_after = database.intervals.first_start(end + late) is None
-        redescribing.rewire(
+        timeline_edits.rewire(
             timeline, recorder.present, 0 if nothing_before and not n else start,
             END_OF_TIME if nothing_after else end + late,
         )  # fmt: skip
@@ -142,8 +142,8 @@ def _rewire(recorder: Recorder, stretches: list[list[float]], more_follows: bool
 
 def _remove(recorder: Recorder, start: int, end: int) -> None:
     recorder.database.intervals.remove(start, end)
-    recorder.database.edges.remove(start - 1, end - 1)
-    measurements.seal_again(recorder.database, start, end)
+    recorder.database.boundary_rows.remove(start - 1, end - 1)
+    stored_days.seal_again(recorder.database, start, end)
 
 
 def _zone_shift(recorder: Recorder, t: int) -> int:

@@ -1,4 +1,4 @@
-"""Pick out the rows at the ends of a stream and of its gaps (see `agent.database.edges`)."""
+"""Pick out the rows at the ends of a stream and of its gaps (see `agent.database.boundary_rows`)."""
 
 import bisect
 import operator
@@ -12,7 +12,7 @@ Sample = tuple[float, tuple[float, ...]]
 BEYOND = 2  # rows past the interval: one may be held into it, and one more shows a spike
 
 
-class EdgeFinder:
+class BoundaryFinder:
     def __init__(self, interval_s: int) -> None:
         self._interval_s = interval_s
         self._tail: list[Sample] = []  # what to keep if the stream ends here

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 from agent.database.baselines import StoredBaseline
 from agent.database.connection import Database
-from agent.fitting import commission, period
-from agent.record import baselines as choosing
-from agent.record import measurements, reworking
-from agent.record.reworking import Plan
+from agent.fitting import candidate_days, commission
+from agent.record import baseline_choice as choosing
+from agent.record import rebuilding, stored_days
+from agent.record.rebuilding import Plan
 from agent.record.timeline import Timeline
 
 _FITTED = ("days", "loop", "operated", "h100", "h101", "exchanger", "store", "uncertainty")
@@ -31,7 +31,7 @@ def freeze(
         ]
         return Plan(timeline, timeline.calendar.span(effective, None)[0], numbered)
 
-    done = reworking.carry_out(database, plan, "commission", reason)
+    done = rebuilding.carry_out(database, plan, "commission", reason)
     return [each | {"days_reevaluated": done.days[each["array"]]} for each in done.plan.baselines]
 
 
@@ -44,7 +44,7 @@ def with_revisions(
         first, last = old.get("period") or (old["from"], old["to"])
         since, until = timeline.calendar.span(first, last)
         up_to_date = choosing.is_up_to_date(timeline, old)
-        touched = until > start and since - period.LEAD_IN_S < end
+        touched = until > start and since - candidate_days.LEAD_IN_S < end
         if not touched and (new_rows or "operated" in old):  # `rebuild` brings the newer model
             continue
         if up_to_date and _has_lost_days(database, timeline, old["array"], since, until):
@@ -70,7 +70,7 @@ def with_revisions(
 
 def _has_lost_days(database: Database, timeline: Timeline, array_id: str, t: int, end: int) -> bool:
     while t < end:
-        day = measurements.read_day(database, timeline, t, array_id)
+        day = stored_days.read_day(database, timeline, t, array_id)
         if day.fixed:
             return True
         t = day.end

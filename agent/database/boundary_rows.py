@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 Columns = list[tuple[str, str]]  # the array and the sensor of each value
 
 
-class Edges:
+class BoundaryRows:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
 

@@ -2,23 +2,26 @@
 
 import contextlib
 import logging
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 from agent.common.times import END_OF_TIME, add_days
 from agent.errors import InputError
-from agent.record import measurements, reworking
+from agent.record import rebuilding, stored_days
 from agent.record.record import Record
 from agent.record.recorder import Recorder
 from agent.views import notes
 
-if TYPE_CHECKING:
-    from agent.outputs.dispatcher import Dispatcher
-
 log = logging.getLogger("sunwitness")
 
 
+class Outbox(Protocol):
+    """What the follow-up needs of the outputs."""
+
+    def write(self, record: Record, events: list[tuple[str, Any]], t: float | None) -> None: ...
+
+
 class FollowUp:
-    def __init__(self, recorder: Recorder, dispatcher: "Dispatcher | None") -> None:
+    def __init__(self, recorder: Recorder, dispatcher: Outbox | None) -> None:
         self.recorder, self._dispatcher, self._plant = recorder, dispatcher, recorder.plant
         self.record = Record(recorder.plant, recorder.database, running=True)
         self.reset()
@@ -50,16 +53,16 @@ class FollowUp:
         recorder.written()
         dates = [day["date"] for kind, day in events if kind == "day"]
         self._unsettled = self._unsettled or min(dates, default=None)
-        if self._generation != reworking.generation(database):  # the past has changed
+        if self._generation != rebuilding.generation(database):  # the past has changed
             self._tried_commissioning &= self._generation < 0
             self._unsettled = ""
         if recorder.upto >= self.commission_at:
             self._commission()
         if self._unsettled is not None:
-            self._generation = reworking.generation(database)
+            self._generation = rebuilding.generation(database)
             with database.transaction():
                 self._settle(self._unsettled)
-                measurements.prune(database, self._plant.agent.keep_intervals_days)
+                stored_days.prune(database, self._plant.agent.keep_intervals_days)
             self._unsettled = None
         recorder.follow()
 
@@ -71,7 +74,7 @@ class FollowUp:
         outcomes = database.get("commissioning") or {}
         wanted = {"period": [first, last], "refused": None}
         if waiting := [key for key in self.record.ids.values() if outcomes.get(key) != wanted]:
-            from agent.fitting import commission, freezing
+            from agent.fitting import baseline_versions, commission
 
             fitted = []
             for key in waiting:
@@ -86,7 +89,9 @@ class FollowUp:
             effective = str(period.effective or add_days(last, 1))
             with database.transaction():
                 for each in (
-                    freezing.freeze(database, lambda _: fitted, effective, "[commissioning]")
+                    baseline_versions.freeze(
+                        database, lambda _: fitted, effective, "[commissioning]"
+                    )
                     if fitted
                     else ()
                 ):

@@ -15,7 +15,7 @@ from agent.common.times import END_OF_TIME, add_days
 from agent.database.baselines import StoredBaseline
 from agent.database.connection import Database
 from agent.errors import Failure
-from agent.record import findings, measurements
+from agent.record import findings, stored_days
 from agent.record.evaluation import Evaluation, Event, present
 from agent.record.timeline import Timeline
 from iomodel.records import Alarm
@@ -35,7 +35,7 @@ class Plan(NamedTuple):
     baselines: Sequence[StoredBaseline] = ()  # new or revised
 
 
-class Reworking:
+class Rebuild:
     """Days whose intervals are gone or altered stay as they are, and part it into stretches."""
 
     def __init__(self, database: Database, plan: Plan, only: str | None = None) -> None:
@@ -54,9 +54,9 @@ class Reworking:
         self._begin = self._since = 0  # of the record; of the findings that are replaced
         self._stretch_since = 0
 
-    def run(self, progress: Progress = lambda done, total: None) -> "Reworking":
+    def run(self, progress: Progress = lambda done, total: None) -> "Rebuild":
         """Evaluate up to the newest stored interval. Called again, it takes what has come since."""
-        while span := measurements.span_of(self._database, self._timeline):
+        while span := stored_days.span_of(self._database, self._timeline):
             if not self._t:
                 self._find_start(*span)
             if self._t >= span[1] and self.evaluation:
@@ -71,7 +71,7 @@ class Reworking:
         self._t = max(begin, earliest, self._database.checkpoints.latest(self._since)[0])
 
     def _take_day(self, upto: int) -> None:
-        day = measurements.read_day(self._database, self._timeline, self._t, self._only)
+        day = stored_days.read_day(self._database, self._timeline, self._t, self._only)
         if day.fixed and day.end <= upto:
             self._end_stretch(day.start)
             self.evaluation, self._t = None, day.end
@@ -82,7 +82,7 @@ class Reworking:
         if self._t == self._since > self._begin:
             self._keep_early_starts(evaluation)
         rows = [row for row in day.rows if self._t <= row.start < upto]
-        self._keep(evaluation, evaluation.add(measurements.slices(self._timeline, rows)))
+        self._keep(evaluation, evaluation.add(stored_days.slices(self._timeline, rows)))
         self._t = min(day.end, upto)
         self._keep(evaluation, evaluation.pass_to(self._t))
 
@@ -123,7 +123,7 @@ class Reworking:
             pickle.dump(("alarms", (found, self._stretch_since, until)), self._spool)
         self._cleared = []
 
-    def finish(self) -> "Reworking":
+    def finish(self) -> "Rebuild":
         """After this, the evaluation may go on without it."""
         self._end_stretch(END_OF_TIME)
         return self
@@ -155,13 +155,13 @@ class Reworking:
 
 def open_day(
     database: Database, timeline: Timeline, whole: bool = False, only: str | None = None
-) -> Reworking:
+) -> Rebuild:
     """The day in progress, evaluated from its checkpoint, or with `whole` from its very start."""
-    span = measurements.span_of(database, timeline)
+    span = stored_days.span_of(database, timeline)
     since = timeline.calendar.day(span[1])[1] if span else 0
     if not whole:
         since = max(since, database.checkpoints.latest()[0])
-    return Reworking(database, Plan(timeline, since), only).run()
+    return Rebuild(database, Plan(timeline, since), only).run()
 
 
 def generation(database: Database) -> int:
@@ -175,23 +175,23 @@ def carry_out(
     command: str,
     reason: str,
     progress: Progress = lambda done, total: None,
-) -> Reworking:
+) -> Rebuild:
     """Record a plan's facts with all that follows from them, as one correction."""
     with database.transaction():  # fail now, and not after the work, if nothing can be written
         pass
     for _ in range(ATTEMPTS):
         seen = generation(database)
-        reworking = Reworking(database, make_plan())
+        rebuild = Rebuild(database, make_plan())
         try:
-            reworking.run(progress)
+            rebuild.run(progress)
             with database.transaction(), database.chain.correction(command, reason):
                 if generation(database) == seen:
-                    reworking.run().finish().write()
-                    _update_present(database, reworking.evaluation)
+                    rebuild.run().finish().write()
+                    _update_present(database, rebuild.evaluation)
                     database.put("generation", seen + 1)
-                    return reworking
+                    return rebuild
         finally:
-            reworking.close()
+            rebuild.close()
     raise Failure(f"other corrections kept coming in, so `{command}` changed nothing. Try again.")
 
 

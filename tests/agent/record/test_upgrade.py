@@ -1,20 +1,18 @@
 """Records of earlier formats, written by the very commits that had them."""
 
-import io
 import json
 import shutil
 import sqlite3
 import subprocess
 import sys
-import tarfile
 
 import pytest
 
 from agent.database.connection import sole_writer
 from tests import daemon, graz, servers, support
 from tests.graz import SHARE, TEXT, assert_same_days, edit
+from tests.releases import FORMAT_1, FORMAT_2, Released, checked_out
 
-FORMAT_1, FORMAT_2 = "9244133", "e24c514"
 TERMS = "\n[commissioning]\nfrom = 2017-05-01\nto = 2017-05-12\n" + SHARE
 CUT = "2017-05-22 10:32"
 SHOWN = (["days"], ["alarms", "--all"], ["baselines"], ["export", "intervals"], ["power-check"])
@@ -28,28 +26,6 @@ def table():
         if "2017-05-21" < row["time"] < "2017-05-24":
             row["vf"] = 0.0
     return rows
-
-
-class Released(support.Site):
-    def __init__(self, code, site):
-        super().__init__(site.config, site.state)
-        self._code = code
-
-    def call(self, command, *arguments):
-        line = [sys.executable, "-m", "agent", command, "-c", self.config, "--state", self.state]
-        done = subprocess.run(
-            [*line, *map(str, arguments)], cwd=self._code, capture_output=True, text=True
-        )
-        return support.Result(done.returncode, done.stdout, done.stderr)
-
-
-def checked_out(commit, folder):
-    packed = subprocess.check_output(
-        ["git", "archive", commit, "agent", "iomodel"], cwd=support.ROOT
-    )
-    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
-        archive.extractall(folder, filter="data")
-    return folder
 
 
 @pytest.fixture(scope="module")

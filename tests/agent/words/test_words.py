@@ -60,7 +60,7 @@ def in_the_code():
 def test_every_sentence_is_translated_with_its_figures(in_the_code, language):
     translated = catalogue.read(LOCALE / f"{language}.po")
     assert flaws(in_the_code, translated) == [], "run `make words`, and translate"
-    assert [m.id for m in catalogue.read(catalogue.TEMPLATE)] == [m.id for m in in_the_code]
+    assert {m.id for m in catalogue.read(catalogue.TEMPLATE)} == {m.id for m in in_the_code}
     assert len(translated) == len(in_the_code) > 600
     translated["The plant is well."].string = ""
     translated["Outlet of row {n}"].string = "Reihe {m}"

@@ -10,7 +10,6 @@ from agent.database.checkpoints import pack_state
 from agent.database.days import Curves, rounded
 from agent.database.intervals import Layout
 from agent.record import baseline_choice as choosing
-from agent.record import shortcuts
 from agent.record.conversion import Conversions
 from agent.record.timeline import Described, Timeline
 from iomodel import Array, Baseline, Interval
@@ -150,7 +149,7 @@ class Evaluation:
         if not slices:
             return []
         self._patience_s = max(UNWATCHED_S, 3 * slices[-1][0].seconds)
-        events = shortcuts.add_intervals(self._evaluator, slices)
+        events = self._evaluator.add_intervals(slices)
         for key, own in zip(self._arrays, zip(*slices)):
             if last := next((each for each in reversed(own) if each.valid_s), None):
                 self._valid_at[key], self._last_valid[key] = last.start + last.seconds, last

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 
 from agent.guarantee import plausibility
 from agent.guarantee.climate import Climate
-from agent.guarantee.contract_model import Setup
 from agent.guarantee.day_figures import Figures
+from agent.guarantee.model_setup import Setup
 from iomodel.kinds import MEASURING
 
 OUTAGES = {"no_flow", "night_circulation", "pressure_low", "stagnation"}
@@ -57,9 +57,7 @@ def count(entries: Sequence[Entry], climate: Climate) -> None:
 
 def _stands(entry: Entry) -> bool:
     found = entry.figures
-    return bool(
-        found and "no_flow" in found["faults"] and entry.measured < 0.05 * found["demand"] + 1e-9
-    )
+    return bool(found and "no_flow" in found.faults and entry.measured < 0.05 * found.demand + 1e-9)
 
 
 def _count_day(entry: Entry, climate: Climate, doubt: str | None) -> None:
@@ -67,29 +65,29 @@ def _count_day(entry: Entry, climate: Climate, doubt: str | None) -> None:
     if not found:
         entry.left_out, entry.unseen = NO_DATA, climate.usual(entry.date, entry.setup)
         return
-    usual = climate.usual(entry.date, entry.setup) if found["blind"] else 0.0
+    usual = climate.usual(entry.date, entry.setup) if found.blind else 0.0
     entry.unseen, entry.measured = (
-        found.get("unseen", 0.0) + found["blind"] * usual,
-        found["measured"],
+        found.unseen + found.blind * usual,
+        found.measured,
     )
-    faults = [kind for kind in found["faults"] if kind in MEASURING]
-    reason = NO_DATA if found["no_data"] else ", ".join(faults) or doubt
-    stood = found.get("stood", 0.0) + found.get("stood_blind", 0.0) * usual
-    whole = found["demand"] + entry.unseen
-    lost = stood + found["demand"] - found["measured"]
-    if "no_flow" in found["faults"] and "flow_meter" not in faults and lost > KNOWN_SHARE * whole:
+    faults = [kind for kind in found.faults if kind in MEASURING]
+    reason = NO_DATA if found.no_data else ", ".join(faults) or doubt
+    stood = found.stood + found.stood_blind * usual
+    whole = found.demand + entry.unseen
+    lost = stood + found.demand - found.measured
+    if "no_flow" in found.faults and "flow_meter" not in faults and lost > KNOWN_SHARE * whole:
         entry.added, entry.unseen, entry.how = stood, entry.unseen - stood, "outage"
-        guessed = found.get("stood_blind", 0.0) * usual
+        guessed = found.stood_blind * usual
         entry.added_spread = math.hypot(
-            UNPROVEN_SPREAD * found.get("unmetered", 0.0) * whole, 2 * SEASON_SPREAD * guessed
+            UNPROVEN_SPREAD * found.unmetered * whole, 2 * SEASON_SPREAD * guessed
         )
     elif reason:
         entry.left_out, entry.unseen = (
             reason,
             whole if doubt is None else max(whole, entry.measured),
         )
-    elif found.get("turned", 0.0) > 0 and not found["no_demand"]:
-        entry.added_spread = UNPROVEN_SPREAD * found["turned"]
+    elif found.turned > 0 and not found.no_demand:
+        entry.added_spread = UNPROVEN_SPREAD * found.turned
 
 
 def _gaps(entries: Sequence[Entry]) -> Iterator[tuple[int, int]]:
@@ -99,7 +97,7 @@ def _gaps(entries: Sequence[Entry]) -> Iterator[tuple[int, int]]:
         entry, found = pair[1], pair[1].figures
         if entry.left_out:
             return entry.left_out in (NO_DATA, "sensor_fault")
-        return bool(found and entry.unseen + entry.added > NOTICEABLE_SHARE * found["demand"])
+        return bool(found and entry.unseen + entry.added > NOTICEABLE_SHARE * found.demand)
 
     for is_gap, group in itertools.groupby(enumerate(entries), lacks):
         if is_gap:
@@ -113,11 +111,11 @@ def _bridge(entries: Sequence[Entry], first: int, last: int, climate: Climate) -
 
     def reading(n: int, side: int) -> float | None:
         found = entries[n].figures if 0 <= n < len(entries) else None
-        return (found or {}).get("counter", [None, None])[side]
+        return (found or Figures()).counter[side]
 
     before = next((r for r in (reading(first, 0), reading(first - 1, 1)) if r is not None), None)
     after = next((r for r in (reading(last, 1), reading(last + 1, 0)) if r is not None), None)
-    faulty = any(e.figures and "flow_meter" in e.figures["faults"] for e in near)
+    faulty = any(e.figures and "flow_meter" in e.figures.faults for e in near)
     if before is None or after is None or faulty or len({e.setup.digest for e in near}) > 1:
         return
     rollover = gap[0].setup.array.energy_rollover_kwh
@@ -127,15 +125,13 @@ def _bridge(entries: Sequence[Entry], first: int, last: int, climate: Climate) -
         return  # the meter was reset or replaced
     for entry in gap:
         found = entry.figures
-        whole = entry.unseen + (
-            0.0 if entry.left_out or not found else found["demand"] + entry.added
-        )
-        entry.added = whole - (found["demand"] if found else 0.0)
+        whole = entry.unseen + (0.0 if entry.left_out or not found else found.demand + entry.added)
+        entry.added = whole - (found.demand if found else 0.0)
         entry.left_out, entry.unseen, entry.how = None, 0.0, "counter"
     added = sum(e.added for e in gap)
     for entry in gap:
         entry.measured += (heat - seen) * (entry.added / added if added > 0 else 1 / len(gap))
-        blind = entry.figures["blind"] if entry.figures else 1.0
+        blind = entry.figures.blind if entry.figures else 1.0
         spread = math.hypot(WEATHER_SPREAD / math.sqrt(len(gap)), SEASON_SPREAD)
         entry.added_spread = spread * min(
             entry.added, blind * climate.usual(entry.date, entry.setup)
@@ -145,25 +141,21 @@ def _bridge(entries: Sequence[Entry], first: int, last: int, climate: Climate) -
 def steps(entry: Entry, reference: float | None, share: float) -> dict[str, float]:
     """A counted day's way from the promise under reference conditions to the measured yield."""
     found, measured = entry.figures or Figures(), entry.measured
-    owed = found.get("demand", 0.0) + entry.added
-    weather, sink = (share * (found.get(k, 0.0) + entry.added) for k in ("weather", "sink"))  # type: ignore[operator]
+    owed = found.demand + entry.added
+    weather, sink = (share * (heat + entry.added) for heat in (found.weather, found.sink))
     start = weather if reference is None else share * reference
-    coverage = found["coverage"] if entry.how == "measured" else owed / (owed + entry.unseen or 1)
-    seen = (
-        start if reference is None else start * (coverage if owed else found.get("coverage", 1.0))
-    )
+    coverage = found.coverage if entry.how == "measured" else owed / (owed + entry.unseen or 1)
+    seen = start if reference is None else start * (coverage if owed else found.coverage)
     promise, sums = share * owed, collections.defaultdict[str, float](float)
-    if found.get("no_demand") and entry.how != "outage":
+    if found.no_demand and entry.how != "outage":
         promise = min(promise, measured)
-        if found[
-            "by_trackers"
-        ]:  # a sensor on a tracker that is turned away did not see the weather
+        if found.by_trackers:  # a sensor on a tracker that is turned away did not see the weather
             weather = sink = max(seen, sink)
         sums["margin"] = min(max(0.0, owed - share * owed), measured - promise)
         sums["operation"] = measured - promise - sums["margin"]
     else:
-        sums["margin"], operated = owed - promise, found.get("operated")
-        is_outage = bool(OUTAGES & set(found.get("faults", ())))
+        sums["margin"], operated = owed - promise, found.operated
+        is_outage = bool(OUTAGES & set(found.faults))
         if entry.how == "counter":
             is_outage, operated = is_outage or measured < owed / 2, None
         if operated is None:

@@ -3,8 +3,8 @@
 import datetime as dt
 from collections.abc import Mapping
 
-from agent.guarantee.contract_model import Setup
 from agent.guarantee.day_figures import Figures
+from agent.guarantee.model_setup import Setup
 from iomodel import Sun
 from iomodel.irradiance import Light
 from iomodel.numeric import J_PER_KWH, NAN
@@ -20,9 +20,9 @@ class Climate:
     def __init__(self, sun: Sun, seen: Mapping[str, tuple[Figures, Setup]]) -> None:
         self._sun, self._clear = sun, dict[tuple[int, str], float]()
         self._seen = [
-            (_ordinal(date), found["demand"] + found.get("unseen", 0.0), self.clear(date, setup))
+            (_ordinal(date), found.demand + found.unseen, self.clear(date, setup))
             for date, (found, setup) in seen.items()
-            if found["blind"] < 0.1
+            if found.blind < 0.1
         ]
 
     def clear(self, date: str, setup: Setup) -> float:

@@ -224,7 +224,7 @@ def bring_up_to_date(record: Record, since: str = "") -> None:
         for day, figures, _, is_new in frozen.days(since):
             if is_new:
                 key = f"{frozen.number} {day['date']} {day['array']}"
-                chain.append("contract-day", key, compact(figures))
+                chain.append("contract-day", key, compact(figures.to_json()))
         for key in frozen.added:
             chain.append("contract-array", f"{frozen.number} {key}", compact(frozen.tables[key]))
         for key, state in frozen.states.items():

@@ -4,6 +4,7 @@ The array and its limits are as frozen, so no later setting or baseline bears on
 array is measured, and its area, are facts of the day.
 """
 
+import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -12,7 +13,9 @@ from agent.config import description as descriptions
 from agent.config.description import INSTRUMENTS, Table
 from agent.config.schema import Guarantee
 from agent.database.days import rounded
-from agent.guarantee.day_figures import Figures, Tally, of_day
+from agent.guarantee import day_figures, reference
+from agent.guarantee.day_figures import Figures, FiguresBuilder
+from agent.guarantee.model_setup import Setup
 from agent.record import timeline as timelines
 from agent.record.record import DayIntervals, Record
 from iomodel import Array, Baseline, Interval, ports
@@ -29,13 +32,6 @@ _STEERING = ("t_sink", "flow_secondary", "t_secondary_out", "t_max", "demand", "
 _BESIDE_THE_POINT = ("t_store", "t_room", "power_", "energy_", "flow_load", *ports.SENSORS)
 
 Parameters = dict[str, dict[str, float]]  # by array id
-
-
-class Setup(NamedTuple):
-    array: Array
-    loop: dict[str, float]
-    operated: dict[str, float]
-    digest: str
 
 
 class ModelDay(NamedTuple):
@@ -107,21 +103,17 @@ class Model:
                 if work and start >= horizon and (run or not old or old.get("inputs") != inputs):
                     run = run or self._run_up_to(key, date)
                     new = run.day(date, setup)
+                kept = day_figures.from_json(old, day) if old else None
                 if new:
-                    figures = new | {"inputs": inputs}
-                    yield ModelDay(day, figures, setup, figures != old)
-                elif old and "faults" in old:
-                    yield ModelDay(day, old, setup, False)
-                elif old and old["coverage"] == day["coverage"]:  # of format 1, and expired since
-                    blind = {"blind": 1 - day["coverage"], "operated": None}
-                    yield ModelDay(day, old | of_day(day) | blind, setup, False)
+                    figures = dataclasses.replace(new, inputs=inputs)
+                    yield ModelDay(day, figures, setup, is_new=figures != kept)
+                elif kept:
+                    yield ModelDay(day, kept, setup, is_new=False)
             if run:
                 self.states[f"contract-state {key}"] = run.saved()
 
     def sink_c(self, setup: Setup, date: str) -> float:
-        sinks = self._terms.reference_sink_c
-        sinks = setup.array.design_sink_c if sinks is None else sinks
-        return sinks[int(date[5:7]) - 1] if isinstance(sinks, list) else sinks
+        return reference.sink_c(self._terms, date, setup.array.design_sink_c)
 
     def _run_up_to(self, key: str, date: str) -> "_Run":
         record, run = self._record, _Run(self, self._record, key)
@@ -163,8 +155,8 @@ class _Run:
         )  # fmt: skip
         if state:
             self._evaluator.restore(state)
-        self._setup, self._tally = setup, Tally(self._evaluator.watches[0])
-        self._evaluator.watches[0].observe(self._tally.take)
+        self._setup, self._builder = setup, FiguresBuilder(self._evaluator.watches[0])
+        self._evaluator.watches[0].observe(self._builder.take)
 
     def day(self, date: str, setup: Setup) -> Figures | None:
         """None, if the day's intervals are not those in the chain."""
@@ -174,13 +166,15 @@ class _Run:
         evaluator, (start, end) = self._evaluator, record.timeline.calendar.span(date, date)
         if evaluator.upto != start:
             evaluator.begin(start)
-        self._tally.open(self._model.sink_c(setup, date))
+        self._builder.open(self._model.sink_c(setup, date))
         stored = next(record.intervals(record.name_of(self._key), date, date, as_read=True), None)
         slices = [[each] for each in _with_sensors_of(setup.array, stored)] if stored else []
         events = evaluator.add_intervals(slices) + evaluator.pass_to(end)
         closed: Sequence[Day] = [item for kind, item in events if kind == "day"]
         return (
-            self._tally.close(rounded(closed[0])) if closed and date not in record.altered else None
+            self._builder.close(rounded(closed[0]))
+            if closed and date not in record.altered
+            else None
         )
 
 

@@ -1,7 +1,11 @@
-"""One day as the contract model sees it. Heat is in kWh/m2."""
+"""One day of one array as the contract model sees it. Heat is in kWh/m2."""
 
-import collections
-from typing import Any, TypedDict, cast
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import msgspec
 
 from iomodel import Interval
 from iomodel.evaluator import Watch
@@ -10,156 +14,314 @@ from iomodel.loop import Loop
 from iomodel.numeric import J_PER_KWH, NAN
 from iomodel.records import Day
 
-TURNED_W_M2 = 50.0  # of a clear sky's beam given up, from which a tracker counts as turned away
-ROOM_IN_STORE_K = 10.0  # below the cut-out; controllers turn away somewhat before it
-USUAL_CLEARNESS = 0.75  # taken where a sensor that is turned away sees no beam to judge by
-USEFUL_W_M2 = 150.0  # weaker light brings no heat
-OWED_SHARE = (
-    0.2  # of the day's heat; with more lost to turned trackers, it is not a day without demand
-)
+# Weaker light brings no heat, so it does not matter whether it was logged.
+USEFUL_W_M2 = 150.0
+# A tracker counts as turned away once it gives up this much of a clear sky's beam.
+TURNED_W_M2 = 50.0
+# The store has room if it is this far below its cut-out. Controllers turn away somewhat before it.
+ROOM_IN_STORE_K = 10.0
+# The mean of the on-off signal `demand` from which heat counts as wanted in an interval.
+DEMAND_ON = 0.5
+# A sensor that is turned away tells clear from cloudy only if a clear sky would give it this beam.
+TELLING_BEAM_W_M2 = 100.0
+# Where it cannot tell, the sky is taken to give at most this share of a clear sky's light.
+USUAL_CLEARNESS = 0.75
+# If turned trackers lost more than this share of the day's heat while heat was wanted, the day is
+# not one without demand.
+OWED_SHARE = 0.2
+# The sensor is compared with a clear sky only under a high sun that shines from the front.
+HIGH_SUN_SINE = 0.5
+FRONTAL_COS_INCIDENCE = 0.6
+# A day has a clearness only if a clear sky would have given this much light in that time.
+LEAST_CLEAR_J_M2 = 5e6
+# A day shows the array's condition if it was tested on this much heat, and hardly curtailed.
+SUNNY_KWH_M2 = 1.0
+MOST_CURTAILED_SHARE = 0.1
+# After so long a time without weather, the twin forgets the loop's temperature.
+LONG_AGO_S = 10**6
 
 
-class Figures(TypedDict, total=False):
-    """The first three are the model's yield, as the real conditions are put in one by one."""
+class CounterReadings(NamedTuple):
+    """The heat meter's counter in kWh, where it was read."""
 
-    weather: float
-    sink: float
-    demand: float
-    absorbed: float
-    turned: float  # of `demand`: what trackers that were turned away would have brought
-    unseen: float  # the model's yield in the time that has weather but no measured heat
-    blind: float  # the share of a clear day's useful light in the time without weather
-    stood: float  # of those two, the parts in which the loop is known to have stood
-    stood_blind: float
-    unmetered: float  # the share of that light in which no meter showed whether it ran
-    clearness: float | None  # irradiation over a clear sky's, under a high sun
-    counter: list[float | None]  # the heat meter's kWh before dawn and after dusk
-    measured: float
-    operated: float | None
-    condition: float | None  # measured over as operated, on a sunny day
-    coverage: float
-    no_data: bool
-    no_demand: bool
-    by_trackers: bool  # that alone says that there was no demand
-    faults: list[str]
-    inputs: str  # a digest of all that they follow from
+    before_dawn: float | None = None
+    after_dusk: float | None = None
 
 
-def of_day(day: Day) -> Figures:
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Figures:
+    """The chain stores these under the same names. The defaults stand in for what older entries lack.
+
+    The contract model's yield in the time with measured heat, as the real conditions are put in:
+
+    weather      in the measured weather, with the reference sink
+    sink         with the measured sink too
+    demand       and only while heat was wanted
+    absorbed     the light that the model absorbed while its pump ran
+    turned       the part of `demand` that trackers would have brought, had they not been turned away
+
+    The time without measured heat:
+
+    unseen       the model's yield in the part of it that has weather
+    stood        the part of `unseen` in which the loop is known to have stood
+    blind        the share of a clear day's useful light that fell in time without weather
+    stood_blind  the part of `blind` in which the loop is known to have stood
+    unmetered    the share of that light in which no meter showed whether the loop ran
+
+    What was measured:
+
+    clearness    the irradiation divided by that of a clear sky, under a high sun
+    operated     the model's yield with the measured flow and inlet temperature
+    condition    the measured heat divided by that yield, on a sunny day
+    by_trackers  whether only turned trackers say that there was no demand
+    inputs       a digest of all that the figures follow from
+    """
+
+    weather: float = 0.0
+    sink: float = 0.0
+    demand: float = 0.0
+    absorbed: float = 0.0
+    turned: float = 0.0
+    unseen: float = 0.0
+    stood: float = 0.0
+    blind: float = 0.0
+    stood_blind: float = 0.0
+    unmetered: float = 0.0
+    clearness: float | None = None
+    measured: float = 0.0
+    operated: float | None = None
+    condition: float | None = None
+    coverage: float = 1.0
+    no_data: bool = False
+    no_demand: bool = False
+    by_trackers: bool = False
+    faults: tuple[str, ...] = ()
+    counter: CounterReadings = CounterReadings()
+    inputs: str = ""
+
+    def to_json(self) -> dict[str, object]:
+        return dataclasses.asdict(self)
+
+
+def from_json(stored: Mapping[str, object], day: Day) -> Figures | None:
+    """The figures of an entry in the chain, or None if they no longer fit the plant's own `day`.
+
+    An entry of format 1 has only the model's yields and the coverage, so the day gives the rest.
+    """
+    figures = msgspec.convert(stored, Figures)
+    if "faults" in stored:
+        return figures
+    if figures.coverage != day["coverage"]:
+        return None
+    return dataclasses.replace(_with_day(figures, day), blind=1 - day["coverage"], operated=None)
+
+
+def _with_day(figures: Figures, day: Day) -> Figures:
+    """Add what the monitor's record of the day says."""
     no_demand = day["verdict"] == "no_demand"
-    tested, operated = day.get("tested_operated_kwh_m2") or 0.0, day.get("expected_operated_kwh_m2")
-    sunny = tested > 1 and day["verdict"] in ("ok", "low", "high") and day["curtailed"] < 0.1
-    return Figures(
+    return dataclasses.replace(
+        figures,
         measured=day["measured_kwh_m2"] or 0.0,
-        operated=operated,
-        condition=round((day["tested_measured_kwh_m2"] or 0.0) / tested, 4) if sunny else None,
+        operated=day.get("expected_operated_kwh_m2"),
+        condition=_condition(day),
         coverage=day["coverage"],
         no_data=day["verdict"] == "no_data",
         no_demand=no_demand,
         by_trackers=no_demand and not day["withheld_kwh_m2"],
-        faults=list(day["faults"]),
+        faults=tuple(day["faults"]),
     )
 
 
-class Tally:
-    """Have the watch call `take` with each interval."""
+def _condition(day: Day) -> float | None:
+    operated = day.get("tested_operated_kwh_m2") or 0.0
+    is_judged = day["verdict"] in ("ok", "low", "high")
+    if operated > SUNNY_KWH_M2 and is_judged and day["curtailed"] < MOST_CURTAILED_SHARE:
+        measured = day["tested_measured_kwh_m2"] or 0.0
+        return round(measured / operated, 4)
+    return None
+
+
+@dataclasses.dataclass
+class _HeatSums:
+    """The figures of the same names so far, in J/m2."""
+
+    weather: float = 0.0
+    sink: float = 0.0
+    demand: float = 0.0
+    absorbed: float = 0.0
+    turned: float = 0.0
+    unseen: float = 0.0
+    stood: float = 0.0
+
+
+@dataclasses.dataclass
+class _LightSums:
+    """The light so far, in J/m2."""
+
+    # The useful light of a clear sky, and the parts of it that the figures of these names give.
+    useful: float = 0.0
+    blind: float = 0.0
+    stood_blind: float = 0.0
+    unmetered: float = 0.0
+    # Under a high sun: what was measured, and what a clear sky gives.
+    measured: float = 0.0
+    clear: float = 0.0
+
+    def share(self, part: float) -> float:
+        return round(part / self.useful, 4) if self.useful else 0.0
+
+    def clearness(self) -> float | None:
+        return round(self.measured / self.clear, 3) if self.clear > LEAST_CLEAR_J_M2 else None
+
+
+class FiguresBuilder:
+    """Builds each day's figures while a watch evaluates the day.
+
+    Call `open` before the day, have the watch call `take` with each interval, and then call `close`.
+    """
 
     def __init__(self, watch: Watch) -> None:
-        self._watch, self._twin, self._array = watch, watch.book.twin, watch.book.array
-        index = self._array.index
-        self._ideal = Light(self._array, self._twin.light.sun)
-        self._flow, self._power, self._energy = index("flow"), index("power"), index("energy")
-        self._demand, self._t_max = index("demand"), index("t_max")
+        self._watch = watch
+        self._twin = watch.book.twin
+        self._array = watch.book.array
+        self._ideal_light = Light(self._array, self._twin.light.sun)
+        self._flow = self._array.index("flow")
+        self._power = self._array.index("power")
+        self._energy = self._array.index("energy")
+        self._demand = self._array.index("demand")
+        self._t_max = self._array.index("t_max")
 
     def open(self, reference_sink_c: float) -> None:
-        self._sink_c, self._twin.blind_s = reference_sink_c, 10**6  # the loops start anew each day
-        loop = self._watch.book.baseline.loop
-        self._loops = {name: Loop(**loop) for name in ("weather", "sink", "demand")}
-        self._heat: dict[str, float] = collections.defaultdict(float)
-        self._light: dict[str, float] = collections.defaultdict(float)
-        self._counter: list[float | None] = [None, None]
+        self._reference_sink_c = reference_sink_c
+        # The twin's loop starts anew each day, and the three loops here take its temperature.
+        self._twin.blind_s = LONG_AGO_S
+        parameters = self._watch.book.baseline.loop
+        self._weather_loop = Loop(**parameters)
+        self._sink_loop = Loop(**parameters)
+        self._tracking_loop = Loop(**parameters)
+        self._heat = _HeatSums()
+        self._light = _LightSums()
+        self._counter = CounterReadings()
 
-    def take(self, interval: Interval, _: int) -> None:
-        twin, light, values, sums = self._twin, self._twin.light, interval.values, self._light
+    def take(self, interval: Interval, _end: int) -> None:
+        light = self._twin.light
         useful = max(0.0, light.clear_global + light.forgone - USEFUL_W_M2) * interval.seconds
-        if (reading := values[self._energy]) == reading or useful:
-            if not sums["all"] and not useful:
-                self._counter[0] = self._counter[0] if self._counter[0] is not None else reading
-            self._counter[1] = None if useful else reading
-        sums["all"] += useful
+        self._read_counter(interval.values[self._energy], is_daytime=useful > 0)
+        self._light.useful += useful
+
         stands = False
         if interval.valid_s < interval.seconds:
-            runs = self._runs(values)
-            stands = runs is False or (runs is None and bool(self._watch.alarms.get("no_flow")))
-            sums["unmetered"] += useful * (runs is None)
-        if not twin.known:
-            sums["blind"] += useful
-            sums["stood_blind"] += useful * stands
-            return
-        if light.sun_up > 0.5 and light.cos_incidence > 0.6:
-            sums["plane"] += light.plane * interval.seconds
-            sums["clear"] += light.clear_global * interval.seconds
-        self._run_loops(interval, stands)
-
-    def _runs(self, values: list[float]) -> bool | None:
-        flow, power = values[self._flow], values[self._power]
-        return (
-            flow > self._array.min_flow_m3_h
-            if flow == flow
-            else power > 0
-            if power == power
-            else None
-        )
-
-    def _run_loops(self, interval: Interval, stands: bool) -> None:
-        twin, heat, share = self._twin, self._heat, interval.valid_s / interval.seconds
-        effective, owed = self._owed_light(interval), twin.heat
-        free = twin.allowed or (twin.held_back and twin.light.sun_up > 0)
-        cases = [("weather", self._sink_c, free), ("sink", twin.t_sink, free)]
-        cases += [("demand", twin.t_sink, twin.allowed)] * self._array.mounting.tracks
-        for name, t_sink, allowed in cases:
-            loop = self._loops[name]
-            loop.wind = twin.loop.wind
-            if twin.restart_c == twin.restart_c:
-                loop.t_c = twin.restart_c
-            delivered = loop.step(effective, twin.t_ambient, t_sink, interval.seconds, allowed)
-            if name == "demand":
-                owed = delivered
+            runs = self._runs(interval)
+            if runs is None:
+                self._light.unmetered += useful
+                stands = bool(self._watch.alarms.get("no_flow"))
             else:
-                heat[name] += share * delivered
-        heat["demand"] += share * owed
-        heat["turned"] += share * (owed - twin.heat)
-        heat["absorbed"] += share * twin.loop.eta0 * twin.light.effective * twin.loop.run_s
-        heat["unseen"] += (1 - share) * owed
-        heat["stood"] += (1 - share) * owed * stands
+                stands = not runs
 
-    def _owed_light(self, interval: Interval) -> float:
-        """Where heat is known to be wanted, trackers are taken to follow the sun."""
-        light, ideal, values = self._twin.light, self._ideal, interval.values
-        if light.forgone < TURNED_W_M2 or self._twin.held_back:
-            return light.effective
-        room_k = self._array.t_max_cutout_c - values[self._t_max]
-        known = values[self._demand] >= 0.5 or room_k > ROOM_IN_STORE_K
-        if not known or room_k <= ROOM_IN_STORE_K:
-            return light.effective
-        ideal.look(interval.start + interval.seconds // 2, NAN)
-        most = 1.0 if light.clear_beam > 100 else USUAL_CLEARNESS
-        plane = ideal.clear_global * min(most, light.plane / light.clear_global)
-        ideal.measure(plane / self._array.irradiance_calibration, self._twin.t_ambient, NAN)
-        return max(ideal.effective, light.effective)
+        if not self._twin.known:
+            self._light.blind += useful
+            if stands:
+                self._light.stood_blind += useful
+            return
+        if light.sun_up > HIGH_SUN_SINE and light.cos_incidence > FRONTAL_COS_INCIDENCE:
+            self._light.measured += light.plane * interval.seconds
+            self._light.clear += light.clear_global * interval.seconds
+        self._add_heat(interval, stands)
 
     def close(self, day: Day) -> Figures:
-        sums, names = (
-            self._light,
-            ("weather", "sink", "demand", "absorbed", "turned", "unseen", "stood"),
+        heat = self._heat
+        light = self._light
+        of_model = Figures(
+            weather=_in_kwh(heat.weather),
+            sink=_in_kwh(heat.sink),
+            demand=_in_kwh(heat.demand),
+            absorbed=_in_kwh(heat.absorbed),
+            turned=_in_kwh(heat.turned),
+            unseen=_in_kwh(heat.unseen),
+            stood=_in_kwh(heat.stood),
+            blind=light.share(light.blind),
+            stood_blind=light.share(light.stood_blind),
+            unmetered=light.share(light.unmetered),
+            clearness=light.clearness(),
+            counter=self._counter,
         )
-        found: Any = {name: round(self._heat[name] / J_PER_KWH, 6) for name in names}
-        for name in ("blind", "stood_blind", "unmetered"):
-            found[name] = round(sums[name] / (sums["all"] or 1), 4)
-        found["clearness"] = (
-            round(sums["plane"] / sums["clear"], 3) if sums["clear"] > 5e6 else None
-        )
-        found |= of_day(day) | {"counter": self._counter}
-        if found["turned"] > OWED_SHARE * found["demand"] > 0 and found["by_trackers"]:
-            found |= {"no_demand": False, "by_trackers": False}
-        return cast(Figures, found)
+        figures = _with_day(of_model, day)
+        if figures.by_trackers and figures.turned > OWED_SHARE * figures.demand > 0:
+            return dataclasses.replace(figures, no_demand=False, by_trackers=False)
+        return figures
+
+    def _read_counter(self, reading: float, is_daytime: bool) -> None:
+        """Keep the first reading before any useful light, and the last one after all of it."""
+        before_dawn = self._counter.before_dawn
+        if is_daytime:
+            self._counter = CounterReadings(before_dawn, after_dusk=None)
+        elif not math.isnan(reading):
+            if before_dawn is None and not self._light.useful:
+                before_dawn = reading
+            self._counter = CounterReadings(before_dawn, after_dusk=reading)
+
+    def _runs(self, interval: Interval) -> bool | None:
+        """Whether the real loop runs, or None if no meter shows it."""
+        flow = interval.values[self._flow]
+        if not math.isnan(flow):
+            return flow > self._array.min_flow_m3_h
+        power = interval.values[self._power]
+        if not math.isnan(power):
+            return power > 0
+        return None
+
+    def _add_heat(self, interval: Interval, stands: bool) -> None:
+        twin = self._twin
+        effective_w_m2 = self._owed_light(interval)
+
+        def step(loop: Loop, t_sink: float, allowed: bool) -> float:
+            loop.wind = twin.loop.wind
+            if not math.isnan(twin.restart_c):
+                loop.t_c = twin.restart_c
+            return loop.step(effective_w_m2, twin.t_ambient, t_sink, interval.seconds, allowed)
+
+        # The first two loops deliver by day whether or not heat is wanted.
+        could_run = twin.allowed or (twin.held_back and twin.light.sun_up > 0)
+        with_weather = step(self._weather_loop, self._reference_sink_c, could_run)
+        with_sink = step(self._sink_loop, twin.t_sink, could_run)
+        owed = twin.heat
+        if self._array.mounting.tracks:
+            owed = step(self._tracking_loop, twin.t_sink, twin.allowed)
+
+        heat = self._heat
+        seen = interval.valid_s / interval.seconds
+        heat.weather += seen * with_weather
+        heat.sink += seen * with_sink
+        heat.demand += seen * owed
+        heat.turned += seen * (owed - twin.heat)
+        heat.absorbed += seen * twin.loop.eta0 * twin.light.effective * twin.loop.run_s
+        unseen = (1 - seen) * owed
+        heat.unseen += unseen
+        if stands:
+            heat.stood += unseen
+
+    def _owed_light(self, interval: Interval) -> float:
+        """The effective light in W/m2. Where heat is known to be wanted, trackers follow the sun."""
+        light = self._twin.light
+        if light.forgone < TURNED_W_M2 or not self._is_heat_wanted(interval):
+            return light.effective
+        most_clearness = 1.0 if light.clear_beam > TELLING_BEAM_W_M2 else USUAL_CLEARNESS
+        clearness = min(most_clearness, light.plane / light.clear_global)
+        ideal = self._ideal_light
+        ideal.look(interval.start + interval.seconds // 2, NAN)
+        reading = ideal.clear_global * clearness / self._array.irradiance_calibration
+        ideal.measure(reading, self._twin.t_ambient, NAN)
+        return max(ideal.effective, light.effective)
+
+    def _is_heat_wanted(self, interval: Interval) -> bool:
+        """True only if a sensor shows it. The store's temperature goes before the signal."""
+        if self._twin.held_back:
+            return False
+        t_max = interval.values[self._t_max]
+        if math.isnan(t_max):
+            return interval.values[self._demand] >= DEMAND_ON
+        return self._array.t_max_cutout_c - t_max > ROOM_IN_STORE_K
+
+
+def _in_kwh(joules: float) -> float:
+    return round(joules / J_PER_KWH, 6)

@@ -8,6 +8,7 @@ from agent.config.description import INSTRUMENTS, Description
 from agent.guarantee import corrections as tracking
 from agent.guarantee.accounting import NO_DATA, Entry
 from agent.guarantee.contract_model import ModelDay
+from agent.guarantee.day_figures import Figures
 from agent.guarantee.plausibility import TOO_BRIGHT, TOO_MUCH
 from agent.record.record import Record
 from agent.views import notes
@@ -77,14 +78,14 @@ def _text(say: Words, kind: str, alarms: str) -> str:
 
 
 def _kind(entry: Entry, own_faults: Sequence[str]) -> tuple[str, str] | None:
-    figures = entry.figures or {}
+    figures = entry.figures or Figures()
     if entry.left_out:
         return (entry.left_out, "") if entry.left_out in _SAID else ("fault", entry.left_out)
     if entry.how == "counter" or entry.added > NOTICEABLE_KWH_M2:
         return entry.how, ""
-    if figures.get("by_trackers"):
+    if figures.by_trackers:
         return "by_trackers", ""
-    if figures.get("turned", 0.0) > NOTICEABLE_KWH_M2 and not figures["no_demand"]:
+    if figures.turned > NOTICEABLE_KWH_M2 and not figures.no_demand:
         return "turned", ""
     doubts = [kind for kind in own_faults if kind in (*MEASURING, TOO_MUCH)]
     return ("alarm", ", ".join(doubts)) if doubts and entry.how != "outage" else None

@@ -18,8 +18,8 @@ REACH_DAYS = 10  # a dull day shares the doubt of the nearest sunny one
 def doubts(days: Sequence[tuple[str, Figures | None]]) -> dict[str, str]:
     """By date."""
     known = {dt.date.fromisoformat(date).toordinal(): found for date, found in days if found}
-    sunny = [(day, value) for day, found in known.items() if (value := found.get("condition"))]
-    bright = [day for day, found in known.items() if (found.get("clearness") or 0.0) > BRIGHT]
+    sunny = [(day, value) for day, found in known.items() if (value := found.condition)]
+    bright = [day for day, found in known.items() if (found.clearness or 0.0) > BRIGHT]
     levels = {
         day: statistics.median(value for _, value in sunny[max(0, n - NEAR) : n + NEAR + 1])
         for n, (day, _) in enumerate(sunny)
@@ -30,7 +30,7 @@ def doubts(days: Sequence[tuple[str, Figures | None]]) -> dict[str, str]:
         near = (day + sign * n for n in range(REACH_DAYS + 1) for sign in (-1, 1))
         level = next((levels[other] for other in near if other in levels), 1.0)
         date = dt.date.fromordinal(day).isoformat()
-        if level > limit or TOO_MUCH in found["faults"]:
+        if level > limit or TOO_MUCH in found.faults:
             doubted[date] = TOO_MUCH
         elif level < POOR_CONDITION and _count_near(bright, day) >= BRIGHT_DAYS:
             doubted[date] = TOO_BRIGHT

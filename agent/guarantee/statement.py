@@ -14,6 +14,7 @@ from agent.guarantee import contract as contracts
 from agent.guarantee.accounting import Entry
 from agent.guarantee.climate import Climate
 from agent.guarantee.contract import Contract
+from agent.guarantee.day_figures import Figures
 from agent.record import journal
 from agent.record.journal import Note
 from agent.record.record import Record
@@ -111,7 +112,7 @@ class _Period:
         return {"reference": kwh, "missing": -kwh}
 
     def _of_day(self, entry: Entry) -> dict[str, float]:
-        area, found = entry.area_m2, entry.figures or {}
+        area, found = entry.area_m2, entry.figures or Figures()
         unseen = {
             "unseen": entry.unseen * area,
             "unseen_spread": entry.unseen * entry.spread * area,
@@ -119,11 +120,11 @@ class _Period:
         if entry.left_out:
             return self._left_out(entry) | unseen
         per_m2 = accounting.steps(entry, self._reference(entry.date), self.share) | {
-            "absorbed": self.share * found.get("absorbed", 0.0),
+            "absorbed": self.share * found.absorbed,
             "added_spread": entry.added_spread,
-            "bias": DAILY_BIAS_KWH_M2 * (found.get("demand", 0.0) > 0),
+            "bias": DAILY_BIAS_KWH_M2 * (found.demand > 0),
         }
-        scatter = (DAILY_SCATTER_KWH_M2 * area) ** 2 * (found.get("demand", 0.0) > 0)
+        scatter = (DAILY_SCATTER_KWH_M2 * area) ** 2 * (found.demand > 0)
         return {key: value * area for key, value in per_m2.items()} | unseen | {"scatter": scatter}
 
     def excludes(self, note: Note, entry: Entry) -> bool:

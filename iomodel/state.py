@@ -2,6 +2,9 @@
 
 A class names what it must remember in `STATE`. On restore, unknown names are ignored and
 missing ones keep their defaults, so saved state outlives an upgrade.
+
+An attribute that is a dict of objects also needs its name and their class in `STATE_ITEMS`,
+because restoring has to make those objects anew.
 """
 
 from .numeric import NAN
@@ -13,26 +16,53 @@ if TYPE_CHECKING:
 _NAN = "\x00nan"  # JSON has no NaN, and MicroPython cannot read its own spelling of it back
 
 
+class Listed:
+    """Named fields that are saved as a list, in the order of `STATE`.
+
+    Records hold such lists, so a new field goes at the end, and none may move.
+    """
+
+    STATE: "tuple[str, ...]" = ()
+
+
 def dump(value: "Any") -> "Any":
+    """A copy of the value that holds only what JSON can."""
     if isinstance(value, float):
         return value if value == value else _NAN
     if isinstance(value, (list, tuple)):
         return [dump(item) for item in value]
     if isinstance(value, dict):
         return {key: dump(item) for key, item in value.items()}
+    if isinstance(value, Listed):
+        return [dump(getattr(value, name)) for name in value.STATE]
     if hasattr(value, "STATE"):
         return {name: dump(getattr(value, name)) for name in value.STATE}
     return value
 
 
-def load(target: "Any", saved: "dict[str, Any]") -> None:
+def load(target: "Any", saved: "Any") -> None:
+    """Put what `dump` gave back into an object of the same class."""
+    if isinstance(target, Listed):
+        saved = dict(zip(target.STATE, saved))
+    item_classes = getattr(target, "STATE_ITEMS", {})
     for name in target.STATE:
-        if name in saved:
-            current = getattr(target, name)
-            if hasattr(current, "STATE"):
-                load(current, saved[name] or {})
-            else:
-                setattr(target, name, _plain(saved[name]))
+        if name not in saved:
+            continue
+        current = getattr(target, name)
+        if hasattr(current, "STATE"):
+            load(current, saved[name] or {})
+        elif name in item_classes:
+            setattr(target, name, _objects(item_classes[name], saved[name]))
+        else:
+            setattr(target, name, _plain(saved[name]))
+
+
+def _objects(item_class: "Any", saved: "dict[str, Any]") -> "dict[str, Any]":
+    objects = {}
+    for key, item in saved.items():
+        objects[key] = item_class()
+        load(objects[key], item)
+    return objects
 
 
 def _plain(value: "Any") -> "Any":

@@ -8,8 +8,6 @@ from pathlib import Path
 
 from tests import board, micropython, support
 
-HEAP_KB = 128
-
 
 def total(events, key):
     return sum(item[key] or 0 for kind, item in events if kind == "day")
@@ -27,8 +25,8 @@ def main(folder):
         a.get("verdict") != b.get("verdict") for (_, a), (_, b) in zip(single, double, strict=True)
     )
     print(f"Verdicts changed: {changed}.")
-    *_, (_, live) = micropython.run(folder, board.DRIVER, HEAP_KB)
-    print(f"The year runs in {HEAP_KB} kB, with at most {live / 1024:.1f} kB live.")
+    *_, (_, live) = micropython.run(folder, board.DRIVER)
+    print(f"The year runs in {micropython.HEAP_KB} kB, with at most {live / 1024:.1f} kB live.")
 
 
 if __name__ == "__main__":

@@ -48,10 +48,13 @@ def run(tmp_path_factory):
 def work():
     import board_time
     sys.modules["utime"] = board_time
+    import iomodel
+    yield  # a board collects the garbage of loading by itself
     import bench
+    yield
     yield from bench.minutes("/board", {script})
 """
-    printed = micropython.run(folder, code, heap_kb=180)
+    printed = micropython.run(folder, code)
     return printed, [item for kind, item in board.on_cpython(folder, rows) if kind == "day"]
 
 

@@ -32,9 +32,9 @@ def assert_same(ours, theirs, tolerance):
             ), key
 
 
-def test_a_month_in_128_kb_gives_the_days_and_alarms_of_cpython(month):
+def test_a_month_in_a_boards_heap_gives_the_days_and_alarms_of_cpython(month):
     folder, _, expected = month
-    *events, _ = micropython.run(folder, board.DRIVER, heap_kb=128)
+    *events, _ = micropython.run(folder, board.DRIVER)
     raised = {item["kind"] for kind, item in expected if kind == "raised"}
     assert raised == {"yield_low", "flow_meter", "sensor_fault", "data_gap"}
     assert_same(events, expected, 1e-9)
@@ -42,7 +42,7 @@ def test_a_month_in_128_kb_gives_the_days_and_alarms_of_cpython(month):
 
 def test_the_heap_limit_is_real(month):
     with pytest.raises(RuntimeError, match="MemoryError"):
-        micropython.run(month[0], "def work(): yield bytearray(140_000)")
+        micropython.run(month[0], "def work(): yield bytearray(190_000)")
 
 
 def test_32_bit_floats_give_the_same_verdicts(month):

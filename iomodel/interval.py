@@ -23,17 +23,33 @@ class Interval:
     finest step that the energy counter had shown by then, `counter_step_kwh`.
     """
 
-    expected_w_m2 = operated_w_m2 = NAN  # set by the two models
-    valid_s = samples = step_s = counter_step_kwh = 0.0
-    power_w_m2 = g_w_m2 = g_run_w_m2 = run = dt_run_k = tm_end_c = NAN
+    valid_s = 0.0
+    power_w_m2 = NAN
+    g_w_m2 = NAN
+    g_run_w_m2 = NAN
+    run = NAN
+    dt_run_k = NAN
+    tm_end_c = NAN
+
+    samples = 0.0
+    step_s = 0.0
+    counter_step_kwh = 0.0
+
+    # The loop model and the model as operated set these.
+    expected_w_m2 = NAN
+    operated_w_m2 = NAN
 
     def __init__(
         self, array: str, start: int, seconds: int, values: "list[float]", flags: "list[int]"
     ) -> None:
-        self.array, self.start, self.seconds = array, start, seconds
-        self.values, self.flags = values, flags
+        self.array = array
+        self.start = start
+        self.seconds = seconds
+        self.values = values
+        self.flags = flags
 
     def is_empty(self) -> bool:
+        """Whether no sensor gave any reading, not even a bad one."""
         return (
             not self.valid_s
             and all(flag == MISSING for flag in self.flags)
@@ -43,7 +59,11 @@ class Interval:
     def invalidate(self) -> None:
         """Take the interval out of the day's sums, on both the measured and the expected side."""
         self.valid_s = 0.0
-        self.power_w_m2 = self.g_w_m2 = self.g_run_w_m2 = self.run = self.dt_run_k = NAN
+        self.power_w_m2 = NAN
+        self.g_w_m2 = NAN
+        self.g_run_w_m2 = NAN
+        self.run = NAN
+        self.dt_run_k = NAN
 
 
 def empty(array: str, start: int, seconds: int, sensors: int) -> Interval:

@@ -15,9 +15,11 @@ if TYPE_CHECKING:
     Rows = Sequence[Sequence[float]]
     Slices = list[list[Interval]]
 
-MAX_STEP_S = 3900  # hourly data, with some jitter
-STRETCH = 60  # samples
+MAX_STEP_S = 3900  # this allows hourly data, with some jitter
 BRIDGED_STEPS = 3.5  # a sample stands in for at most two lost ones; a longer pause is a gap
+_BRIDGED_S = 300  # with fast sampling, a pause up to this long and within an interval is no gap
+_SAME_STEP = 0.1  # a pause within this share of the usual step becomes the usual step at once
+_SLOWER = 1.25  # each gap lengthens the usual step so, in case the logger was set to a slower pace
 
 
 class Sampler:
@@ -44,28 +46,15 @@ class Sampler:
         A sample no newer than the last is ignored.
         """
         done: Slices = []
-        last_t, folds = self.last_t, self.folds
-        if last_t is None:
-            self.counted_t, self.start = t, int(t) // self.interval_s * self.interval_s
-            for fold, row in zip(folds, rows):
-                fold.preview(row, 1, False)
-        elif t <= last_t:
-            return done
+        if self.last_t is None:
+            self.counted_t = t
+            self.start = self._interval_start(t)
+            self._preview(rows, seconds=1, joined=False)
+        elif t > self.last_t:
+            self._count_held_sample(self.last_t, t, rows, done)
         else:
-            seconds = t - last_t
-            joined = seconds == self.step_s or self._learn_step(seconds)
-            within = joined and self.counted_t == last_t and t < self.start + self.interval_s
-            for fold, row in zip(folds, rows):
-                if not within or fold.needs_preview():
-                    fold.preview(row, seconds, joined)
-                if within:
-                    fold.hold(seconds)
-            if within:
-                self.counted_t = t
-            else:
-                self._count_to(t if joined else last_t + self._usual_step(), done)
-                self._skip_to(t, done)
-        for fold, row in zip(folds, rows):
+            return done
+        for fold, row in zip(self.folds, rows):
             fold.take(row)
         self.last_t = t
         self.samples += 1
@@ -73,60 +62,87 @@ class Sampler:
 
     def add_many(self, times: "Sequence[float]", columns: "Sequence[Columns]") -> "Slices":
         """The same as `add` for each time in turn. For each array, give one column per sensor."""
-        from .columns import add_many
-
-        return add_many(self, times, columns, STRETCH)
+        done: Slices = []
+        for n, t in enumerate(times):
+            rows = [[column[n] for column in own] for own in columns]
+            done += self.add(t, rows)
+        return done
 
     def finish(self, end: int) -> "Slices":
         """The data stop here: count the last sample up to `end`, if its usual step gets there."""
         done: Slices = []
         if self.last_t is not None and 0 < end - self.last_t <= self.step_s:
-            for fold in self.folds:
-                fold.preview(fold.held, 1, True)
+            self._preview([fold.held for fold in self.folds], seconds=1, joined=True)
             self._count_to(end, done)
         return done
 
-    def _usual_step(self) -> int:
-        return int(self.step_s + 0.5)
+    def _interval_start(self, t: float) -> int:
+        return int(t) // self.interval_s * self.interval_s
+
+    def _preview(self, rows: "Rows", seconds: float, joined: bool) -> None:
+        for fold, row in zip(self.folds, rows):
+            fold.preview(row, seconds, joined)
+
+    def _count_held_sample(self, last_t: float, t: float, rows: "Rows", done: "Slices") -> None:
+        """It counts up to the new sample at `t`, or for one usual step if a gap follows it."""
+        seconds = t - last_t
+        joined = seconds == self.step_s or self._learn_step(seconds)
+        if joined and self.counted_t == last_t and t < self.start + self.interval_s:
+            # Most samples stay within the open interval, and need less work.
+            for fold, row in zip(self.folds, rows):
+                if fold.needs_preview():
+                    fold.preview(row, seconds, joined)
+                fold.hold(seconds)
+            self.counted_t = t
+            return
+        self._preview(rows, seconds, joined)
+        whole_step_s = int(self.step_s + 0.5)
+        self._count_to(t if joined else last_t + whole_step_s, done)
+        self._skip_to(t, done)
 
     def _learn_step(self, seconds: float) -> bool:
-        """Whether the pause is ordinary sampling rather than a gap."""
-        step_s = self.step_s or seconds
-        limit = max(BRIDGED_STEPS * step_s, min(self.interval_s, 300))
-        if seconds > min(limit, MAX_STEP_S):
-            if seconds <= MAX_STEP_S:
-                self.step_s = step_s * 1.25  # perhaps the logger was set to a slower pace
+        """Learn from a pause, and say whether it is ordinary sampling rather than a gap."""
+        if seconds > MAX_STEP_S:
             return False
-        self.step_s = (
-            seconds if abs(seconds - step_s) < 0.1 * step_s else (3 * step_s + seconds) / 4
-        )
+        step_s = self.step_s or seconds
+        if seconds > max(BRIDGED_STEPS * step_s, min(self.interval_s, _BRIDGED_S)):
+            self.step_s = step_s * _SLOWER
+            return False
+        if abs(seconds - step_s) < _SAME_STEP * step_s:
+            self.step_s = seconds
+        else:  # one odd pause moves the usual step only a quarter of the way
+            self.step_s = (3 * step_s + seconds) / 4
         return True
 
     def _count_to(self, until: float, done: "Slices") -> None:
         while self.counted_t < until:
             end = self.start + self.interval_s
-            reach = end if end < until else until
+            reach = min(until, end)
             for fold in self.folds:
                 fold.hold(reach - self.counted_t)
             self.counted_t = reach
             if reach == end:
-                self._close(done)
+                done.append(self._close())
 
     def _skip_to(self, t: float, done: "Slices") -> None:
         if t >= self.start + self.interval_s:
             if self.counted_t > self.start:
-                self._close(done)
-            self.start = int(t) // self.interval_s * self.interval_s
+                done.append(self._close())
+            self.start = self._interval_start(t)
         if t > self.counted_t:
             self.counted_t = t
 
-    def _close(self, done: "Slices") -> None:
-        start, self.start = self.start, self.start + self.interval_s
-        steps = min(1.0, (self.start - (self.last_t or 0)) / (self.step_s or 1)) - 0.5
-        done.append([fold.close(start, self.interval_s, steps) for fold in self.folds])
-        for interval in done[-1]:
-            interval.samples, interval.step_s = self.samples, self.step_s
+    def _close(self) -> "list[Interval]":
+        end = self.start + self.interval_s
+        steps_held = min(1.0, (end - (self.last_t or 0)) / (self.step_s or 1))
+        past_middle = steps_held - 0.5
+        intervals = [fold.close(self.start, self.interval_s, past_middle) for fold in self.folds]
+        for interval in intervals:
+            interval.samples = self.samples
+            interval.step_s = self.step_s
+        self.start = end
         self.samples = 0
+        return intervals
 
     def snapshot(self) -> "dict[str, Any]":
         saved: dict[str, Any] = state.dump(self)
@@ -141,10 +157,14 @@ class Sampler:
         """Resume. An open interval is dropped if its sensors or its length have been changed."""
         state.load(self, saved)
         if saved["interval_s"] != self.interval_s:
-            self.start = -(-int(self.counted_t) // self.interval_s) * self.interval_s
-            self.counted_t, self.samples = self.start, 0
+            # Go on with the first interval of the new length of which nothing has been counted.
+            self.start = self._interval_start(int(self.counted_t) + self.interval_s - 1)
+            self.counted_t = self.start
+            self.samples = 0
             return
         for array, fold in zip(self.arrays, self.folds):
-            sensors, fold_state = saved["folds"].get(array.name, ((), None))
+            if array.name not in saved["folds"]:
+                continue
+            sensors, fold_state = saved["folds"][array.name]
             if tuple(sensors) == array.sensors:
                 state.load(fold, fold_state)

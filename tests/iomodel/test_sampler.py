@@ -1,5 +1,5 @@
 import itertools
-import random
+import json
 from math import isnan, nan
 
 import pytest
@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 from iomodel import channels
 from iomodel.counter import Counter
-from iomodel.interval import DERIVED
 from iomodel.sampler import Sampler
 from tests.support import MIDSUMMER as T0
 from tests.support import SENSORS, array
@@ -102,33 +101,25 @@ def test_counter_never_invents_heat(readings, rises):
     assert [counter.advance(r, 60) for r in readings][1:] == pytest.approx(rises, nan_ok=True)
 
 
-@given(
-    step=st.sampled_from([10, 60, 77, 300, 900]), offset=st.sampled_from([0, 60, 7]),
-    seed=st.integers(0, 99), odd=st.lists(st.sampled_from([nan, 888.8, 150, "gap", "blank"]), max_size=2),
-)  # fmt: skip
-def test_columns_give_what_single_samples_give(step, offset, seed, odd):
-    dice = random.Random(seed)
-    rows = [
-        [
-            T0 + offset + n * step,
-            dice.uniform(-9, 900),
-            20 + dice.random(),
-            40 + 9 * dice.random(),
-            60,
-            n // 7 % 2,
-        ]
-        for n in range(300)
-    ]
-    for flaw in odd:
-        n = dice.randrange(len(rows))
-        if flaw == "blank":
-            rows[n : n + 150] = [[row[0], *[nan] * 5] for row in rows[n : n + 150]]
-            continue
-        rows[n : n + 9] = [] if flaw == "gap" else [[*rows[n][:4], flaw, 1], *rows[n + 1 : n + 9]]
-    singly, together = Sampler([array()]), Sampler([array()])
-    expected = [done for t, *row in rows for (done,) in singly.add(t, [row])]
-    blocks = (list(zip(*rows[n : n + 70])) for n in range(0, len(rows), 70))
-    found = [done for times, *columns in blocks for (done,) in together.add_many(times, [columns])]
-    for ours, theirs in zip(found, expected, strict=True):
-        for name in ("start", "values", "flags", "samples", "step_s", *DERIVED):
-            assert getattr(ours, name) == pytest.approx(getattr(theirs, name), nan_ok=True), name
+def test_add_many_deals_its_columns_out_as_rows():
+    samples = minutes(*[[800 + n, 20, 40, 60 + n, 1.8] for n in range(11)])
+    times = [T0 + t for t, _ in samples]
+    columns = list(zip(*(row for _, row in samples)))
+    found = [interval for (interval,) in Sampler([array()]).add_many(times, [columns])]
+    assert [interval.g_w_m2 for interval in found] == [802, 807]
+    assert [repr(vars(each)) for each in found] == [repr(vars(each)) for each in fold(samples)]
+
+
+def test_an_open_interval_is_saved_in_the_released_form_and_goes_on_from_it():
+    first = Sampler([array()])
+    first.add(T0, [[900, 20, 40, 60, 0]])
+    first.add(T0 + 60, [STEADY])
+    first.add(T0 + 120, [STEADY])
+    saved = json.loads(json.dumps(first.snapshot()))
+    ((_, saved_fold),) = saved["folds"].values()
+    assert saved_fold["totals"] == pytest.approx([120, 120, 102_000, 60, 24_000, 48_000, 1800])
+
+    second = Sampler([array()])
+    second.restore(saved)
+    ((interval,),) = second.add(T0 + 300, [STEADY])
+    assert (interval.g_w_m2, interval.run, interval.power_w_m2) == pytest.approx((820, 0.8, 320))

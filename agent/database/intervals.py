@@ -2,19 +2,19 @@
 
 import collections
 import hashlib
+import itertools
 import json
 import sqlite3
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, partial
+from functools import cache
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from iomodel import Interval
 from iomodel.interval import DERIVED, SAMPLING
 from iomodel.numeric import NAN
 
-ROWS_PER_INSERT = 50
 FIELDS = (*DERIVED, *SAMPLING)
 _fields_of = attrgetter(*FIELDS)
 
@@ -28,6 +28,8 @@ class Layout(NamedTuple):
 
 
 class Row(NamedTuple):
+    """One array's interval, as it is stored."""
+
     array: str
     start: int
     seconds: int
@@ -37,46 +39,43 @@ class Row(NamedTuple):
 
 @cache
 def _packing(fields: int, sensors: int) -> struct.Struct:
+    """A row's data: a double for each field and each sensor's mean, then each sensor's flags."""
     return struct.Struct(f"<{fields + sensors}d{sensors}B")
 
 
-_new_row: Callable[[tuple[Any, ...]], Row] = partial(tuple.__new__, Row)  # twice as fast as Row()
-
-
 def pack(layout: Layout, interval: Interval) -> Row:
-    data = _packing(len(FIELDS), len(layout.sensors)).pack(
-        *_fields_of(interval), *interval.values[:-1], *interval.flags
-    )
-    return _new_row((interval.array, interval.start, interval.seconds, layout, data))
+    sensors = len(layout.sensors)
+    means = interval.values[:sensors]
+    data = _packing(len(FIELDS), sensors).pack(*_fields_of(interval), *means, *interval.flags)
+    return Row(interval.array, interval.start, interval.seconds, layout, data)
 
 
 def unpack(row: Row) -> Interval:
-    name, start, seconds, (sensors, _, fields), data = row
-    numbers = list(_packing(len(fields), len(sensors)).unpack(data))
-    flags, numbers[-len(sensors) :] = numbers[-len(sensors) :], [NAN]
-    i = Interval(name, start, seconds, numbers[len(fields) :], flags)
-    if fields == FIELDS:
-        (
-            i.valid_s, i.power_w_m2, i.g_w_m2, i.g_run_w_m2, i.run, i.dt_run_k, i.tm_end_c,
-            i.samples, i.step_s, i.counter_step_kwh,
-        ) = numbers[: len(fields)]  # fmt: skip
-    else:
-        vars(i).update(zip(fields, numbers))
-    return i
+    fields = row.layout.fields
+    sensors = len(row.layout.sensors)
+    numbers = _packing(len(fields), sensors).unpack(row.data)
+    means_at = len(fields)
+    flags_at = means_at + sensors
+    values = [*numbers[means_at:flags_at], NAN]
+    interval = Interval(row.array, row.start, row.seconds, values, list(numbers[flags_at:]))
+    for name, number in zip(fields, numbers):
+        setattr(interval, name, number)
+    return interval
+
+
+def _by_layout(rows: Iterable[Row]) -> Iterator[tuple[Layout, Iterator[Row]]]:
+    """Rows that follow each other mostly share a layout, so work on it is done once for them."""
+    return itertools.groupby(rows, key=attrgetter("layout"))
 
 
 def digests_of(rows: Iterable[Row]) -> dict[str, str]:
     """For each array, SHA-256 over its rows' start, length, layout and data (docs/storage.md)."""
     parts: dict[str, list[bytes]] = collections.defaultdict(list)
-    last, text = None, b""
-    for name, start, seconds, layout, data in rows:
-        if layout is not last:
-            last, text = (
-                layout,
-                " ".join((layout.description, *layout.fields, *layout.sensors)).encode(),
-            )
-        parts[name].append(b"%d %d %b\n%b" % (start, seconds, text, data))
-    return {name: hashlib.sha256(b"".join(own)).hexdigest() for name, own in sorted(parts.items())}
+    for layout, alike in _by_layout(rows):
+        names = " ".join((layout.description, *layout.fields, *layout.sensors)).encode()
+        for row in alike:
+            parts[row.array].append(b"%d %d %b\n%b" % (row.start, row.seconds, names, row.data))
+    return {array: hashlib.sha256(b"".join(parts[array])).hexdigest() for array in sorted(parts)}
 
 
 class Intervals:
@@ -85,7 +84,7 @@ class Intervals:
         self.forget_layouts()
 
     def forget_layouts(self) -> None:
-        """After a rollback, which may have undone them."""
+        """Call this after a rollback, which may have undone the layouts that were added."""
         self._id_of: Callable[[Layout], int] = cache(self._find_or_add)
         self._layout_of: Callable[[int], Layout] = cache(self._load)
 
@@ -93,37 +92,36 @@ class Intervals:
         key = (json.dumps([layout.fields, layout.sensors]), layout.description)
         self._db.execute("INSERT OR IGNORE INTO layouts (fields, description) VALUES (?, ?)", key)
         query = "SELECT id FROM layouts WHERE fields = ? AND description = ?"
-        return int(self._db.execute(query, key).fetchone()[0])
+        (layout_id,) = self._db.execute(query, key).fetchone()
+        return int(layout_id)
 
-    def _load(self, number: int) -> Layout:
+    def _load(self, layout_id: int) -> Layout:
         query = "SELECT fields, description FROM layouts WHERE id = ?"
-        text, description = self._db.execute(query, (number,)).fetchone() or ("[[],[]]", "")
-        fields, sensors = json.loads(text)
-        return Layout(
-            tuple(sensors), description, FIELDS if tuple(fields) == FIELDS else tuple(fields)
-        )
+        found = self._db.execute(query, (layout_id,)).fetchone()
+        if found is None:  # the record is damaged, and the rows will not match their seal
+            return Layout(sensors=(), description="", fields=())
+        names, description = found
+        fields, sensors = json.loads(names)
+        return Layout(tuple(sensors), description, tuple(fields))
 
     def put(self, rows: Sequence[Row]) -> None:
-        last, number = None, 0
-        for first in range(0, len(rows), ROWS_PER_INSERT):
-            batch = rows[first : first + ROWS_PER_INSERT]
-            cells: list[object] = []
-            for name, start, seconds, layout, data in batch:
-                if layout is not last:
-                    last, number = layout, self._id_of(layout)
-                cells += name, start, seconds, number, bytearray(data)  # bytes are slow to bind
-            marks = ",".join(["(?,?,?,?,?)"] * len(batch))
-            self._db.execute(f"INSERT OR REPLACE INTO intervals VALUES {marks}", cells)
+        cells = []
+        for layout, alike in _by_layout(rows):
+            layout_id = self._id_of(layout)
+            for row in alike:
+                data = bytearray(row.data)  # sqlite3 binds this faster than bytes
+                cells.append((row.array, row.start, row.seconds, layout_id, data))
+        self._db.executemany("INSERT OR REPLACE INTO intervals VALUES (?, ?, ?, ?, ?)", cells)
 
     def read(self, start: int, end: int, array: str | None = None) -> Iterator[Row]:
         """The rows that start in [start, end), by time and array."""
-        layout_of = self._layout_of
-        for name, t, seconds, layout, data in self._db.execute(
+        found = self._db.execute(
             "SELECT array, start, seconds, layout, CAST(data AS BLOB) FROM intervals "
             "WHERE start >= ? AND start < ? AND array = coalesce(?, array) ORDER BY start, array",
             (start, end, array),
-        ):
-            yield _new_row((name, t, seconds, layout_of(layout), data))
+        )
+        for name, t, seconds, layout_id, data in found:
+            yield Row(name, t, seconds, self._layout_of(layout_id), data)
 
     def first_start(self, since: int = 0) -> int | None:
         query = "SELECT min(start) FROM intervals WHERE start >= ?"
@@ -136,7 +134,7 @@ class Intervals:
         return int(row[0]) if row else None
 
     def remove(self, start: int, end: int, array: str | None = None) -> int:
-        """Those that overlap [start, end). No interval is longer than an hour."""
+        """Remove and count those that overlap [start, end). No interval is longer than an hour."""
         return self._db.execute(
             "DELETE FROM intervals WHERE start > ?1 - 3600 AND start < ?2 AND start + seconds > ?1 "
             "AND array = coalesce(?3, array)",

@@ -27,11 +27,14 @@ BUSY_MS = 200  # another command's transaction delays the commit, not the sampli
 
 class Committer:
     def __init__(self, plant: Plant, folder: Path, dispatcher: Dispatcher) -> None:
-        self._plant, self._folder, self._dispatcher = plant, folder, dispatcher
+        self._plant = plant
+        self._folder = folder
+        self._dispatcher = dispatcher
         database, damage = self._open()
         self.recorder = Recorder(plant, database, live=True)
         self._use(database, damage)
-        self._retry_at, self._lost = 0.0, 0
+        self._retry_at = 0.0
+        self._lost = 0  # intervals, while the record could not be written
         self._wall: float | None = None
 
     def _open(self) -> tuple[Database, str | None]:
@@ -56,39 +59,37 @@ class Committer:
 
     def notice(self, topic: str, text: str | None, alert: bool = True) -> None:
         """Say that the monitor itself has trouble, or with None that it is over."""
-        notices = self.recorder.notices
         if text is None:
-            if notices.pop(topic, None):
-                self.recorder.changed = True
-        elif topic not in notices:
-            notices[topic], self.recorder.changed = text, True
+            self.recorder.clear_notice(topic)
+        elif self.recorder.set_notice(topic, text, alert):
             log.warning("%s", text)
-            if alert:
-                self.recorder.events.append(("notice", text))
 
     def save(self, tick: Tick | None = None) -> None:
         """Commit if there is news, or without a tick in any case. A failure is tried again later."""
         systemd.notify("WATCHDOG=1")
-        recorder, steady = self.recorder, tick.steady if tick else 0.0
-        self._wall = tick.wall if tick else self._wall
-        if tick and steady < self._retry_at:
-            return
-        try:
-            recorder.follow()
-            if tick and not (recorder.events or recorder.changed):
+        if tick:
+            self._wall = tick.wall
+            if tick.steady < self._retry_at:
                 return
-            trouble = recorder.notices.pop("disk", None)
-            try:
-                self.follow_up.write()
-            except sqlite3.Error:
-                if trouble:
-                    recorder.notices["disk"] = trouble
-                raise
-            if trouble:
-                log.info("The record can be written again; %d intervals were lost.", self._lost)
-            self.announce()
+        try:
+            self.recorder.follow()
+            if self.recorder.has_news or not tick:
+                self._write()
+                self.announce()
         except sqlite3.Error as error:
-            self.recover(error, steady)
+            self.recover(error, tick.steady if tick else 0.0)
+
+    def _write(self) -> None:
+        """If this write holds, the disk's trouble is over, so its notice is not written with it."""
+        trouble = self.recorder.clear_notice("disk")
+        try:
+            self.follow_up.write()
+        except sqlite3.Error:
+            if trouble:
+                self.recorder.set_notice("disk", trouble, alert=False)
+            raise
+        if trouble:
+            log.info("The record can be written again; %d intervals were lost.", self._lost)
 
     def announce(self) -> None:
         """Give the outputs the present status."""

@@ -33,22 +33,28 @@ class Feed(Protocol):
 
 class LiveFeed:
     def __init__(self, plant: Plant, sources: LiveSources) -> None:
-        self._plant, self._sources = plant, sources
+        self._plant = plant
+        self._sources = sources
         self._rates = Rates(plant, plant.points, live=True)
         self._clock_check = ClockCheck(plant.agent.wait_for_sync_s)
 
     def step(self, tick: Tick, committer: Committer) -> None:
-        recorder, check = committer.recorder, self._clock_check
-        for t, values in check.admit(tick, self._sources.read(tick.wall), recorder.seen_until):
-            rates = self._rates.live(t, values) if self._rates.needed else values
-            recorder.add(t, self._plant.rows(rates))
-        recorder.problems, doubt = self._sources.problems(), check.problem
-        recorder.blind = bool(doubt)
-        held = lasting = None
+        recorder = committer.recorder
+        readings = self._sources.read(tick.wall)
+        for t, values in self._clock_check.admit(tick, readings, recorder.seen_until):
+            recorder.add(t, self._rates.live(t, values) if self._rates.needed else values)
+        doubt = self._clock_check.problem
+        recorder.set_source_state(self._sources.problems(), blind=bool(doubt))
+        self._tell_of_clock(doubt, committer)
+
+    def _tell_of_clock(self, doubt: str | None, committer: Committer) -> None:
+        """A doubt is shown at once, but is worth an alert only once it lasts."""
+        say = self._plant.words
+        held = None
+        lasting = None
         if doubt:
-            say = self._plant.words
             held = say(doubt) + " " + say("The readings are held back until the time is known.")
-            if check.held_s() > DOUBT_S:
+            if self._clock_check.held_s() > DOUBT_S:
                 lasting = say("The plant has not been watched for an hour.") + " " + say(doubt)
         committer.notice("clock", held, alert=False)
         committer.notice("clock, lasting", lasting)
@@ -67,59 +73,71 @@ class FolderFeed:
         ]
         self._pace = Pace(min(table.poll_s or 0.0 for table in tables), plant.agent.poll_s)
         self._max_age_s = max(table.max_age_s or FILES_OVERDUE_S for table in tables)
-        self._started: float | None = None
+        self._waiting_since: float | None = None  # for the next file, by the steady clock
+        self._done_ns = 0  # Files that changed before this time are in the record.
         self._waiting: dict[Path, int] = {}  # files, with their times of change
-        self._retry_at = self._announced_at = 0.0
+        self._retry_at = 0.0
+        self._announced_at = 0.0
 
     def step(self, tick: Tick, committer: Committer) -> None:
         recorder = committer.recorder
-        if self._started is None:
-            self._started, recorder.max_age_s = tick.steady, self._max_age_s
-            # Files older than this are in, unless a clock that ran ahead left that mark.
-            mark = recorder.marks.get("folder_ns", 0)
-            self._done_ns = mark if mark <= time.time_ns() else 0
-        for watcher in self._watchers if self._pace.take(tick.steady) else ():
-            try:
-                self._waiting |= {path: ns for path, ns in watcher.ready() if ns > self._done_ns}
-                committer.notice(str(watcher.folder), None)
-            except OSError as error:
-                text, details = (
-                    N_("The folder for logger files cannot be read."),
-                    f"{watcher.folder}: {error.strerror}",
-                )
-                committer.notice(str(watcher.folder), self._told(text, details))
-        waited_s = tick.steady - self._started
+        if self._waiting_since is None:
+            self._waiting_since = tick.steady
+            recorder.expect_data_every(self._max_age_s)
+            mark = recorder.mark("folder_ns") or 0
+            if mark <= time.time_ns():  # Else a clock that ran ahead has left it.
+                self._done_ns = mark
+        if self._pace.take(tick.steady):
+            self._look_for_files(committer)
+        waited_s = tick.steady - self._waiting_since
         if self._waiting and tick.steady >= self._retry_at:
             self._take_waiting(tick, committer)
         elif waited_s > self._max_age_s:
             recorder.overdue(int(tick.wall), waited_s)
-        if tick.steady - self._announced_at > ANNOUNCE_S:  # data grow old without any commit
+        if tick.steady - self._announced_at > ANNOUNCE_S:  # Data grow old without any commit.
             self._announced_at = tick.steady
             committer.announce()
+
+    def _look_for_files(self, committer: Committer) -> None:
+        for watcher in self._watchers:
+            trouble = None
+            try:
+                self._waiting |= {path: ns for path, ns in watcher.ready() if ns > self._done_ns}
+            except OSError as error:
+                text = N_("The folder for logger files cannot be read.")
+                trouble = self._told(text, f"{watcher.folder}: {error.strerror}")
+            committer.notice(str(watcher.folder), trouble)
 
     def _told(self, text: str, details: str) -> str:
         say = self._plant.words
         return notes.with_details(say, say(text), details)
 
     def _take_waiting(self, tick: Tick, committer: Committer) -> None:
-        recorder, paths = committer.recorder, sorted(self._waiting)
         committer.notice("file", None)
         committer.notice("time", None)
-        committer.save()  # a file that is refused takes back all that was not written before it
+        committer.save()  # A file that is refused takes back all that was not written before it.
         try:
-            if refusal := self._take(paths, committer):
-                # One bad file must not keep out the others, which may need each other.
-                usable = [path for path in paths if self._is_readable(path, committer)]
-                if usable and (usable == paths or (refusal := self._take(usable, committer))):
-                    committer.notice(
-                        "file", self._told(N_("The new logger files were refused."), refusal)
-                    )
+            self._take_usable(sorted(self._waiting), committer)
         except sqlite3.Error as error:
             self._retry_at = tick.steady + RETRY_S
             committer.recover(error, tick.steady)
             return
-        recorder.marks["folder_ns"] = max(self._waiting.values())
-        recorder.changed, self._waiting, self._started = True, {}, tick.steady
+        committer.recorder.set_mark("folder_ns", max(self._waiting.values()))
+        self._waiting = {}
+        self._waiting_since = tick.steady
+
+    def _take_usable(self, paths: list[Path], committer: Committer) -> None:
+        """One bad file must not keep out the others, which may need each other."""
+        refusal = self._take(paths, committer)
+        if refusal is None:
+            return
+        usable = [path for path in paths if self._is_readable(path, committer)]
+        if not usable:
+            return
+        if usable != paths:
+            refusal = self._take(usable, committer)
+        if refusal:
+            committer.notice("file", self._told(N_("The new logger files were refused."), refusal))
 
     def _is_readable(self, path: Path, committer: Committer) -> bool:
         from agent.logfiles.samples import Reading
@@ -136,26 +154,25 @@ class FolderFeed:
 
     def _take(self, paths: list[Path], committer: Committer) -> str | None:
         """Why the files were refused, if they were. Nothing of them is stored then."""
-        from agent.intake import replay
+        from agent.intake.replay import Replay
         from agent.logfiles.samples import Reading
 
-        ends = committer.recorder.marks.setdefault("stamped_at_end", [])
+        ends = committer.recorder.mark("stamped_at_end") or []
         try:
             reading = Reading(self._plant, paths, ends=ends)
-            tally = reading.consume_blocks(
-                lambda blocks: replay.take(committer.follow_up, blocks, beat=_still_working)
-            )
+            committer.recorder.set_mark("stamped_at_end", ends)
+            outcome = reading.consume_blocks(Replay(committer.follow_up, beat=_still_working).take)
         except (InputError, OSError) as error:
             return str(error)
-        log.info("Read %d files with %d new rows.", len(paths), tally.new_rows)
-        for note in (*reading.flaws.lines(), *tally.notes):
+        log.info("Read %d files with %d new rows.", len(paths), outcome.new_rows)
+        for note in (*reading.flaws.lines(), *outcome.notes):
             log.warning("%s", note)
-        if tally.doubted_rows:
+        if outcome.doubted_rows:
             text = N_(
                 "Some rows of a logger file have times that cannot be right. "
                 "Set the logger's clock, and deliver the file again."
             )
-            committer.notice("time", self._told(text, tally.notes[-1]))
+            committer.notice("time", self._told(text, outcome.notes[-1]))
         return None
 
 

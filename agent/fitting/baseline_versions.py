@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 
 from agent.database.baselines import StoredBaseline
 from agent.database.connection import Database
-from agent.fitting import candidate_days, commission
+from agent.fitting import commission
 from agent.record import baseline_choice as choosing
 from agent.record import rebuilding, stored_days
+from agent.record.driver import LEAD_IN_S
 from agent.record.rebuilding import Plan
 from agent.record.timeline import Timeline
 
@@ -44,7 +45,7 @@ def with_revisions(
         first, last = old.get("period") or (old["from"], old["to"])
         since, until = timeline.calendar.span(first, last)
         up_to_date = choosing.is_up_to_date(timeline, old)
-        touched = until > start and since - candidate_days.LEAD_IN_S < end
+        touched = until > start and since - LEAD_IN_S < end
         if not touched and (new_rows or "operated" in old):  # `rebuild` brings the newer model
             continue
         if up_to_date and _has_lost_days(database, timeline, old["array"], since, until):

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 from agent.database.connection import Database
 from agent.database.days import rounded
-from agent.record import stored_days
-from agent.record.evaluation import Evaluation
+from agent.record.driver import Driver, Finding, Observer
+from agent.record.events import DayDone
+from agent.record.setups import AsDescribed
+from agent.record.stored_days import StoredDay
 from agent.record.timeline import Timeline
-from iomodel import Array, Interval, Sun
+from iomodel import Array, Sun
 from iomodel.calibration import Drive
+from iomodel.evaluator import Watch
 from iomodel.records import Day
-from iomodel.twin import Twin
-
-LEAD_IN_S = 7 * 86400  # evaluated first, so that a fault which began earlier is known by then
 
 
 class Candidate(NamedTuple):
@@ -22,33 +22,47 @@ class Candidate(NamedTuple):
     array: Array
     sun: Sun
     start: int
-    fixed: str | None  # see `measurements.StoredDay`
+    fixed: str | None  # see `StoredDay`
+
+
+class _DriveNoter(Observer):
+    """It holds the drive and the record of the day that was evaluated last."""
+
+    def __init__(self) -> None:
+        self.drive = Drive()
+        self.day: Day | None = None
+
+    def watch(self, watch: Watch) -> None:
+        twin = watch.book.twin
+        watch.observe(lambda interval, _: self.drive.note(interval, twin))
+
+    def day_begins(self, day: StoredDay) -> None:
+        self.drive = Drive()
+        self.day = None
+
+    def found(self, finding: Finding) -> None:
+        if isinstance(finding, DayDone):
+            self.day = rounded(finding.day)
 
 
 def candidates(
     database: Database, timeline: Timeline, array_id: str, first: str | None, last: str | None
 ) -> Iterator[Candidate]:
-    if not (span := stored_days.span_of(database, timeline)):
-        return
+    """The finished days. One that cannot be evaluated comes as it is stored, without a drive."""
     start, end = timeline.calendar.span(first, last)
-    t = max(span[0], timeline.calendar.day(max(span[0], start - LEAD_IN_S))[1])
-    evaluation, drive = None, Drive()
-
-    def note(interval: Interval, twin: Twin) -> None:
-        drive.note(interval, twin)
-
-    while t < end and (day := stored_days.read_day(database, timeline, t, array_id)).end <= span[1]:
-        described, drive = timeline.arrays(day.end - 1).get(array_id), Drive()
-        if day.fixed or not described:
-            evaluation, records = None, database.days.read(array_id, day.date, day.date)
+    noter = _DriveNoter()
+    driver = Driver(database, timeline, AsDescribed(timeline, only=array_id), noter, since=start)
+    for stored in driver.days(until=end):
+        if stored.end > driver.end:  # It is still in progress.
+            return
+        described = timeline.arrays(stored.end - 1).get(array_id)
+        if stored.fixed:
+            day = next(iter(database.days.read(array_id, stored.date, stored.date)), None)
+            drive = Drive()
         else:
-            since = max(t, min(timeline.first_measured.get(array_id, {}).values(), default=0))
-            evaluation = evaluation or Evaluation(timeline, (), since, array_id, note)
-            events = list(evaluation.add(stored_days.slices(timeline, day.rows)))
-            events += evaluation.pass_to(day.end)
-            records = [rounded(item) for kind, item in events if kind == "day"]
-        if described and records and day.start >= start:
-            site = timeline.description(timeline.of_day(day.start).description)["plant"]
+            day = noter.day
+            drive = noter.drive
+        if described and day:
+            site = timeline.description(timeline.of_day(stored.start).description)["plant"]
             sun = Sun(site["latitude"], site["longitude"])
-            yield Candidate(records[0], drive, described.array, sun, day.start, day.fixed)
-        t = day.end
+            yield Candidate(day, drive, described.array, sun, stored.start, stored.fixed)

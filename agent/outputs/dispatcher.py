@@ -15,12 +15,10 @@ from agent.outputs import wording
 from agent.outputs.output import Output
 from agent.outputs.queue import Account, Queue, new_account
 from agent.outputs.sender import AlertSender
-from agent.record.findings import ALARM_EVENTS
+from agent.record.events import AlarmChanged, DayDone, Event, IntervalDone, Notice
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
 from agent.views import notes, objects
-
-Event = tuple[str, Any]
 
 # type of output: its module and class, imported only if it is configured
 _CLASSES = {
@@ -45,22 +43,24 @@ def build(plant: Plant, name: str) -> Output:
     return output
 
 
-def _with_names(record: Record, events: Sequence[Event]) -> list[Event]:
-    return [
-        (
-            kind,
-            item | {"array": record.name_of(item["array"])}
-            if kind in ("day", *ALARM_EVENTS)
-            else item,
-        )
-        for kind, item in events
-    ]
+def _with_name(record: Record, event: Event) -> Event:
+    """Messages call an array by its name, and not by its id."""
+    match event:
+        case DayDone(day, chain_head):
+            return DayDone(day | {"array": record.name_of(day["array"])}, chain_head)
+        case AlarmChanged(change, alarm):
+            return AlarmChanged(change, record.named_alarm(alarm))
+    return event
 
 
 def _corrected_days(record: Record, account: dict[str, Any]) -> list[tuple[str, str]]:
     """Days that corrections have changed since the last call. They overwrite the earlier points."""
-    chain, found, correcting = record.database.chain, [], False
-    seen, account["chain"] = account.get("chain", chain.head()[0]), chain.head()[0]
+    chain = record.database.chain
+    newest, _ = chain.head()
+    seen = account.get("chain", newest)
+    account["chain"] = newest
+    found = []
+    correcting = False
     for entry in chain.entries("correction", "correction-end", "day", after=seen):
         if entry.kind != "day":
             correcting = entry.kind == "correction"
@@ -71,10 +71,12 @@ def _corrected_days(record: Record, account: dict[str, Any]) -> list[tuple[str, 
 
 def _newly_broken(plant: Plant, name: str, account: Account, t: float) -> str | None:
     """Once for each time that an output keeps failing, and when it begins to refuse messages."""
-    say, found = plant.words, notes.about_output(plant.words, name, account)
+    say = plant.words
+    found = notes.about_output(say, name, account)
     if account["rejected"] > account.get("told_rejected", 0):
         is_news = not 0 <= t - account.get("rejected_at", -REFUSING_S) < REFUSING_S
-        account["told_rejected"], account["rejected_at"] = account["rejected"], t
+        account["told_rejected"] = account["rejected"]
+        account["rejected_at"] = t
         if is_news:
             return found[-1]
     if not account["problem"]:
@@ -88,6 +90,13 @@ def _newly_broken(plant: Plant, name: str, account: Account, t: float) -> str | 
     return (
         found[0] + " " + say("This has been so since {when:time}.", when=plant.calendar.iso(since))
     )
+
+
+def _is_news(event: AlarmChanged, reminded: Collection[int]) -> bool:
+    """Nobody knows of an alarm that was found afterwards, until a reminder has gone out."""
+    if event.change == "updated":
+        return False
+    return not event.alarm.get("found_afterwards") or event.alarm["id"] in reminded
 
 
 def _alerting(queue: Queue) -> list[AlertSender]:
@@ -148,24 +157,29 @@ class Dispatcher:
         self._status = status
         for sender in self._senders:
             if isinstance(sender, AlertSender):
-                sender.unstored, sender.sent_unstored = {}, set()
+                sender.unstored = {}
+                sender.sent_unstored = set()
             sender.wake()
 
     def write(self, record: Record, events: Sequence[Event], t: float | None) -> None:
         """In the recorder's transaction: remove what has been delivered, and queue what is new."""
-        database, events = record.database, _with_names(record, events)
+        database = record.database
+        events = [_with_name(record, event) for event in events]
         accounts = database.get("outputs") or {}
         can_tell = any(queue.has_alerts for queue in self._queues)
         for queue in self._queues:
             account = accounts.setdefault(queue.name, new_account())
             queue.settle(database.outbox, account)
-            if t and can_tell and (text := _newly_broken(self._plant, queue.name, account, t)):
-                events.append(("notice", text))
+            if t and can_tell:
+                text = _newly_broken(self._plant, queue.name, account, t)
+                if text:
+                    events.append(Notice(text))
         data = functools.cache(
             lambda: [(k, json.dumps(p)) for k, p in self._data(record, events, t or 0)]
         )
         for queue in self._queues:
-            table, account = queue.table, accounts[queue.name]
+            table = queue.table
+            account = accounts[queue.name]
             messages = data() if table.type in DATA_TYPES else []
             if table.type.startswith("influxdb"):
                 messages = _corrected_days(record, account) + messages
@@ -181,40 +195,38 @@ class Dispatcher:
     def _data(
         self, record: Record, events: Sequence[Event], t: float
     ) -> Iterator[tuple[str, objects.Json]]:
-        for kind, item in events:
-            if kind == "interval":
-                yield kind, objects.interval(record, *item)
-            elif kind == "day":
-                yield kind, dict(rounded(item))
-            elif kind in ALARM_EVENTS:
-                yield "alarm", alarm_views.of_event(self._plant, item, t) | {"event": kind}
+        for event in events:
+            match event:
+                case IntervalDone(array, interval):
+                    yield "interval", objects.interval(record, array, interval)
+                case DayDone(day, chain_head):
+                    yield "day", {**rounded(day), "chain_head": chain_head}
+                case AlarmChanged(change, alarm):
+                    yield "alarm", alarm_views.of_event(self._plant, alarm, t) | {"event": change}
 
     def _alerts(
         self, queue: Queue, events: Sequence[Event], t: float, reminded: Collection[int] = ()
     ) -> Iterator[tuple[str, wording.Alert]]:
         """Alerts that have not gone out yet, each with a key that tells it from others."""
-        for kind, item in events:
-            key, alert = "", None
-            if kind == "notice":
-                say = self._plant.words
-                subject = say("The monitor needs attention")
-                key, alert = (
-                    item,
-                    wording.alert(
-                        self._plant, "alarm", subject, [item], [wording.link(self._plant)]
-                    ),
-                )
-            elif kind in ("raised", "cleared") and (
-                not item.get("found_afterwards") or item["id"] in reminded
-            ):
-                key = "{array} {kind} {sensor} {raised_at} {cleared_at}".format(**item)
-                alert = wording.for_event(self._plant, queue.table, kind, item, t)
+        plant = self._plant
+        for event in events:
+            alert: wording.Alert | None
+            if isinstance(event, Notice):
+                key = event.text
+                subject = plant.words("The monitor needs attention")
+                alert = wording.alert(plant, "alarm", subject, [event.text], [wording.link(plant)])
+            elif isinstance(event, AlarmChanged) and _is_news(event, reminded):
+                key = "{array} {kind} {sensor} {raised_at} {cleared_at}".format(**event.alarm)
+                alert = wording.for_event(plant, queue.table, event.change, event.alarm, t)
+            else:
+                continue
             if alert and not all(key in sender.sent_unstored for sender in _alerting(queue)):
                 yield key, alert
 
     def send_unstored(self, record: Record, events: Sequence[Event], t: float) -> None:
         """The record cannot be written, so alerts go straight to the senders."""
+        named = [_with_name(record, event) for event in events]
         for queue in self._queues:
             for sender in _alerting(queue):
-                sender.unstored = dict(self._alerts(queue, _with_names(record, events), t))
+                sender.unstored = dict(self._alerts(queue, named, t))
                 sender.wake(messages=False)

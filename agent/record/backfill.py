@@ -1,74 +1,113 @@
 """Take in rows that are older than the newest recorded: into gaps, or in place of stored ones."""
 
-import copy
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from agent.database import intervals as stored
-from agent.database.intervals import Row
-from agent.logfiles.blocks import Block
+from agent.logfiles.blocks import Block, in_blocks, samples_of
 from agent.record import stored_days
 from agent.record.recorder import Recorder
+from agent.record.stored_days import Span, StoredDay
+from agent.record.timeline import Timeline
 from iomodel import Interval
 from iomodel.channels import FROZEN, IMPLAUSIBLE
 from iomodel.numeric import NAN
-from iomodel.sampler import MAX_STEP_S, Sampler
+from iomodel.sampler import MAX_STEP_S
 
-REPLACED_GAP_S = 86400  # a longer pause lies between two files, and what is stored there stays
-WHOLE_DAY = 0.95  # of its sealed time, for files to take the place of a day that is fixed
+REPLACED_GAP_S = 86400  # A longer pause lies between two files, and what is stored there stays.
+WHOLE_DAY = 0.95  # Files must cover this share of a fixed day's sealed time to take its place.
+SAME_VALID_S = 0.5  # Valid times that differ by less are the same but for rounding.
+OTHER_LENGTH = "of another length"  # A reason to refuse rows, beside those of `stored_days`.
+
+Stored = Mapping[tuple[str, int], Interval]  # by array and start
+
+
+@dataclass
+class Stretch:
+    """The times of the first and the last of rows that follow each other."""
+
+    first: float
+    last: float
 
 
 class Backfill:
     """Writes intervals and seals. Call it inside a transaction, and work out `changed` again."""
 
-    def __init__(self, recorder: Recorder, replace: bool) -> None:
-        self._recorder, self._database, self._replace = recorder, recorder.database, replace
-        self._timeline, self._interval_s = recorder.timeline, recorder.sampler.interval_s
-        self._sampler = Sampler(recorder.arrays, self._interval_s)
-        self._margin_s = 2 * self._interval_s + 3 * MAX_STEP_S  # how far edge rows reach
-        self._layouts = {a.name: layout for a, layout in zip(recorder.arrays, recorder.layouts)}
-        self._day: stored_days.StoredDay | None = None
+    def __init__(self, recorder: Recorder, timeline: Timeline, replace: bool) -> None:
+        self._recorder = recorder
+        self._database = recorder.database
+        self._timeline = timeline
+        self._replace = replace
+        self._format = recorder.sample_format
+        self._interval_s = self._format.interval_s
+        self._sampler = self._format.new_sampler()
+        self._layouts = {a.name: each for a, each in zip(self._format.arrays, self._format.layouts)}
+        # Boundary rows fill an interval on either side of a gap, and reach a few steps past it.
+        self._reach_s = 2 * self._interval_s + 3 * MAX_STEP_S
+        self._day: StoredDay | None = None
         self._slices: list[list[Interval]] = []  # of that day
-        self.stretches: list[list[float]] = []  # the first and last time of the rows
-        self.changed: list[int] = []  # the start of the first and of the last day
-        self.intervals = 0
+        self.stretches: list[Stretch] = []
+        self.changed: Span | None = None  # whole days
+        self.intervals = 0  # that were written
         self.refused: dict[str, list[str]] = {}  # why: the dates
 
     def add(self, block: Block) -> None:
-        times, last_t = block[0], self._sampler.last_t
-        for t in times if times[-1] - times[0] > REPLACED_GAP_S else (times[0], times[-1]):
-            if self.stretches and t - self.stretches[-1][1] <= REPLACED_GAP_S:
-                if self._replace:
-                    self._database.boundary_rows.remove(self.stretches[-1][1], t)
-                self.stretches[-1][1] = t
-            else:
-                self.stretches.append([t, t])
-        after = times[0] - self._margin_s if last_t is None else last_t
-        if edges := self._recorder.boundary_rows(after, times[-1]):
-            merged = sorted((dict(edges) | dict(zip(times, map(list, zip(*block[1]))))).items())
-            block = [t for t, _ in merged], list(zip(*(values for _, values in merged)))
-        self._gather(self._sampler.add_many(block[0], self._recorder.plant.rows(block[1])))
+        times, _ = block
+        has_room_for_a_pause = times[-1] - times[0] > REPLACED_GAP_S
+        for t in times if has_room_for_a_pause else (times[0], times[-1]):
+            self._reach(t)
+        for times, columns in self._with_boundary_rows(block):
+            self._gather(self._sampler.add_many(times, self._format.by_array(columns)))
 
     def finish(self, more_follows: bool) -> None:
-        sampler, recorder = self._sampler, self._recorder
+        """`more_follows` says that the files go on past the record's end."""
+        recorder = self._recorder
+        sampler = self._sampler
         if sampler.last_t is None:
             return
-        goes_on = (
-            self._replace and more_follows and recorder.seen_until - sampler.last_t < MAX_STEP_S
-        )
-        for t, values in recorder.boundary_rows(
-            sampler.last_t, sampler.last_t + self._margin_s * (not goes_on)
-        ):
-            self._gather(sampler.add(t, recorder.plant.rows(values)))
+        is_near_the_end = recorder.seen_until - sampler.last_t < MAX_STEP_S
+        goes_on = self._replace and more_follows and is_near_the_end
+        if not goes_on:
+            for t, values in self._boundary_rows(sampler.last_t, sampler.last_t + self._reach_s):
+                self._gather(sampler.add(t, self._format.by_array(values)))
         self._gather(sampler.finish(recorder.upto))
-        newest = recorder.sampler
-        at_the_end = sampler.last_t == newest.last_t or goes_on
-        if at_the_end and (self._replace or sampler.samples > newest.samples):
-            recorder.sampler, recorder.changed = copy.copy(sampler), True
-        elif not at_the_end:  # the last row stands for one step
-            end = sampler.last_t + sampler.step_s
-            for t in (end, end + self._interval_s):
-                self._gather(sampler.add(t, [[NAN] * len(a.sensors) for a in sampler.arrays]))
+        if goes_on or sampler.last_t == recorder.last_sample_t:
+            if self._replace or sampler.samples > recorder.open_samples:
+                recorder.continue_from(sampler)
+        else:
+            self._close_last_interval(sampler.last_t)
         self._write_day()
+
+    def _reach(self, t: float) -> None:
+        """Extend the present stretch to that time, or begin a new one."""
+        if not self.stretches or t - self.stretches[-1].last > REPLACED_GAP_S:
+            self.stretches.append(Stretch(t, t))
+            return
+        if self._replace:
+            self._database.boundary_rows.remove(self.stretches[-1].last, t)
+        self.stretches[-1].last = t
+
+    def _boundary_rows(self, after: float, until: float) -> list[tuple[float, list[float]]]:
+        return self._format.boundary_rows(self._database, after, until)
+
+    def _with_boundary_rows(self, block: Block) -> list[Block]:
+        """With the stored rows around a gap, the late ones join as if they had come in time."""
+        times, _ = block
+        last_t = self._sampler.last_t
+        after = times[0] - self._reach_s if last_t is None else last_t
+        kept = self._boundary_rows(after, times[-1])
+        if not kept:
+            return [block]
+        by_time = dict(kept) | dict(samples_of(block))
+        return list(in_blocks(sorted(by_time.items())))
+
+    def _close_last_interval(self, last_t: float) -> None:
+        """The last row stands for one step, and nothing is known after it."""
+        blank = [[NAN] * len(array.sensors) for array in self._format.arrays]
+        end = last_t + self._sampler.step_s
+        for t in (end, end + self._interval_s):
+            self._gather(self._sampler.add(t, blank))
 
     def _gather(self, slices: list[list[Interval]]) -> None:
         for intervals in slices:
@@ -81,94 +120,113 @@ class Backfill:
             self._slices.append(intervals)
 
     def _write_day(self) -> None:
-        day, slices, self._slices = self._day, self._slices, []
-        if day is None or not slices:
+        day = self._day
+        if day is None or not self._slices:
             return
-        slices = [each for each in slices if self._is_near_the_rows(each[0])]
+        slices = [each for each in self._slices if self._is_near_the_rows(each[0])]
+        self._slices = []
         new = [interval for each in slices for interval in each if not interval.is_empty()]
-        if refusal := self._refusal(day, len(slices) * self._interval_s):
-            self.refused.setdefault(refusal, []).extend([day.date] * bool(new))
+        if refusal := self._refusal(day, covered_s=len(slices) * self._interval_s):
+            dates = self.refused.setdefault(refusal, [])
+            if new:
+                dates.append(day.date)
             return
         old = {(i.array, i.start): i for _, i in stored_days.unpacked(self._timeline, day.rows)}
-        chosen = self._better(new, old)
         if self._replace:
-            for first, last in self.stretches:  # but for an interval that they cover only in part
-                inner = -(-int(first) // self._interval_s), int(last) // self._interval_s
-                since, until = (n * self._interval_s for n in inner)
-                if day.fixed:
-                    since, until = day.start, day.end
-                for key in self._layouts:
-                    self._database.intervals.remove(max(since, day.start), min(until, day.end), key)
+            self._remove_replaced(day)
             chosen = [i for i in new if self._may_replace(i, old.get((i.array, i.start)))]
-        rows: list[Row] = [stored.pack(self._layouts[i.array], i) for i in chosen]
-        self._database.intervals.put(rows)
-        for interval in chosen:
-            self._note_sensors(interval)
-        span = stored_days.span_of(self._database, self._timeline)
-        earlier = bool(slices and span and slices[0][0].start < span[0])
-        if earlier and span:
-            self._database.put("span", [slices[0][0].start, span[1]])
-        if rows or earlier or (self._replace and slices):
+        else:
+            chosen = self._better(new, old)
+        self._put(chosen)
+        starts_earlier = bool(slices) and self._move_start_back(slices[0][0].start)
+        if chosen or starts_earlier or (self._replace and slices):
             stored_days.seal_again(self._database, day.start, day.end)
-            self.changed = [*self.changed[:1], day.start]
-            self.intervals += len(rows)
+            self.changed = Span(self.changed.start if self.changed else day.start, day.end)
+
+    def _put(self, intervals: Sequence[Interval]) -> None:
+        self._database.intervals.put([stored.pack(self._layouts[i.array], i) for i in intervals])
+        self.intervals += len(intervals)
+        for interval in intervals:
+            sensors = self._layouts[interval.array].sensors
+            self._timeline.note_measured(interval.array, sensors, interval.start)
+
+    def _move_start_back(self, t: int) -> bool:
+        """Let the record begin at that time, if it began later."""
+        span = stored_days.span_of(self._database, self._timeline)
+        if span is None or t >= span.start:
+            return False
+        self._database.put("span", Span(t, span.end))
+        return True
+
+    def _remove_replaced(self, day: StoredDay) -> None:
+        """An interval that the rows cover only in part stays, unless the day is replaced whole."""
+        step = self._interval_s
+        for stretch in self.stretches:
+            since = max(day.start, math.ceil(int(stretch.first) / step) * step)
+            until = min(day.end, int(stretch.last) // step * step)
+            if day.fixed:
+                since = day.start
+                until = day.end
+            for key in self._layouts:
+                self._database.intervals.remove(since, until, key)
 
     def _is_near_the_rows(self, interval: Interval) -> bool:
-        """Or else it is made of edge rows alone."""
-        reach = self._interval_s + 2 * interval.step_s
-        return any(a - reach <= interval.start <= b + reach for a, b in self.stretches)
+        """If it is not, it is made of boundary rows alone."""
+        reach_s = self._interval_s + 2 * interval.step_s
+        return any(s.first - reach_s <= interval.start <= s.last + reach_s for s in self.stretches)
 
-    def _refusal(self, day: stored_days.StoredDay, covered_s: int) -> str | None:
+    def _refusal(self, day: StoredDay, covered_s: int) -> str | None:
+        """Why the rows of that day cannot be taken, if they cannot."""
         if day.fixed:
-            sealed_s = sum(
-                seal["seconds"] for seal in self._database.seals.read(day.start, day.end)
-            )
-            had_data = any(
-                d["coverage"] for d in self._database.days.read(None, day.date, day.date)
-            )
-            wanted_s = WHOLE_DAY * (sealed_s or (day.end - day.start) * had_data)
-            if day.fixed == stored_days.EXPIRED and not wanted_s:
+            needed_s = WHOLE_DAY * self._time_with_data_s(day)
+            if day.fixed == stored_days.EXPIRED and not needed_s:  # Nothing was there to lose.
                 return None
-            return None if self._replace and covered_s >= wanted_s else day.fixed
+            return None if self._replace and covered_s >= needed_s else day.fixed
         if not self._replace and any(row.seconds != self._interval_s for row in day.rows):
-            return "of another length"
+            return OTHER_LENGTH
         return None
 
-    def _better(
-        self, new: Sequence[Interval], old: dict[tuple[str, int], Interval]
-    ) -> list[Interval]:
+    def _time_with_data_s(self, day: StoredDay) -> int:
+        """By its seals. Of a day of format 1 without any, it is only known whether it had data."""
+        if sealed_s := sum(s["seconds"] for s in self._database.seals.read(day.start, day.end)):
+            return sealed_s
+        had_data = any(d["coverage"] for d in self._database.days.read(None, day.date, day.date))
+        return day.end - day.start if had_data else 0
+
+    def _better(self, new: Sequence[Interval], old: Stored) -> list[Interval]:
         """Those with more in them. The one before each has also learned where the loop went next."""
         better = {(i.array, i.start) for i in new if _has_more(i, old.get((i.array, i.start)))}
-        chosen = []
-        for interval in new:
-            key, known = (interval.array, interval.start), old.get((interval.array, interval.start))
-            ahead = range(
-                self._interval_s, int(interval.step_s) + self._interval_s + 1, self._interval_s
-            )
-            if key in better or (
-                known
-                and (interval.samples, interval.valid_s) == (known.samples, known.valid_s)
-                and any((key[0], key[1] + seconds) in better for seconds in ahead)
-            ):
-                chosen.append(interval)
-        return chosen
+
+        def precedes_a_better_one(interval: Interval) -> bool:
+            known = old.get((interval.array, interval.start))
+            if not known or known.samples != interval.samples or known.valid_s != interval.valid_s:
+                return False
+            following = interval.start + self._interval_s
+            reached = range(following, following + int(interval.step_s) + 1, self._interval_s)
+            return any((interval.array, start) in better for start in reached)
+
+        return [i for i in new if (i.array, i.start) in better or precedes_a_better_one(i)]
 
     def _may_replace(self, new: Interval, old: Interval | None) -> bool:
-        inside = any(a <= new.start and new.start + new.seconds <= b for a, b in self.stretches)
-        return inside or old is None or 0 < new.valid_s >= old.valid_s or new.samples >= old.samples
-
-    def _note_sensors(self, interval: Interval) -> None:
-        self._timeline.note_measured(
-            interval.array, self._layouts[interval.array].sensors, interval.start
-        )
+        """At the ends of a stretch, the new interval must have as much in it as the old."""
+        end = new.start + new.seconds
+        if old is None or any(s.first <= new.start and end <= s.last for s in self.stretches):
+            return True
+        return (new.valid_s > 0 and new.valid_s >= old.valid_s) or new.samples >= old.samples
 
 
 def _has_more(new: Interval, old: Interval | None) -> bool:
     if old is None:
         return True
-    if any(flag & (FROZEN | IMPLAUSIBLE) for flag in old.flags):  # a finding, in a row of format 1
+    # A row of format 1 lacks the readings that a rule discarded. They must not come back.
+    if any(flag & (FROZEN | IMPLAUSIBLE) for flag in old.flags):
         return False
-    if abs(new.valid_s - old.valid_s) > 0.5:
+    if abs(new.valid_s - old.valid_s) > SAME_VALID_S:
         return new.valid_s > old.valid_s
-    known = [sum(value == value for value in each.values) for each in (new, old)]
-    return (known[0], new.samples) > (known[1], old.samples)
+    if _known_readings(new) != _known_readings(old):
+        return _known_readings(new) > _known_readings(old)
+    return new.samples > old.samples
+
+
+def _known_readings(interval: Interval) -> int:
+    return sum(not math.isnan(value) for value in interval.values)

@@ -4,7 +4,8 @@ Heat is the mean of flow times temperature rise, which is not the product of the
 stored heat is kept and corrected by ratios. For a new area, scale or offset that is exact.
 """
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from agent.config import description as descriptions
@@ -17,14 +18,17 @@ from iomodel.fold import Fold
 from iomodel.interval import DERIVED, SAMPLING
 from iomodel.numeric import NAN
 
-# With the sensors, these are all that the derived fields of an interval depend on.
+# With the sensors and the fluids, these are all that the derived fields of an interval depend on.
 _METERING = ("area_m2", "min_flow_m3_h", "flow_meter", "heat_from")
+_FLUIDS = ("fluid", "secondary_fluid")
+
+Readings = Mapping[str, float]  # an interval's means, by sensor
 
 
 class Link(NamedTuple):
     """A new reading is the stored one of `sensor`, times `gain`, plus `shift`."""
 
-    sensor: str | None
+    sensor: str | None  # None, if nothing that is stored stands for it
     gain: float = 1.0
     shift: float = 0.0
 
@@ -32,63 +36,73 @@ class Link(NamedTuple):
 def link(name: str, measured: Table, wanted: Table) -> Link:
     """`measured` and `wanted` are tables of sensors. Readings follow their column or register."""
     spec = wanted.get(name)
-    for old in sorted(measured, key=lambda old: old != name) if spec else ():
-        if spec and descriptions.origin(measured[old]) == descriptions.origin(spec):
+    if spec:
+        origin = descriptions.origin(spec)
+        same_origin = [old for old in measured if descriptions.origin(measured[old]) == origin]
+        if same_origin:
+            old = name if name in same_origin else same_origin[0]
             factor, shift = descriptions.scaling(name, spec)
             old_factor, old_shift = descriptions.scaling(old, measured[old])
             return Link(old, factor / old_factor, shift - old_shift * factor / old_factor)
     # Another column means a new sensor in the same place, unless the old one now has another role.
-    moved = (
-        spec
-        and name in measured
-        and any(
-            descriptions.origin(measured[name]) == descriptions.origin(other)
-            and other != measured.get(role)
-            for role, other in wanted.items()
-        )
+    if name not in measured or (spec and _has_new_role(name, measured, wanted)):
+        return Link(None)
+    return Link(name)
+
+
+def _has_new_role(name: str, measured: Table, wanted: Table) -> bool:
+    origin = descriptions.origin(measured[name])
+    return any(
+        descriptions.origin(spec) == origin and spec != measured.get(role)
+        for role, spec in wanted.items()
     )
-    return Link(name if name in measured and not moved else None)
+
+
+class _Step(NamedTuple):
+    """How one new reading comes about."""
+
+    place: int | None  # of the stored reading
+    gain: float
+    shift: float
+    lowest: float
+    highest: float
 
 
 class Converter:
-    def __init__(self, layout: Layout, old: Described, wiring: Table, new: Described) -> None:
-        self._old, self._new = old.array, new.array
-        wanted = new.table["sensors"] | wiring
-        self._links = {s: link(s, old.table["sensors"], wanted) for s in new.array.sensors}
-        self._stored = layout.sensors
-        self._steps = [
-            (self._place(sensor), gain, shift, *new.array.plausible(name)[:2])
-            for name, (sensor, gain, shift) in self._links.items()
-        ]
-        self._vital = [new.array.index(name) for name in (*REQUIRED, *new.array.heat_sensors)]
-        self._same_heat = (
-            all(
-                self._links[new.array.sensors[i]] == Link(new.array.sensors[i]) for i in self._vital
-            )
-            and all(getattr(old.array, key) == getattr(new.array, key) for key in _METERING)
-            and all(old.table.get(k) == new.table.get(k) for k in ("fluid", "secondary_fluid"))
-        )
-        self.changes_nothing = (
-            self._same_heat
-            and layout.sensors == new.array.sensors
-            and all(found == Link(name) for name, found in self._links.items())
-        )
-        self._fold, self._last_end = Fold(new.array), 0
+    """`wiring` has the sensors as they are now described for the time of the intervals."""
 
-    def _place(self, sensor: str | None) -> int:
-        return self._stored.index(sensor) if sensor in self._stored else -1
+    def __init__(self, layout: Layout, old: Described, wiring: Table, new: Described) -> None:
+        self._old = old.array
+        self._new = new.array
+        self._stored = layout.sensors
+        wanted = new.table["sensors"] | wiring
+        self._links = {name: link(name, old.table["sensors"], wanted) for name in self._new.sensors}
+        self._steps = [self._step(name) for name in self._new.sensors]
+        vital = (*REQUIRED, *self._new.heat_sensors)
+        self._vital = [self._new.index(name) for name in vital]
+        unchanged = {name for name, found in self._links.items() if found == Link(name)}
+        self._same_heat = (
+            unchanged.issuperset(vital)
+            and all(getattr(old.array, key) == getattr(new.array, key) for key in _METERING)
+            and all(old.table.get(key) == new.table.get(key) for key in _FLUIDS)
+        )
+        same_sensors = layout.sensors == self._new.sensors and unchanged == set(layout.sensors)
+        self._changes_nothing = self._same_heat and same_sensors
+        self._fold = Fold(new.array)
+        self._folded_until = 0
+
+    def _step(self, name: str) -> _Step:
+        sensor, gain, shift = self._links[name]
+        place = self._stored.index(sensor) if sensor in self._stored else None
+        lowest, highest, _ = self._new.plausible(name)
+        return _Step(place, gain, shift, lowest, highest)
 
     def convert(self, old: Interval) -> Interval:
-        values, flags = [], []
-        for place, gain, shift, low, high in self._steps:
-            value = old.values[place] * gain + shift
-            impossible = value < low or value > high
-            values.append(NAN if impossible else value)
-            flags.append(RANGE if impossible else old.flags[place] if place >= 0 else MISSING)
-        new = Interval(old.array, old.start, old.seconds, [*values, NAN], flags)
-        for name in (*DERIVED, *SAMPLING, "expected_w_m2"):
-            setattr(new, name, getattr(old, name))
-        if any(values[i] != values[i] for i in self._vital):
+        if self._changes_nothing:
+            return old
+        readings = [_converted_reading(old, step) for step in self._steps]
+        new = _with_readings(old, [value for value, _ in readings], [flag for _, flag in readings])
+        if any(math.isnan(new.values[place]) for place in self._vital):
             new.invalidate()
         elif not self._same_heat:
             self._derive(old, new)
@@ -97,64 +111,122 @@ class Converter:
     def _derive(self, old: Interval, new: Interval) -> None:
         source = self._new.heat_from
         meter = self._links[source]
-        new.counter_step_kwh *= abs(meter.gain) * (source == "energy")
+        new.counter_step_kwh = old.counter_step_kwh * abs(meter.gain) if source == "energy" else 0.0
         same_meter = meter.sensor == source == self._old.heat_from
-        if not same_meter or not old.valid_s or (not old.run and source != "energy"):
+        seemed_to_stand = not old.run and source != "energy"
+        if not same_meter or not old.valid_s or seemed_to_stand:
             self._from_means(old, new, same_meter)
             return
-
-        def was(name: str) -> float:
-            return old.values[self._place(name)]
-
-        def now(name: str) -> float:
-            return new.values[self._new.index(name)]
-
-        light = self._links["irradiance"]
-        reading = old.g_w_m2 * light.gain + light.shift if old.g_w_m2 else now("irradiance")
-        new.g_w_m2 = max(0.0, reading if light.sensor == "irradiance" else now("irradiance"))
-        new.g_run_w_m2 = new.g_w_m2 * (old.g_run_w_m2 / old.g_w_m2 if old.g_w_m2 else old.run)
-        warmer = (now("t_in") + now("t_out") - was("t_in") - was("t_out")) / 2
-        new.tm_end_c += warmer
-        new.dt_run_k += old.run * (warmer - now("t_ambient") + was("t_ambient"))
+        was = dict.fromkeys(self._old.sensors, NAN) | dict(zip(self._stored, old.values))
+        now = dict(zip(self._new.sensors, new.values))
+        self._correct_light(old, new, now)
+        warmer_k = (now["t_in"] + now["t_out"] - was["t_in"] - was["t_out"]) / 2
+        new.tm_end_c += warmer_k
+        new.dt_run_k += old.run * (warmer_k - now["t_ambient"] + was["t_ambient"])
         if source in ("power", "energy"):
-            watts = old.power_w_m2 * self._old.area_m2 * meter.gain
-            watts += 1000 * meter.shift * old.run * (source == "power")
-            new.power_w_m2 = watts / self._new.area_m2
-        elif now(source) <= self._new.min_flow_m3_h * old.run and source == "flow":
-            new.power_w_m2 = new.run = new.g_run_w_m2 = new.dt_run_k = 0.0
-        elif carried := _carried(self._old, was):
-            cold, hot = _ends(source)
-            way = -1 if self._links[hot].sensor == cold else 1
-            stretch = way * (self._links[hot].gain + self._links[cold].gain) / 2
-            beyond_means = old.power_w_m2 / carried - (was(hot) - was(cold))
-            rise = now(hot) - now(cold) + stretch * beyond_means
-            new.power_w_m2 = _carried(self._new, now) * rise if old.power_w_m2 else 0.0
+            self._correct_metered_heat(old, new)
+        elif source == "flow" and now["flow"] <= self._new.min_flow_m3_h * old.run:
+            new.power_w_m2 = new.run = new.g_run_w_m2 = new.dt_run_k = 0.0  # The loop stood.
+        else:
+            self._correct_carried_heat(old, new, was, now)
+
+    def _correct_light(self, old: Interval, new: Interval, now: Readings) -> None:
+        """The stored light is floored sample by sample, so it is better than the sensor's mean."""
+        light = self._links["irradiance"]
+        reading = now["irradiance"]
+        if old.g_w_m2 and light.sensor == "irradiance":
+            reading = old.g_w_m2 * light.gain + light.shift
+        new.g_w_m2 = max(0.0, reading)
+        share_while_running = old.g_run_w_m2 / old.g_w_m2 if old.g_w_m2 else old.run
+        new.g_run_w_m2 = new.g_w_m2 * share_while_running
+
+    def _correct_metered_heat(self, old: Interval, new: Interval) -> None:
+        meter = self._links[self._new.heat_from]
+        watts = old.power_w_m2 * self._old.area_m2 * meter.gain
+        if self._new.heat_from == "power":  # The offset of a counter changes no difference.
+            watts += 1000 * meter.shift * old.run
+        new.power_w_m2 = watts / self._new.area_m2
+
+    def _correct_carried_heat(
+        self, old: Interval, new: Interval, was: Readings, now: Readings
+    ) -> None:
+        carried = _carried_w_m2k(self._old, was)
+        if not carried:
+            return
+        if not old.power_w_m2:
+            new.power_w_m2 = 0.0
+            return
+        cold, hot = _ends(self._new)
+        stretch = (self._links[hot].gain + self._links[cold].gain) / 2
+        if self._links[hot].sensor == cold:  # The two were swapped.
+            stretch = -stretch
+        # The rise weighted by the flow exceeds the rise of the means by this much.
+        beyond_means_k = old.power_w_m2 / carried - (was[hot] - was[cold])
+        rise_k = now[hot] - now[cold] + stretch * beyond_means_k
+        new.power_w_m2 = _carried_w_m2k(self._new, now) * rise_k
 
     def _from_means(self, old: Interval, new: Interval, same_meter: bool) -> None:
-        """Where the stored heat is no help: another meter, or a loop that seemed to stand."""
-        fold, readings = self._fold, new.values[:-1]
-        fold.preview(readings, new.seconds, self._last_end == new.start)
-        fold.take(readings)
-        fold.hold(old.valid_s or new.seconds)
-        found, self._last_end = fold.close(new.start, new.seconds, 0), new.start + new.seconds
+        """Where the stored heat is no help, the means are folded as if they were one sample."""
+        readings = new.values[:-1]
+        self._fold.preview(readings, new.seconds, self._folded_until == new.start)
+        self._fold.take(readings)
+        self._fold.hold(old.valid_s or new.seconds)
+        folded = self._fold.close(new.start, new.seconds, 0)
+        self._folded_until = new.start + new.seconds
         for name in DERIVED:
-            setattr(new, name, getattr(found, name))
+            setattr(new, name, getattr(folded, name))
         if not same_meter:
-            new.counter_step_kwh = found.counter_step_kwh
+            new.counter_step_kwh = folded.counter_step_kwh
 
 
-def _ends(source: str) -> tuple[str, str]:
-    return ("t_in", "t_out") if source == "flow" else ("t_sink", "t_secondary_out")
+def _converted_reading(old: Interval, step: _Step) -> tuple[float, int]:
+    """The value and its flags."""
+    if step.place is None:
+        return NAN, MISSING
+    value = old.values[step.place] * step.gain + step.shift
+    if value < step.lowest or value > step.highest:
+        return NAN, RANGE
+    return value, old.flags[step.place]
 
 
-def _carried(array: Array, reading: Callable[[str], float]) -> float:
-    """W/m2 for each kelvin of rise."""
-    cold, hot = map(reading, _ends(array.heat_from))
-    secondary = array.exchanger if array.heat_from == "flow_secondary" else None
-    fluid = secondary.secondary_fluid if secondary else array.fluid
-    at_meter = hot if array.flow_meter == "outlet" and not secondary else cold
-    heat = fluid.heat_j_m3k(at_meter, (cold + hot) / 2)
-    return reading(array.heat_from) * heat / 3600 / array.area_m2
+def _with_readings(old: Interval, values: list[float], flags: list[int]) -> Interval:
+    new = Interval(old.array, old.start, old.seconds, [*values, NAN], flags)
+    for name in (*DERIVED, *SAMPLING, "expected_w_m2"):
+        setattr(new, name, getattr(old, name))
+    return new
+
+
+def with_fewer_sensors(interval: Interval, old: Array, new: Array) -> Interval:
+    places = [old.index(sensor) for sensor in new.sensors]
+    values = [interval.values[place] for place in places]
+    return _with_readings(interval, values, [interval.flags[place] for place in places])
+
+
+def _ends(array: Array) -> tuple[str, str]:
+    """The cold and the hot sensor of the metered flow."""
+    return ("t_in", "t_out") if array.heat_from == "flow" else ("t_sink", "t_secondary_out")
+
+
+def _carried_w_m2k(array: Array, readings: Readings) -> float:
+    """The heat that the metered flow carries for each kelvin of rise."""
+    cold_c, hot_c = (readings[sensor] for sensor in _ends(array))
+    if array.exchanger and array.heat_from == "flow_secondary":
+        fluid = array.exchanger.secondary_fluid
+        at_meter_c = cold_c
+    else:
+        fluid = array.fluid
+        at_meter_c = hot_c if array.flow_meter == "outlet" else cold_c
+    heat_j_m3k = fluid.heat_j_m3k(at_meter_c, (cold_c + hot_c) / 2)
+    return readings[array.heat_from] * heat_j_m3k / 3600 / array.area_m2
+
+
+class _InUse(NamedTuple):
+    """A converter, with all that it is good for."""
+
+    layout: Layout
+    new: Described
+    times: range
+    converter: Converter
 
 
 class Conversions:
@@ -163,29 +235,28 @@ class Conversions:
     def __init__(self, timeline: Timeline) -> None:
         self._timeline = timeline
         self._made: dict[tuple[Layout, str, Array], Converter] = {}
-        # By array: the layout, description and span of time for which a converter was last used.
-        self._last: dict[str, tuple[Layout, Described, int, int, Converter]] = {}
+        self._in_use: dict[str, _InUse] = {}  # by array
 
     def convert(self, layout: Layout, interval: Interval, new: Described) -> Interval:
         """Units and columns are those described for its very time; all else is the day's."""
-        last = self._last.get(interval.array)
+        used = self._in_use.get(interval.array)
         if not (
-            last and last[0] is layout and last[1] is new and last[2] <= interval.start < last[3]
+            used and used.layout is layout and used.new is new and interval.start in used.times
         ):
             period, end = self._timeline.span_at(interval.start)
             converter = self._converter(layout, interval.array, period.description, new)
-            last = self._last[interval.array] = layout, new, period.since, end, converter
-        return interval if last[4].changes_nothing else last[4].convert(interval)
+            used = _InUse(layout, new, range(period.since, end), converter)
+            self._in_use[interval.array] = used
+        return used.converter.convert(interval)
 
-    def _converter(self, layout: Layout, key: str, wiring: str, new: Described) -> Converter:
-        converter = self._made.get((layout, wiring, new.array))
-        if converter is None:
-            tables = self._timeline.description(wiring)["arrays"]
-            old = self._timeline.description(layout.description)["arrays"].get(key, new.table)
-            converter = self._made[layout, wiring, new.array] = Converter(
-                layout, described(key, old), tables.get(key, old)["sensors"], new
-            )
-        return converter
+    def _converter(self, layout: Layout, array_id: str, wiring: str, new: Described) -> Converter:
+        key = (layout, wiring, new.array)
+        if key not in self._made:
+            measured_under = self._timeline.description(layout.description)
+            old = measured_under["arrays"].get(array_id, new.table)
+            wired = self._timeline.description(wiring)["arrays"].get(array_id, old)
+            self._made[key] = Converter(layout, described(array_id, old), wired["sensors"], new)
+        return self._made[key]
 
 
 def convert_row(
@@ -196,8 +267,8 @@ def convert_row(
 ) -> list[float]:
     """One raw row, from the arrays of one description to those columns of another."""
     row = []
-    for key, name in columns:
-        sensors = measured.get(key, {}).get("sensors", {})
-        sensor, gain, shift = link(name, sensors, wanted[key]["sensors"])
-        row.append(values.get((key, sensor or ""), NAN) * gain + shift)
+    for array_id, name in columns:
+        sensors = measured.get(array_id, {}).get("sensors", {})
+        sensor, gain, shift = link(name, sensors, wanted[array_id]["sensors"])
+        row.append(values.get((array_id, sensor or ""), NAN) * gain + shift)
     return row

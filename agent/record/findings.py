@@ -1,38 +1,48 @@
 """Write what an evaluation found."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
+from agent.common.times import END_OF_TIME
 from agent.database.connection import Database
 from agent.record import stored_days
-from agent.record.evaluation import DayEnd, Event
+from agent.record.events import AlarmChanged, AlarmsFound, DayDone, Event, Midnight
 from agent.record.timeline import Timeline
 from iomodel.records import Alarm
 
-ALARM_EVENTS = ("raised", "updated", "cleared")
+
+class _Subject(NamedTuple):
+    """What an alarm is about. Only one alarm is open on a subject at a time."""
+
+    array: str
+    kind: str
+    sensor: str | None
 
 
-def write(database: Database, timeline: Timeline, events: Iterable[Event]) -> Iterator[Event]:
-    """Gives the events as stored: an alarm has its number, and a day the chain's head."""
-    sealed = ""
-    for kind, item in events:
-        if kind == "day":
-            if sealed != (sealed := item["date"]):
-                stored_days.seal(database, sealed, *timeline.calendar.span(sealed, sealed))
-            database.days.put(item)
-            item = item | {"chain_head": database.chain.head()[1]}
-        elif kind == "day end":
-            _end_day(database, item)
-        elif kind in ALARM_EVENTS:
-            item = database.alarms.put(item)
-        yield kind, item
+def write(database: Database, timeline: Timeline, event: Event) -> Event:
+    """Gives the event as stored: an alarm has its number, and a day the chain's head."""
+    match event:
+        case DayDone(day):
+            start, end = timeline.calendar.span(day["date"], day["date"])
+            stored_days.seal(database, day["date"], start, end)
+            database.days.put(day)
+            _, head = database.chain.head()
+            return DayDone(day, chain_head=head)
+        case AlarmChanged(change, alarm):
+            return AlarmChanged(change, database.alarms.put(alarm))
+        case Midnight():
+            _end_day(database, event)
+        case AlarmsFound(alarms, after, until):
+            replace_alarms(database, alarms, after, until)
+    return event
 
 
-def _end_day(database: Database, end: DayEnd) -> None:
-    database.days.withdraw(end.date, end.date, but=end.curves)
-    database.checkpoints.remove(end.start, end.end)
-    database.checkpoints.put(end.end, end.state)
-    for array_id, data in end.curves.items():
-        database.days.put_curves(array_id, end.date, data)
+def _end_day(database: Database, midnight: Midnight) -> None:
+    database.days.withdraw(midnight.date, midnight.date, but=midnight.curves)
+    database.checkpoints.remove(midnight.start, midnight.end)
+    database.checkpoints.put(midnight.end, midnight.state)
+    for array_id, data in midnight.curves.items():
+        database.days.put_curves(array_id, midnight.date, data)
 
 
 def replace_alarms(database: Database, found: Sequence[Alarm], after: int, until: int) -> None:
@@ -41,41 +51,51 @@ def replace_alarms(database: Database, found: Sequence[Alarm], after: int, until
     One that is much the same as before keeps its number and its acknowledgement. One that is new
     is marked as found afterwards. One that is not found again is withdrawn, and never deleted.
     """
-    stored: dict[tuple[str, str, str | None], list[Alarm]] = {}
-    for alarm in database.alarms.touching(after, until):
-        stored.setdefault(_subject(alarm), []).append(alarm)
-    starts = {(*_subject(alarm), alarm["raised_at"]) for alarm in found}
-    kept = set()
+    stored = database.alarms.touching(after, until)
+    by_subject: dict[_Subject, list[Alarm]] = {}
+    for old in stored:
+        by_subject.setdefault(_subject(old), []).append(old)
+    # A stored alarm that is found again to the second must keep its number for that one.
+    starts = {(_subject(alarm), alarm["raised_at"]) for alarm in found}
+    reserved = {old["id"] for old in stored if (_subject(old), old["raised_at"]) in starts}
+    kept: set[int] = set()
     for alarm in found:
-        alike = [old for old in stored.get(_subject(alarm), ()) if _overlap(old, alarm)]
-        alike.sort(key=lambda old: (old["withdrawn"], old["acknowledged_at"] is None))
-        free = [
-            old
-            for old in alike
-            if old["id"] not in kept and (*_subject(old), old["raised_at"]) not in starts
-        ]
+        alike = _alike(alarm, by_subject.get(_subject(alarm), ()))
+        free = [old for old in alike if old["id"] not in kept and old["id"] not in reserved]
         if free and not database.alarms.has(alarm):
             database.alarms.move(free[0]["id"], alarm["raised_at"])
         new = database.alarms.put(alarm, found_afterwards=True)
         kept.add(new["id"])
-        if seen := [old for old in alike if old["acknowledged_at"] or old["silenced_until"]]:
-            new["acknowledged_at"] = new["acknowledged_at"] or seen[0]["acknowledged_at"]
-            new["silenced_until"] = new["silenced_until"] or seen[0]["silenced_until"]
-            database.alarms.put_operator_times(new)
-    for old in (old for alarms in stored.values() for old in alarms):
+        _inherit_operator_times(database, new, alike)
+    for old in stored:
         if old["id"] in kept or old["withdrawn"]:
             continue
         if old["raised_at"] > after:
             database.alarms.withdraw(old["id"])
-        else:
+        else:  # What it said of the time before the new evaluation stands.
             database.alarms.put(old | {"cleared_at": after, "superseded": True})
 
 
-def _subject(alarm: Alarm) -> tuple[str, str, str | None]:
-    return alarm["array"], alarm["kind"], alarm["sensor"]
+def _subject(alarm: Alarm) -> _Subject:
+    return _Subject(alarm["array"], alarm["kind"], alarm["sensor"])
+
+
+def _alike(alarm: Alarm, stored: Sequence[Alarm]) -> list[Alarm]:
+    """Those as grave that were open with it. The first is the one that an operator knows best."""
+    found = [old for old in stored if old["severity"] == alarm["severity"] and _overlap(old, alarm)]
+    return sorted(found, key=lambda old: (old["withdrawn"], old["acknowledged_at"] is None))
 
 
 def _overlap(one: Alarm, other: Alarm) -> bool:
-    ends = [alarm["cleared_at"] or 2**40 for alarm in (one, other)]
-    together = max(one["raised_at"], other["raised_at"]) <= min(ends)
-    return together and one["severity"] == other["severity"]
+    last_start = max(one["raised_at"], other["raised_at"])
+    first_end = min(one["cleared_at"] or END_OF_TIME, other["cleared_at"] or END_OF_TIME)
+    return last_start <= first_end
+
+
+def _inherit_operator_times(database: Database, new: Alarm, alike: Sequence[Alarm]) -> None:
+    for old in alike:
+        if old["acknowledged_at"] or old["silenced_until"]:
+            new["acknowledged_at"] = new["acknowledged_at"] or old["acknowledged_at"]
+            new["silenced_until"] = new["silenced_until"] or old["silenced_until"]
+            database.alarms.put_operator_times(new)
+            return

@@ -1,30 +1,33 @@
-"""Work out days and alarms again from the stored facts.
+"""Work out days and alarms again from the stored facts, and put them in place of the old ones.
 
-The findings wait in a temporary file, and take the place of the old ones in one short transaction.
-So a daemon can run meanwhile, and an interruption changes nothing.
+The findings wait in a temporary file, and are written in one short transaction. So a daemon can
+run meanwhile, and an interruption changes nothing.
 """
 
 import collections
 import contextlib
 import pickle
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from agent.common.times import END_OF_TIME, add_days
+from agent.common.times import add_days
 from agent.database.baselines import StoredBaseline
 from agent.database.connection import Database
 from agent.errors import Failure
 from agent.record import findings, stored_days
-from agent.record.evaluation import Evaluation, Event, present
+from agent.record.driver import Driver, Finding, Observer
+from agent.record.evaluation import Evaluation, present
+from agent.record.events import DayDone
+from agent.record.setups import AsDescribed
+from agent.record.stored_days import StoredDay
 from agent.record.timeline import Timeline
 from iomodel.records import Alarm
 
 Progress = Callable[[int, int], None]  # days done, and days in all
 
-LEAD_IN_S = 60 * 86400  # evaluated unseen where no checkpoint is stored, for the rules to learn
-IN_MEMORY_BYTES = 1 << 20
-ATTEMPTS = 3
+IN_MEMORY_BYTES = 1 << 20  # More findings than this go to the temporary file.
+ATTEMPTS = 3  # of a correction, while others keep changing the record under it
 
 
 class Plan(NamedTuple):
@@ -35,133 +38,111 @@ class Plan(NamedTuple):
     baselines: Sequence[StoredBaseline] = ()  # new or revised
 
 
-class Rebuild:
-    """Days whose intervals are gone or altered stay as they are, and part it into stretches."""
+def no_progress(done: int, total: int) -> None:
+    """For work that nobody watches."""
+
+
+class Rebuild(Observer):
+    """Days whose intervals are gone or altered stay as they are."""
 
     def __init__(self, database: Database, plan: Plan, only: str | None = None) -> None:
-        self._only = only
-        self._database, self.plan, self._timeline = database, plan, plan.timeline
-        revised = {(b["array"], b["number"]) for b in plan.baselines}
-        stored = database.baselines.read()
-        self.baselines = [b for b in stored if (b["array"], b["number"]) not in revised]
-        self.baselines += plan.baselines
-        self.evaluation: Evaluation | None = None
+        self._database = database
+        self.plan = plan
+        self.setups = AsDescribed(plan.timeline, _with_revised(database, plan.baselines), only)
         self.fixed: dict[str, list[str]] = {}  # why days stay as they are: the first and the last
         self.days: collections.Counter[str] = collections.Counter()  # worked out, by array
+        self._progress: Progress = no_progress
+        self._driver = Driver(
+            database, plan.timeline, self.setups, self, plan.since, saved=database.checkpoints
+        )
         self._spool = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES, dir=str(database.folder))  # noqa: SIM115
-        self._cleared: list[Alarm] = []
-        self._t = 0  # how far the intervals have been read
-        self._begin = self._since = 0  # of the record; of the findings that are replaced
-        self._stretch_since = 0
 
-    def run(self, progress: Progress = lambda done, total: None) -> "Rebuild":
+    @property
+    def evaluation(self) -> Evaluation | None:
+        return self._driver.evaluation
+
+    def run(self, progress: Progress = no_progress) -> None:
         """Evaluate up to the newest stored interval. Called again, it takes what has come since."""
-        while span := stored_days.span_of(self._database, self._timeline):
-            if not self._t:
-                self._find_start(*span)
-            if self._t >= span[1] and self.evaluation:
-                break
-            self._take_day(span[1])
-            progress(max(0, self._t - self._since) // 86400, (span[1] - self._since) // 86400)
-        return self
+        self._progress = progress
+        for day in self._driver.days():
+            if day.fixed and self.evaluation is None:
+                first, _ = self.fixed.get(day.fixed, (day.date, day.date))
+                self.fixed[day.fixed] = [first, day.date]
 
-    def _find_start(self, begin: int, upto: int) -> None:
-        self._begin, self._since = begin, max(begin, min(self.plan.since, upto))
-        earliest = self._timeline.calendar.day(max(begin, self._since - LEAD_IN_S))[1]
-        self._t = max(begin, earliest, self._database.checkpoints.latest(self._since)[0])
+    def finish(self) -> None:
+        """After this, the evaluation may go on without the rebuild."""
+        self._driver.finish()
 
-    def _take_day(self, upto: int) -> None:
-        day = stored_days.read_day(self._database, self._timeline, self._t, self._only)
-        if day.fixed and day.end <= upto:
-            self._end_stretch(day.start)
-            self.evaluation, self._t = None, day.end
-            if day.end > self._since:
-                self.fixed.setdefault(day.fixed, [day.date, day.date])[1] = day.date
-            return
-        evaluation = self.evaluation or self._begin_stretch()
-        if self._t == self._since > self._begin:
-            self._keep_early_starts(evaluation)
-        rows = [row for row in day.rows if self._t <= row.start < upto]
-        self._keep(evaluation, evaluation.add(stored_days.slices(self._timeline, rows)))
-        self._t = min(day.end, upto)
-        self._keep(evaluation, evaluation.pass_to(self._t))
+    def day_begins(self, day: StoredDay) -> None:
+        since = self._driver.since
+        done_s = max(0, min(day.end, self._driver.end) - since)
+        self._progress(done_s // 86400, (self._driver.end - since) // 86400)
 
-    def _begin_stretch(self) -> Evaluation:
-        at, state = self._database.checkpoints.latest(self._t)
-        start = state if state and at == self._t > self._begin else self._t
-        self.evaluation = Evaluation(self._timeline, self.baselines, start, self._only)
-        self._stretch_since = max(self._t, self._since)
-        if self._stretch_since == self._begin:
-            self._stretch_since = 0
-        return self.evaluation
-
-    def _keep_early_starts(self, evaluation: Evaluation) -> None:
+    def lead_in_ends(self, evaluation: Evaluation) -> None:
         """An alarm that is older than the lead-in keeps the time at which it was raised."""
-        stored = {
-            (a["array"], a["kind"], a["sensor"], a["severity"]): a["raised_at"]
-            for a in self._database.alarms.touching(self._t, self._t)
-            if not a["withdrawn"]
-        }
+        stored = self._database.alarms.touching(evaluation.upto, evaluation.upto)
+        raised_at = {_sort_of(a): a["raised_at"] for a in stored if not a["withdrawn"]}
         for alarm in evaluation.open_alarms():
-            key = alarm["array"], alarm["kind"], alarm["sensor"], alarm["severity"]
-            alarm["raised_at"] = stored.get(key, alarm["raised_at"])
+            alarm["raised_at"] = raised_at.get(_sort_of(alarm), alarm["raised_at"])
 
-    def _keep(self, evaluation: Evaluation, events: Iterable[Event]) -> None:
-        for kind, item in events:
-            if kind == "cleared" and item["cleared_at"] > self._stretch_since:
-                self._cleared.append(item)
-            elif kind in ("day", "day end") and evaluation.upto > self._since:
-                pickle.dump((kind, item), self._spool)
-                self.days.update([item["array"]] if kind == "day" else [])
-
-    def _end_stretch(self, until: int) -> None:
-        if self.evaluation and until > self._stretch_since:
-            still_open = [alarm.copy() for alarm in self.evaluation.open_alarms()]
-            for alarm in still_open if until < END_OF_TIME else ():
-                alarm["cleared_at"], alarm["superseded"] = until, True
-            found = sorted(self._cleared + still_open, key=lambda alarm: alarm["raised_at"])
-            pickle.dump(("alarms", (found, self._stretch_since, until)), self._spool)
-        self._cleared = []
-
-    def finish(self) -> "Rebuild":
-        """After this, the evaluation may go on without it."""
-        self._end_stretch(END_OF_TIME)
-        return self
+    def found(self, finding: Finding) -> None:
+        pickle.dump(finding, self._spool)
+        if isinstance(finding, DayDone):
+            self.days[finding.day["array"]] += 1
 
     def write(self) -> None:
         """Call it inside a transaction, after `finish`."""
-        database, calendar = self._database, self._timeline.calendar
-        self._timeline.save()
+        database = self._database
+        self.plan.timeline.save()
         for baseline in self.plan.baselines:
             database.baselines.put(baseline)
-        for kind, item in findings.write(database, self._timeline, self._spooled()):
-            if kind == "alarms":
-                findings.replace_alarms(database, *item)
-        if self._t:  # a new time zone can take a day away at either end
-            today, start, _ = calendar.day(self._t)
-            for date in (add_days(calendar.day(self._begin)[0], -1), today):
-                database.days.withdraw(date, date)
-            database.checkpoints.remove(max(start, self._since))
+        for finding in self._spooled():
+            findings.write(database, self.plan.timeline, finding)
+        if self._driver.t:
+            self._trim_ends()
 
-    def _spooled(self) -> Iterator[Event]:
+    def close(self) -> None:
+        self._spool.close()
+
+    def _spooled(self) -> Iterator[Finding]:
         self._spool.seek(0)
         with contextlib.suppress(EOFError):
             while True:
                 yield pickle.load(self._spool)
 
-    def close(self) -> None:
-        self._spool.close()
+    def _trim_ends(self) -> None:
+        """A new time zone can take a finished day away at either end of the record."""
+        calendar = self.plan.timeline.calendar
+        first_date, _, _ = calendar.day(self._driver.begin)
+        open_date, open_since, _ = calendar.day(self._driver.t)
+        for date in (add_days(first_date, -1), open_date):
+            self._database.days.withdraw(date, date)
+        self._database.checkpoints.remove(max(open_since, self._driver.since))
+
+
+def _with_revised(database: Database, revised: Sequence[StoredBaseline]) -> list[StoredBaseline]:
+    replaced = {(each["array"], each["number"]) for each in revised}
+    stored = database.baselines.read()
+    return [each for each in stored if (each["array"], each["number"]) not in replaced] + [*revised]
+
+
+def _sort_of(alarm: Alarm) -> tuple[str, str, str | None, str]:
+    return alarm["array"], alarm["kind"], alarm["sensor"], alarm["severity"]
 
 
 def open_day(
     database: Database, timeline: Timeline, whole: bool = False, only: str | None = None
 ) -> Rebuild:
     """The day in progress, evaluated from its checkpoint, or with `whole` from its very start."""
-    span = stored_days.span_of(database, timeline)
-    since = timeline.calendar.day(span[1])[1] if span else 0
+    since = 0
+    if span := stored_days.span_of(database, timeline):
+        _, since, _ = timeline.calendar.day(span.end)
     if not whole:
-        since = max(since, database.checkpoints.latest()[0])
-    return Rebuild(database, Plan(timeline, since), only).run()
+        checkpoint_at, _ = database.checkpoints.latest()
+        since = max(since, checkpoint_at)
+    rebuild = Rebuild(database, Plan(timeline, since), only)
+    rebuild.run()
+    return rebuild
 
 
 def generation(database: Database) -> int:
@@ -174,27 +155,26 @@ def carry_out(
     make_plan: Callable[[], Plan],
     command: str,
     reason: str,
-    progress: Progress = lambda done, total: None,
+    progress: Progress = no_progress,
 ) -> Rebuild:
     """Record a plan's facts with all that follows from them, as one correction."""
-    with database.transaction():  # fail now, and not after the work, if nothing can be written
+    with database.transaction():  # Fail now, and not after the work, if nothing can be written.
         pass
     for _ in range(ATTEMPTS):
         seen = generation(database)
-        rebuild = Rebuild(database, make_plan())
-        try:
+        with contextlib.closing(Rebuild(database, make_plan())) as rebuild:
             rebuild.run(progress)
             with database.transaction(), database.chain.correction(command, reason):
                 if generation(database) == seen:
-                    rebuild.run().finish().write()
-                    _update_present(database, rebuild.evaluation)
-                    database.put("generation", seen + 1)
+                    _commit(database, rebuild)
                     return rebuild
-        finally:
-            rebuild.close()
     raise Failure(f"other corrections kept coming in, so `{command}` changed nothing. Try again.")
 
 
-def _update_present(database: Database, evaluation: Evaluation | None) -> None:
+def _commit(database: Database, rebuild: Rebuild) -> None:
+    rebuild.run()  # A daemon may have stored more intervals meanwhile.
+    rebuild.finish()
+    rebuild.write()
     if now := database.get("now"):
-        database.put("now", now | present(evaluation))
+        database.put("now", now | present(rebuild.evaluation))
+    database.put("generation", generation(database) + 1)

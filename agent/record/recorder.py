@@ -1,24 +1,29 @@
 """Take samples in, evaluate them, and write both the measurements and the findings."""
 
+import contextlib
 import copy
-from collections.abc import Iterable, Sequence
-from typing import Any, NotRequired, TypedDict
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, Final, NotRequired, TypedDict
 
-from agent.common.times import END_OF_TIME
-from agent.config import description as descriptions
 from agent.config.plant import Plant
 from agent.database import intervals as stored
 from agent.database.chain import compact
 from agent.database.connection import Database
-from agent.database.intervals import Layout, Row
-from agent.record import findings, rebuilding, stored_days
-from agent.record.array_identity import array_ids
-from agent.record.conversion import convert_row
-from agent.record.evaluation import Evaluation, Event, Present, Slice, present
+from agent.database.intervals import Row
+from agent.logfiles.blocks import Block
+from agent.record import findings, open_interval, rebuilding, stored_days
+from agent.record.evaluation import GAP_STEP_S, Evaluation, Present, Slice, present
+from agent.record.events import Event, IntervalDone, Notice
+from agent.record.sample_format import SampleFormat
+from agent.record.stored_days import Span
 from agent.record.timeline import Timeline
 from iomodel import Interval
 from iomodel.interval import empty
 from iomodel.sampler import Sampler
+
+# A reading is fresh for two intervals and two polls, and this much more for a slow commit.
+FRESH_SLACK_S = 30
 
 
 class Latest(TypedDict):
@@ -41,244 +46,324 @@ class Now(Latest, Present):
 
 
 class Recorder:
-    """Nothing is written before `write`, so it also starts and works on a full disk."""
+    """Nothing is written before `write`, so it also starts and works on a full disk.
+
+    Its state is its own: others ask through the methods, and read through the properties.
+    """
 
     def __init__(self, plant: Plant, database: Database, live: bool) -> None:
-        self.plant, self.database, self.live = plant, database, live
-        ids = array_ids(plant, Timeline(database))
-        self.present = descriptions.describe(plant, ids)
-        self.key = descriptions.digest(self.present)
-        self.arrays = [copy.copy(array) for array in plant.arrays]
-        for array in self.arrays:
-            array.name = ids[array.name]
-        self.layouts = [Layout(array.sensors, self.key) for array in self.arrays]
-        self.columns = [(a.name, sensor) for a in self.arrays for sensor in a.sensors]
-        self.notices: dict[str, str] = {}  # by topic
-        self.problems: dict[str, str] = {}
-        self.blind = False
-        self.publishes = bool(plant.outputs)  # else no interval is an event
-        self.marks: dict[str, Any] = database.get("marks") or {}  # how far a feed has got
-        self.max_age_s = 2 * (plant.agent.interval_s + plant.agent.poll_s) + 30
-        self.edited = False  # the configuration was found changed
-        self.started = False  # the record knows of this configuration
-        self._catching_up: rebuilding.Rebuild | None = None
-        self.reset()
-
-    def move_to(self, database: Database) -> None:
-        """Carry on in a salvaged database, with all that waits to be written."""
-        if database is not self.database:
-            self.database, self.started, self._rewinds = database, False, database.get("rewinds")
-            self.resume()
-
-    def reset(self) -> None:
-        """Forget all that is not written."""
-        self.events: list[Event] = []
+        self.plant: Final = plant
+        self.sample_format: Final = SampleFormat(plant, Timeline(database))
+        self._database = database
+        self._live = live
+        self._notices: dict[str, str] = {}  # by topic
+        self._problems: dict[str, str] = {}
+        self._blind = False
+        self._max_age_s = 2 * (plant.agent.interval_s + plant.agent.poll_s) + FRESH_SLACK_S
+        self._marks: dict[str, Any] = database.get("marks") or {}
+        self._introduced = False  # The record knows of this plant file.
+        self._found_edit = False
+        self._open_day: rebuilding.Rebuild | None = None  # evaluated anew, and not yet written
+        self._events: list[Event] = []
         self._rows: list[Row] = []
-        self._first_t: int | None = None  # of the slices since the last write
-        self._rewinds = self.database.get("rewinds")
-        self.sampler = self._stored_sampler()
-        self.upto = 0
-        self.resume()
+        self._first_unwritten_t: int | None = None
+        self._reset()
 
-    def _stored_sampler(self) -> Sampler:
-        """Under a new description, the open interval is folded again if its rows are still there."""
-        sampler = Sampler(self.arrays, self.plant.agent.interval_s)
-        if not (saved := self.database.get("sampler")):  # as after a rewind
-            if span := self.database.get("span"):
-                for t, values in self.boundary_rows(span[1] - sampler.interval_s, END_OF_TIME):
-                    sampler.add(t, self.plant.rows(values))
-            return (
-                sampler
-                if span and sampler.start >= span[1]
-                else Sampler(self.arrays, sampler.interval_s)
-            )
-        state = saved["state"]
-        if saved["description"] != self.key and state["last_t"] is not None:
-            rows = self.boundary_rows(state["start"] - 2 * state["step_s"] - 1, state["last_t"])
-            if (
-                rows
-                and rows[-1][0] == state["last_t"]
-                and state["interval_s"] == sampler.interval_s
-            ):
-                sampler.step_s = state["step_s"]
-                for t, values in rows:
-                    sampler.add(t, self.plant.rows(values))
-                sampler.finish(int(state["counted_t"]))
-                return sampler
-            old = Timeline(self.database).description(saved["description"])["arrays"]
-            for key, table in self.present["arrays"].items():
-                if table["sensors"] != old.get(key, {}).get("sensors"):
-                    state["folds"].pop(key, None)
-        sampler.restore(state)
-        return sampler
+    # What others may know
 
-    def boundary_rows(self, after: float, until: float) -> list[tuple[float, list[float]]]:
-        """The raw rows kept for that time, as the present configuration would have read them."""
-        found = list(self.database.boundary_rows.read(after, until))
-        timeline, wanted = Timeline(self.database) if found else None, self.present["arrays"]
-        rows = []
-        for t, key, values in found:
-            if timeline and key != self.key:
-                old = timeline.description(key)["arrays"]
-                rows.append((t, convert_row(values, old, wanted, self.columns)))
-            else:
-                rows.append((t, [values[column] for column in self.columns]))
-        return rows
+    @property
+    def database(self) -> Database:
+        return self._database
 
-    def resume(self) -> None:
-        """Evaluate the open day out of the record, then whatever still waits to be written."""
-        database = self.database
-        with database.one_view():
-            self._generation = rebuilding.generation(database)
-            self.timeline = timeline = Timeline(database)
-            self._span = stored_days.span_of(database, timeline)
-            stored_upto = self._span[1] if self._span else 0
-            self._news = not self.started and self._introduce(stored_upto)
-            if self._catching_up:
-                self._catching_up.close()
-            self._catching_up = rebuilding.open_day(database, timeline, whole=self._news)
-            self._baselines, self.evaluation = (
-                self._catching_up.baselines,
-                self._catching_up.evaluation,
-            )
-            for alarm in database.alarms.read():  # raised by the wall clock, and not by data
-                if (
-                    self.evaluation
-                    and alarm["kind"] == "data_gap"
-                    and alarm["raised_at"] > stored_upto
-                ):
-                    self.evaluation.overdue(alarm["raised_at"], 3600 * alarm["evidence"]["gap_h"])
-            self._catching_up.finish()
-        self.events = [event for event in self.events if event[0] == "notice"]
-        self.upto, self.changed = max(self.upto, stored_upto), True
-        if self._first_t is not None:
-            self._evaluate(
-                self._evaluation(self._first_t), stored_days.slices(timeline, self._rows)
-            )
-
-    def _introduce(self, t: int) -> bool:
-        """Enter the present configuration in the timeline. Whether any of it is new."""
-        is_first = not self.timeline.periods
-        news = [self.timeline.notice(self.present, t)]
-        self.edited = news[0] and not is_first and not self.timeline.periods[-1].settled
-        news += [self.timeline.note_measured(a.name, a.sensors, t) for a in self.arrays]
-        return any(news)
-
-    def follow(self) -> None:
-        """Take up what another command has changed in the record."""
-        if self.database.get("rewinds") != self._rewinds:
-            self.reset()
-        elif rebuilding.generation(self.database) != self._generation:
-            self.resume()
-
-    def _evaluation(self, start: int) -> Evaluation:
-        if self.evaluation is None:
-            self.evaluation = Evaluation(self.timeline, self._baselines, start)
-        return self.evaluation
+    @property
+    def upto(self) -> int:
+        """The end of the last finished interval."""
+        return self._upto
 
     @property
     def seen_until(self) -> float:
         """A row up to this time is late."""
-        return self.sampler.last_t or max(0, self.upto - 0.001)
+        return self._sampler.last_t or max(0, self._upto - 0.001)
 
-    def add(self, t: float, rows: Sequence[Sequence[float]]) -> None:
-        if t > self.seen_until:
-            self.take(self.sampler.add(t, rows))
+    @property
+    def last_sample_t(self) -> float | None:
+        return self._sampler.last_t
 
-    def finish(self) -> None:
-        """At the end of a file: close the day if the data reach its end."""
-        if (last_t := self.sampler.last_t) is not None:
-            self.take(self.sampler.finish(self.timeline.calendar.day(int(last_t))[2]))
+    @property
+    def open_samples(self) -> int:
+        """The number of samples in the unfinished interval."""
+        return self._sampler.samples
 
-    def take(self, slices: Sequence[Sequence[Interval]]) -> None:
-        fresh = [intervals for intervals in slices if intervals[0].start >= self.upto]
-        if not fresh:
-            return
-        evaluation, layouts = self._evaluation(fresh[0][0].start), self.layouts
-        if self._first_t is None:
-            self._first_t = fresh[0][0].start
-        self.upto, self.changed = fresh[-1][0].start + fresh[-1][0].seconds, True
-        measured = [
-            [pair for pair in zip(layouts, each) if pair[1].valid_s or not pair[1].is_empty()]
-            for each in fresh
-        ]
-        self._rows += [stored.pack(*pair) for own in measured for pair in own]  # before any rule
-        self._evaluate(evaluation, filter(None, measured))
+    @property
+    def events(self) -> Sequence[Event]:
+        """Those that wait to be written."""
+        return tuple(self._events)
 
-    def _evaluate(self, evaluation: Evaluation, slices: Iterable[Slice]) -> None:
-        evaluation.gives_intervals = self.publishes
-        self.events += evaluation.add(slices)
-        self.events += evaluation.pass_to(self.upto)
-
+    @property
     def unwritten(self) -> int:
-        return len(self._rows) + len(self.events)
+        """The number of intervals and events that wait in memory."""
+        return len(self._rows) + len(self._events)
 
-    def overdue(self, t: int, waited_s: float) -> None:
-        """No file has come for so long."""
-        if self.evaluation is None:
-            self.take(
-                [[empty(a.name, t // 300 * 300 - 300, 300, len(a.sensors)) for a in self.arrays]]
-            )
-        self.events += self._evaluation(t).overdue(t, waited_s)
+    @property
+    def has_news(self) -> bool:
+        return self._changed or bool(self._events)
 
-    def drop_oldest(self, keep: int) -> int:
-        """Limit the intervals that wait in memory, and say how many went."""
-        excess = left = len(self._rows) - keep
-        if excess <= 0:
-            return 0
-        del self._rows[:excess]
-        self.events = [e for e in self.events if e[0] != "interval" or (left := left - 1) < 0]
-        return excess
+    @property
+    def found_edit(self) -> bool:
+        """Whether the plant file differs from the record's, which has yet to be told."""
+        return self._found_edit
 
-    def write(self) -> list[Event]:
-        """Call it inside a transaction, and `written` once that has held. Gives the stored events."""
-        database = self.database
-        self.follow()
-        if not self.started:
-            database.chain.append("configuration", "", compact(self.plant.public()))
-            database.put("plant", self.plant.site.id)
-        if self._catching_up:
-            self._catching_up.write()
-            database.put("generation", self._generation + self._news)
-        database.intervals.put(self._rows)
-        events = list(findings.write(database, self.timeline, self.events))
-        if self._span or self._first_t:
-            database.put("span", [self._span[0] if self._span else self._first_t, self.upto])
-        database.put("marks", self.marks)
-        database.put("sampler", {"description": self.key, "state": self.sampler.snapshot()})
-        database.put("now", self.now())
-        return events
-
-    def written(self) -> None:
-        if self._catching_up:
-            self._catching_up.close()
-            self._generation += self._news
-        if self._first_t and not self._span:
-            self._span = self._first_t, self.upto
-        self.events, self._rows, self._first_t, self._catching_up = [], [], None, None
-        self.started, self.changed, self.edited = True, False, False
+    def mark(self, name: str) -> Any:
+        """See `set_mark`."""
+        return copy.copy(self._marks.get(name))
 
     def latest(self) -> Latest:
-        readings = {
-            array.name: {
-                sensor: [value if value == value else None, flag]
-                for sensor, value, flag in zip(array.sensors, *fold.latest())
+        readings = {}
+        for array, fold in zip(self.sample_format.arrays, self._sampler.folds):
+            readings[array.name] = {
+                sensor: [None if math.isnan(value) else value, flags]
+                for sensor, value, flags in zip(array.sensors, *fold.latest())
             }
-            for array, fold in zip(self.arrays, self.sampler.folds)
-        }
         return {
-            "t": self.sampler.last_t or self.upto or None,
+            "t": self._sampler.last_t or self._upto or None,
             "readings": readings,
-            "notices": list(self.notices.values()),
-            "problems": self.problems,
-            "blind": self.blind,
+            "notices": list(self._notices.values()),
+            "problems": self._problems,
+            "blind": self._blind,
         }
 
     def now(self) -> Now:
         return {
             **self.latest(),
-            "live": self.live,
-            "max_age_s": self.max_age_s,
-            "description": self.key,
-            **present(self.evaluation),
+            "live": self._live,
+            "max_age_s": self._max_age_s,
+            "description": self.sample_format.key,
+            **present(self._evaluation),
         }
+
+    # Samples
+
+    def add(self, t: float, values: Sequence[float]) -> None:
+        """One sample, in the order of the plant's points. A late one is ignored."""
+        if t > self.seen_until:
+            self._take(self._sampler.add(t, self.sample_format.by_array(values)))
+
+    def add_block(self, block: Block) -> None:
+        """Many samples that are not late."""
+        times, columns = block
+        self._take(self._sampler.add_many(times, self.sample_format.by_array(columns)))
+
+    def end_of_file(self) -> None:
+        """Close the day, if the data reach its end."""
+        if self._sampler.last_t is not None:
+            _, _, midnight = self._timeline.calendar.day(int(self._sampler.last_t))
+            self._take(self._sampler.finish(midnight))
+
+    def continue_from(self, sampler: Sampler) -> None:
+        """Late rows have given a better unfinished interval than the present one."""
+        self._sampler = copy.copy(sampler)
+        self._changed = True
+
+    def overdue(self, t: int, waited_s: float) -> None:
+        """No file has come for so long."""
+        if self._evaluation is None:  # The record begins here, with a gap.
+            start = t // GAP_STEP_S * GAP_STEP_S - GAP_STEP_S
+            arrays = self.sample_format.arrays
+            self._take([[empty(a.name, start, GAP_STEP_S, len(a.sensors)) for a in arrays]])
+        self._events += self._evaluation_from(t).overdue(t, waited_s)
+
+    # What the feeds know
+
+    def set_notice(self, topic: str, text: str, alert: bool) -> bool:
+        """The monitor itself has trouble. Gives False if that is known already."""
+        if topic in self._notices:
+            return False
+        self._notices[topic] = text
+        self._changed = True
+        if alert:
+            self._events.append(Notice(text))
+        return True
+
+    def clear_notice(self, topic: str) -> str | None:
+        """Gives its text, if there was one."""
+        text = self._notices.pop(topic, None)
+        if text:
+            self._changed = True
+        return text
+
+    def set_source_state(self, problems: Mapping[str, str], blind: bool) -> None:
+        """See `Latest`."""
+        self._problems = dict(problems)
+        self._blind = blind
+
+    def expect_data_every(self, seconds: float) -> None:
+        """For a feed whose readings stay fresh for longer than a live one's."""
+        self._max_age_s = seconds
+
+    def set_mark(self, name: str, value: Any) -> None:
+        """Keep what a feed must remember, in the same transaction as its rows."""
+        self._marks[name] = copy.copy(value)
+        self._changed = True
+
+    # Writing
+
+    def write(self) -> list[Event]:
+        """Call it inside a transaction, and `written` once that has held. Gives the stored events."""
+        database = self._database
+        self.follow()
+        if not self._introduced:
+            database.chain.append("configuration", "", compact(self.plant.public()))
+            database.put("plant", self.plant.site.id)
+        if self._open_day:
+            self._open_day.write()
+            database.put("generation", self._generation_once_written())
+        database.intervals.put(self._rows)
+        events = [findings.write(database, self._timeline, event) for event in self._events]
+        if span := self._span_once_written():
+            database.put("span", span)
+        database.put("marks", self._marks)
+        open_interval.save(database, self.sample_format, self._sampler)
+        database.put("now", self.now())
+        return events
+
+    def written(self) -> None:
+        if self._open_day:
+            self._open_day.close()
+            self._open_day = None
+            self._generation = self._generation_once_written()
+        self._span = self._span_once_written()
+        self._forget_unwritten()
+        self._introduced = True
+        self._changed = False
+        self._found_edit = False
+
+    @contextlib.contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        """One transaction around several writes. After an error, all is as the record has it."""
+        introduced = self._introduced
+        try:
+            with self._database.transaction():
+                yield
+        except BaseException:
+            self._introduced = introduced
+            self._reset()
+            raise
+
+    def follow(self) -> None:
+        """Take up what another command has changed in the record."""
+        if self._database.get("rewinds") != self._rewinds:
+            self._reset()
+        elif rebuilding.generation(self._database) != self._generation:
+            self._resume()
+
+    def move_to(self, database: Database) -> None:
+        """Carry on in a salvaged database, with all that waits to be written."""
+        if database is not self._database:
+            self._database = database
+            self._introduced = False
+            self._rewinds = database.get("rewinds")
+            self._resume()
+
+    def drop_oldest(self, keep: int) -> int:
+        """Limit the intervals that wait in memory, and say how many went."""
+        excess = len(self._rows) - keep
+        if excess <= 0:
+            return 0
+        del self._rows[:excess]
+        places = [n for n, event in enumerate(self._events) if isinstance(event, IntervalDone)]
+        dropped = set(places[:excess])
+        self._events = [event for n, event in enumerate(self._events) if n not in dropped]
+        return excess
+
+    def _generation_once_written(self) -> int:
+        return self._generation + 1 if self._changed_timeline else self._generation
+
+    def _span_once_written(self) -> Span | None:
+        start = self._span.start if self._span else self._first_unwritten_t
+        return Span(start, self._upto) if start else None
+
+    # Starting, and starting again
+
+    def _forget_unwritten(self) -> None:
+        self._events = []
+        self._rows = []
+        self._first_unwritten_t = None
+
+    def _reset(self) -> None:
+        self._forget_unwritten()
+        self._rewinds = self._database.get("rewinds")
+        self._sampler = open_interval.load(self._database, self.sample_format)
+        self._upto = 0
+        self._resume()
+
+    def _resume(self) -> None:
+        """Evaluate the open day out of the record, then whatever still waits to be written."""
+        with self._database.one_view():
+            self._generation = rebuilding.generation(self._database)
+            self._timeline = Timeline(self._database)
+            self._span = stored_days.span_of(self._database, self._timeline)
+            stored_upto = self._span.end if self._span else 0
+            self._changed_timeline = not self._introduced and self._introduce(stored_upto)
+            self._evaluate_open_day(stored_upto)
+        self._events = [event for event in self._events if isinstance(event, Notice)]
+        self._upto = max(self._upto, stored_upto)
+        self._changed = True
+        if self._first_unwritten_t is not None:
+            waiting = stored_days.slices(self._timeline, self._rows)
+            self._evaluate(self._first_unwritten_t, waiting)
+
+    def _introduce(self, t: int) -> bool:
+        """Enter the present plant file in the timeline, and say whether any of it is new."""
+        timeline = self._timeline
+        is_first = not timeline.periods
+        is_new = timeline.notice(self.sample_format.description, t)
+        self._found_edit = is_new and not is_first and not timeline.periods[-1].settled
+        for array in self.sample_format.arrays:
+            is_new |= timeline.note_measured(array.name, array.sensors, t)
+        return is_new
+
+    def _evaluate_open_day(self, stored_upto: int) -> None:
+        if self._open_day:
+            self._open_day.close()
+        today = rebuilding.open_day(self._database, self._timeline, whole=self._changed_timeline)
+        self._open_day = today
+        self._setups = today.setups
+        self._evaluation = today.evaluation
+        if today.evaluation:
+            # The wall clock raised these, so the stored intervals cannot raise them again.
+            for alarm in self._database.alarms.read():
+                if alarm["kind"] == "data_gap" and alarm["raised_at"] > stored_upto:
+                    today.evaluation.overdue(alarm["raised_at"], 3600 * alarm["evidence"]["gap_h"])
+        today.finish()
+
+    # From intervals to rows and events
+
+    def _take(self, slices: Sequence[Sequence[Interval]]) -> None:
+        fresh = [intervals for intervals in slices if intervals[0].start >= self._upto]
+        if not fresh:
+            return
+        first = fresh[0][0]
+        last = fresh[-1][0]
+        if self._first_unwritten_t is None:
+            self._first_unwritten_t = first.start
+        self._upto = last.start + last.seconds
+        self._changed = True
+        measured = [pairs for intervals in fresh if (pairs := self._with_data(intervals))]
+        # The rows are packed first, since the rules change the intervals that they doubt.
+        self._rows += [stored.pack(*pair) for pairs in measured for pair in pairs]
+        self._evaluate(first.start, measured)
+
+    def _with_data(self, intervals: Sequence[Interval]) -> Slice:
+        pairs = zip(self.sample_format.layouts, intervals)
+        return [(layout, interval) for layout, interval in pairs if not interval.is_empty()]
+
+    def _evaluate(self, start: int, slices: Iterable[Slice]) -> None:
+        evaluation = self._evaluation_from(start)
+        self._events += evaluation.add(slices, with_intervals=bool(self.plant.outputs))
+        self._events += evaluation.pass_to(self._upto)
+
+    def _evaluation_from(self, start: int) -> Evaluation:
+        """In an empty record, it begins with the first interval."""
+        if self._evaluation is None:
+            self._evaluation = Evaluation(self._timeline, self._setups, start)
+        return self._evaluation

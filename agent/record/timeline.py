@@ -181,6 +181,14 @@ class Timeline:
         }
         return found or {key: described(key, table) for key, table in tables.items()}
 
+    def first_measured_at(self, array_id: str) -> int:
+        return min(self.first_measured.get(array_id, {}).values(), default=0)
+
+    def format_1_description(self, t: int) -> str:
+        """The key of the description under which a row of format 1 was measured."""
+        keys: list[str] = [key for since, key in self.format_1["periods"] if since <= t]
+        return keys[-1]
+
     def next_sensor_at(self, t: int) -> int:
         return next((since for since in self._sensor_times if since > t), END_OF_TIME)
 

@@ -25,20 +25,18 @@ _comment_option = click.option("--comment", default="", help="A remark for the a
 def alarms(plant: Plant, state: Path, cleared_too: bool, withdrawn: bool, as_json: bool) -> None:
     """List the open alarms, with what to check."""
     with stored(plant, state) as record:
-        found = alarm_views.read(record, cleared_too)
+        chosen = record.alarms(cleared_too)
         if withdrawn:
-            found = alarm_views.of(
-                record, map(record.named_alarm, record.database.alarms.withdrawn())
-            )
+            chosen = [record.named_alarm(alarm) for alarm in record.database.alarms.withdrawn()]
+        found = alarm_views.of(record, chosen)
+    say = plant.words
+    only_open = not (cleared_too or withdrawn)
     if as_json:
         print_json(found)
     elif found:
-        print_alarms(plant, found if cleared_too or withdrawn else alarm_views.gravest_first(found))
+        print_alarms(plant, alarm_views.gravest_first(found) if only_open else found)
     else:
-        say = plant.words
-        click.echo(
-            say("There are no alarms.") if cleared_too or withdrawn else say("No alarm is open.")
-        )
+        click.echo(say("No alarm is open.") if only_open else say("There are no alarms."))
 
 
 @click.command()
@@ -62,9 +60,8 @@ def ack(
         raise InputError("give the alarm's number, as `sunwitness alarms` shows it, or --all.")
     with stored(plant, state, quiet=True) as record:
         chosen = ids or [alarm["id"] for alarm in record.alarms()]
-        _show(
-            record, [act(record, number, "ack", None, name, comment) for number in chosen], as_json
-        )
+        changed = [act(record, number, "ack", name=name, comment=comment) for number in chosen]
+        _show(record, changed, as_json)
 
 
 @click.command()
@@ -89,21 +86,27 @@ def silence(
     with stored(plant, state, quiet=True) as record:
         now = data_time(record.now())
         end = _end_of_silence(plant, now, until, span)
-        _show(record, [act(record, alarm_id, "silence", int(end), name, comment)], as_json)
+        changed = act(record, alarm_id, "silence", until=int(end), name=name, comment=comment)
+        _show(record, [changed], as_json)
 
 
 def _end_of_silence(plant: Plant, now: float, until: str | None, span: str | None) -> float:
     if span and not until:
-        match = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(m|min|h|d|w)", span)
-        if not match or float(match[1]) * _SECONDS[match[2]] > MAX_SILENCE_S:
-            raise InputError(f"--for {span}: give up to a year, as in 90m, 12h or 7d.")
-        return now + float(match[1]) * _SECONDS[match[2]]
+        return now + _seconds_of(span)
     if not until or span:
         raise InputError("say for how long, with either --until or --for.")
     end = local_time(plant, "--until", until)
     if end < now:
         raise InputError(f"--until {until}: give a time after {plant.calendar.iso(now)}.")
     return end
+
+
+def _seconds_of(span: str) -> float:
+    if match := re.fullmatch(r"(?P<count>\d{1,6}(?:\.\d+)?) ?(?P<unit>m|min|h|d|w)", span):
+        seconds = float(match["count"]) * _SECONDS[match["unit"]]
+        if seconds <= MAX_SILENCE_S:
+            return seconds
+    raise InputError(f"--for {span}: give up to a year, as in 90m, 12h or 7d.")
 
 
 def _show(record: Record, changed: list[Alarm], as_json: bool) -> None:

@@ -15,7 +15,7 @@ from agent.web.password import password_of
 
 
 def _about_sources(plant: Plant) -> Iterator[mistakes.Finding]:
-    """Addresses, certificates and packages, without touching a device."""
+    """Check addresses, certificates and packages, without touching a device."""
     for name in plant.sources_in_use():
         table = plant.sources[name]
         try:
@@ -26,7 +26,29 @@ def _about_sources(plant: Plant) -> Iterator[mistakes.Finding]:
             is_secret = any(isinstance(getattr(table, key, None), dict) for key in SECRET_KEYS)
             severity = "warning" if is_secret or table.type == "mqtt" else "error"
             key, _, cause = str(error).partition(": ")
-            yield mistakes.Finding(severity, *((key, cause) if cause else (f"sources.{name}", key)))
+            if cause:
+                yield mistakes.Finding(severity, key, cause)
+            else:
+                yield mistakes.Finding(severity, f"sources.{name}", key)
+
+
+def _about_page(plant: Plant) -> Iterator[mistakes.Finding]:
+    if not plant.web.enabled:
+        return
+    try:
+        password_of(plant, plant.web)
+    except InputError as error:
+        # A secret that cannot be read here may well be there for the service.
+        severity = "warning" if isinstance(plant.web.password, dict) else "error"
+        yield mistakes.Finding(severity, "web", str(error))
+
+
+def _about_data(plant: Plant, files: tuple[Path, ...]) -> list[mistakes.Finding]:
+    reading = Reading(plant, files)
+    findings = list(reading.consume(lambda samples: mistakes.with_data(plant, samples)))
+    for note in (*reading.notes, *reading.flaws.lines()):
+        findings.append(mistakes.Finding("warning", "files", note))
+    return findings
 
 
 @click.command()
@@ -35,35 +57,22 @@ def _about_sources(plant: Plant) -> Iterator[mistakes.Finding]:
 @json_option
 def check(plant: Plant, state: Path, files: tuple[Path, ...], as_json: bool) -> None:
     """Validate the configuration. With FILES, also check it against their data."""
-    findings = list(mistakes.without_data(plant))
-    if plant.web.enabled:
-        try:
-            password_of(plant, plant.web)
-        except InputError as error:
-            # A secret that cannot be read here may well be there for the service.
-            severity = "warning" if isinstance(plant.web.password, dict) else "error"
-            findings.append(mistakes.Finding(severity, "web", str(error)))
-    findings += _about_sources(plant)
-    about_settings = len(findings)
-    if files:
-        reading = Reading(plant, files)
-        findings += reading.consume(lambda samples: mistakes.with_data(plant, samples))
-        findings += [
-            mistakes.Finding("warning", "files", note)
-            for note in (*reading.notes, *reading.flaws.lines())
-        ]
-    errors = sum(finding.severity == "error" for finding in findings)
+    findings = [*mistakes.without_data(plant), *_about_page(plant), *_about_sources(plant)]
+    about_data = _about_data(plant, files) if files else []
+    findings += about_data
+    valid = all(finding.severity != "error" for finding in findings)
     if as_json:
-        print_json({"valid": not errors, "findings": [finding._asdict() for finding in findings]})
+        print_json({"valid": valid, "findings": [finding._asdict() for finding in findings]})
     else:
         for severity, key, message in findings:
             print_wrapped(f"{severity.capitalize()}: {key}: {message}")
-        doubts = [each for each in findings[about_settings:] if each.key != "files"]
-        if not errors and doubts:
-            click.echo(
-                f"{plant.path} is valid. Whether it suits the data is not certain: see above."
-            )
-        elif not errors:
-            click.echo(f"{plant.path} is valid{', and fits the data' * bool(files)}.")
-    if errors:
+    if not valid:
         raise InputError(f"{plant.path} {'does not fit the data' if files else 'is not valid'}.")
+    if as_json:
+        return
+    if not files:
+        click.echo(f"{plant.path} is valid.")
+    elif any(finding.key != "files" for finding in about_data):
+        click.echo(f"{plant.path} is valid. Whether it suits the data is not certain: see above.")
+    else:
+        click.echo(f"{plant.path} is valid, and fits the data.")

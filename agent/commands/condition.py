@@ -3,9 +3,17 @@ from pathlib import Path
 import click
 
 from agent.commands.options import array_option, json_option, period_options, plant_options, stored
-from agent.commands.printing import print_json, print_table, print_wrapped
+from agent.commands.printing import Column, print_json, print_table, print_wrapped
 from agent.config.plant import Plant
 from agent.views import condition as view
+
+_COLUMNS = [
+    Column("From", "from"),
+    Column("To", "to"),
+    Column("Sunny days", "days", "d"),
+    Column("Index", "index", ".1%"),
+    Column("+/-", "interval", ".1%"),
+]
 
 
 @click.command()
@@ -26,9 +34,5 @@ def condition(
     for each in found:
         click.echo(each["array"])
         if each["index"]:
-            print_table(
-                [("From", "from", ""), ("To", "to", ""), ("Sunny days", "days", "d"),
-                 ("Index", "index", ".1%"), ("+/-", "interval", ".1%")],
-                each["index"],
-            )  # fmt: skip
+            print_table(_COLUMNS, each["index"])
         print_wrapped(" ".join(view.sentences(plant.words, each)).replace("±", "+/-"))

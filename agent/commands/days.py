@@ -26,7 +26,7 @@ def days(
     print_days(plant, found)
     for name in names:
         sums = yields.totals([day for day in found if day["array"] == name])
-        if sums["expected"]:
+        if sums["ratio"] is not None:
             click.echo(
                 f"{name}, {sums['judged']} judged days: measured {sums['measured']:.1f}, "
                 f"expected {sums['expected']:.1f} ({sums['ratio'] - 1:+.1%})."

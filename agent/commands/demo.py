@@ -20,10 +20,14 @@ from agent.views import objects
 if TYPE_CHECKING:
     from agent.simulator.device import Device
 
-START = 1746050400  # midnight in Berlin, 1 May 2025
-DAYS, FAILS_ON, REPAIRED_ON = 21, 15, 18
+START = 1746050400  # This is midnight in Berlin, on 1 May 2025.
+DAYS = 21
+END = START + DAYS * 86400
+FAILS_ON = 15  # The pump fails on this day of May,
+REPAIRED_ON = 18  # and works again on this one.
 POLL_S = 300
-SERVED_FROM_H = 11.5
+SERVED_FROM_H = 11.5  # The page is first shown at this hour of the day after.
+SERVED_CLOUD_COVER = 0.1
 SEED = 1
 _PRICE = 'heat_price = 60\ncurrency = "EUR"\n'
 _EXTRA = """interval_s = 600
@@ -36,11 +40,16 @@ tolerance = 0.02
 """
 
 
+def _midnight(day_of_may: int) -> int:
+    return START + (day_of_may - 1) * 86400
+
+
 @click.command()
 @click.option(
-    "--state", type=click.Path(file_okay=False, path_type=Path),
+    "--state",
+    type=click.Path(file_okay=False, path_type=Path),
     help="Keep the data and its configuration in this new folder.",
-)  # fmt: skip
+)
 @click.option("--report", type=FILE, help="Write an HTML report to this file.")
 @click.option("--serve", is_flag=True, help="Go on in real time, and serve the plant's page.")
 @click.option(
@@ -59,13 +68,14 @@ def demo(
     if state and (state / FILE_NAME).exists():
         raise InputError(f"{state} already holds data. Choose a new folder for the demo.")
     simulated = SimulatedPlant(START, SEED)
-    script = [
-        (START + (FAILS_ON - 1) * 86400, lambda: setattr(simulated.condition, "pump_works", False)),
-        (
-            START + (REPAIRED_ON - 1) * 86400,
-            lambda: setattr(simulated.condition, "pump_works", True),
-        ),
-    ]
+
+    def break_pump() -> None:
+        simulated.condition.pump_works = False
+
+    def repair_pump() -> None:
+        simulated.condition.pump_works = True
+
+    script = [(_midnight(FAILS_ON), break_pump), (_midnight(REPAIRED_ON), repair_pump)]
     click.echo(
         f"Simulating {DAYS} days over Modbus TCP. The pump fails on {FAILS_ON} May and is "
         f"repaired on {REPAIRED_ON} May.",
@@ -75,11 +85,12 @@ def demo(
         state = state or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         state.mkdir(parents=True, exist_ok=True)
         device = stack.enter_context(Device(simulated))
-        path, text = state / "demo.toml", configuration(device.port, POLL_S) + _EXTRA
+        path = state / "demo.toml"
+        text = configuration(device.port, POLL_S) + _EXTRA
         text = text.replace("[plant]\n", f'[plant]\nlanguage = "{language}"\n{_PRICE}')
         path.write_text(text)
         plant = parse(text, path)
-        loop.run(plant, state, FastClock(device, START + DAYS * 86400, script))
+        loop.run(plant, state, FastClock(device, END, script))
         database = stack.enter_context(Database(state, plant.site.id))
         _show(Record(plant, database), report, as_json)
         if serve:
@@ -89,7 +100,8 @@ def demo(
 
 
 def _show(record: Record, report: Path | None, as_json: bool) -> None:
-    days, alarms = objects.days(record), alarm_views.read(record, cleared_too=True)
+    days = objects.days(record)
+    alarms = alarm_views.read(record, cleared_too=True)
     if report:
         from agent.web.report import render
 
@@ -108,9 +120,9 @@ def _go_on(plant: Plant, state: Path, device: "Device", port: int) -> None:
     from agent.daemon import logs, loop
     from agent.simulator.device import FastClock, RealTimeClock
 
-    device.plant.weather.cloud_cover = 0.1
+    device.plant.weather.cloud_cover = SERVED_CLOUD_COVER
     device.advance(device.plant.t + POLL_S)
-    loop.run(plant, state, FastClock(device, START + DAYS * 86400 + SERVED_FROM_H * 3600))
+    loop.run(plant, state, FastClock(device, END + SERVED_FROM_H * 3600))
     click.echo("\nThe simulated plant now runs in real time. End it with Ctrl-C.", err=True)
     logs.start()
     plant.web = msgspec.structs.replace(plant.web, port=port)
@@ -119,8 +131,14 @@ def _go_on(plant: Plant, state: Path, device: "Device", port: int) -> None:
 
 @click.command()
 @click.option("--port", type=click.IntRange(0, 65535), default=5020, show_default=True)
-@click.option("-o", "--output", type=FILE, default="simulated.toml", show_default=True,
-              help="Where to write a configuration for it.")  # fmt: skip
+@click.option(
+    "-o",
+    "--output",
+    type=FILE,
+    default="simulated.toml",
+    show_default=True,
+    help="Where to write a configuration for it.",
+)
 def simulate(port: int, output: Path) -> None:
     """Serve a simulated plant on loopback in real time, to try `run` against."""
     from agent.simulator.device import Device, configuration

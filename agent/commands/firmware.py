@@ -30,9 +30,15 @@ _POSITIVE = click.FloatRange(0, 1e6, min_open=True)
 @click.option("-o", "--output", type=FILE, default="settings.py", show_default=True)
 @array_option
 def firmware(
-    plant: Plant, state: Path, board: str, litres_per_pulse: float, w_m2_per_volt: float,
-    first_year: int | None, output: Path, array: str | None,
-) -> None:  # fmt: skip
+    plant: Plant,
+    state: Path,
+    board: str,
+    litres_per_pulse: float,
+    w_m2_per_volt: float,
+    first_year: int | None,
+    output: Path,
+    array: str | None,
+) -> None:
     """Write the microcontroller's settings for one array, with its baselines."""
     chosen, *others = plant.select(array)
     if others:
@@ -44,7 +50,13 @@ def firmware(
         print_notes(notes.about_figures(record), plant.words)
     year = first_year or dt.date.today().year
     text = firmware_settings.render(
-        plant, chosen, baselines, board, litres_per_pulse, w_m2_per_volt, year
+        plant,
+        chosen,
+        baselines,
+        board=board,
+        litres_per_pulse=litres_per_pulse,
+        w_m2_per_volt=w_m2_per_volt,
+        first_year=year,
     )
     output.write_text(text, encoding="utf-8")
     click.echo(f"Wrote {output}.")

@@ -1,8 +1,10 @@
+import contextlib
 import functools
 import itertools
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import click
 
@@ -14,7 +16,7 @@ from agent.commands.options import (
     plant_options,
     stored,
 )
-from agent.commands.printing import print_json, print_table, print_wrapped
+from agent.commands.printing import Column, print_json, print_table, print_wrapped
 from agent.config.plant import Plant, load
 from agent.config.rates import Sample
 from agent.errors import InputError, suggest
@@ -27,15 +29,50 @@ from agent.views import downstream
 from iomodel import Array, Interval
 from iomodel.sampler import Sampler
 
+# A single collector answers a cloud within a minute or two, which longer means would blur.
+SMALL_ARRAY_INTERVAL_S = 60
+_METHODS = {
+    "mlr": "multilinear regression",
+    "dpi": "dynamic identification, {nodes} node(s), {starts_agreeing} of 10 starts agree",
+    "mfc": "exact plug flow, {starts_agreeing} of 10 starts agree",
+}
+_PARAMETER_COLUMNS = [
+    Column("", "name"),
+    Column("Fitted", "value", ".5g"),
+    Column("+/-", "standard_error", ".2g"),
+    Column("t", "t_ratio", ".1f"),
+    Column("Data sheet", "data_sheet", ".5g"),
+]
+_AGEING_COLUMNS = [
+    Column("Array", "array"),
+    Column("Month", "month"),
+    Column("Hours", "hours", ".0f"),
+    Column("pi_star", "pi_star", "+.4f"),
+    Column("+/-", "standard_error", ".4f"),
+]
+
+
+class _MonthlyIndex(TypedDict):
+    """The index is None for a month whose data give no fit."""
+
+    array: str
+    month: str
+    hours: float
+    pi_star: float | None
+    standard_error: float | None
+
 
 @click.command()
 @functools.partial(plant_options, planned=True)
 @click.argument("files", nargs=-1, type=LOGS)
 @period_options()
 @click.option(
-    "--method", type=click.Choice(["mlr", "dpi", "mfc", "both"]), default="both", show_default=True,
+    "--method",
+    type=click.Choice(["mlr", "dpi", "mfc", "both"]),
+    default="both",
+    show_default=True,
     help="Multilinear regression, dynamic identification, exact plug flow, or the first two.",
-)  # fmt: skip
+)
 @click.option(
     "--nodes", type=click.IntRange(1, 8), default=1, help="For dpi; 3 or 4 for long rows."
 )
@@ -58,43 +95,54 @@ from iomodel.sampler import Sampler
 @array_option
 @json_option
 def fit(
-    plant: Plant, state: Path, files: tuple[Path, ...], first: str | None, last: str | None,
-    method: str, nodes: int, free: str | None, module_area: float, monthly: bool,
-    average: int | None, night_loss: bool, store: bool, system: bool,
-    supply_c: float | None, return_c: float | None,
-    array: str | None, as_json: bool,
-) -> None:  # fmt: skip
+    plant: Plant,
+    state: Path,
+    files: tuple[Path, ...],
+    first: str | None,
+    last: str | None,
+    method: str,
+    nodes: int,
+    free: str | None,
+    module_area: float,
+    monthly: bool,
+    average: int | None,
+    night_loss: bool,
+    store: bool,
+    system: bool,
+    supply_c: float | None,
+    return_c: float | None,
+    array: str | None,
+    as_json: bool,
+) -> None:
     """Identify ISO 9806 parameters from stored data, or from FILES, which are not stored.
 
     With --store or --system, identify the store or the whole system instead.
     """
-    if (
-        store
-        + system
-        + bool(monthly or night_loss or free or average or nodes > 1 or method != "both")
-        > 1
-    ):
+    for_collectors = bool(monthly or night_loss or free or average or nodes > 1 or method != "both")
+    if [store, system, for_collectors].count(True) > 1:
         raise InputError("--store and --system go with no other way to fit.")
-    if any(value is not None and not (system and value == value) for value in (supply_c, return_c)):
-        raise InputError("--supply-c and --return-c take a temperature, and go with --system.")
-    if store or system:  # neither needs the collector loop's sensors
-        from agent.commands.system import fit_store, fit_system
+    for value in (supply_c, return_c):
+        if value is not None and (not system or math.isnan(value)):
+            raise InputError("--supply-c and --return-c take a temperature, and go with --system.")
+    if store or system:
+        from agent.commands.system import Selection, fit_store, fit_system
 
-        given = plant, state, files, array, first, last, as_json
-        fit_store(*given) if store else fit_system(*given, supply_c, return_c)
+        selection = Selection(plant, state, files, array=array, first=first, last=last)
+        if store:
+            fit_store(selection, as_json)
+        else:
+            fit_system(selection, as_json, supply_c=supply_c, return_c=return_c)
         return
-    plant = load(plant.path)
-    names = list(dict.fromkeys(free.replace(" ", "").split(","))) if free else None
-    for name in names or ():
-        if name not in identify.PARAMETERS:
-            raise InputError(f"--free: {name!r} is unknown. {suggest(name, identify.PARAMETERS)}")
-    start, end = plant.calendar.span(first, last)
-    results: list[dict[str, Any]] = []
+    plant = load(plant.path)  # Only a fit of the collectors needs the loop's sensors.
+    names = _free_parameters(free)
+    methods = ["mlr", "dpi"] if method == "both" else [method]
+    average_s = 60 * average if average else None
+    results: list[Mapping[str, Any]] = []
     with stored(plant, state, needed=not files) as record:
         for each in plant.select(array):
+            measured: Iterable[Measured]
             if files:
-                found = [(each, plant.sun(), i) for i in _from_files(plant, each, files)]
-                measured: Iterable[Measured] = (m for m in found if start <= m[2].start < end)
+                measured = _from_files(plant, each, files, first, last)
             else:
                 measured = _healthy(record, each.name, first, last)
             if monthly:
@@ -102,59 +150,80 @@ def fit(
                 continue
             loop = downstream.loop_loss(each, record.days(each.name))
             night_a1 = loop["a1"] if loop else None
-            if night_loss and (night_a1 is None or {"a1", "pi_star"} & set(names or ())):
-                raise InputError(
-                    f"--night-loss needs three even nights of circulation on {each.name} "
-                    "(see `sunwitness heat`), and neither a1 nor pi_star in --free."
-                )
-            fixed = {"a1": night_a1} if night_loss and night_a1 else {}
+            fixed = _held_at_night_loss(each, night_a1, names) if night_loss else {}
             data = operation.gather(measured)
-            for way in ("mlr", "dpi") if method == "both" else (method,):
-                results.append(
-                    identify.identify(
-                        each, data, way, nodes, names, module_area, average and 60 * average, fixed
-                    )
+            for way in methods:
+                result = identify.identify(
+                    each,
+                    data,
+                    way,
+                    nodes=nodes,
+                    free=names,
+                    module_m2=module_area,
+                    average_s=average_s,
+                    fixed=fixed,
                 )
                 if night_a1 and not night_loss:
-                    results[-1]["notes"].append(
+                    result["notes"].append(
                         f"Night circulation gives a1 = {night_a1:.2f}; --night-loss holds it there."
                     )
+                results.append(result)
     if as_json:
         print_json(results)
     elif monthly:
-        print_table(
-            [("Array", "array", ""), ("Month", "month", ""), ("Hours", "hours", ".0f"),
-             ("pi_star", "pi_star", "+.4f"), ("+/-", "standard_error", ".4f")],
-            results,
-        )  # fmt: skip
+        print_table(_AGEING_COLUMNS, results)
         click.echo(
             "0.01 is about 2 % of the yield. Compare a month with the same month of other years."
         )
     else:
-        for result in results:
-            _show(result, module_area)
+        for fitted in results:
+            _show(fitted, module_area)
 
 
-def _from_files(plant: Plant, array: Array, files: tuple[Path, ...]) -> list[Interval]:
-    # A single collector answers a cloud within a minute or two, which longer means would blur.
-    interval_s = (
-        min(60, plant.agent.interval_s)
-        if array.area_m2 <= operation.SMALL_M2
-        else plant.agent.interval_s
-    )
-    reading, place = Reading(plant, files), plant.arrays.index(array)
+def _free_parameters(free: str | None) -> list[str] | None:
+    if not free:
+        return None
+    names = list(dict.fromkeys(free.replace(" ", "").split(",")))
+    for name in names:
+        if name not in identify.PARAMETERS:
+            raise InputError(f"--free: {name!r} is unknown. {suggest(name, identify.PARAMETERS)}")
+    return names
+
+
+def _held_at_night_loss(array: Array, a1: float | None, free: list[str] | None) -> dict[str, float]:
+    if a1 is None or {"a1", "pi_star"} & set(free or ()):
+        raise InputError(
+            f"--night-loss needs three even nights of circulation on {array.name} "
+            "(see `sunwitness heat`), and neither a1 nor pi_star in --free."
+        )
+    return {"a1": a1}
+
+
+def _from_files(
+    plant: Plant, array: Array, files: tuple[Path, ...], first: str | None, last: str | None
+) -> list[Measured]:
+    """The intervals of that period in which the pump ran."""
+    interval_s = plant.agent.interval_s
+    if array.area_m2 <= operation.SMALL_M2:
+        interval_s = min(interval_s, SMALL_ARRAY_INTERVAL_S)
+    place = plant.arrays.index(array)
 
     def fold(samples: Iterator[Sample]) -> list[Interval]:
         sampler = Sampler([array], interval_s)
-        done = (
-            each for t, values in samples for each in sampler.add(t, [plant.rows(values)[place]])
-        )
-        return [interval for (interval,) in done if interval.run > 0]
+        running = []
+        for t, values in samples:
+            for (interval,) in sampler.add(t, [plant.rows(values)[place]]):
+                if interval.run > 0:
+                    running.append(interval)
+        return running
 
+    reading = Reading(plant, files)
     intervals = reading.consume(fold)
     for note in (*reading.notes, *reading.flaws.lines()):
         click.echo(note, err=True)
-    return intervals
+    start, end = plant.calendar.span(first, last)
+    sun = plant.sun()
+    return [(array, sun, interval) for interval in intervals if start <= interval.start < end]
 
 
 def _healthy(record: Record, name: str, first: str | None, last: str | None) -> Iterator[Measured]:
@@ -163,58 +232,59 @@ def _healthy(record: Record, name: str, first: str | None, last: str | None) -> 
     }
     for day in record.intervals(name, first, last):
         if day.date not in faulty:
-            array, sun = day.described.array, record.sun_on(day.date)
-            yield from ((array, sun, interval) for interval in day.intervals)
+            sun = record.sun_on(day.date)
+            for interval in day.intervals:
+                yield day.described.array, sun, interval
 
 
-def _ageing(plant: Plant, array: Array, measured: Iterable[Measured]) -> Iterator[dict[str, Any]]:
-    for month, own in itertools.groupby(measured, lambda m: plant.calendar.iso(m[2].start)[:7]):
+def _ageing(plant: Plant, array: Array, measured: Iterable[Measured]) -> Iterator[_MonthlyIndex]:
+    def month_of(each: Measured) -> str:
+        _, _, interval = each
+        return plant.calendar.iso(interval.start)[:7]
+
+    for month, own in itertools.groupby(measured, month_of):
         data = operation.gather(own)
-        row = {
-            "array": array.name,
-            "month": month,
-            "hours": float(data.seconds @ data.counts / 3600),
-        }
-        try:
+        hours = float(data.seconds @ data.counts / 3600)
+        row = _MonthlyIndex(
+            array=array.name, month=month, hours=hours, pi_star=None, standard_error=None
+        )
+        with contextlib.suppress(InputError):
             found = identify.identify(array, data, "mlr", free=["pi_star"])["parameters"]["pi_star"]
-        except InputError:
-            found = {"value": None, "standard_error": None}
-        yield row | {"pi_star": found["value"], "standard_error": found["standard_error"]}
+            row["pi_star"] = found["value"]
+            row["standard_error"] = found["standard_error"]
+        yield row
 
 
-def _show(result: dict[str, Any], area_m2: float) -> None:
-    excesses = identify.EXCESS_K
-    how = "multilinear regression"
-    if result["method"] == "dpi":
-        how = "dynamic identification, {nodes} node(s), {starts_agreeing} of 10 starts agree"
-    elif result["method"] == "mfc":
-        how = "exact plug flow, {starts_agreeing} of 10 starts agree"
-    how = how.format(**result)
+def _show(result: Mapping[str, Any], area_m2: float) -> None:
+    how = _METHODS[result["method"]].format(**result)
     click.echo(f"{result['array']}: {how}")
     click.echo(f"{result['hours']:.0f} hours of operation, RMSE {result['rmse_w_m2']:.1f} W/m2\n")
-    correlations = {
-        n: dict(zip(result["free"], r)) for n, r in zip(result["free"], result["correlations"])
-    }
-    print_table(
-        [("", "name", ""), ("Fitted", "value", ".5g"), ("+/-", "standard_error", ".2g"),
-         ("t", "t_ratio", ".1f"), ("Data sheet", "data_sheet", ".5g"),
-         *((f"r({name})", name, "+.2f") for name in result["free"])],
-        ({"name": n} | row | correlations.get(n, {}) for n, row in result["parameters"].items()),
-    )  # fmt: skip
+    _print_parameters(result)
     for note in result["notes"]:
         print_wrapped(note)
     click.echo(f"\nPower of {area_m2:g} m2 in W, fitted (data sheet), by kelvin above ambient")
-    print_table(
-        [("Sky", "sky", ""), *((f"{k} K", str(k), "s") for k in excesses)],
-        (
-            {"sky": sky}
-            | {
-                str(k): f"{p:.0f} ({s:.0f})"
-                for k, p, s in zip(excesses, row, result["data_sheet_power_w"][sky])
-            }
-            for sky, row in result["power_w"].items()
-        ),
-    )
+    _print_powers(result)
     click.echo()
     print_wrapped(result["conclusion"])
     click.echo()
+
+
+def _print_parameters(result: Mapping[str, Any]) -> None:
+    """Each free parameter also has its correlation with the others."""
+    free = result["free"]
+    rows = {name: {"name": name, **figures} for name, figures in result["parameters"].items()}
+    for name, correlations in zip(free, result["correlations"]):
+        rows[name].update(zip(free, correlations))
+    correlation_columns = [Column(f"r({name})", name, "+.2f") for name in free]
+    print_table(_PARAMETER_COLUMNS + correlation_columns, rows.values())
+
+
+def _print_powers(result: Mapping[str, Any]) -> None:
+    headings = [f"{kelvin} K" for kelvin in identify.EXCESS_K]
+    rows = []
+    for sky, powers in result["power_w"].items():
+        row = {"sky": sky}
+        for heading, fitted, sheet in zip(headings, powers, result["data_sheet_power_w"][sky]):
+            row[heading] = f"{fitted:.0f} ({sheet:.0f})"
+        rows.append(row)
+    print_table([Column("Sky", "sky"), *(Column(each, each, "s") for each in headings)], rows)

@@ -26,11 +26,15 @@ def init(config: Path | None, state: Path | None, log: Path | None, full: bool) 
         raise InputError(
             f"{path} exists already, or its folder does not. Name another file with -c."
         )
-    survey = Survey(max(expand([log]), key=lambda file: file.stat().st_size)) if log else None
+    survey = None
+    if log:
+        largest = max(expand([log]), key=lambda file: file.stat().st_size)
+        survey = Survey(largest)
     dialogue = Dialogue()
     wiring = Wiring(dialogue, survey)
-    for sentence in wiring.findings() if survey else ():
-        click.echo(sentence)
+    if survey:
+        for sentence in wiring.findings():
+            click.echo(sentence)
     click.echo("Press Enter for the [default], or to answer later in the file.", err=True)
     text = Questions(dialogue, wiring, full).configuration()
     if state:
@@ -42,11 +46,10 @@ def init(config: Path | None, state: Path | None, log: Path | None, full: bool) 
     else:
         parse(text, path)
     option = f" -c {shlex.quote(str(path))}" if config else ""
-    steps = (
-        [f"{verb}{option} {shlex.quote(str(log))}" for verb in ("check", "replay")]
-        if log
-        else [f"probe{option}", f"run{option}"]
-    )
+    if log:
+        steps = [f"{verb}{option} {shlex.quote(str(log))}" for verb in ("check", "replay")]
+    else:
+        steps = [f"probe{option}", f"run{option}"]
     click.echo(
         "Look over the lines marked GUESS. The file also offers a second irradiance sensor, the\n"
         "exchanger, alerts, commissioning and a guarantee, which can all wait. Then:\n"

@@ -6,6 +6,7 @@ from agent.commands.options import array_option, json_option, period_options, pl
 from agent.commands.printing import print_json, print_wrapped
 from agent.config.plant import Plant
 from agent.record import journal
+from agent.views.objects import AFTER_ALL_DATES
 
 
 @click.command()
@@ -17,14 +18,23 @@ from agent.record import journal
 @array_option
 @json_option
 def note(
-    plant: Plant, state: Path, text: str, first: str | None, last: str | None, exclude: bool,
-    withdraw: int | None, array: str | None, as_json: bool,
-) -> None:  # fmt: skip
+    plant: Plant,
+    state: Path,
+    text: str,
+    first: str | None,
+    last: str | None,
+    exclude: bool,
+    withdraw: int | None,
+    array: str | None,
+    as_json: bool,
+) -> None:
     """Write in the plant's journal: a cleaning, a repair, a calibration or an exclusion."""
     if withdraw and (first or last or exclude or array):
         raise click.UsageError("--withdraw takes only a text that says why.")
     with stored(plant, state, quiet=True, needed=False) as record:
-        added = journal.add(record, text, first, last, array, exclude, withdraw)
+        added = journal.add(
+            record, text, first=first, last=last, array=array, exclude=exclude, withdraws=withdraw
+        )
     if as_json:
         print_json(added)
     else:
@@ -38,7 +48,7 @@ def note(
 def notes(plant: Plant, state: Path, first: str | None, last: str | None, as_json: bool) -> None:
     """List the plant's journal."""
     with stored(plant, state, quiet=True) as record:
-        found = journal.read(record, first or "", last or "9999")
+        found = journal.read(record, first or "", last or AFTER_ALL_DATES)
     if as_json:
         print_json(found)
         return

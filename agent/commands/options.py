@@ -19,7 +19,11 @@ from agent.words.language import Words
 
 Decorated = Callable[..., Any]
 
-MAX_REASON = 2000
+MAX_REASON = 2000  # A reason is kept in the record for good, so its length is limited.
+# A date outside these years is taken for a typing mistake.
+FIRST_YEAR = 1971
+LAST_YEAR = 2200
+LAST_YEAR_OF_TIME = 9000  # A time may lie further ahead, as that of a wrong clock does.
 DEFAULT_CONFIGS = (Path("sunwitness.toml"), Path("/etc/sunwitness/plant.toml"))
 
 
@@ -31,13 +35,13 @@ class DayType(click.ParamType):  # type: ignore[type-arg, unused-ignore]
             day = dt.date.fromisoformat(value)
         except ValueError:
             self.fail(f"{value!r} is not a date of the form 2024-05-31.")
-        if not 1971 <= day.year <= 2200:
-            self.fail(f"{value} is not within the years 1971 to 2200.")
+        if not FIRST_YEAR <= day.year <= LAST_YEAR:
+            self.fail(f"{value} is not within the years {FIRST_YEAR} to {LAST_YEAR}.")
         return day.isoformat()
 
 
 DAY = DayType()
-YEAR = click.IntRange(1971, 2200)
+YEAR = click.IntRange(FIRST_YEAR, LAST_YEAR)
 FILE = click.Path(dir_okay=False, path_type=Path)
 LOGS = click.Path(exists=True, path_type=Path)
 EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -50,7 +54,7 @@ def local_time(plant: Plant, option: str, text: str) -> float:
     """A date, or a date and time, in the plant's time zone unless it has an offset."""
     try:
         when = dt.datetime.fromisoformat(text)
-        if not 1971 <= when.year <= 9000:
+        if not FIRST_YEAR <= when.year <= LAST_YEAR_OF_TIME:
             raise ValueError
         return when.replace(tzinfo=when.tzinfo or plant.calendar.zone).timestamp()
     except (ValueError, OverflowError):
@@ -72,6 +76,7 @@ def config_options(command: Decorated) -> Decorated:
 
 
 def locate(config: Path | None, state: Path | None, planned: bool = False) -> tuple[Plant, Path]:
+    """The plant and its state folder. A `planned` plant needs no sensors yet."""
     config = config or next((path for path in DEFAULT_CONFIGS if path.exists()), None)
     if config is None:
         raise InputError(
@@ -100,7 +105,8 @@ def period_options(required: bool = False) -> Callable[[Decorated], Decorated]:
         @click.option("--to", "last", type=DAY, required=required, help="Last day.")
         @functools.wraps(command)
         def wrapper(*arguments: Any, **options: Any) -> Any:
-            first, last = options["first"], options["last"]
+            first = options["first"]
+            last = options["last"]
             if first and last and first > last:
                 raise InputError(f"--from {first} is after --to {last}.")
             return command(*arguments, **options)
@@ -127,12 +133,12 @@ def stored(plant: Plant, state: Path, quiet: bool = False, needed: bool = True) 
 
 
 def print_notes(texts: Iterable[str], say: Words) -> None:
-    """With the figures, unless a program is meant to read those."""
+    """Notes go with the figures, or to standard error if a program is meant to read those."""
     given = click.get_current_context().params
+    is_export = given.get("what")
+    for_a_program = bool(given.get("as_json") or is_export)
     for text in texts:
-        click.echo(
-            say("Note: {text}", text=text), err=bool(given.get("as_json") or given.get("what"))
-        )
+        click.echo(say("Note: {text}", text=text), err=for_a_program)
 
 
 def reason_option(required: bool) -> Callable[[Decorated], Decorated]:
@@ -142,6 +148,9 @@ def reason_option(required: bool) -> Callable[[Decorated], Decorated]:
         return one_line(text or "")
 
     return click.option(
-        "--reason", metavar="TEXT", required=required, callback=check,
+        "--reason",
+        metavar="TEXT",
+        required=required,
+        callback=check,
         help="Why. It is kept in the record.",
-    )  # fmt: skip
+    )

@@ -3,33 +3,56 @@
 import json
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
 from agent.config.plant import Plant
 from agent.views import alarms as alarm_views
-from agent.views.objects import Json
+from agent.views.alarms import ShownAlarm
 from agent.words import names
 from agent.words.language import ENGLISH, N_, Words
+from iomodel.records import Day
 
-Column = tuple[str, str, str]  # heading, key, format; a column with a format is right-aligned
+LINE_WIDTH = 96  # Sentences are wrapped to this many characters.
 
-DAY_COLUMNS: list[Column] = [
-    (N_("Date"), "date", ""),
-    (N_("Array"), "array", ""),
-    (N_("Data"), "coverage", ".0%"),
-    (N_("Sun"), "h100_kwh_m2", ".2f"),
-    (N_("Run h"), "run_h", ".1f"),
-    (N_("Measured"), "measured_kwh_m2", ".2f"),
-    (N_("Expected"), "expected_kwh_m2", ".2f"),
-    ("+/-", "uncertainty_kwh_m2", ".2f"),
-    (N_("Operation"), "loss_operation_kwh_m2", ".2f"),
-    (N_("Condition"), "loss_condition_kwh_m2", ".2f"),
-    (N_("by H100"), "expected_h100_kwh_m2", ".2f"),
-    (N_("by H101"), "expected_h101_kwh_m2", ".2f"),
-    (N_("Verdict"), "verdict", ""),
+
+class Column(NamedTuple):
+    """It shows one key of each row. A column with a format is aligned to the right."""
+
+    heading: str
+    key: str
+    form: str = ""
+
+
+DAY_COLUMNS = [
+    Column(N_("Date"), "date"),
+    Column(N_("Array"), "array"),
+    Column(N_("Data"), "coverage", ".0%"),
+    Column(N_("Sun"), "h100_kwh_m2", ".2f"),
+    Column(N_("Run h"), "run_h", ".1f"),
+    Column(N_("Measured"), "measured_kwh_m2", ".2f"),
+    Column(N_("Expected"), "expected_kwh_m2", ".2f"),
+    Column("+/-", "uncertainty_kwh_m2", ".2f"),
+    Column(N_("Operation"), "loss_operation_kwh_m2", ".2f"),
+    Column(N_("Condition"), "loss_condition_kwh_m2", ".2f"),
+    Column(N_("by H100"), "expected_h100_kwh_m2", ".2f"),
+    Column(N_("by H101"), "expected_h101_kwh_m2", ".2f"),
+    Column(N_("Verdict"), "verdict"),
 ]
+
+
+_REGRESSION_COLUMNS = [
+    Column("Regression", "name"),
+    Column("a0", "a0", ".3f"),
+    Column("a1", "a1", ".4f"),
+    Column("a2", "a2", ".5f"),
+    Column("a3", "a3", ".5f"),
+    Column("R2", "r2", ".3f"),
+    Column("sigma", "sigma_kwh_m2", ".3f"),
+    Column("Days", "days", "d"),
+]
+_COEFFICIENTS = ("a0", "a1", "a2", "a3")
 
 
 def print_json(value: Any) -> None:
@@ -37,33 +60,42 @@ def print_json(value: Any) -> None:
 
 
 def print_table(
-    columns: Sequence[Column], rows: Iterable[Mapping[str, Any]], say: Words = ENGLISH
+    columns: Sequence[tuple[str, str, str]], rows: Iterable[Mapping[str, Any]], say: Words = ENGLISH
 ) -> None:
-    lines = [[heading and say(heading) for heading, _, _ in columns]]
-    for row in rows:
-        lines.append(["-" if row.get(k) is None else say.figure(row[k], f) for _, k, f in columns])
-    widths = [max(len(line[i]) for line in lines) for i in range(len(columns))]
+    """Each column is a `Column`, or a plain tuple of its fields."""
+    named = [Column(*column) for column in columns]
+    lines = [[say(column.heading) if column.heading else "" for column in named]]
+    lines += [[_cell(say, row, column) for column in named] for row in rows]
+    widths = [max(map(len, cells)) for cells in zip(*lines)]
     for line in lines:
-        cells = (
-            cell.rjust(width) if column[2] else cell.ljust(width)
-            for cell, width, column in zip(line, widths, columns)
+        padded = (
+            cell.rjust(width) if column.form else cell.ljust(width)
+            for cell, width, column in zip(line, widths, named)
         )
-        click.echo("  ".join(cells).rstrip())
+        click.echo("  ".join(padded).rstrip())
+
+
+def _cell(say: Words, row: Mapping[str, Any], column: Column) -> str:
+    value = row.get(column.key)
+    return "-" if value is None else say.figure(value, column.form)
 
 
 def print_wrapped(text: str, indent: str = "") -> None:
-    click.echo(
-        textwrap.fill(
-            text, 96, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
-        )
+    wrapped = textwrap.fill(
+        text, LINE_WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
     )
+    click.echo(wrapped)
 
 
-def print_days(plant: Plant, days: Sequence[Mapping[str, Any]]) -> None:
+def print_days(plant: Plant, days: Sequence[Day]) -> None:
     say = plant.words
     rows = (
-        {**day, "date": say.figure(day["date"], "date"), "array": plant.array_title(day["array"])}
-        | {"verdict": say(names.VERDICTS[day["verdict"]])}
+        {
+            **day,
+            "date": say.figure(day["date"], "date"),
+            "array": plant.array_title(day["array"]),
+            "verdict": say(names.VERDICTS[day["verdict"]]),
+        }
         for day in days
     )
     print_table(DAY_COLUMNS, rows, say)
@@ -72,33 +104,39 @@ def print_days(plant: Plant, days: Sequence[Mapping[str, Any]]) -> None:
     )
 
 
-def print_alarms(plant: Plant, alarms: Sequence[Json]) -> None:
+def print_alarms(plant: Plant, alarms: Sequence[ShownAlarm]) -> None:
     say = plant.words
     for alarm in alarms:
         severity = say(names.SEVERITIES[alarm["severity"]])
         click.echo(f"#{alarm['id']} {severity}: {alarm_views.heading(plant, alarm)}")
         is_open = not (alarm["cleared_at"] or alarm["withdrawn"])
         sentences = (
-            alarm["text"], alarm_views.confidence(plant, alarm) * is_open,
-            alarm_views.loss(plant, alarm), alarm_views.course(plant, alarm),
-        )  # fmt: skip
+            alarm["text"],
+            alarm_views.confidence(plant, alarm) if is_open else "",
+            alarm_views.loss(plant, alarm),
+            alarm_views.course(plant, alarm),
+        )
         print_wrapped(" ".join(filter(None, sentences)), "    ")
-        for n, check in enumerate(alarm["checks"] * is_open, 1):
-            print_wrapped(f"{n}. {check}", "    ")
+        if is_open:
+            for n, check in enumerate(alarm["checks"], 1):
+                print_wrapped(f"{n}. {check}", "    ")
 
 
-def print_regressions(record: Mapping[str, Any]) -> None:
+def print_regressions(result: Mapping[str, Any]) -> None:
     """The `h100` and `h101` fits of a baseline or a design."""
     rows = []
     for form in ("h100", "h101"):
-        for fit in filter(None, (record[form], record[form] and record[form]["with_capacity"])):
-            used = " (used)" * (fit["coefficients"] == record[form]["used"])
-            rows.append(fit | dict(zip("0123", fit["coefficients"]), name=form.upper() + used))
-            rows.append(dict(zip("0123", fit["standard_errors"]), name="  +/-"))
+        regression = result[form]
+        if not regression:
+            continue
+        fits = [regression]
+        if regression["with_capacity"]:
+            fits.append(regression["with_capacity"])
+        for fit in fits:
+            name = form.upper()
+            if fit["coefficients"] == regression["used"]:
+                name += " (used)"
+            rows.append({**fit, "name": name, **dict(zip(_COEFFICIENTS, fit["coefficients"]))})
+            rows.append({"name": "  +/-", **dict(zip(_COEFFICIENTS, fit["standard_errors"]))})
     click.echo("q = a0 + a1 H + a2 DT DL + a3 TT")
-    print_table(
-        [("Regression", "name", ""), ("a0", "0", ".3f"), ("a1", "1", ".4f"), ("a2", "2", ".5f"),
-         ("a3", "3", ".5f"), ("R2", "r2", ".3f"), ("sigma", "sigma_kwh_m2", ".3f"),
-         ("Days", "days", "d")],
-        rows,
-    )  # fmt: skip
+    print_table(_REGRESSION_COLUMNS, rows)

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from agent.commands.options import json_option, plant_options
-from agent.commands.printing import print_json, print_table, print_wrapped
+from agent.commands.printing import Column, print_json, print_table, print_wrapped
 from agent.common.numbers import number
 from agent.common.text import one_line
 from agent.config import profiles as profile_files
@@ -16,31 +16,32 @@ from agent.errors import Failure
 from agent.sources import probe as probing
 from agent.sources.source import Offer
 
-MAX_TEXT = 200
+MAX_TEXT = 200  # A device's text is cut to this many characters.
 _COLUMNS = [
-    ("Array", "array", ""),
-    ("Sensor", "sensor", ""),
-    ("Source", "source", ""),
-    ("Raw words", "raw", ""),
-    ("Value", "value", ".6g"),
-    ("Unit", "unit", ""),
-    ("Quality", "quality", ""),
+    Column("Array", "array"),
+    Column("Sensor", "sensor"),
+    Column("Source", "source"),
+    Column("Raw words", "raw"),
+    Column("Value", "value", ".6g"),
+    Column("Unit", "unit"),
+    Column("Quality", "quality"),
 ]
 _OFFER_COLUMNS = [
-    ("Source", "source", ""),
-    ("What", "name", ""),
-    ("Value", "value", "s"),
-    ("Unit", "unit", ""),
-    ("For a sensor's line", "setting", ""),
-    ("Remark", "remark", ""),
+    Column("Source", "source"),
+    Column("What", "name"),
+    Column("Value", "value", "s"),
+    Column("Unit", "unit"),
+    Column("For a sensor's line", "setting"),
+    Column("Remark", "remark"),
 ]
 
 
 def _as_row(offer: Offer) -> dict[str, Any]:
-    """Its texts are a device's own."""
-    row = {
-        k: one_line(v)[:MAX_TEXT] if isinstance(v, str) else v for k, v in offer._asdict().items()
-    }
+    """The offer's texts are a device's own, so they are made safe for a terminal."""
+    row = offer._asdict()
+    for key, value in row.items():
+        if isinstance(value, str):
+            row[key] = one_line(value)[:MAX_TEXT]
     if isinstance(offer.value, float):
         row["value"] = number(offer.value, 9) if math.isfinite(offer.value) else None
     return row
@@ -50,9 +51,10 @@ def _print_offers(offers: Sequence[Offer]) -> None:
     rows = [_as_row(offer) for offer in offers]
     for row in rows:
         value = row["value"]
-        row["value"] = (
-            f"{value:.10g}" if isinstance(value, float) else None if value is None else str(value)
-        )
+        if isinstance(value, float):
+            row["value"] = f"{value:.10g}"
+        elif value is not None:
+            row["value"] = str(value)
     print_table(_OFFER_COLUMNS, rows)
 
 
@@ -80,7 +82,7 @@ def probe(
     plant: Plant, state: Path, wait: float, browse: bool, node: str | None, as_json: bool
 ) -> None:
     """Read every sensor once, and suggest the likely mistake where a value is wrong."""
-    if browse or node:  # this needs no sensors yet
+    if browse or node:  # Browsing needs no sensors yet.
         _browse(plant, wait, node or "", as_json)
         return
     rows, offers = probing.probe(load(plant.path), wait)

@@ -12,7 +12,7 @@ def stop_on_signals() -> threading.Event:
     """An event that SIGTERM and Ctrl-C set."""
     stop = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
-        # From another thread: the interrupted code may be holding the event's lock.
+        # Another thread sets the event, since the interrupted code may be holding its lock.
         signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
     return stop
 

@@ -10,6 +10,7 @@ from agent.commands.options import period_options, plant_options, stored
 from agent.commands.run import stop_on_signals
 from agent.config.plant import Plant
 from agent.errors import InputError
+from agent.views.objects import AFTER_ALL_DATES
 
 
 @click.command()
@@ -20,12 +21,13 @@ def serve(plant: Plant, state: Path, host: str | None, port: int | None) -> None
     """Serve the status page from the stored data."""
     from agent.web.server import WebServer
 
-    given = {key: value for key, value in (("host", host), ("port", port)) if value is not None}
+    table = plant.web
+    if host is not None:
+        table = msgspec.structs.replace(table, host=host)
+    if port is not None:
+        table = msgspec.structs.replace(table, port=port)
     stop = stop_on_signals()
-    with (
-        stored(plant, state, quiet=True),
-        WebServer(plant, state, msgspec.structs.replace(plant.web, **given)) as server,
-    ):
+    with stored(plant, state, quiet=True), WebServer(plant, state, table) as server:
         server.site().warm_up()
         click.echo(f"Serving {server.url}")
         stop.wait()
@@ -42,23 +44,28 @@ def serve(plant: Plant, state: Path, host: str | None, port: int | None) -> None
     "-o", "--output", type=options.FILE, help="Default: named after the plant and the period."
 )
 def report(
-    plant: Plant, state: Path, month: dt.datetime | None, year: int | None, first: str | None,
-    last: str | None, output: Path | None,
-) -> None:  # fmt: skip
+    plant: Plant,
+    state: Path,
+    month: dt.datetime | None,
+    year: int | None,
+    first: str | None,
+    last: str | None,
+    output: Path | None,
+) -> None:
     """Write a report on a month or a contract year, as one HTML file."""
     from agent.web import report as reporting
 
-    if bool(month) + bool(year) + bool(first or last) > 1:
+    periods = [each for each in (month, year, first or last) if each]
+    if len(periods) > 1:
         raise InputError("give only one of --month, --year, and --from with --to.")
     with stored(plant, state) as record:
         if month:
-            first, last = (
-                f"{month:%Y-%m}-01",
-                f"{month:%Y-%m}-{calendar.monthrange(month.year, month.month)[1]}",
-            )
+            _, length = calendar.monthrange(month.year, month.month)
+            first = f"{month:%Y-%m}-01"
+            last = f"{month:%Y-%m}-{length}"
         elif not (first or last):
             first, last = reporting.default_period(record, year)
-        html = reporting.render(record, first or "", last or "9999")
+        html = reporting.render(record, first or "", last or AFTER_ALL_DATES)
     output = output or Path(f"{plant.site.id}-{first or 'start'}-{last or 'end'}.html")
     output.write_text(html, encoding="utf-8")
     click.echo(f"Wrote {output}.")

@@ -1,9 +1,10 @@
 """What `fit --store`, `fit --system` and `combitest` read and print."""
 
 import functools
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
@@ -15,7 +16,7 @@ from agent.commands.options import (
     plant_options,
     stored,
 )
-from agent.commands.printing import print_json, print_table, print_wrapped
+from agent.commands.printing import Column, print_json, print_table, print_wrapped
 from agent.config import schema
 from agent.config.plant import Plant, load
 from agent.errors import InputError
@@ -23,25 +24,49 @@ from agent.system import combitest as combitests
 from agent.system import p_model, series, store_fit, tank
 from iomodel import Array
 
-Json = dict[str, Any]
-
 _LABELS = {
-    "capacity_mj_k": "Capacity, MJ/K", "loss_w_k": "Loss, W/K", "conductivity_w_mk": "Conductivity, W/mK",
-    "ac_m2": "Ac*, m2", "uc_w_m2k": "uc*, W/m2K", "us_w_k": "Us, W/K", "cs_mj_k": "Cs, MJ/K",
-    "load_kwh": "Load, kWh", "auxiliary_kwh": "Auxiliary energy, kWh",
-    "store_change_kwh": "Change of the store's content, kWh", "store_efficiency": "Store efficiency",
-    "fractional_savings": "Fractional savings", "year_auxiliary_kwh": "Auxiliary energy of a year, kWh",
-}  # fmt: skip
+    "capacity_mj_k": "Capacity, MJ/K",
+    "loss_w_k": "Loss, W/K",
+    "conductivity_w_mk": "Conductivity, W/mK",
+    "ac_m2": "Ac*, m2",
+    "uc_w_m2k": "uc*, W/m2K",
+    "us_w_k": "Us, W/K",
+    "cs_mj_k": "Cs, MJ/K",
+    "load_kwh": "Load, kWh",
+    "auxiliary_kwh": "Auxiliary energy, kWh",
+    "store_change_kwh": "Change of the store's content, kWh",
+    "store_efficiency": "Store efficiency",
+    "fractional_savings": "Fractional savings",
+    "year_auxiliary_kwh": "Auxiliary energy of a year, kWh",
+}
+
+
+class Selection(NamedTuple):
+    """The data that a fit is asked to use. Without files, they come from the record."""
+
+    plant: Plant
+    state: Path
+    files: Sequence[Path]
+    array: str | None
+    first: str | None
+    last: str | None
+
+    def span(self) -> tuple[int, int]:
+        return self.plant.calendar.span(self.first, self.last)
 
 
 def _with_store(plant: Plant, name: str | None) -> tuple[Array, schema.Store]:
-    found = [(a, table) for a in plant.select(name) if (table := plant.file.arrays[a.name].store)]
-    if len(found) != 1:
+    """The one array that has a store, and the table of that store."""
+    found = []
+    for array in plant.select(name):
+        if table := plant.file.arrays[array.name].store:
+            found.append((array, table))
+    if not found:
         raise InputError(
-            "several arrays have a store. Name one with --array."
-            if found
-            else f"{plant.path}: the array needs a store, as in store = {{ volume_m3 = 40 }}."
+            f"{plant.path}: the array needs a store, as in store = {{ volume_m3 = 40 }}."
         )
+    if len(found) > 1:
+        raise InputError("several arrays have a store. Name one with --array.")
     return found[0]
 
 
@@ -52,48 +77,44 @@ def _from_files(plant: Plant, array: Array, files: Sequence[Path]) -> series.Ser
     return found
 
 
-def _data(
-    plant: Plant, state: Path, array: Array, files: Sequence[Path], first: str | None = None,
-    last: str | None = None,
-) -> series.Series:  # fmt: skip
-    """From the files, or else from the record."""
-    if files:
-        return _from_files(plant, array, files)
+def _data(selection: Selection, array: Array) -> series.Series:
+    if selection.files:
+        return _from_files(selection.plant, array, selection.files)
     try:
-        plant = load(plant.path)
+        plant = load(selection.plant.path)
     except InputError as error:
         raise InputError(
             f"{error} Without that, nothing is recorded: give the logger's files."
         ) from None
-    with stored(plant, state) as record:
-        return series.from_record(record, plant.select(array.name)[0], first, last)
+    (recorded,) = plant.select(array.name)
+    with stored(plant, selection.state) as record:
+        return series.from_record(record, recorded, selection.first, selection.last)
 
 
-def _print_figures(figures: Json, error: str) -> None:
-    rows = (
-        {"name": _LABELS.get(name, name.replace("_", " "))} | own for name, own in figures.items()
-    )
-    print_table([("", "name", ""), ("Value", "value", ".5g"), ("+/-", error, ".3g")], rows)
+def _print_figures(figures: Mapping[str, Any], error_key: str) -> None:
+    columns = [Column("", "name"), Column("Value", "value", ".5g"), Column("+/-", error_key, ".3g")]
+    rows = [
+        {"name": _LABELS.get(name, name.replace("_", " ")), **own} for name, own in figures.items()
+    ]
+    print_table(columns, rows)
 
 
-def _model(found: Json) -> str:
-    return {None: "plug flow", 1: "fully mixed"}.get(found["nodes"], f"{found['nodes']} nodes")
+def _model(nodes: int | None) -> str:
+    if nodes is None:
+        return "plug flow"
+    return "fully mixed" if nodes == 1 else f"{nodes} nodes"
 
 
-def fit_store(
-    plant: Plant, state: Path, files: Sequence[Path], name: str | None, first: str | None,
-    last: str | None, as_json: bool,
-) -> None:  # fmt: skip
-    array, table = _with_store(plant, name)
-    data = _data(plant, state, array, files, first, last)
-    found = store_fit.identify(data, table, *plant.calendar.span(first, last))
-    found["start"] = plant.calendar.iso(found["start"])
+def fit_store(selection: Selection, as_json: bool) -> None:
+    array, table = _with_store(selection.plant, selection.array)
+    found = store_fit.identify(_data(selection, array), table, *selection.span())
+    start = selection.plant.calendar.iso(found["start"])
     if as_json:
-        print_json([found])
+        print_json([{**found, "start": start}])
         return
     print_wrapped(
-        f"{array.name}: the store as {_model(found)}, on {found['hours']:.0f} hours "
-        f"from {found['start'][:10]}. The outlets are met to {found['outlet_error_k']:.2f} K."
+        f"{array.name}: the store as {_model(found['nodes'])}, on {found['hours']:.0f} hours "
+        f"from {start[:10]}. The outlets are met to {found['outlet_error_k']:.2f} K."
     )
     _print_figures(found["parameters"], "standard_error")
     for note in found["notes"]:
@@ -108,39 +129,38 @@ def fit_store(
 
 
 def fit_system(
-    plant: Plant, state: Path, files: Sequence[Path], name: str | None, first: str | None,
-    last: str | None, as_json: bool, supply_c: float | None, return_c: float | None,
-) -> None:  # fmt: skip
-    array, table = _with_store(plant, name)
-    data = _data(plant, state, array, files)
-    found = p_model.identify(data, table, plant.calendar.span(first, last), supply_c, return_c)
-    found["start"] = plant.calendar.iso(found["start"])
+    selection: Selection, as_json: bool, supply_c: float | None, return_c: float | None
+) -> None:
+    array, table = _with_store(selection.plant, selection.array)
+    # The model is fitted on the period, and then checked against all the data.
+    data = _data(selection._replace(first=None, last=None), array)
+    found = p_model.identify(data, table, selection.span(), supply_c, return_c)
+    start = selection.plant.calendar.iso(found["start"])
     if as_json:
-        print_json([found])
+        print_json([{**found, "start": start}])
         return
     print_wrapped(
-        f"{array.name}: the P-model, with the store as {_model(found)}, on {found['days']:.0f} days "
-        f"from {found['start'][:10]}."
+        f"{array.name}: the P-model, with the store as {_model(found['nodes'])}, on {found['days']:.0f} days "
+        f"from {start[:10]}."
     )
     _print_figures(found["parameters"], "standard_error")
     check = (
         "Over all {days:.0f} days of the data, it predicts that the sun spares the boiler "
         "{predicted_kwh:,.0f} kWh. Measured: {measured_kwh:,.0f} kWh."
     ).format(**found["prediction"])
-    for text in (
-        f"Ac* and uc* correlate by {found['correlation_ac_uc']:.2f}.",
-        check,
-        *found["notes"],
-        found["warning"],
-    ):
-        print_wrapped(text)
-    ac, uc, us, cs = (found["parameters"][name]["value"] for name in p_model.NAMES)
+    print_wrapped(f"Ac* and uc* correlate by {found['correlation_ac_uc']:.2f}.")
+    print_wrapped(check)
+    for note in found["notes"]:
+        print_wrapped(note)
+    print_wrapped(found["warning"])
+    fitted = {name: each["value"] for name, each in found["parameters"].items()}
+    volume_m3 = fitted["cs_mj_k"] * 1e6 / tank.WATER_J_M3K
     nodes = f"nodes = {found['nodes']}, " if found["nodes"] else ""
     click.echo("\nFor `design`, give a copy of the plant file this store:")
     click.echo(
-        f"store = {{ volume_m3 = {cs * 1e6 / tank.WATER_J_M3K:.4g}, loss_w_k = {us:.4g}, "
+        f"store = {{ volume_m3 = {volume_m3:.4g}, loss_w_k = {fitted['us_w_k']:.4g}, "
         f"conductivity_w_mk = 0, {nodes}"
-        f"p_model = {{ ac_m2 = {ac:.4g}, uc_w_m2k = {uc:.4g} }} }}"
+        f"p_model = {{ ac_m2 = {fitted['ac_m2']:.4g}, uc_w_m2k = {fitted['uc_w_m2k']:.4g} }} }}"
     )
 
 
@@ -161,17 +181,25 @@ def fit_system(
 @array_option
 @json_option
 def combitest(
-    plant: Plant, state: Path, files: tuple[Path, ...], start: str | None, final_c: float | None,
-    bypass_kwh: float, year_load_kwh: float, array: str | None, as_json: bool,
-) -> None:  # fmt: skip
+    plant: Plant,
+    state: Path,
+    files: tuple[Path, ...],
+    start: str | None,
+    final_c: float | None,
+    bypass_kwh: float,
+    year_load_kwh: float,
+    array: str | None,
+    as_json: bool,
+) -> None:
     """Characterise a store from the log of a Combitest."""
-    if any(value != value for value in (final_c, bypass_kwh, year_load_kwh)):
+    if any(
+        value is not None and math.isnan(value) for value in (final_c, bypass_kwh, year_load_kwh)
+    ):
         raise InputError("'nan' is not a number.")
     own, table = _with_store(plant, array)
-    found = combitests.characterise(
-        _from_files(plant, own, files), table, local_time(plant, "--start", start) if start else None,
-        final_c, bypass_kwh, year_load_kwh,
-    )  # fmt: skip
+    data = _from_files(plant, own, files)
+    start_t = local_time(plant, "--start", start) if start else None
+    found = combitests.characterise(data, table, start_t, final_c, bypass_kwh, year_load_kwh)
     if as_json:
         print_json(found)
         return

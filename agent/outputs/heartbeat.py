@@ -8,7 +8,8 @@ from agent.outputs.output import Output, TryLater
 
 class HeartbeatOutput(Output):
     def prepare(self) -> None:
-        self._url, self._due = self.web_address(), 0.0
+        self._url = self.web_address()
+        self._due = 0.0
 
     def tend(self, status: dict[str, Any], age_s: float) -> None:
         sampling = age_s <= self.table.every_s + self.plant.agent.poll_s

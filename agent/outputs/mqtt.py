@@ -7,14 +7,24 @@ import time
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from paho.mqtt.client import Client
+from paho.mqtt.client import Client, MQTTMessageInfo
 
 from agent.database.outbox import Message
 from agent.outputs import home_assistant
 from agent.outputs.output import Output, TryLater
 from agent.protocols import mqtt_client
 
-TIMEOUT_S = 10
+TIMEOUT_S = 10  # The broker has this long to answer a connection or a message.
+CHECK_S = 0.5  # While we wait for it, the connection is checked this often.
+
+
+def _await_acknowledgement(client: Client, sent: MQTTMessageInfo) -> None:
+    """Like paho itself, this raises RuntimeError for a message that did not get through."""
+    deadline = time.monotonic() + TIMEOUT_S
+    while not sent.is_published():
+        if time.monotonic() > deadline or not client.is_connected():
+            raise RuntimeError
+        sent.wait_for_publish(CHECK_S)
 
 
 class MqttOutput(Output):
@@ -22,8 +32,8 @@ class MqttOutput(Output):
         self._root = f"sunwitness/{self.plant.site.id}"
         self._offline = {"plant": self.plant.site.id, "online": False, "state": "offline"}
         self._client: Client | None = None
-        self._status: dict[str, Any] | None = None  # as last published
-        self._build()
+        self._status: dict[str, Any] | None = None  # This is the one that was last published.
+        self._build()  # Building a client checks the settings.
 
     def _build(self) -> Client:
         return mqtt_client.build(
@@ -35,7 +45,9 @@ class MqttOutput(Output):
         if self._client and self._client.is_connected():
             return self._client
         self._drop()
-        client, answered, reasons = self._build(), threading.Event(), []
+        client = self._build()
+        answered = threading.Event()
+        reasons = []
 
         def on_connect(
             _client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any
@@ -62,14 +74,13 @@ class MqttOutput(Output):
         self, client: Client, items: Iterable[tuple[str, Any]], retain: bool = False
     ) -> None:
         try:
-            for sent in [
-                client.publish(topic, json.dumps(body), 1, retain) for topic, body in items
-            ]:
-                deadline = time.monotonic() + TIMEOUT_S
-                while not sent.is_published():
-                    if time.monotonic() > deadline or not client.is_connected():
-                        raise RuntimeError
-                    sent.wait_for_publish(0.5)
+            # All are sent before any is waited for, which saves a round trip for each.
+            in_flight = [
+                client.publish(topic, json.dumps(body), qos=1, retain=retain)
+                for topic, body in items
+            ]
+            for sent in in_flight:
+                _await_acknowledgement(client, sent)
         except (RuntimeError, ValueError):
             self._drop()
             raise TryLater("the broker did not acknowledge") from None
@@ -83,9 +94,8 @@ class MqttOutput(Output):
     def tend(self, status: dict[str, Any], age_s: float) -> None:
         client = self._connected()
         if status is not self._status:
-            self._publish(
-                client, [(f"{self._root}/status", status | {"online": True})], retain=True
-            )
+            online = status | {"online": True}
+            self._publish(client, [(f"{self._root}/status", online)], retain=True)
             self._status = status
 
     def close(self) -> None:
@@ -97,4 +107,5 @@ class MqttOutput(Output):
         if self._client:
             self._client.disconnect()
             self._client.loop_stop()
-        self._client = self._status = None
+        self._client = None
+        self._status = None

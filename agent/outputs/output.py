@@ -23,11 +23,13 @@ class Rejected(Exception):  # noqa: N818
 class Output:
     """Each delivery ends accepted, `TryLater` or `Rejected`. All calls come from the sender's thread."""
 
-    BATCH = 200
+    BATCH = 200  # One delivery holds at most this many messages.
 
     def __init__(self, plant: Plant, name: str) -> None:
-        self.plant, self.name, self.table = plant, name, plant.outputs[name]
-        self.label = ""  # for people, if this is one target of several
+        self.plant = plant
+        self.name = name
+        self.table = plant.outputs[name]
+        self.label = ""  # If this is one target of several, the label tells people which.
         self.prepare()
 
     def prepare(self) -> None:
@@ -56,8 +58,10 @@ class Output:
     def fetch(
         self, url: str, data: bytes | None = None, headers: Mapping[str, str] | None = None
     ) -> web_client.Reply:
-        name = getattr(self.table, "ca_file", None)
+        ca_file = getattr(self.table, "ca_file", None)
+        if ca_file:
+            ca_file = str(self.plant.path.parent / ca_file)
         try:
-            return web_client.fetch(url, data, headers, name and str(self.plant.path.parent / name))
+            return web_client.fetch(url, data, headers, ca_file)
         except web_client.NoAnswer as error:
             raise TryLater(str(error)) from None

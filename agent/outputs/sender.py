@@ -12,7 +12,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from agent.config.secrets import hide
 from agent.database.outbox import Message, Outbox
@@ -20,10 +20,21 @@ from agent.outputs.output import Output, Rejected, TryLater
 
 log = logging.getLogger("sunwitness")
 
-TEND_S = 5.0
-GIVE_UP_S = 86400.0  # on an alert that is refused while later ones are taken
+TEND_S = 5.0  # An output is handed the status at least this often.
+GIVE_UP_S = 86400.0  # An alert is given up when it has been refused this long, while others pass.
 
-Status = Callable[[], tuple[dict[str, Any], float] | None]
+# This gives the latest status and the seconds since the last sample, or None before the first.
+LatestStatus = Callable[[], tuple[dict[str, Any], float] | None]
+
+
+class Progress(NamedTuple):
+    """A sender is done with all messages `through` one id, and with some `later` ones."""
+
+    through: int = 0
+    later: tuple[int, ...] = ()
+
+    def ids(self) -> tuple[int, ...]:
+        return (self.through, *self.later)
 
 
 class Sender:
@@ -31,15 +42,19 @@ class Sender:
 
     MAX_RETRY_S = 60.0
 
-    def __init__(self, output: Output, database: Path, status: Status) -> None:
-        self.output, self._database, self._status = output, database, status
-        # The last message up to which all are done with, then the later ones that are.
-        self.done: tuple[int, ...] = (0,)
-        self.rejected, self.rejection = 0, ""
+    def __init__(self, output: Output, database: Path, status: LatestStatus) -> None:
+        self.output = output
+        self._database = database
+        self._status = status
+        self.done = Progress()
+        self.rejected = 0
+        self.rejection = ""
         self.problem: str | None = None
-        self.idle = threading.Event()  # nothing is left, or the last try failed
-        self._wake, self._stop = threading.Event(), threading.Event()
-        self._has_messages, self._out_of_time = True, False
+        self.idle = threading.Event()  # It is set once nothing is left, or a try has failed.
+        self._wake = threading.Event()
+        self._stop = threading.Event()
+        self._has_messages = True
+        self._out_of_time = False
         self._thread = threading.Thread(target=self._work, daemon=True)
 
     @property
@@ -66,12 +81,14 @@ class Sender:
         worked_at = time.monotonic()
         while True:
             self._wake.clear()
-            last_round, started = self._stop.is_set(), time.monotonic()
-            worked_at = worked_at if self.problem else started
+            last_round = self._stop.is_set()
+            started = time.monotonic()
+            if not self.problem:
+                worked_at = started
             try:
                 self._round()
                 self._note(None)
-            except Exception as error:  # a library's bug must not end deliveries for good
+            except Exception as error:  # A library's bug must not end deliveries for good.
                 self._has_messages = True
                 self._note(str(error) if isinstance(error, TryLater) else type(error).__name__)
             self.idle.set()
@@ -79,7 +96,10 @@ class Sender:
                 break
             if not self.problem:
                 self._wake.wait(TEND_S)
-            elif not self._wait_to_retry(min(self.MAX_RETRY_S, 1 + (started - worked_at) / 2)):
+                continue
+            # The longer the target has been failing, the longer is the pause before the next try.
+            failing_s = started - worked_at
+            if not self._wait_to_retry(min(self.MAX_RETRY_S, 1 + failing_s / 2)):
                 break
         with contextlib.suppress(TryLater):
             self.output.close()
@@ -88,11 +108,23 @@ class Sender:
         """False if there is to be no further try."""
         return not self._stop.wait(seconds)
 
+    def _take_news(self) -> bool:
+        """Whether messages may have come since the last call.
+
+        The flag is lowered before the outbox is read, so that no message is overlooked.
+        """
+        if not self._has_messages:
+            return False
+        self._has_messages = False
+        return True
+
     def _round(self) -> None:
         self._tend()
-        self._has_messages, had_messages = False, self._has_messages
-        while had_messages and not self._out_of_time:
-            if not (messages := self._peek(self.done[0], self.output.BATCH)):
+        if not self._take_news():
+            return
+        while not self._out_of_time:
+            messages = self._peek(self.done.through, self.output.BATCH)
+            if not messages:
                 break
             self._deliver(messages)
             self._tend()
@@ -111,19 +143,23 @@ class Sender:
         try:
             self.output.deliver(messages)
         except Rejected as rejection:
-            if len(messages) > 1:  # find the ones that it objects to
-                self._deliver(messages[: len(messages) // 2])
-                self._deliver(messages[len(messages) // 2 :])
+            if len(messages) > 1:
+                # Halving the batch finds the messages that the receiver objects to.
+                half = len(messages) // 2
+                self._deliver(messages[:half])
+                self._deliver(messages[half:])
                 return
             self._reject(str(rejection))
-        self.done = (messages[-1].id,)
+        self.done = Progress(through=messages[-1].id)
 
     def _labelled(self, text: str) -> str:
         return hide(f"{self.output.label}: {text}" if self.output.label else text)
 
     def _reject(self, reason: str) -> None:
-        self.rejected, self.rejection = self.rejected + 1, self._labelled(reason)
-        if self.rejected.bit_count() == 1:  # ever more seldom, since it may refuse each interval
+        self.rejection = self._labelled(reason)
+        self.rejected += 1
+        # A receiver may refuse every interval, so only the 1st, 2nd, 4th, 8th and so on is logged.
+        if self.rejected.bit_count() == 1:
             log.warning("Output %s rejected a message: %s.", self.output.name, self.rejection)
 
     def _note(self, problem: str | None) -> None:
@@ -138,19 +174,28 @@ class Sender:
 class AlertSender(Sender):
     """Lets later alerts pass one that is refused. A service does not say why it refuses."""
 
-    MAX_RETRY_S = 1800.0  # a failure may be reported for a message that did arrive
+    MAX_RETRY_S = 1800.0  # Tries are rare, since a message that "failed" may have arrived.
 
-    def __init__(self, output: Output, database: Path, status: Status) -> None:
+    def __init__(self, output: Output, database: Path, status: LatestStatus) -> None:
         super().__init__(output, database, status)
-        self.unstored: dict[str, dict[str, str]] = {}  # alerts that the database could not take
+        # The dispatcher puts alerts here that the database could not take.
+        self.unstored: dict[str, dict[str, str]] = {}
         self.sent_unstored: set[str] = set()
+        self._tried_unstored: set[str] = set()
+        # For each refused message, these hold its failed tries, and when another first got past it.
         self._tries = collections.Counter[int]()
-        self._passed_at: dict[int, float] = {}  # when a later message first got through
-        self._newest_id, self._tried_unstored = 0, set[str]()
+        self._passed_at: dict[int, float] = {}
+        self._newest_id = 0
 
     @property
     def is_down(self) -> bool:
-        return bool(self.problem) and not self._tries.copy().keys() <= self._passed_at.copy().keys()
+        """A target is not down if other messages got past all those that it refuses."""
+        if not self.problem:
+            return False
+        # Another thread asks this, so it works on copies.
+        refused = self._tries.copy()
+        passed = self._passed_at.copy()
+        return any(message_id not in passed for message_id in refused)
 
     def _wait_to_retry(self, seconds: float) -> bool:
         """A new alert does not wait for the old ones' next try."""
@@ -168,14 +213,16 @@ class AlertSender(Sender):
 
     def _round(self) -> None:
         try:
-            self._has_messages, had_messages = False, self._has_messages
-            if had_messages:
+            if self._take_news():
                 self._empty_queue()
         finally:
             self._send_unstored()
 
     def _send_unstored(self) -> None:
-        unstored, sent, failure = self.unstored, self.sent_unstored, None
+        # The dispatcher may replace both meanwhile, so we keep to those that we began with.
+        unstored = self.unstored
+        sent = self.sent_unstored
+        failure = None
         self._tried_unstored = set(unstored)
         for key, alert in unstored.items():
             try:
@@ -188,37 +235,53 @@ class AlertSender(Sender):
             raise failure
 
     def _empty_queue(self) -> None:
-        waiting = self._peek(self.done[0], None)
-        self._newest_id = max([self._newest_id, *self.done, *(m.id for m in waiting)])
-        waiting = [message for message in waiting if message.id not in self.done]
-        self._tries = collections.Counter({m.id: n for m in waiting if (n := self._tries[m.id])})
-        untried, failed, failure, in_a_row = list(waiting), list[Message](), None, 0
+        untried = self._waiting()
+        failed: list[Message] = []
+        failure = None
+        failures_in_a_row = 0
         while untried and not self._out_of_time:
-            # After a failure, another message shows whether the target is down.
-            message = min(untried, key=lambda m: self._tries[m.id]) if in_a_row else untried[0]
-            if in_a_row > 1 and self._tries[message.id]:
+            message = untried[0]
+            if failures_in_a_row:
+                # The message that has failed least shows best whether the target is down.
+                message = min(untried, key=lambda each: self._tries[each.id])
+            if failures_in_a_row > 1 and self._tries[message.id]:
                 break
             untried.remove(message)
             try:
                 self.output.deliver([message])
             except TryLater as error:
                 self._tries[message.id] += 1
-                failure, in_a_row = error, in_a_row + 1
-                if time.monotonic() - self._passed_at.get(message.id, float("inf")) < GIVE_UP_S:
+                failure = error
+                failures_in_a_row += 1
+                if not self._is_hopeless(message):
                     failed.append(message)
                     continue
                 self._reject("it took other messages, but refused this one for a day")
             else:
-                in_a_row = 0
+                failures_in_a_row = 0
                 for each in failed:
                     self._passed_at.setdefault(each.id, time.monotonic())
             self._finish(message, [*failed, *untried])
         if failed and failure:
             raise failure
 
+    def _waiting(self) -> list[Message]:
+        """The messages still to be sent. The tries of those that have left the outbox are forgotten."""
+        stored = self._peek(self.done.through, None)
+        self._newest_id = max(self._newest_id, *self.done.ids(), *(each.id for each in stored))
+        waiting = [message for message in stored if message.id not in self.done.later]
+        tries = {each.id: self._tries[each.id] for each in waiting if each.id in self._tries}
+        self._tries = collections.Counter(tries)
+        return waiting
+
+    def _is_hopeless(self, message: Message) -> bool:
+        passed_at = self._passed_at.get(message.id)
+        return passed_at is not None and time.monotonic() - passed_at >= GIVE_UP_S
+
     def _finish(self, message: Message, waiting: Sequence[Message]) -> None:
         self._tries.pop(message.id, None)
         self._passed_at.pop(message.id, None)
-        finished = {*self.done, message.id}
-        upto = min((each.id - 1 for each in waiting), default=max(finished))
-        self.done = (upto, *sorted(number for number in finished if number > upto))
+        finished = {*self.done.ids(), message.id}
+        through = min((each.id - 1 for each in waiting), default=max(finished))
+        later = sorted(number for number in finished if number > through)
+        self.done = Progress(through, tuple(later))

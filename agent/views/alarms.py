@@ -1,7 +1,7 @@
 """Alarms as commands, routes and topics give them, with their wording for operators."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any, NotRequired, TypedDict, TypeVar, cast
 
 from agent.common.numbers import number
 from agent.config.plant import Plant
@@ -21,45 +21,109 @@ from iomodel.records import Alarm
 
 T = TypeVar("T")
 
+LEAST_LOSS_KWH = 0.05  # A smaller loss would be printed as zero.
+LEAST_DURATION_S = 60  # Durations are given in whole minutes.
 
-def shown(plant: Plant, stored: Alarm, t: float, seen_t: float | None = None) -> Json:
+
+class ShownAction(TypedDict):
+    """What an operator did about an alarm. Times are local, in ISO form."""
+
+    action: str
+    at: str
+    until: str | None
+    name: str
+    comment: str
+
+
+class ShownAlarm(TypedDict):
+    """A stored `Alarm` with its state and its wording. Times are local, in ISO form."""
+
+    id: NotRequired[int]  # An alarm that the database could not take has no number.
+    array: str
+    kind: str
+    sensor: str | None
+    severity: str
+    raised_at: str
+    cleared_at: str | None
+    acknowledged_at: str | None
+    silenced_until: str | None
+    superseded: bool
+    found_afterwards: NotRequired[bool]
+    withdrawn: NotRequired[bool]
+    lost_kwh: float | None
+    lost_money: float | None
+    message: str
+    advice: str
+    confidence: str
+    evidence: dict[str, Any]
+    finding: NotRequired[str]
+    cause: NotRequired[str]
+    title: str
+    text: str
+    checks: list[str]
+    state: str
+    lasted_s: int
+    actions: NotRequired[list[ShownAction]]
+
+
+def shown(plant: Plant, stored: Alarm, t: float, seen_t: float | None = None) -> ShownAlarm:
     """An alarm, in its state at time `t`. `seen_t` is the time of the last sample, if earlier."""
     found: Json = dict(stored)
     keys, figures = _finding(stored)
-    evidence, current = stored["evidence"], _hours_so_far(stored, t, seen_t or t)
-    if current and keys == stored.get("finding", "").split(" "):  # else it stays as it was stored
-        evidence = evidence | current
+    evidence = stored["evidence"]
+    hours = _hours_so_far(stored, t, seen_t or t)
+    # Only an alarm that was stored with the keys of its finding can be worded anew.
+    if hours and keys == stored.get("finding", "").split(" "):
+        evidence = evidence | hours
         found["message"] = findings.message(stored["finding"], stored["sensor"], evidence)
-    figures |= evidence | current
-    lost, price = number(stored["lost_kwh"], 1), plant.site.heat_price
-    return (
-        found
-        | {key: found[key] and plant.calendar.iso(found[key]) for key in TIMES}
-        | _in_words(plant, stored, keys, figures)
-        | {
-            "lost_kwh": lost,
-            "lost_money": None if lost is None or price is None else number(lost / 1000 * price, 2),
-            "evidence": {k: number(v) if isinstance(v, float) else v for k, v in evidence.items()},
-            "state": state_of(stored, t),
-            "lasted_s": max(0, int((stored["cleared_at"] or t) - stored["raised_at"])),
-        }
-    )
+    for key in TIMES:
+        if found[key]:
+            found[key] = plant.calendar.iso(found[key])
+    found |= _in_words(plant, stored, keys, figures | evidence | hours)
+    found["lost_kwh"] = number(stored["lost_kwh"], 1)
+    found["lost_money"] = _worth(plant, found["lost_kwh"])
+    found["evidence"] = {
+        key: number(value) if isinstance(value, float) else value for key, value in evidence.items()
+    }
+    found["state"] = state_of(stored, t)
+    end = stored["cleared_at"] or t
+    found["lasted_s"] = max(0, int(end - stored["raised_at"]))
+    return cast(ShownAlarm, found)
 
 
-def of_event(plant: Plant, stored: Alarm, t: float) -> Json:
-    """As the monitor found it, however much later the event is passed on."""
-    return shown(plant, stored, stored["raised_at"]) | {"state": state_of(stored, t)}
+def _worth(plant: Plant, kwh: float | None) -> float | None:
+    price_per_mwh = plant.site.heat_price
+    if kwh is None or price_per_mwh is None:
+        return None
+    return number(kwh / 1000 * price_per_mwh, 2)
+
+
+def of_event(plant: Plant, stored: Alarm, t: float) -> ShownAlarm:
+    """The alarm as the monitor found it, however much later the event is passed on."""
+    found = shown(plant, stored, stored["raised_at"])
+    found["state"] = state_of(stored, t)
+    return found
 
 
 def _finding(alarm: Alarm) -> tuple[list[str], Json]:
-    """Its keys, and the figures that its evidence lacks."""
+    """The keys of the alarm's sentences, and the figures that its evidence lacks.
+
+    An alarm that was stored without its keys is recognised by its English message.
+    """
     keys = alarm.get("finding", "").split(" ")
-    return (keys, {}) if set(keys) <= wording.SENTENCES.keys() else recognise(alarm["message"])
+    if all(key in wording.SENTENCES for key in keys):
+        return keys, {}
+    return recognise(alarm["message"])
 
 
 def _hours_so_far(alarm: Alarm, t: float, seen_t: float) -> dict[str, float]:
-    """The rules give these hours when they raise the alarm. Those of a gap also when it ends."""
-    evidence, since = alarm["evidence"], alarm["raised_at"]
+    """How long a sensor has been frozen, or data have been missing, by now.
+
+    The evidence holds the hours as they were when the alarm was raised. Only those of a gap are
+    brought up to date by its rule, when the gap ends.
+    """
+    evidence = alarm["evidence"]
+    since = alarm["raised_at"]
     if "unchanged_h" in evidence:
         more_s = max(0, (alarm["cleared_at"] or seen_t) - since)
         return {"unchanged_h": evidence["unchanged_h"] + more_s / 3600}
@@ -69,7 +133,10 @@ def _hours_so_far(alarm: Alarm, t: float, seen_t: float) -> dict[str, float]:
 
 
 def _in_words(plant: Plant, alarm: Alarm, keys: Sequence[str], figures: Json) -> Json:
-    say, array, sensor = plant.words, alarm["array"], alarm["sensor"] or "all"
+    """The alarm's title, text and checks in the plant's language."""
+    say = plant.words
+    array = alarm["array"]
+    sensor = alarm["sensor"] or "all"
     lacking = str(figures.get("sensors", "all")).split(", ")
     figures = figures | {
         "sensor": plant.sensor_title(array, sensor),
@@ -79,104 +146,113 @@ def _in_words(plant: Plant, alarm: Alarm, keys: Sequence[str], figures: Json) ->
     }
 
     def choose(by_finding: Mapping[str, T], by_kind: Mapping[str, T]) -> T:
-        return next((by_finding[key] for key in keys if key in by_finding), by_kind[alarm["kind"]])
+        for key in keys:
+            if key in by_finding:
+                return by_finding[key]
+        return by_kind[alarm["kind"]]
 
+    text = " ".join(say(wording.SENTENCES[key], **figures) for key in keys)
     return {
         "title": say(choose(wording.TITLES, wording.KIND_TITLES), **figures),
-        "text": " ".join(say(wording.SENTENCES[key], **figures) for key in keys)
-        or alarm["message"],
+        "text": text or alarm["message"],
         "checks": [say(check) for check in choose(wording.CHECKS, wording.KIND_CHECKS)],
     }
 
 
-def read(record: Record, cleared_too: bool = False) -> list[Json]:
+def read(record: Record, cleared_too: bool = False) -> list[ShownAlarm]:
     return of(record, record.alarms(cleared_too))
 
 
-def of(record: Record, stored: Iterable[Alarm]) -> list[Json]:
-    """As they are now, each with what operators have done about it."""
-    now, calendar = record.now(), record.plant.calendar
-    t, found = alarm_actions.data_time(now), []
+def of(record: Record, stored: Iterable[Alarm]) -> list[ShownAlarm]:
+    """The alarms as they are now, each with what operators have done about it."""
+    now = record.now()
+    t = alarm_actions.data_time(now)
+    found = []
     for alarm in stored:
-        done = [
-            {
-                **each,
-                "at": calendar.iso(each["at"]),
-                "until": each["until"] and calendar.iso(each["until"]),
-            }
-            for each in alarm_actions.history(record, alarm["id"])
-        ]
-        found.append(shown(record.plant, alarm, t, now["t"]) | {"actions": done})
+        current = shown(record.plant, alarm, t, now["t"])
+        history = alarm_actions.history(record, alarm["id"])
+        current["actions"] = [_with_local_times(record.plant, action) for action in history]
+        found.append(current)
     return found
 
 
-def gravest_first(alarms: Iterable[Json]) -> list[Json]:
-    """Open ones first; then by severity, by lost heat, and the newest."""
+def _with_local_times(plant: Plant, action: alarm_actions.Action) -> ShownAction:
+    until = action["until"]
+    times = {"at": plant.calendar.iso(action["at"]), "until": until and plant.calendar.iso(until)}
+    return cast(ShownAction, {**action, **times})
 
-    def weight(alarm: Json) -> tuple[Any, ...]:
+
+def gravest_first(alarms: Iterable[ShownAlarm]) -> list[ShownAlarm]:
+    """Open alarms come first. Then they go by severity, by lost heat, and the newest first."""
+
+    def weight(alarm: ShownAlarm) -> tuple[bool, int, float, str]:
+        is_open = not alarm["cleared_at"]
         severity = SEVERITIES.index(alarm["severity"])
-        return not alarm["cleared_at"], severity, alarm["lost_kwh"] or 0, alarm["raised_at"]
+        return is_open, severity, alarm["lost_kwh"] or 0, alarm["raised_at"]
 
     return sorted(alarms, key=weight, reverse=True)
 
 
-def counted(say: Words, alarms: Sequence[Json]) -> str:
-    """How many are open, as every page and message says it."""
-    alarm, warning, info = (
-        sum(each["severity"] == severity for each in alarms) for severity in SEVERITIES[::-1]
-    )
-    counts = {
-        say.plural("{n} alarm", "{n} alarms", alarm): alarm,
-        say.plural("{n} warning", "{n} warnings", warning): warning,
-        say.plural("{n} notice", "{n} notices", info): info,
-    }
+def counted(say: Words, alarms: Sequence[ShownAlarm]) -> str:
+    """How many alarms are open, as every page and message says it."""
     if not alarms:
         return say("No alarm is open.")
-    return say("Open now: {counts}.", counts=say.listed(text for text, n in counts.items() if n))
+    severities = [alarm["severity"] for alarm in alarms]
+    counts = []
+    if "alarm" in severities:
+        counts.append(say.plural("{n} alarm", "{n} alarms", severities.count("alarm")))
+    if "warning" in severities:
+        counts.append(say.plural("{n} warning", "{n} warnings", severities.count("warning")))
+    if "info" in severities:
+        counts.append(say.plural("{n} notice", "{n} notices", severities.count("info")))
+    return say("Open now: {counts}.", counts=say.listed(counts))
 
 
-def heading(plant: Plant, alarm: Json) -> str:
-    """The title, with the array if the plant has several."""
+def heading(plant: Plant, alarm: ShownAlarm) -> str:
+    """The title, with the array unless that is the plant's only one."""
     if [alarm["array"]] == list(plant.file.arrays):
-        return str(alarm["title"])
+        return alarm["title"]
     return f"{alarm['title']} ({plant.array_title(alarm['array'])})"
 
 
-def confidence(plant: Plant, alarm: Json) -> str:
+def confidence(plant: Plant, alarm: ShownAlarm) -> str:
     return plant.words(wording.CONFIDENCE[alarm["confidence"]])
 
 
-def loss(plant: Plant, alarm: Json) -> str:
-    if (alarm["lost_kwh"] or 0) < 0.05:
+def loss(plant: Plant, alarm: ShownAlarm) -> str:
+    lost_kwh = alarm["lost_kwh"] or 0
+    if lost_kwh < LEAST_LOSS_KWH:
         return ""
-    heat = yields.heat_and_worth(plant, alarm["lost_kwh"])
-    return plant.words("Heat lost: about {heat}.", heat=heat)
+    return plant.words("Heat lost: about {heat}.", heat=yields.heat_and_worth(plant, lost_kwh))
 
 
-def course(plant: Plant, alarm: Json) -> str:
-    """When it began and ended, and what has been done about it."""
-    say, figures = plant.words, {key: alarm[key] for key in (*TIMES, "lasted_s")}
-    parts = [
-        say("It was raised on {raised_at:time} and ended on {cleared_at:time}.", **figures)
-        if alarm["cleared_at"]
-        else say(
-            "It was raised on {raised_at:time}, and has been open for {lasted_s:duration}.",
-            **figures,
-        )
-        if alarm["lasted_s"] >= 60
-        else say("It was raised on {raised_at:time}.", **figures)
+def course(plant: Plant, alarm: ShownAlarm) -> str:
+    """When the alarm began and ended, and what has been done about it."""
+    say = plant.words
+    parts = [_duration(say, alarm)]
+    who = [
+        done["name"]
+        for done in alarm.get("actions", ())
+        if done["action"] == "ack" and done["name"]
     ]
-    who = [a["name"] for a in alarm.get("actions", ()) if a["action"] == "ack" and a["name"]]
     if who:
-        parts.append(
-            say("{name} acknowledged it on {acknowledged_at:time}.", name=who[0], **figures)
-        )
+        parts.append(say("{name} acknowledged it on {acknowledged_at:time}.", name=who[0], **alarm))
     elif alarm["acknowledged_at"]:
-        parts.append(say("It was acknowledged on {acknowledged_at:time}.", **figures))
+        parts.append(say("It was acknowledged on {acknowledged_at:time}.", **alarm))
     if alarm["state"] == "silenced":
-        parts.append(say("It is silenced until {silenced_until:time}.", **figures))
+        parts.append(say("It is silenced until {silenced_until:time}.", **alarm))
     if alarm.get("found_afterwards"):
         parts.append(say("It was found afterwards, in late or corrected data."))
     if alarm.get("withdrawn"):
         parts.append(say("A correction has withdrawn it."))
     return " ".join(parts)
+
+
+def _duration(say: Words, alarm: ShownAlarm) -> str:
+    if alarm["cleared_at"]:
+        return say("It was raised on {raised_at:time} and ended on {cleared_at:time}.", **alarm)
+    if alarm["lasted_s"] >= LEAST_DURATION_S:
+        return say(
+            "It was raised on {raised_at:time}, and has been open for {lasted_s:duration}.", **alarm
+        )
+    return say("It was raised on {raised_at:time}.", **alarm)

@@ -1,7 +1,9 @@
 """A summary of exchanger, store and loop loss, as tables for people."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from agent.views.downstream import Balance, Downstream
 from agent.words.language import N_, Words
 
 _BALANCE_LABELS = {
@@ -14,58 +16,81 @@ _BALANCE_LABELS = {
     "solar_fraction": N_("Solar fraction"),
     "fractional_savings": N_("Fractional savings"),
 }
-# part: its title, and rows of a label, the figure that must be known, and the text
-_PARTS: dict[str, tuple[Any, ...]] = {
-    "exchanger": (
-        N_("Exchanger"),
-        (N_("Heat passed per kelvin (UA)"), "ua_w_k",
-         N_("{ua_kw_k:.1f} kW/K at {flow_m3_h:.1f} m³/h and {t_c:.0f} °C")),
-        (N_("Now, compared with commissioning"), "share_of_baseline", "{share_of_baseline:.0%}"),
-        (N_("Effectiveness"), "effectiveness", "{effectiveness:.2f}"),
-        (N_("Heat out, compared with heat in"), "balance", "{balance:.1%}"),
-        (N_("Steady operation"), "steady_h", "{steady_h:,.0f} h"),
+
+
+class _Line(NamedTuple):
+    """A line of a table, which is left out unless the figure that it `needs` is known."""
+
+    label: str
+    needs: str
+    text: str
+
+
+_EXCHANGER = (
+    _Line(
+        N_("Heat passed per kelvin (UA)"),
+        "ua_w_k",
+        N_("{ua_kw_k:.1f} kW/K at {flow_m3_h:.1f} m³/h and {t_c:.0f} °C"),
     ),
-    "store": (
-        N_("Store"),
-        (N_("Heat loss"), "ua_w_k", "{ua_w_k:.1f} ± {error_w_k:.1f} W/K"),
-        (N_("At commissioning"), "baseline_ua_w_k", "{baseline_ua_w_k:.1f} W/K"),
-        (N_("Idle nights"), "nights", "{nights}"),
-    ),
-    "loop_loss": (
-        N_("Loop loss, from night circulation"),
-        (N_("Heat loss"), "loss_w_m2k", N_("{loss_w_m2k:.2f} W/m²K at {dt_k:.0f} K")),
-        (N_("Standard error"), "error_w_m2k", "{error_w_m2k:.2f} W/m²K"),
-        (N_("As the coefficient a1"), "a1", "{a1:.2f} W/m²K"),
-        (N_("Nights"), "nights", "{nights}"),
-    ),
-}  # fmt: skip
+    _Line(N_("Now, compared with commissioning"), "share_of_baseline", "{share_of_baseline:.0%}"),
+    _Line(N_("Effectiveness"), "effectiveness", "{effectiveness:.2f}"),
+    _Line(N_("Heat out, compared with heat in"), "balance", "{balance:.1%}"),
+    _Line(N_("Steady operation"), "steady_h", "{steady_h:,.0f} h"),
+)
+_STORE = (
+    _Line(N_("Heat loss"), "ua_w_k", "{ua_w_k:.1f} ± {error_w_k:.1f} W/K"),
+    _Line(N_("At commissioning"), "baseline_ua_w_k", "{baseline_ua_w_k:.1f} W/K"),
+    _Line(N_("Idle nights"), "nights", "{nights}"),
+)
+_LOOP_LOSS = (
+    _Line(N_("Heat loss"), "loss_w_m2k", N_("{loss_w_m2k:.2f} W/m²K at {dt_k:.0f} K")),
+    _Line(N_("Standard error"), "error_w_m2k", "{error_w_m2k:.2f} W/m²K"),
+    _Line(N_("As the coefficient a1"), "a1", "{a1:.2f} W/m²K"),
+    _Line(N_("Nights"), "nights", "{nights}"),
+)
+
+
+class Row(NamedTuple):
+    label: str
+    text: str
 
 
 class Table(NamedTuple):
     title: str
-    rows: list[tuple[str, str]]  # label and text
+    rows: list[Row]
     note: str | None
 
 
-def tables(say: Words, found: dict[str, Any]) -> list[Table]:
+def tables(say: Words, found: Downstream) -> list[Table]:
     shown = []
-    for key, (title, *rows) in _PARTS.items():
-        if part := found[key]:
-            figures = part | {"ua_kw_k": (part.get("ua_w_k") or 0) / 1000}
-            known = [
-                (say(label), say(text, **figures))
-                for label, needed, text in rows
-                if part[needed] is not None
-            ]
-            shown.append(Table(say(title), known, part["note"] and say(part["note"])))
-    if part := found["balance"]:
-        title = say.plural("Energy balance of {n} day", "Energy balance of {n} days", part["days"])
-        known = [
-            (say(_BALANCE_LABELS[name]), say(_form(name), **figure))
-            for name, figure in part["figures"].items()
-        ]
-        shown.append(Table(title, known, part["note"] and say(part["note"])))
+    if exchanger := found["exchanger"]:
+        figures = {**exchanger, "ua_kw_k": (exchanger["ua_w_k"] or 0) / 1000}
+        shown.append(_table(say, say("Exchanger"), _EXCHANGER, figures))
+    if store := found["store"]:
+        shown.append(_table(say, say("Store"), _STORE, store))
+    if loop_loss := found["loop_loss"]:
+        shown.append(_table(say, say("Loop loss, from night circulation"), _LOOP_LOSS, loop_loss))
+    if balance := found["balance"]:
+        shown.append(_balance_table(say, balance))
     return shown
+
+
+def _table(say: Words, title: str, lines: Sequence[_Line], figures: Mapping[str, Any]) -> Table:
+    rows = [
+        Row(say(line.label), say(line.text, **figures))
+        for line in lines
+        if figures[line.needs] is not None
+    ]
+    return Table(title, rows, figures["note"] and say(figures["note"]))
+
+
+def _balance_table(say: Words, balance: Balance) -> Table:
+    title = say.plural("Energy balance of {n} day", "Energy balance of {n} days", balance["days"])
+    rows = [
+        Row(say(_BALANCE_LABELS[name]), say(_form(name), **estimate))
+        for name, estimate in balance["figures"].items()
+    ]
+    return Table(title, rows, balance["note"] and say(balance["note"]))
 
 
 def _form(name: str) -> str:

@@ -12,6 +12,7 @@ from agent.record.record import Record
 from agent.views import objects
 from iomodel.records import Day
 
+DAYS_AT_ONCE = 31  # Ten years of fifty arrays do not fit a Pi's memory, so days are read in parts.
 _INTERVAL_TAIL = ("coverage", "running", "measured_w_m2", "expected_w_m2", "flags", "operated_w_m2")
 
 
@@ -20,6 +21,7 @@ def table(
 ) -> tuple[list[str], Iterable[Mapping[str, Any]]]:
     """The columns and rows of "days" or "intervals". The rows are read as they are asked for."""
     if what == "days":
+        # The days are read twice, since the heading needs the fields of them all.
         keys = (key for day in _days(record, names, first, last) for key in day)
         columns = list(dict.fromkeys(itertools.chain(("date", "array"), keys)))
         return columns, _days(record, names, first, last)
@@ -31,19 +33,20 @@ def table(
 def _days(
     record: Record, names: Sequence[str], first: str | None, last: str | None
 ) -> Iterator[Day]:
-    """A month at a time, since ten years of fifty arrays do not fit a Pi's memory."""
-    span, only = record.span(), names[0] if len(names) == 1 else None
+    span = record.span()
     if not span:
         return
-    since, until = (record.timeline.calendar.day(t)[0] for t in span)
-    since, until = max(first or "", add_days(since, -1)), min(last or "9999", until)
+    only = names[0] if len(names) == 1 else None
+    first_stored, last_stored = (record.timeline.calendar.day(t)[0] for t in span)
+    since = max(first or "", add_days(first_stored, -1))
+    until = min(last or objects.AFTER_ALL_DATES, last_stored)
     while since <= until:
-        yield from objects.days(record, only, since, min(until, add_days(since, 30)))
-        since = add_days(since, 31)
+        yield from objects.days(record, only, since, min(until, add_days(since, DAYS_AT_ONCE - 1)))
+        since = add_days(since, DAYS_AT_ONCE)
 
 
 def _sensors(record: Record, names: Sequence[str]) -> Iterable[str]:
-    """All that those arrays ever had."""
+    """All the sensors that those arrays ever had."""
     keys = [record.id_of(name) for name in names]
     present = [record.present["arrays"].get(key, {}).get("sensors", {}) for key in keys]
     earlier = [record.timeline.first_measured.get(key, {}) for key in keys]
@@ -53,6 +56,7 @@ def _sensors(record: Record, names: Sequence[str]) -> Iterable[str]:
 def _intervals(
     record: Record, name: str, first: str | None, last: str | None
 ) -> Iterator[tuple[int, objects.Json]]:
+    """Each row comes with its time, by which the rows of several arrays are merged."""
     for day in record.intervals(name, first, last, checked=False):
         for interval in day.intervals:
             yield interval.start, objects.interval(record, day.described.array, interval)
@@ -63,7 +67,9 @@ def csv_lines(
 ) -> Iterator[str]:
     """`spreadsheet` is the decimal sign of the program that opens it: "point" or "comma"."""
     line = io.StringIO()
-    line.write("\ufeff" if spreadsheet else "")  # or Excel takes UTF-8 for its own code page
+    if spreadsheet:
+        # Without this mark, Excel takes UTF-8 for its own code page.
+        line.write("\ufeff")
     writer = csv.writer(line, delimiter=";" if spreadsheet == "comma" else ",", lineterminator="\n")
     cells = ([_cell(name, row.get(name), spreadsheet) for name in columns] for row in rows)
     for each in itertools.chain([columns], cells):
@@ -80,4 +86,6 @@ def _cell(name: str, value: Any, spreadsheet: str | None) -> Any:
     if isinstance(value, list):
         return " ".join(value)
     # No name can start a formula, but one like 007 or 1-2 would turn into a number or a date.
-    return f"'{value}" if spreadsheet and name == "array" and value[0].isdigit() else value
+    if spreadsheet and name == "array" and value[0].isdigit():
+        return f"'{value}"
+    return value

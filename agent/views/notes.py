@@ -1,5 +1,6 @@
 """What a reader of the figures must be told about the record itself."""
 
+import itertools
 import json
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,7 +14,8 @@ from agent.record.record import Record
 from agent.record.time_filter import FUTURE_S
 from agent.words.language import Words
 
-MAX_LISTED = 8  # changes in one sentence
+MAX_LISTED = 8  # One sentence names at most this many changes.
+MAX_VALUE_LENGTH = 60  # A setting's value is cut to this many characters.
 _READ_AGAIN = "`sunwitness replay --replace` with the files of that time"
 
 
@@ -24,46 +26,59 @@ def with_details(say: Words, sentence: str, details: str) -> str:
 
 
 def about_output(say: Words, name: str, account: Mapping[str, Any]) -> list[str]:
-    """That it fails, and that it has lost messages, as far as either is so."""
-    found, figures = [], {**account, "name": name}
+    """Say that an output fails, and that it has lost messages, as far as either is so."""
+    found = []
+    figures = {**account, "name": name}
     if account["problem"]:
         text = say("Messages cannot be sent through “{name}”. Waiting: {queued:,}.", **figures)
         found.append(with_details(say, text, account["problem"]))
     if account["dropped"] or account["rejected"]:
         text = say(
             "Messages for “{name}” were lost: {dropped:,} because too many were waiting, and "
-            "{rejected:,} because the receiver refused them.", **figures,
-        )  # fmt: skip
+            "{rejected:,} because the receiver refused them.",
+            **figures,
+        )
         reason = account.get("rejection")
         found.append(with_details(say, text, reason) if reason else text)
     return found
 
 
 def about_figures(record: Record) -> list[str]:
-    """For every command, page and report that shows figures."""
-    found, span, say = edits(record), record.span(), record.plant.words
-    if span and span[1] > time.time() + FUTURE_S and not record.running:
-        found.append(say(
+    """The notes for every command, page and report that shows figures."""
+    say = record.plant.words
+    found = edits(record)
+    span = record.span()
+    if not span or record.running:
+        return found
+    _, end = span
+    if end > time.time() + FUTURE_S:
+        text = say(
             "The record reaches into the future, to {when:time}. If the system clock is right, take "
             "that back with `sunwitness rewind --to TIME --reason TEXT`.",
-            when=record.plant.calendar.iso(span[1]),
-        ))  # fmt: skip
+            when=record.plant.calendar.iso(end),
+        )
+        found.append(text)
     return found
 
 
 def edits(record: Record) -> list[str]:
     """Changes of the configuration that nobody has settled yet."""
-    timeline, span, say, found = record.timeline, record.span(), record.plant.words, []
+    span = record.span()
     if not span:
         return []
+    _, end = span
+    say = record.plant.words
+    timeline = record.timeline
+    found = []
+    for before, period in itertools.pairwise(timeline.periods):
+        if period.settled:
+            continue
+        old = timeline.description(before.description)
+        new = timeline.description(period.description)
+        when = record.plant.calendar.iso(period.since)
+        what = changes(say, old, new)
+        found.append(say("The configuration changed on {when:time}: {what}.", when=when, what=what))
     newest = timeline.description(timeline.periods[-1].description)
-    for before, period in zip(timeline.periods, timeline.periods[1:]):
-        if not period.settled:
-            old, new = (timeline.description(p.description) for p in (before, period))
-            when, what = record.plant.calendar.iso(period.since), changes(say, old, new)
-            found.append(
-                say("The configuration changed on {when:time}: {what}.", when=when, what=what)
-            )
     if newest != record.present and not record.running:
         what = changes(say, newest, record.present)
         found.append(say("The configuration has been edited: {what}.", what=what))
@@ -73,79 +88,109 @@ def edits(record: Record) -> list[str]:
             "`sunwitness rebuild --reason TEXT`. If the plant itself changed on a certain day, "
             "also add `--from DAY`."
         )
-    return found + list(_outdated_baselines(record, span[1])) + list(_restart(record, newest))
+    return [*found, *_outdated_baselines(record, end), *_restart(record, newest)]
 
 
 def _outdated_baselines(record: Record, t: int) -> Iterator[str]:
-    stored, plant = record.database.baselines.read(), record.plant
-    say = plant.words
-    for key in record.timeline.arrays(t) if stored else ():
+    say = record.plant.words
+    stored = record.database.baselines.read()
+    if not stored:
+        return
+    for key in record.timeline.arrays(t):
         choice = choosing.choose(record.timeline, stored, key, t)
-        if choice.outdated:
-            yield say(
-                "Baseline {n} of {array} no longer fits the description of the plant.",
-                n=choice.outdated["number"], array=plant.array_title(record.name_of(key)),
-            ) + " " + (
-                say("The data sheet applies. Run `sunwitness commission` on a healthy period.")
-                if choice.raises_alarms
-                else say("No yield alarm is raised for it until `sunwitness rebuild` has been run.")
-            )  # fmt: skip
+        if not choice.outdated:
+            continue
+        problem = say(
+            "Baseline {n} of {array} no longer fits the description of the plant.",
+            n=choice.outdated["number"],
+            array=record.plant.array_title(record.name_of(key)),
+        )
+        if choice.raises_alarms:
+            advice = say("The data sheet applies. Run `sunwitness commission` on a healthy period.")
+        else:
+            advice = say("No yield alarm is raised for it until `sunwitness rebuild` has been run.")
+        yield f"{problem} {advice}"
 
 
 def _restart(record: Record, newest: Description) -> Iterator[str]:
-    now, say = record.now(), record.plant.words
-    if now["live"] and now["t"] and time.time() - now["t"] <= now["max_age_s"]:
-        running = record.timeline.description(now["description"])
-        if any(_is_about_reading(key) for key, _, _ in descriptions.differences(running, newest)):
-            yield say("The monitor still reads its sensors with the earlier settings. Restart it.")
+    """Ask for a restart if a running daemon reads its sensors by an earlier description."""
+    say = record.plant.words
+    now = record.now()
+    is_sampling = now["live"] and now["t"] and time.time() - now["t"] <= now["max_age_s"]
+    if not is_sampling:
+        return
+    running = record.timeline.description(now["description"])
+    if any(_is_about_reading(key) for key, _, _ in descriptions.differences(running, newest)):
+        yield say("The monitor still reads its sensors with the earlier settings. Restart it.")
 
 
 def _is_about_reading(key: tuple[str, ...]) -> bool:
-    return key[0] in ("sources", "agent") or (key[0] == "arrays" and key[2:3] in ((), ("sensors",)))
+    match key:
+        case ("sources" | "agent", *_) | ("arrays", _) | ("arrays", _, "sensors", *_):
+            return True
+    return False
 
 
 def changes(say: Words, old: Description, new: Description) -> str:
-    """Keys and values are written as in the plant file."""
-    tables, found = old["arrays"] | new["arrays"], []
+    """What differs, with keys and values written as in the plant file."""
+    arrays = old["arrays"] | new["arrays"]
+    found = []
     for key, before, after in descriptions.differences(old, new):
-        place = ".".join((key[0], tables[key[1]]["name"], *key[2:]) if key[0] == "arrays" else key)
-        if key[2:] == ("name",):
-            found.append(
-                say("the array {before} is now called {after}", before=before, after=after)
-            )
-        elif not isinstance(before or after, dict):
-            before, after = (
-                say("its default") if v is None else _shown(v) for v in (before, after)
-            )
-            found.append(
-                say("`{key}` from {before} to {after}", key=place, before=before, after=after)
-            )
-        elif before is None:
-            found.append(say("`{key}` was added", key=place))
-        else:
-            found.append(say("`{key}` was removed", key=place))
+        if key[0] == "arrays":
+            # The description has the array's id where the plant file has its name.
+            _, array_id, *rest = key
+            key = ("arrays", arrays[array_id]["name"], *rest)
+        found.append(_change(say, key, before, after))
     if len(found) > MAX_LISTED:
-        found[MAX_LISTED:] = [say("and {n} more", n=len(found) - MAX_LISTED)]
+        found = [*found[:MAX_LISTED], say("and {n} more", n=len(found) - MAX_LISTED)]
     return "; ".join(found)
 
 
-def _shown(value: Any) -> str:
+def _change(say: Words, key: tuple[str, ...], before: Any, after: Any) -> str:
+    match key:
+        case (_, _, "name"):
+            return say("the array {before} is now called {after}", before=before, after=after)
+    place = ".".join(key)
+    is_table = isinstance(before or after, dict)
+    if is_table and before is None:
+        return say("`{key}` was added", key=place)
+    if is_table:
+        return say("`{key}` was removed", key=place)
+    return say(
+        "`{key}` from {before} to {after}",
+        key=place,
+        before=_shown(say, before),
+        after=_shown(say, after),
+    )
+
+
+def _shown(say: Words, value: Any) -> str:
+    if value is None:
+        return say("its default")
     text = f"{value:.10g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
-    return text if len(text) <= 60 else text[:57] + "..."
+    if len(text) > MAX_VALUE_LENGTH:
+        return text[: MAX_VALUE_LENGTH - len("...")] + "..."
+    return text
 
 
 def beyond_rebuilding(old: Description, new: Description) -> Iterator[str]:
-    """What stored intervals cannot follow of a change, since only the raw rows hold it."""
+    """The parts of a change that stored intervals cannot follow, since they need the raw rows."""
     if old["sources"] != new["sources"] or old["agent"] != new["agent"]:
         yield f"Stored intervals keep their times and their length. To change those, use {_READ_AGAIN}."
     for key, table in new["arrays"].items():
         before = old["arrays"].get(key, {}).get("sensors", {})
         origins = [descriptions.origin(spec) for spec in before.values()]
-        added, moved, scaled = list[str](), list[str](), list[str]()
+        added = []
+        moved = []
+        scaled = []
         for name, spec in table["sensors"].items():
-            if descriptions.origin(spec) not in origins:
-                (moved if name in before else added).append(name)
-            elif name in before and spec["unit"] != before[name]["unit"]:
+            was_read = descriptions.origin(spec) in origins
+            if name not in before:
+                if not was_read:
+                    added.append(name)
+            elif not was_read:
+                moved.append(name)
+            elif spec["unit"] != before[name]["unit"]:
                 scaled.append(name)
         for names, text in (
             (added, "was not recorded then, and is left out"),
@@ -170,24 +215,31 @@ def fixed_days(fixed: Mapping[str, Sequence[str]]) -> list[str]:
 
 
 def refused_rows(refused: Mapping[str, Sequence[str]]) -> list[str]:
-    return [
-        f"The rows of {len(dates)} day{'s' * (len(dates) > 1)} from {dates[0]} to {dates[-1]} were "
-        f"not used, because the stored intervals are {why}. With --replace, whole days are taken."
-        for why, dates in refused.items()
-        if dates
-    ]
+    """`refused` has the dates for each reason."""
+    found = []
+    for why, dates in refused.items():
+        if not dates:
+            continue
+        count = "1 day" if len(dates) == 1 else f"{len(dates)} days"
+        found.append(
+            f"The rows of {count} from {dates[0]} to {dates[-1]} were not used, because the "
+            f"stored intervals are {why}. With --replace, whole days are taken."
+        )
+    return found
 
 
 def left_out(record: Record) -> list[str]:
-    """After reading intervals."""
-    say, dates = record.plant.words, sorted(record.altered)
-    return [
-        say.plural(
-            "{n} day ({period}) had to be left out, because its stored readings have been changed. "
-            "See `sunwitness verify`.",
-            "{n} days ({period}) had to be left out, because their stored readings have been "
-            "changed. See `sunwitness verify`.",
-            len(dates), period=say.period(dates[0], dates[-1]),
-        )
-        for _ in dates[:1]
-    ]  # fmt: skip
+    """The days with a broken seal. The record knows them only after its intervals were read."""
+    say = record.plant.words
+    dates = sorted(record.altered)
+    if not dates:
+        return []
+    text = say.plural(
+        "{n} day ({period}) had to be left out, because its stored readings have been changed. "
+        "See `sunwitness verify`.",
+        "{n} days ({period}) had to be left out, because their stored readings have been "
+        "changed. See `sunwitness verify`.",
+        len(dates),
+        period=say.period(dates[0], dates[-1]),
+    )
+    return [text]

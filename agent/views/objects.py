@@ -7,7 +7,10 @@ from agent.record.record import Record
 from iomodel import Array, Interval, channels
 from iomodel.records import Day
 
+# For an object whose keys depend on the plant, such as the names of its sensors.
 Json = dict[str, Any]
+
+AFTER_ALL_DATES = "9999"  # As text, this sorts after every date. It leaves a period's end open.
 
 
 def days(
@@ -19,11 +22,13 @@ def days(
 ) -> list[Day]:
     """Finished days, then the day in progress."""
     with record.database.one_view():
-        return record.days(array, first, last, brief) + [
-            day
-            for day in record.named(record.now()["open_days"])
-            if array in (None, day["array"]) and (first or "") <= day["date"] <= (last or "9999")
-        ]
+        finished = record.days(array, first, last, brief)
+        in_progress = record.named(record.now()["open_days"])
+    first = first or ""
+    last = last or AFTER_ALL_DATES
+    return finished + [
+        day for day in in_progress if array in (None, day["array"]) and first <= day["date"] <= last
+    ]
 
 
 def interval(record: Record, array: Array, measured: Interval) -> Json:

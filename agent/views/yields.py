@@ -1,115 +1,156 @@
 """Sums of heat over days."""
 
 from collections.abc import Iterable, Sequence
+from typing import TypedDict
 
 from agent.config.plant import Plant
-from agent.views.objects import Json
 from agent.words.language import Words
 from iomodel.kinds import MEASURING
 from iomodel.ledger import JUDGED
 from iomodel.records import Day, figure
 
-LEAST_EXPECTED_KWH = 1.0  # for a ratio to mean anything
-_HEATS = ("measured", "expected", "loss_operation", "loss_condition")
+LEAST_EXPECTED_KWH = 1.0  # Against less expected heat, a ratio means nothing.
+CENTS_BELOW = 10  # Smaller amounts of money are shown with two decimals.
 
 
-def totals(days: Sequence[Day]) -> Json:
-    """Sums in kWh/m2 and in kWh over the judged days."""
+class Totals(TypedDict):
+    """Sums over the judged days. Those without a unit in their name are in kWh/m2."""
+
+    h100: float | None
+    measured: float | None
+    expected: float | None
+    ratio: float | None
+    loss_operation_kwh: float | None
+    loss_condition_kwh: float | None
+    days: int
+    judged: int
+    split: int  # On this many judged days, the loss is split into operation and condition.
+
+
+class Heat(TypedDict):
+    """Sums over all the time that has data, the day in progress too. They are None without any."""
+
+    measured_kwh: float | None
+    expected_kwh: float | None
+    loss_operation_kwh: float | None
+    loss_condition_kwh: float | None
+    ratio: float | None
+    incomplete: int  # On this many dates, data were missing or a measurement was at fault.
+
+
+def totals(days: Sequence[Day]) -> Totals:
     judged = [day for day in days if day["verdict"] in JUDGED]
-    sums = {
-        k: sum(figure(day, f"{k}_kwh_m2") for day in judged) if judged else None
-        for k in ("h100", "measured", "expected")
-    }
-    ratio = (sums["measured"] or 0.0) / sums["expected"] if sums["expected"] else None
-    heat = {
-        f"{k}_kwh": sum(figure(day, f"{k}_kwh_m2") * day["area_m2"] for day in judged)
-        for k in ("measured", "expected")
-    }
     split = [day for day in judged if day.get("loss_operation_kwh_m2") is not None]
-    losses = {
-        f"{k}_kwh": sum(figure(day, f"{k}_kwh_m2") * day["area_m2"] for day in split)
-        if split
-        else None
-        for k in ("loss_operation", "loss_condition")
-    }
-    counts = {"judged": len(judged), "split": len(split), "days": len(days)}
-    return sums | heat | losses | counts | {"ratio": ratio}
+
+    def per_m2(key: str) -> float | None:
+        return sum(figure(day, key) for day in judged) if judged else None
+
+    def lost_kwh(key: str) -> float | None:
+        return sum(figure(day, key) * day["area_m2"] for day in split) if split else None
+
+    measured = per_m2("measured_kwh_m2")
+    expected = per_m2("expected_kwh_m2")
+    return Totals(
+        h100=per_m2("h100_kwh_m2"),
+        measured=measured,
+        expected=expected,
+        ratio=(measured or 0.0) / expected if expected else None,
+        loss_operation_kwh=lost_kwh("loss_operation_kwh_m2"),
+        loss_condition_kwh=lost_kwh("loss_condition_kwh_m2"),
+        days=len(days),
+        judged=len(judged),
+        split=len(split),
+    )
 
 
-def heat(days: Iterable[Day]) -> Json:
-    """Sums in kWh over all the time that has data, the day in progress too. None without any.
+def heat(days: Iterable[Day]) -> Heat:
+    days = list(days)
+    measured = _known_kwh(days, "measured_kwh_m2")
+    expected = _known_kwh(days, "expected_kwh_m2")
+    ratio = None
+    if measured is not None and expected is not None and expected >= LEAST_EXPECTED_KWH:
+        ratio = measured / expected
+    return Heat(
+        measured_kwh=measured,
+        expected_kwh=expected,
+        loss_operation_kwh=_known_kwh(days, "loss_operation_kwh_m2"),
+        loss_condition_kwh=_known_kwh(days, "loss_condition_kwh_m2"),
+        ratio=ratio,
+        incomplete=len({day["date"] for day in days if _is_incomplete(day)}),
+    )
 
-    `incomplete` counts the dates on which data were missing or a measurement was at fault.
-    """
-    sums: Json = dict.fromkeys(f"{key}_kwh" for key in _HEATS)
-    incomplete = set()
+
+def _known_kwh(days: Sequence[Day], key: str) -> float | None:
+    """The sum of a figure per m2 times the area, over the days that have that figure."""
+    total = None
     for day in days:
-        for key in _HEATS:
-            if (per_m2 := figure(day, f"{key}_kwh_m2")) is not None:
-                sums[f"{key}_kwh"] = (sums[f"{key}_kwh"] or 0.0) + per_m2 * day["area_m2"]
-        if day["verdict"] == "no_data" or (day["faults"] and set(day["faults"]) & set(MEASURING)):
-            incomplete.add(day["date"])
-    expected = sums["expected_kwh"] or 0.0
-    ratio = sums["measured_kwh"] / expected if expected >= LEAST_EXPECTED_KWH else None
-    return sums | {"ratio": ratio, "incomplete": len(incomplete)}
+        per_m2 = figure(day, key)
+        if per_m2 is not None:
+            total = (total or 0.0) + per_m2 * day["area_m2"]
+    return total
 
 
-def heat_in_words(plant: Plant, sums: Json) -> list[str]:
-    """Sentences about what `heat` gave."""
+def _is_incomplete(day: Day) -> bool:
+    return day["verdict"] == "no_data" or any(fault in MEASURING for fault in day["faults"])
+
+
+def heat_in_words(plant: Plant, sums: Heat) -> list[str]:
     say = plant.words
     if sums["measured_kwh"] is None:
         return [say("There are no data for this time.")]
-    found = [
-        say("The collectors delivered {heat}.", heat=heat_and_worth(plant, sums["measured_kwh"]))
-    ]
+    delivered = heat_and_worth(plant, sums["measured_kwh"])
+    found = [say("The collectors delivered {heat}.", heat=delivered)]
     if sums["ratio"] is None:
         found.append(say("Almost no heat was expected."))
     else:
         found.append(
             say("That is {ratio:.0%} of the {expected_kwh:heat} that were expected.", **sums)
         )
-    return [*found, *filter(None, (split_in_words(say, sums), incomplete_in_words(say, sums)))]
-
-
-def incomplete_in_words(say: Words, sums: Json) -> str:
-    if not sums["incomplete"]:
-        return ""
-    return say.plural(
-        "On {n} day, data were missing or in doubt.",
-        "On {n} days, data were missing or in doubt.",
-        sums["incomplete"],
-    )
+        found.append(_losses_in_words(say, sums["loss_operation_kwh"], sums["loss_condition_kwh"]))
+    if sums["incomplete"]:
+        found.append(
+            say.plural(
+                "On {n} day, data were missing or in doubt.",
+                "On {n} days, data were missing or in doubt.",
+                sums["incomplete"],
+            )
+        )
+    return found
 
 
 def heat_and_worth(plant: Plant, kwh: float) -> str:
-    say, site = plant.words, plant.site
-    if site.heat_price is None:
+    say = plant.words
+    price_per_mwh = plant.site.heat_price
+    if price_per_mwh is None:
         return say.figure(kwh, "heat")
-    return say(
-        "{kwh:heat}, worth {money}", kwh=kwh, money=money(plant, kwh / 1000 * site.heat_price)
-    )
+    worth = money(plant, kwh / 1000 * price_per_mwh)
+    return say("{kwh:heat}, worth {money}", kwh=kwh, money=worth)
 
 
 def money(plant: Plant, amount: float) -> str:
-    figure = plant.words.figure(amount, ",.2f" if abs(amount) < 10 else ",.0f")
-    return f"{figure} {plant.site.currency or ''}".rstrip()
+    text = plant.words.figure(amount, ",.2f" if abs(amount) < CENTS_BELOW else ",.0f")
+    return f"{text} {plant.site.currency or ''}".rstrip()
 
 
-def split_in_words(say: Words, sums: Json) -> str:
-    """What operation and condition cost, from `heat` or `totals`."""
-    operation, condition = sums["loss_operation_kwh"], sums["loss_condition_kwh"]
+def split_in_words(say: Words, sums: Totals) -> str:
+    """What operation and condition cost on the judged days."""
     if sums["ratio"] is None:
         return ""
-    if operation is None:
+    text = _losses_in_words(say, sums["loss_operation_kwh"], sums["loss_condition_kwh"])
+    if 0 < sums["split"] < sums["judged"]:
+        text += " " + say("This covers {n} of those days.", n=sums["split"])
+    return text
+
+
+def _losses_in_words(say: Words, operation_kwh: float | None, condition_kwh: float | None) -> str:
+    if operation_kwh is None or condition_kwh is None:
         return say("The difference cannot be split into operation and condition for these days.")
-    parts = [
-        say("The way the plant was run cost {kwh:mwh}.", kwh=operation)
-        if operation >= 0
-        else say("The way the plant was run gained {kwh:mwh}.", kwh=-operation),
-        say("The condition of the collectors cost {kwh:mwh}.", kwh=condition)
-        if condition >= 0
-        else say("The condition of the collectors gained {kwh:mwh}.", kwh=-condition),
-    ]
-    if sums.get("split", 0) < sums.get("judged", 0):
-        parts.append(say("This covers {n} of those days.", n=sums["split"]))
-    return " ".join(parts)
+    if operation_kwh >= 0:
+        operation = say("The way the plant was run cost {kwh:mwh}.", kwh=operation_kwh)
+    else:
+        operation = say("The way the plant was run gained {kwh:mwh}.", kwh=-operation_kwh)
+    if condition_kwh >= 0:
+        condition = say("The condition of the collectors cost {kwh:mwh}.", kwh=condition_kwh)
+    else:
+        condition = say("The condition of the collectors gained {kwh:mwh}.", kwh=-condition_kwh)
+    return f"{operation} {condition}"

@@ -1,6 +1,7 @@
 """The routes for programs. Each takes the record, and gives what becomes JSON."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypedDict
 
 import bottle
 
@@ -12,14 +13,29 @@ from agent.record.record import Record
 from agent.views import alarms as alarm_views
 from agent.views import condition, downstream, objects
 from agent.views import status as status_view
+from agent.views.alarms import ShownAlarm
 from agent.views.objects import Json
 from agent.web import request_fields
+from iomodel.records import Day
 
-DEFAULT_DAYS = 366
+DEFAULT_DAYS = 366  # A request for days gets this many, so that no answer grows without bound.
 ALARM = "/alarms/<number:re:[0-9]{1,15}>"
 
 
-def health(record: Record) -> Json:
+class Route(NamedTuple):
+    """The handler is called with the record, and with the parts of the path by name."""
+
+    method: str
+    path: str
+    handler: Callable[..., Any]
+
+
+class Health(TypedDict):
+    healthy: bool
+    age_s: float | None
+
+
+def health(record: Record) -> Health:
     """Whether the monitor works and watches. It says nothing more, so it needs no password."""
     now = record.now()
     healthy = not status_view.why_unwatched(record, now) and not now["notices"]
@@ -27,80 +43,92 @@ def health(record: Record) -> Json:
     return {"healthy": healthy, "age_s": numbers.number(status_view.age_s(now), 1)}
 
 
-def days(record: Record) -> Any:
-    name, stored = request_fields.query("array"), record.database.days.span()
-    first, last = (
-        request_fields.date(request_fields.query("from")),
-        request_fields.date(request_fields.query("to")),
-    )
-    record.names(name)
-    if stored and not first:
-        first = add_days(last or stored[1], 1 - DEFAULT_DAYS)
+def days(record: Record) -> list[Day]:
+    name = request_fields.query("array")
+    first, last = request_fields.period(request_fields.query)
+    record.names(name)  # This refuses an unknown name.
+    last_stored = _last_stored(record)
+    if last_stored and not first:
+        first = add_days(last or last_stored, 1 - DEFAULT_DAYS)
     if first:
-        last = min(last or "9999", add_days(first, DEFAULT_DAYS))
+        last = min(last or objects.AFTER_ALL_DATES, add_days(first, DEFAULT_DAYS))
     return objects.days(record, name, first, last)
 
 
+def _last_stored(record: Record) -> str | None:
+    span = record.database.days.span()
+    if not span:
+        return None
+    _, last = span
+    return last
+
+
 def intervals(record: Record, name: str, date: str) -> list[Json]:
-    day = request_fields.date(date)
-    found = record.intervals(record.names(name)[0], day, day, checked=False)
-    return [objects.interval(record, d.described.array, i) for d in found for i in d.intervals]
+    date = request_fields.date(date)
+    record.names(name)  # This refuses an unknown name.
+    return [
+        objects.interval(record, day.described.array, interval)
+        for day in record.intervals(name, date, date, checked=False)
+        for interval in day.intervals
+    ]
 
 
-def heat(record: Record) -> list[Json]:
-    year = request_fields.year() or (record.database.days.span() or ("", "1971"))[1][:4]
-    first, last = f"{year}-01-01", f"{year}-12-31"
+def alarms(record: Record) -> list[ShownAlarm]:
+    return alarm_views.read(record, cleared_too="all" in bottle.request.query)
+
+
+def heat(record: Record) -> list[downstream.Downstream]:
+    year = request_fields.year()
+    if not year:
+        last_stored = _last_stored(record)
+        year = int(last_stored[:4]) if last_stored else request_fields.YEARS.start
+    first = f"{year}-01-01"
+    last = f"{year}-12-31"
     return [
         downstream.summary(record, name, record.days(name, first, last))
         for name in record.names_within(None, first, last)
     ]
 
 
-def conditions(record: Record) -> list[Json]:
+def conditions(record: Record) -> list[condition.Condition]:
     return [condition.summary(record, name) for name in record.names(request_fields.query("array"))]
 
 
-def acknowledge(record: Record, number: str) -> Json:
-    return _act(record, int(number), "ack", None)
+def guarantee(record: Record) -> statement.Statement:
+    return statement.settle(record, request_fields.year(), as_edited=True)
 
 
-def silence(record: Record, number: str) -> Json:
-    hours = request_fields.number(
-        request_fields.fields().get("hours"), 0, alarm_actions.MAX_SILENCE_S / 3600
-    )
-    return _act(
-        record, int(number), "silence", int(alarm_actions.data_time(record.now()) + 3600 * hours)
-    )
+def acknowledge(record: Record, number: str) -> ShownAlarm:
+    return _act(record, int(number), "ack", until=None)
 
 
-def _act(record: Record, number: int, action: str, until: int | None) -> Json:
-    alarm_actions.find(record, number)
+def silence(record: Record, number: str) -> ShownAlarm:
+    given = request_fields.fields().get("hours")
+    hours = request_fields.number(given, least=0, most=alarm_actions.MAX_SILENCE_S / 3600)
+    until = int(alarm_actions.data_time(record.now()) + 3600 * hours)
+    return _act(record, int(number), "silence", until)
+
+
+def _act(record: Record, number: int, action: str, until: int | None) -> ShownAlarm:
+    alarm_actions.find(record, number)  # An unknown number is a missing page, not a bad request.
+    name = request_fields.text("name")
+    comment = request_fields.text("comment")
     with request_fields.refusing():
-        alarm = alarm_actions.act(
-            record,
-            number,
-            action,
-            until,
-            request_fields.text("name"),
-            request_fields.text("comment"),
-        )
-    return alarm_views.of(record, [alarm])[0]
+        alarm = alarm_actions.act(record, number, action, until=until, name=name, comment=comment)
+    (shown,) = alarm_views.of(record, [alarm])
+    return shown
 
 
-ROUTES: list[tuple[str, str, Any]] = [
-    ("GET", "/health", health),
-    ("GET", "/api/status", status_view.read),
-    ("GET", "/api/days", days),
-    ("GET", "/api/intervals/<name>/<date>", intervals),
-    ("GET", "/api/alarms", lambda record: alarm_views.read(record, "all" in bottle.request.query)),
-    ("POST", f"/api{ALARM}/ack", acknowledge),
-    ("POST", f"/api{ALARM}/silence", silence),
-    ("GET", "/api/notes", journal.read),
-    ("GET", "/api/heat", heat),
-    ("GET", "/api/condition", conditions),
-    (
-        "GET",
-        "/api/guarantee",
-        lambda record: statement.settle(record, request_fields.year(), as_edited=True),
-    ),
+ROUTES = [
+    Route("GET", "/health", health),
+    Route("GET", "/api/status", status_view.current),
+    Route("GET", "/api/days", days),
+    Route("GET", "/api/intervals/<name>/<date>", intervals),
+    Route("GET", "/api/alarms", alarms),
+    Route("POST", f"/api{ALARM}/ack", acknowledge),
+    Route("POST", f"/api{ALARM}/silence", silence),
+    Route("GET", "/api/notes", journal.read),
+    Route("GET", "/api/heat", heat),
+    Route("GET", "/api/condition", conditions),
+    Route("GET", "/api/guarantee", guarantee),
 ]

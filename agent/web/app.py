@@ -17,6 +17,7 @@ from agent.record.opening import open_to_read
 from agent.record.record import Record
 from agent.record.recorder import Latest
 from agent.web import api, pages, request_fields
+from agent.web.api import Route
 from agent.web.downloads import Downloads
 from agent.web.guard import HEADERS, Guard
 from agent.web.overview import Overview
@@ -26,8 +27,8 @@ from agent.words.language import N_
 log = logging.getLogger("sunwitness")
 
 Handler = Callable[..., Any]
-LatestSample = Callable[[], Latest | None]  # the daemon's newest, which is not stored yet
-MAX_PAGE = 100_000
+LatestSample = Callable[[], Latest | None]  # It gives the daemon's newest, which is not stored yet.
+MAX_PAGE = 100_000  # A list has no more pages than this.
 _NOT_FOUND = N_("There is no such page.")
 _FAILED = N_("The page cannot be shown. The monitor's log says why.")
 
@@ -63,49 +64,57 @@ class Site:
     def __init__(
         self, plant: Plant, folder: Path, password: str | None, latest: LatestSample | None
     ) -> None:
-        self._plant, self._folder, self._latest = plant, folder, latest
-        guard, downloads = Guard(password, plant.web.url), Downloads()
-        self._overview, token = Overview(guard.token), guard.token
-        self.app = app = bottle.Bottle()
-        app.add_hook("before_request", guard.check)
-        app.default_error_handler = self._error
-        routes: list[tuple[str, str, Handler]] = [
-            ("GET", "/", self._first_page),
-            ("GET", "/day/<name>/<date>", self._day),
-            ("GET", "/alarms", lambda record: pages.alarms(record, _page_number())),
-            ("GET", api.ALARM, lambda record, number: pages.alarm(record, int(number), token)),
-            ("POST", api.ALARM + "/ack", _then_back(api.acknowledge)),
-            ("POST", api.ALARM + "/silence", _then_back(api.silence)),
-            ("POST", api.ALARM + "/note", _then_back(self._note_on_alarm)),
-            ("GET", "/journal", lambda record: pages.notes(record, _page_number(), token)),
-            ("POST", "/journal", self._add_note),
-            ("GET", "/downloads", downloads.page),
-            ("GET", r"/downloads/<what:re:report\.html|days\.csv|intervals\.csv>", downloads.file),
-            *((method, path, _as_json(handler)) for method, path, handler in api.ROUTES),
+        self._plant = plant
+        self._folder = folder
+        self._latest = latest
+        guard = Guard(password, plant.web.url)
+        self._token = guard.token
+        self._overview = Overview(guard.token)
+        self.app = bottle.Bottle()
+        self.app.add_hook("before_request", guard.check)
+        self.app.default_error_handler = self._error
+        for route in self._page_routes():
+            self.app.route(route.path, route.method, self._with_record(route.handler))
+        for route in api.ROUTES:
+            self.app.route(route.path, route.method, self._with_record(_as_json(route.handler)))
+
+    def _page_routes(self) -> list[Route]:
+        downloads = Downloads()
+        return [
+            Route("GET", "/", self._first_page),
+            Route("GET", "/day/<name>/<date>", self._day),
+            Route("GET", "/alarms", self._alarms),
+            Route("GET", api.ALARM, self._alarm),
+            Route("POST", api.ALARM + "/ack", _then_back(api.acknowledge)),
+            Route("POST", api.ALARM + "/silence", _then_back(api.silence)),
+            Route("POST", api.ALARM + "/note", _then_back(self._note_on_alarm)),
+            Route("GET", "/journal", self._journal),
+            Route("POST", "/journal", self._add_note),
+            Route("GET", "/downloads", downloads.page),
+            Route(
+                "GET", r"/downloads/<what:re:report\.html|days\.csv|intervals\.csv>", downloads.file
+            ),
         ]
-        for method, path, handler in routes:
-            app.route(path, method, self._with_record(handler))
 
     def __call__(self, environ: dict[str, Any], start_response: Callable[..., Any]) -> Any:
-        return self.app(
-            environ,
-            lambda status, headers, *more: start_response(
-                status, [*headers, *HEADERS.items()], *more
-            ),
-        )
+        def start_with_our_headers(status: str, headers: list[tuple[str, str]], *more: Any) -> Any:
+            return start_response(status, [*headers, *HEADERS.items()], *more)
+
+        return self.app(environ, start_with_our_headers)
 
     def warm_up(self) -> None:
         """Make the first page once, so that no visitor waits for its templates and its statement."""
         with contextlib.suppress(bottle.HTTPError):
-            self._with_record(lambda record: self._overview.page(record, None, None))()
+            self._with_record(self._overview.page)()
 
     def _with_record(self, handler: Handler) -> Handler:
         def route(**arguments: str) -> Any:
-            plant, latest = self._plant, self._latest
+            plant = self._plant
             try:
                 with open_to_read(plant, self._folder) as database:
+                    latest = self._latest() if self._latest else None
                     record = Record(
-                        plant, database, latest is not None, latest() if latest else None
+                        plant, database, running=self._latest is not None, latest=latest
                     )
                     return handler(record, **arguments)
             except Failure as failure:
@@ -120,7 +129,8 @@ class Site:
         return route
 
     def _error(self, error: bottle.HTTPError) -> str:
-        say, text = self._plant.words, str(error.body)
+        say = self._plant.words
+        text = str(error.body)
         if bottle.request.path.startswith("/api/"):
             bottle.response.content_type = "application/json"
             return json.dumps({"error": text})
@@ -132,25 +142,32 @@ class Site:
 
     def _first_page(self, record: Record) -> str:
         name = request_fields.query("array")
-        return self._overview.page(record, name and record.names(name)[0], request_fields.year())
+        record.names(name)  # This refuses an unknown name.
+        return self._overview.page(record, name, request_fields.year())
 
     def _day(self, record: Record, name: str, date: str) -> str:
-        if page := pages.day(record, record.names(name)[0], str(request_fields.date(date))):
+        record.names(name)  # This refuses an unknown name.
+        if page := pages.day(record, name, request_fields.date(date)):
             return page
         raise request_fields.Refusal(404, N_("That day is not stored."))
 
+    def _alarms(self, record: Record) -> str:
+        return pages.alarms(record, _page_number())
+
+    def _alarm(self, record: Record, number: str) -> str:
+        return pages.alarm(record, int(number), self._token)
+
+    def _journal(self, record: Record) -> str:
+        return pages.notes(record, _page_number(), self._token)
+
     def _add_note(self, record: Record) -> bottle.HTTPResponse:
-        first, last = (
-            request_fields.date(request_fields.text("from")),
-            request_fields.date(request_fields.text("to")),
-        )
+        first, last = request_fields.period(request_fields.text)
         with request_fields.refusing():
-            journal.add(record, request_fields.text("text"), first, last)
+            journal.add(record, request_fields.text("text"), first=first, last=last)
         return _see("/journal")
 
     def _note_on_alarm(self, record: Record, number: str) -> None:
         alarm = alarm_actions.find(record, int(number))
+        text = request_fields.text("text")
         with request_fields.refusing():
-            journal.add(
-                record, request_fields.text("text"), array=alarm["array"], alarm=alarm["id"]
-            )
+            journal.add(record, text, array=alarm["array"], alarm=alarm["id"])

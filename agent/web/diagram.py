@@ -4,19 +4,27 @@ from collections.abc import Sequence
 
 from markupsafe import Markup
 
-from agent.views.objects import Json
+from agent.views.status import SensorStatus
 from agent.web.svg import path, picture, text
 from agent.words import names
-from agent.words.language import UNKNOWN, Words
+from agent.words.language import Words
 from iomodel import Array
 
-HOT_Y, COLD_Y, STORE_SENSORS = 104, 196, 4
+# Places are in the units of the picture, from its top left corner.
+HOT_Y = 104
+COLD_Y = 196
+RIGHT_X = 398
+HEIGHT = 234
+STORE_SENSORS = 4  # This many readings fit into the drawn store.
+WHOLE_KW_M2 = 50  # From this area on, the power is shown without a decimal.
 _SUN = "M17 28a11 11 0 1 0 22 0a11 11 0 1 0-22 0M28 6v6M28 44v6M6 28h6M44 28h6M12 12l5 5M39 39l5 5M44 12l-5 5M12 44l5-5"  # noqa: E501
 _COLLECTOR = "M26 94h62l-22 112h-62zM47 94l-22 112M68 94l-22 112"
 _PUMP = "M188 196a12 12 0 1 0 24 0a12 12 0 1 0-24 0M189 196l17-9v18z"
 
 
-def diagram(say: Words, array: Array, sensors: Sequence[Json], power_kw: float | None) -> Markup:
+def diagram(
+    say: Words, array: Array, sensors: Sequence[SensorStatus], power_kw: float | None
+) -> Markup:
     """`sensors` are the array's own, as in the status."""
     by_key = {sensor["sensor"]: sensor for sensor in sensors}
 
@@ -30,11 +38,7 @@ def diagram(say: Words, array: Array, sensors: Sequence[Json], power_kw: float |
         return text(x, y, f"{label} ! {value}".strip(), anchor, "strong doubted")
 
     user_x = 326 if array.exchanger else 270
-    power = (
-        UNKNOWN
-        if power_kw is None
-        else say.figure(power_kw, ",.0f" if array.area_m2 >= 50 else ".1f")
-    )
+    power = say.figure(power_kw, ",.0f" if array.area_m2 >= WHOLE_KW_M2 else ".1f")
     parts = [
         path(_SUN, "drawn-sun"),
         reading("irradiance", 60, 24, "start"),
@@ -58,22 +62,26 @@ def diagram(say: Words, array: Array, sensors: Sequence[Json], power_kw: float |
             reading("t_sink", 292, COLD_Y - 12),
             reading("flow_secondary", 292, 226),
         ]
-    middle, layers = (user_x + 398) // 2, [array.sensors[i] for i in array.members("t_store")]
-    parts.append(
-        path(
-            f"M{user_x} 86q{middle - user_x}-14 {398 - user_x} 0v128q{user_x - middle} 14 {user_x - 398} 0z",
-            "drawn",
-        )
-    )
-    parts.append(text(398, 62, say("Store") if layers else say("Consumers"), "end", "soft"))
-    if len(layers) > STORE_SENSORS:
-        layers = [
-            layers[n * (len(layers) - 1) // (STORE_SENSORS - 1)] for n in range(STORE_SENSORS)
-        ]
-    shown = layers or ["t_max", *["t_sink"] * (not array.exchanger)]
-    parts += (
-        reading(key, middle, 91 + (2 * n + 1) * 64 // len(shown)) for n, key in enumerate(shown)
-    )
-    return picture(
-        say("Diagram of the plant. The table of sensors has the same readings."), 234, parts
-    )
+    # The store, or else the consumers, are drawn as a tank with a domed top and bottom.
+    middle = (user_x + RIGHT_X) // 2
+    half = middle - user_x
+    width = RIGHT_X - user_x
+    parts.append(path(f"M{user_x} 86q{half}-14 {width} 0v128q{-half} 14 {-width} 0z", "drawn"))
+    shown = _store_sensors(array)
+    parts.append(text(RIGHT_X, 62, say("Store") if shown else say("Consumers"), "end", "soft"))
+    if not shown:
+        # With an exchanger, the sink's reading already stands beside that.
+        shown = ["t_max"] if array.exchanger else ["t_max", "t_sink"]
+    for n, key in enumerate(shown):
+        y = 91 + (2 * n + 1) * 64 // len(shown)  # Each stands in the middle of its layer.
+        parts.append(reading(key, middle, y))
+    title = say("Diagram of the plant. The table of sensors has the same readings.")
+    return picture(title, HEIGHT, parts)
+
+
+def _store_sensors(array: Array) -> list[str]:
+    """As many as fit, spread evenly from the first to the last."""
+    layers = [array.sensors[place] for place in array.members("t_store")]
+    if len(layers) <= STORE_SENSORS:
+        return layers
+    return [layers[n * (len(layers) - 1) // (STORE_SENSORS - 1)] for n in range(STORE_SENSORS)]

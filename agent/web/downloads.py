@@ -11,13 +11,16 @@ import bottle
 
 from agent.record.record import Record
 from agent.views import export
+from agent.views.objects import AFTER_ALL_DATES
 from agent.web import report, request_fields
 from agent.web.templating import render
 from agent.words.language import N_
 
-MAX_REPORT_DAYS = 20_000  # summed over the arrays; they are all held in memory
-MAX_CSV_BYTES = 256 << 20
-IN_MEMORY_BYTES = 1 << 20
+MAX_REPORT_DAYS = 20_000  # A report holds the days of all its arrays in memory.
+MAX_CSV_BYTES = 256 << 20  # A file must not fill the disk.
+IN_MEMORY_BYTES = 1 << 20  # A larger file is made on the disk.
+_TOO_MUCH = N_("That is too much for one file. Choose a shorter period.")
+_NOTHING_STORED = N_("Nothing is stored for that period.")
 
 
 class Downloads:
@@ -33,15 +36,11 @@ class Downloads:
 
     def file(self, record: Record, what: str) -> IO[bytes]:
         """`what` is report.html, days.csv or intervals.csv."""
-        name, first, last = request_fields.query("array"), *self._period(record)
-        names, (stem, _, ending) = record.names_within(name, first, last), what.partition(".")
-        days = (dt.date.fromisoformat(last) - dt.date.fromisoformat(first)).days + 1
-        if ending == "html" and days * len(record.names()) > MAX_REPORT_DAYS:
-            raise request_fields.Refusal(
-                413, N_("That is too much for one file. Choose a shorter period.")
-            )
-        if ending == "html" and not record.days(None, first, last, brief=True):
-            raise request_fields.Refusal(404, N_("Nothing is stored for that period."))
+        first, last = self._period(record)
+        names = record.names_within(request_fields.query("array"), first, last)
+        stem, _, ending = what.partition(".")
+        if ending == "html":
+            _check_report(record, first, last)
         if not self._busy.acquire(blocking=False):
             raise request_fields.Refusal(
                 429, N_("Another file is being made. Try again in a minute.")
@@ -51,9 +50,8 @@ class Downloads:
                 file = _spooled([report.render(record, first, last)])
             else:
                 decimal = "comma" if request_fields.query("decimal") == "comma" else "point"
-                file = _spooled(
-                    export.csv_lines(*export.table(record, stem, names, first, last), decimal)
-                )
+                columns, rows = export.table(record, stem, names, first, last)
+                file = _spooled(export.csv_lines(columns, rows, decimal))
         finally:
             self._busy.release()
         title = urllib.parse.quote(f"{record.plant.site.id}-{stem}-{first}-{last}.{ending}")
@@ -62,18 +60,24 @@ class Downloads:
         return file
 
     def _period(self, record: Record) -> tuple[str, str]:
-        """As asked for, within the stored time."""
-        first, last = (
-            request_fields.date(request_fields.query("from")),
-            request_fields.date(request_fields.query("to")),
-        )
+        """The period that was asked for, cut to the stored time."""
+        first, last = request_fields.period(request_fields.query)
         if span := record.span():
+            start, end = span
             calendar = record.timeline.calendar
-            first = max(first or "", calendar.day(span[0])[0])
-            last = min(last or "9999", calendar.day(span[1] - 1)[0])
+            first = max(first or "", calendar.day(start)[0])
+            last = min(last or AFTER_ALL_DATES, calendar.day(end - 1)[0])
             if first <= last:
                 return first, last
-        raise request_fields.Refusal(404, N_("Nothing is stored for that period."))
+        raise request_fields.Refusal(404, _NOTHING_STORED)
+
+
+def _check_report(record: Record, first: str, last: str) -> None:
+    days = (dt.date.fromisoformat(last) - dt.date.fromisoformat(first)).days + 1
+    if days * len(record.names()) > MAX_REPORT_DAYS:
+        raise request_fields.Refusal(413, _TOO_MUCH)
+    if not record.days(first=first, last=last, brief=True):
+        raise request_fields.Refusal(404, _NOTHING_STORED)
 
 
 def _spooled(texts: Iterable[str]) -> IO[bytes]:
@@ -83,9 +87,7 @@ def _spooled(texts: Iterable[str]) -> IO[bytes]:
         for text in texts:
             file.write(text.encode())
             if file.tell() > MAX_CSV_BYTES:
-                raise request_fields.Refusal(
-                    413, N_("That is too much for one file. Choose a shorter period.")
-                )
+                raise request_fields.Refusal(413, _TOO_MUCH)
     except BaseException:
         file.close()
         raise

@@ -3,8 +3,8 @@
 import datetime as dt
 import importlib.metadata
 import itertools
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from agent.errors import InputError
 from agent.guarantee import contract, power_check, statement, wording
@@ -16,13 +16,38 @@ from agent.web import charts, pages, sections, templating
 from iomodel.records import Day
 
 
+class _Model(NamedTuple):
+    name: str
+    parameters: Mapping[str, float]
+
+
+class _Row(yields.Totals):
+    """A row of the table of yields. That of the whole period has no month."""
+
+    month: str | None
+    coverage: float
+
+
+class _ArrayReport(NamedTuple):
+    name: str
+    described: Described
+    sections: sections.ArraySections
+    areas: list[Day]  # These are the first days with each area that the array had.
+    descriptions: list[tuple[str, Described]]
+    totals: yields.Totals
+    rows: list[_Row]
+    models: list[_Model]
+
+
 def default_period(record: Record, year: int | None) -> tuple[str, str]:
-    """The contract year, or without a contract the calendar year; the latest unless named."""
-    latest, frozen = _stored(record)[1], contract.current(record)
-    terms = frozen and contract.terms_of(frozen)
-    if terms and (year or latest >= str(terms.start)):
-        return statement.contract_year(terms, year or statement.year_of(terms, latest))
-    return f"{year or latest[:4]}-01-01", f"{year or latest[:4]}-12-31"
+    """The contract year, or without a contract the calendar year. It is the latest unless named."""
+    _, latest = _stored(record)
+    if frozen := contract.current(record):
+        terms = contract.terms_of(frozen)
+        if year or latest >= str(terms.start):
+            return statement.contract_year(terms, year or statement.year_of(terms, latest))
+    year = year or int(latest[:4])
+    return f"{year}-01-01", f"{year}-12-31"
 
 
 def _stored(record: Record) -> tuple[str, str]:
@@ -32,74 +57,110 @@ def _stored(record: Record) -> tuple[str, str]:
 
 
 def render(record: Record, first: str, last: str) -> str:
-    days = record.days(None, first, last)
-    if not days:
-        raise InputError(
-            "no day is stored for that period. The data run from {} to {}.".format(*_stored(record))
-        )
-    first, last = days[0]["date"], days[-1]["date"]
-    contract.try_to_store(record)
-    settled, frozen, model = None, contract.current(record), None
-    terms = frozen and contract.terms_of(frozen)
-    if frozen and terms and last >= str(terms.start):
-        settled, model = statement.settle(record, until=last), contract.model_of(record, frozen)
-    arrays, say = [], record.plant.words
-    for name in record.names():
-        if own := [day for day in days if day["array"] == name]:
-            arrays.append(_array(record, name, own))
-            if model:
-                loop = model.setup(arrays[-1]["described"]).loop
-                arrays[-1]["models"].insert(0, (say("Contract model"), loop))
-    checks = power_check.check(record, None, None, first, last)
-    entries, head = record.database.chain.head()
-    bars = wording.bars(say, settled) if settled else wording.bars_without_contract(say, days)
-    return templating.render(
-        "report.html", record.plant, first=first, last=last, guarantee=settled, terms=terms,
-        site=record.description_on(last)["plant"], arrays=arrays, waterfall=sections.in_mwh(say, bars),
-        checks=[c | {"chart": charts.power_check(say, c) if c["hours"] else None} for c in checks],
-        alarms=pages.alarms_within(record, first, last), entries=entries, head=head,
-        journal=journal.read(record, min(first, settled["from"]) if settled else first, last),
-        issued=dt.datetime.now(record.plant.calendar.zone).isoformat(), power_check=power_check,
-        notes=(contract.remarks(record) if frozen else []) + sections.about_figures(record),
-        version=importlib.metadata.version("sunwitness"),
-    )  # fmt: skip
-
-
-def _array(record: Record, name: str, days: Sequence[Day]) -> dict[str, Any]:
-    described = record.last_described(name, days[-1]["date"])
-    numbers = {day["baseline"] for day in days}
     say = record.plant.words
-    models = [(say("Data sheet"), described.array.data_sheet())] + [
-        (
-            say(
-                "Baseline {number}, fitted on {from:date} to {to:date}, in force from {effective:date}",
-                **b,
-            ),
-            b["loop"]["parameters"],
-        )
-        for b in record.baselines(name)
-        if b["number"] in numbers
+    days = record.days(first=first, last=last)
+    if not days:
+        since, until = _stored(record)
+        raise InputError(f"no day is stored for that period. The data run from {since} to {until}.")
+    first = days[0]["date"]
+    last = days[-1]["date"]
+    contract.try_to_store(record)
+    frozen = contract.current(record)
+    terms = contract.terms_of(frozen) if frozen else None
+    if frozen and terms and last >= str(terms.start):
+        settled = statement.settle(record, until=last)
+        model = contract.model_of(record, frozen)
+        bars = wording.bars(say, settled)
+        journal_from = min(first, settled["from"])
+    else:
+        settled = None
+        model = None
+        bars = wording.bars_without_contract(say, days)
+        journal_from = first
+    arrays = []
+    for name in record.names():
+        own = [day for day in days if day["array"] == name]
+        if not own:
+            continue
+        array = _array(record, name, own)
+        if model:
+            contract_loop = model.setup(array.described).loop
+            array.models.insert(0, _Model(say("Contract model"), contract_loop))
+        arrays.append(array)
+    checks = [
+        {**check, "chart": charts.power_check(say, check) if check["hours"] else None}
+        for check in power_check.check(record, None, None, first, last)
     ]
-    rows = []
-    for month, group in itertools.groupby(days, lambda day: day["date"][:7]):
-        own = list(group)
-        rows.append(
-            yields.totals(own)
-            | {"month": month, "coverage": sum(d["coverage"] for d in own) / len(own)}
-        )
-    return sections.of_array(record, name, days, days[-1]["date"]) | {
-        "name": name,
-        "described": described,
-        "areas": [next(g) for _, g in itertools.groupby(days, lambda day: day["area_m2"])],
-        "descriptions": _descriptions(record, name, days),
-        "totals": yields.totals(days),
-        "coverage": sum(day["coverage"] for day in days) / len(days),
-        "by_month": rows,
-        "models": models,
-    }
+    entries, head = record.database.chain.head()
+    remarks = contract.remarks(record) if frozen else []
+    return templating.render(
+        "report.html",
+        record.plant,
+        first=first,
+        last=last,
+        guarantee=settled,
+        terms=terms,
+        site=record.description_on(last)["plant"],
+        arrays=arrays,
+        waterfall=sections.in_mwh(say, bars),
+        checks=checks,
+        power_check=power_check,
+        alarms=pages.alarms_within(record, first, last),
+        entries=entries,
+        head=head,
+        journal=journal.read(record, journal_from, last),
+        issued=dt.datetime.now(record.plant.calendar.zone).isoformat(),
+        notes=remarks + sections.about_figures(record),
+        version=importlib.metadata.version("sunwitness"),
+    )
+
+
+def _models(record: Record, name: str, described: Described, days: Sequence[Day]) -> list[_Model]:
+    """The data sheet, and the baselines that were in force on those days."""
+    say = record.plant.words
+    in_force = {day["baseline"] for day in days}
+    models = [_Model(say("Data sheet"), described.array.data_sheet())]
+    for baseline in record.baselines(name):
+        if baseline["number"] in in_force:
+            title = say(
+                "Baseline {number}, fitted on {from:date} to {to:date}, in force from {effective:date}",
+                **baseline,
+            )
+            models.append(_Model(title, baseline["loop"]["parameters"]))
+    return models
+
+
+def _array(record: Record, name: str, days: Sequence[Day]) -> _ArrayReport:
+    last = days[-1]["date"]
+    described = record.last_described(name, last)
+    by_month = itertools.groupby(days, lambda day: day["date"][:7])
+    rows = [_row(month, list(own)) for month, own in by_month]
+    whole_period = _row(None, days)
+    by_area = itertools.groupby(days, lambda day: day["area_m2"])
+    return _ArrayReport(
+        name=name,
+        described=described,
+        sections=sections.of_array(record, name, days, last),
+        areas=[next(own) for _, own in by_area],
+        descriptions=_descriptions(record, name, days),
+        totals=whole_period,
+        rows=[*rows, whole_period],
+        models=_models(record, name, described, days),
+    )
+
+
+def _row(month: str | None, days: Sequence[Day]) -> _Row:
+    coverage = sum(day["coverage"] for day in days) / len(days)
+    return {**yields.totals(days), "month": month, "coverage": coverage}
 
 
 def _descriptions(record: Record, name: str, days: Sequence[Day]) -> list[tuple[str, Described]]:
     """Each description that the array had, with its first day."""
-    dated = ((day["date"], record.last_described(name, day["date"])) for day in days)
-    return [next(group) for _, group in itertools.groupby(dated, lambda pair: pair[1].table)]
+    found = []
+    table = None
+    for day in days:
+        described = record.last_described(name, day["date"])
+        if described.table != table:
+            found.append((day["date"], described))
+            table = described.table
+    return found

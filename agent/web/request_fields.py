@@ -4,7 +4,7 @@ import contextlib
 import datetime as dt
 import json
 import urllib.parse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import bottle
@@ -12,7 +12,9 @@ import bottle
 from agent.errors import InputError
 from agent.words.language import N_
 
-FORM, JSON = "application/x-www-form-urlencoded", "application/json"
+FORM = "application/x-www-form-urlencoded"
+JSON = "application/json"
+YEARS = range(1971, 2201)  # A date outside these years is taken for a typing mistake.
 
 
 class Refusal(bottle.HTTPError):  # type: ignore[misc]
@@ -47,18 +49,29 @@ def text(name: str) -> str:
     return value.replace("\r\n", "\n")
 
 
-def date(given: str | None) -> str | None:
-    try:
-        if given and not 1971 <= dt.date.fromisoformat(given).year <= 2200:
-            raise ValueError
-        return dt.date.fromisoformat(given).isoformat() if given else None
-    except ValueError:
-        raise Refusal(400, N_("A date has the form 2024-05-31.")) from None
+def date(given: str) -> str:
+    with contextlib.suppress(ValueError):
+        day = dt.date.fromisoformat(given)
+        if day.year in YEARS:
+            return day.isoformat()
+    raise Refusal(400, N_("A date has the form 2024-05-31."))
+
+
+def period(read: Callable[[str], str | None]) -> tuple[str | None, str | None]:
+    """The dates "from" and "to", where they are given. `read` is `query` or `text`."""
+
+    def optional_date(name: str) -> str | None:
+        given = read(name)
+        return date(given) if given else None
+
+    return optional_date("from"), optional_date("to")
 
 
 def year() -> int | None:
     given = query("year")
-    return int(str(date(f"{given}-01-01"))[:4]) if given else None
+    if not given:
+        return None
+    return dt.date.fromisoformat(date(f"{given}-01-01")).year
 
 
 def number(given: Any, least: float, most: float) -> float:

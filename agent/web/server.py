@@ -20,12 +20,26 @@ if TYPE_CHECKING:
 
 logging.getLogger("waitress").setLevel(logging.ERROR)
 
+# These settings of waitress keep any client from tying up a small computer.
+_LIMITS = {
+    "threads": 3,
+    "connection_limit": 100,
+    "channel_timeout": 15,  # An idle connection is closed after this many seconds.
+    "cleanup_interval": 5,
+    "max_request_body_size": 4096,
+    "max_request_header_size": 16384,
+}
+
 
 class WebServer:
     def __init__(
         self, plant: Plant, folder: Path, table: Web, latest: "LatestSample | None" = None
     ) -> None:
-        self._table, self._settings = table, (plant, folder, password_of(plant, table), latest)
+        self._plant = plant
+        self._folder = folder
+        self._table = table
+        self._password = password_of(plant, table)
+        self._latest = latest
         self._site: Site | None = None
         self._building = threading.Lock()
 
@@ -35,9 +49,9 @@ class WebServer:
             if self._site is None:
                 from agent.web.app import Site
 
-                self._site = Site(*self._settings)
+                self._site = Site(self._plant, self._folder, self._password, self._latest)
                 gc.collect()
-                gc.freeze()  # so that the collection after each request is quick
+                gc.freeze()  # This keeps the collection after each request quick.
             return self._site
 
     def _answer(self, *request: Any) -> Any:
@@ -48,21 +62,25 @@ class WebServer:
             gc.collect()
 
     def __enter__(self) -> Self:
-        host, port = self._table.host, self._table.port
+        host = self._table.host
+        port = self._table.port
+        is_ipv6 = ":" in host
+        family = socket.AF_INET6 if is_ipv6 else socket.AF_INET
         try:
-            listener = socket.create_server(
-                (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-            )
+            listener = socket.create_server((host, port), family=family)
         except OSError as error:
             raise Failure(f"cannot serve the page on {host}:{port}: {error.strerror}.") from None
-        self.url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
+        port = listener.getsockname()[1]  # For port 0, the system has chosen one.
+        self.url = f"http://[{host}]:{port}/" if is_ipv6 else f"http://{host}:{port}/"
         self._channels: dict[int, wasyncore.dispatcher] = {}
         self._server = waitress.create_server(
             self._answer,
-            map=self._channels, sockets=[listener], threads=3, connection_limit=100,
-            channel_timeout=15, cleanup_interval=5, max_request_body_size=4096,
-            max_request_header_size=16384, ident="sunwitness", asyncore_use_poll=True,
-        )  # fmt: skip
+            map=self._channels,
+            sockets=[listener],
+            ident="sunwitness",
+            asyncore_use_poll=True,
+            **_LIMITS,
+        )
         self._thread = threading.Thread(target=self._server.run, daemon=True)
         self._thread.start()
         return self

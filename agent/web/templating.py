@@ -17,28 +17,48 @@ from agent.words.language import Words
 
 SIGNS = {"ok": "✓", "warning": "!", "alarm": "✕", "unknown": "?", "info": "i"}
 VERDICT_SIGNS = {
-    "ok": "✓", "low": "▼", "high": "▲", "no_sun": "○", "no_demand": "□", "no_data": "?", "open": "…",
-}  # fmt: skip
+    "ok": "✓",
+    "low": "▼",
+    "high": "▲",
+    "no_sun": "○",
+    "no_demand": "□",
+    "no_data": "?",
+    "open": "…",
+}
 
 
 def _with_code(text: str) -> Markup:
     """Commands and keys stand between backticks."""
-    parts = enumerate(text.split("`"))
-    return Markup("").join(Markup("<code>{}</code>").format(p) if n % 2 else p for n, p in parts)
+    parts = []
+    for n, part in enumerate(text.split("`")):
+        is_code = n % 2 == 1
+        parts.append(Markup("<code>{}</code>").format(part) if is_code else part)
+    return Markup("").join(parts)
 
 
 @functools.cache
 def _environment(say: Words) -> jinja2.Environment:
     templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")), auto_reload=False,
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True,
-    )  # fmt: skip
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        auto_reload=False,
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
     templates.filters |= {"figure": say.figure, "unit": names.unit, "with_code": _with_code}
     templates.globals |= {
-        "say": say, "plural": say.plural, "names": names, "SIGNS": SIGNS, "key": svg.key,
-        "VERDICT_SIGNS": VERDICT_SIGNS, "wording": wording, "alarm_words": alarms, "yields": yields,
+        "say": say,
+        "plural": say.plural,
+        "names": names,
+        "SIGNS": SIGNS,
+        "key": svg.key,
+        "VERDICT_SIGNS": VERDICT_SIGNS,
+        "wording": wording,
+        "alarm_words": alarms,
+        "yields": yields,
         "note_heading": journal.heading,
-    }  # fmt: skip
+    }
     return templates
 
 

@@ -7,12 +7,17 @@ braces, with one of Python's formats for numbers or one of `date`, `time`, `cloc
 
 import functools
 import string
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 LOCALE = Path(__file__).with_name("locale")
 UNKNOWN = "–"
+
+# A duration is given in the smaller unit for as long as it rounds to under 90 minutes or 48 hours.
+MINUTES_BELOW_S = 89.5 * 60
+HOURS_BELOW_S = 47.5 * 3600
+MWH_FROM_KWH = 10_000  # From here on, heat is given in MWh.
 
 
 def N_(text: str) -> str:  # noqa: N802
@@ -32,23 +37,36 @@ class Words(string.Formatter):
     """Call it with an English sentence and its figures. Code names it `say`."""
 
     def __init__(self, language: str, catalogue: dict[str, list[str]]) -> None:
-        self.language, self._catalogue = language, catalogue
-        number = self(_NUMBER)
-        self.decimal_sign = number[5]
-        self._signs = str.maketrans(",.", number[1] + number[5])
+        self.language = language
+        self._catalogue = catalogue
+        thousands_sign, self.decimal_sign = (sign for sign in self(_NUMBER) if not sign.isdigit())
+        self._signs = str.maketrans({",": thousands_sign, ".": self.decimal_sign})
+        self._named_forms: dict[str, Callable[[Any], str]] = {
+            "date": self._date,
+            "time": self._time,
+            "clock": self._clock,
+            "month": self._month,
+            "duration": self._duration,
+            "heat": self._heat,
+            "mwh": self._mwh,
+        }
 
     def __call__(self, text: str, /, **figures: Any) -> str:
-        text = self._catalogue.get(text, [text])[0]
+        if text in self._catalogue:
+            text = self._catalogue[text][0]
         return self.vformat(text, (), figures) if figures else text
 
     def plural(self, one: str, several: str, n: int, /, **figures: Any) -> str:
         """All three languages have one form for 1, and one for the rest."""
-        text = self._catalogue.get(one, [one, several])[n != 1]
+        forms = self._catalogue.get(one, [one, several])
+        text = forms[0] if n == 1 else forms[1]
         return self.vformat(text, (), figures | {"n": n})
 
     def listed(self, items: Iterable[str]) -> str:
         *others, last = items
-        return self("{others} and {last}", others=", ".join(others), last=last) if others else last
+        if not others:
+            return last
+        return self("{others} and {last}", others=", ".join(others), last=last)
 
     def period(self, first: str, last: str) -> str:
         if first == last:
@@ -61,14 +79,14 @@ class Words(string.Formatter):
     def figure(self, value: Any, form: str = ".2f") -> str:
         if value is None or value != value:
             return UNKNOWN
-        if form in ("date", "time", "clock", "month", "duration", "heat", "mwh"):
-            return str(getattr(self, "_" + form)(value))
+        if form in self._named_forms:
+            return self._named_forms[form](value)
         if not isinstance(value, int | float):
             return str(value)
-        if form[-1:] in ("f", "%") and "z" not in form:  # no minus zero
-            form = form[0] + "z" + form[1:] if form[0] == "+" else "z" + form
-        text = format(value, form).translate(self._signs)
-        return self("{number}%", number=text[:-1]) if form.endswith("%") else text
+        text = format(value, _without_minus_zero(form)).translate(self._signs)
+        if form.endswith("%"):
+            return self("{number}%", number=text.removesuffix("%"))
+        return text
 
     def _date(self, iso: str) -> str:
         # Translators: the form of a date.
@@ -82,12 +100,13 @@ class Words(string.Formatter):
         return f"{self._date(iso)} {self._clock(iso)}"
 
     def _month(self, iso: str) -> str:
-        return f"{self(MONTHS[int(iso[5:7]) - 1])} {iso[:4]}"
+        name = MONTHS[int(iso[5:7]) - 1]
+        return f"{self(name)} {iso[:4]}"
 
     def _duration(self, seconds: float) -> str:
-        if seconds < 89.5 * 60:
+        if seconds < MINUTES_BELOW_S:
             return self.plural("{n} minute", "{n} minutes", max(0, round(seconds / 60)))
-        if seconds < 47.5 * 3600:
+        if seconds < HOURS_BELOW_S:
             return self.plural("{n} hour", "{n} hours", round(seconds / 3600))
         return self.plural("{n:,} day", "{n:,} days", round(seconds / 86400))
 
@@ -95,9 +114,18 @@ class Words(string.Formatter):
         return self.figure(kwh / 1000, ",.3f" if abs(kwh) < 100 else ",.2f") + " MWh"
 
     def _heat(self, kwh: float) -> str:
-        if abs(kwh) < 10_000:
+        if abs(kwh) < MWH_FROM_KWH:
             return self.figure(kwh, ",.1f" if 0 < abs(kwh) < 10 else ",.0f") + " kWh"
         return self.figure(kwh / 1000, ",.1f" if abs(kwh) < 100_000 else ",.0f") + " MWh"
+
+
+def _without_minus_zero(form: str) -> str:
+    """Add the option "z" to a format, so that -0.001 is written as 0.0 and not as -0.0."""
+    if "z" in form or not form.endswith(("f", "%")):
+        return form
+    if form.startswith("+"):
+        return "+z" + form.removeprefix("+")
+    return "z" + form
 
 
 ENGLISH = Words("en", {})
@@ -109,8 +137,8 @@ def words_in(language: str) -> Words:
         return ENGLISH
     import polib
 
-    catalogue = {
-        entry.msgid: [text for _, text in sorted(entry.msgstr_plural.items())] or [entry.msgstr]
-        for entry in polib.pofile(str(LOCALE / f"{language}.po")).translated_entries()
-    }
+    catalogue = {}
+    for entry in polib.pofile(str(LOCALE / f"{language}.po")).translated_entries():
+        plural_forms = [text for _, text in sorted(entry.msgstr_plural.items())]
+        catalogue[entry.msgid] = plural_forms or [entry.msgstr]
     return Words(language, catalogue)

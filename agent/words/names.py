@@ -68,8 +68,11 @@ _UNITS = {"degC": "°C", "W/m2": "W/m²", "m3/h": "m³/h", "deg": "°", "bool": 
 
 
 def sensor(say: Words, key: str) -> str:
+    """The sensor's name. The members of a list, such as `t_rows_2`, carry their number."""
     stem, _, number = key.rpartition("_")
-    return say(SENSORS[stem], n=number) if number.isdigit() else say(SENSORS.get(key, key))
+    if number.isdigit():
+        return say(SENSORS[stem], n=number)
+    return say(SENSORS.get(key, key))
 
 
 def unit(key: str) -> str:

@@ -105,4 +105,4 @@ def test_recipients_of_other_services_are_parted_too(url, tmp_path):
     """Nothing is sent here."""
     site = support.site_from(support.GRAZ.read_text() + alerts(url), tmp_path)
     targets = dispatcher.build(load(site.config), "mail").targets().values()
-    assert [len(service) for target in targets for service in target._apprise] == [1, 1]
+    assert [len(service) for target in targets for service in target.services] == [1, 1]

@@ -1,170 +1,153 @@
-"""The sunny, steady hours of one array that the power check compares."""
+"""Finds the sunny, steady hours that the power check compares. Hours go by their start."""
 
+import dataclasses
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
-from agent.record.record import Record
-from iomodel import Array, Interval
-from iomodel.collector import USUAL_WIND_M_S
-from iomodel.irradiance import Light, has_measured_split, measure_interval
+from agent.guarantee.hour_rules import HOUR_S, Hour, HourRules, LeftOut
+from iomodel import Array, Calendar, Interval, Sun
+from iomodel.irradiance import has_measured_split
 from iomodel.numeric import NAN
 
-MIN_GLOBAL_W_M2, MIN_BEAM_W_M2 = 800.0, 600.0
-MIN_AMBIENT_C, MAX_WIND_M_S, MAX_WARMING_K_H = 5.0, 10.0, 5.0
-MIN_VALID = 0.9
-MIN_RUNNING = 0.9
-
-Hour = dict[str, Any]
+# To save time, an hour is not judged if its highest reading is too low even when it is multiplied
+# by one of these. A reference cell's reading may be corrected by more than a pyranometer's.
+MOST_CELL_CORRECTION = 1.2
+MOST_PYRANOMETER_CORRECTION = 1.05
 
 
-def steadiest(windows: Mapping[int, Hour]) -> dict[int, Hour]:
-    """Take the window whose power varies least, drop those that overlap it, and so on."""
-    taken: dict[int, int] = {}  # starts, by their clock hour
-    for start in sorted(windows, key=lambda start: (windows[start]["power_spread"], start)):
-        near = (taken.get(start // 3600 + n) for n in (-1, 0, 1))
-        if all(other is None or abs(other - start) >= 3600 for other in near):
-            taken[start // 3600] = start
-    return {start: windows[start] for start in sorted(taken.values())}
-
-
-def _by_hour(intervals: Sequence[Interval], shift: int) -> Iterable[tuple[int, Iterable[Interval]]]:
-    return itertools.groupby(intervals, lambda interval: (interval.start + shift) // 3600)
-
-
+@dataclasses.dataclass
 class Hours:
-    """Those that count, and why the other clock hours do not.
+    """The sunny hours of an array or of the plant."""
 
-    With `sliding`, an hour may start with any interval, so those in `usable` overlap.
-    """
+    # Those that count. Where an hour may start with any interval, they overlap.
+    usable: dict[int, Hour] = dataclasses.field(default_factory=dict)
+    # The clock hours that do not count.
+    left_out: dict[int, LeftOut] = dataclasses.field(default_factory=dict)
+    # How many hours have no irradiance data, although a clear sky would have been enough.
+    without_data: int = 0
 
-    def __init__(self, record: Record, name: str, formula: int, sliding: bool) -> None:
-        self._record, self.name, self._formula, self._sliding = record, name, formula, sliding
-        self._calendar = record.plant.calendar
-        self.usable: dict[int, Hour] = {}
-        self.left_out: list[Hour] = []
-        self.unseen = 0  # hours without irradiance data in which a clear sky would have counted
 
-    def read(self, first: str | None, last: str | None) -> None:
-        record, before, seen = self._record, None, set()
-        for day in record.intervals(self.name, first, last, daylight=True):
-            array = self._take_up(day.date, day.described.array)
-            if self._formula > 1 and not has_measured_split(array):
+class HourFinder:
+    """Give it one array's days in their order, and then have it count the hours without data."""
+
+    def __init__(self, calendar: Calendar, formula: int, sliding: bool) -> None:
+        self.hours = Hours()
+        self._calendar = calendar
+        self._formula = formula
+        self._sliding = sliding
+        self._with_readings: set[int] = set()
+        self._last_interval: Interval | None = None
+
+    def take_day(
+        self, array: Array, sun: Sun, midnight: int, intervals: Sequence[Interval]
+    ) -> None:
+        if self._formula > 1 and not has_measured_split(array):
+            return
+        rules = HourRules(array, sun, self._formula)
+        offset_s = self._calendar.offset_s(midnight)
+
+        def clock_hour(interval: Interval) -> int:
+            return interval.start - (interval.start + offset_s) % HOUR_S
+
+        for start, group in itertools.groupby(intervals, clock_hour):
+            within = list(group)
+            self._take_clock_hour(array, rules, start, within)
+            self._last_interval = within[-1]
+        if self._sliding:
+            self._take_sliding_hours(rules, intervals)
+
+    def count_hours_without_readings(self, array: Array, sun: Sun, start: int, end: int) -> None:
+        rules = HourRules(array, sun, self._formula)
+        for hour in range(start, end, HOUR_S):
+            if hour not in self._with_readings and rules.could_be_sunny(hour + HOUR_S // 2, NAN):
+                self.hours.without_data += 1
+
+    def _take_clock_hour(
+        self, array: Array, rules: HourRules, start: int, intervals: Sequence[Interval]
+    ) -> None:
+        place = array.index("irradiance")
+        readings = [each.values[place] for each in intervals if not math.isnan(each.values[place])]
+        if not readings:
+            return
+        self._with_readings.add(start)
+        correction = MOST_CELL_CORRECTION if array.cell else MOST_PYRANOMETER_CORRECTION
+        at_most = max(readings) * array.irradiance_calibration * correction
+        if not rules.is_sunny(plane_w_m2=at_most, beam_w_m2=at_most):
+            return
+
+        hour = rules.judge(start, intervals, self._last_interval)
+        if isinstance(hour, Hour):
+            self.hours.usable[start] = hour
+        elif isinstance(hour, LeftOut):
+            self.hours.left_out[start] = hour
+        elif not rules.known_sunlight(intervals):
+            # The global irradiance was read, but not the beam or another input of the light.
+            last = intervals[-1]
+            angle = last.values[array.index("tracker_angle")]
+            if rules.could_be_sunny(last.start + last.seconds // 2, angle):
+                self.hours.without_data += 1
+
+    def _take_sliding_hours(self, rules: HourRules, intervals: Sequence[Interval]) -> None:
+        """An hour may start with any interval that delivers heat, but for the day's first."""
+        for place in range(1, len(intervals)):
+            first = intervals[place]
+            if not (first.run > 0 and first.power_w_m2 > 0):
                 continue
-            shift, g = self._calendar.offset_s(day.start) % 3600, array.index("irradiance")
-            most_correction = array.irradiance_calibration * (1.2 if array.cell else 1.05)
-            for hour, group in _by_hour(day.intervals, shift):
-                parts, start = list(group), hour * 3600 - shift
-                readings = [part.values[g] for part in parts if part.values[g] == part.values[g]]
-                if readings:
-                    seen.add(start)
-                    if self._is_sunny(*[max(readings) * most_correction] * 2):
-                        self._keep(start, self._judge(start, parts, before), True)
-                before = parts[-1]
-            if self._sliding:
-                self._slide(day.intervals)
-        for finished in record.days(self.name, first, last):
-            span = record.timeline.calendar.span(finished["date"], finished["date"])
-            sun = record.sun_on(finished["date"])
-            hours = [t for t in set(range(*span, 3600)) - seen if sun.vector(t + 1800)[2] > 0]
-            if hours and (described := record.described_on(self.name, finished["date"])):
-                self._take_up(finished["date"], described.array)
-                for start in hours:
-                    self._light.look(start + 1800, NAN)
-                    self.unseen += self._is_sunny(self._light.clear_global, self._light.clear_beam)
+            following = intervals[place : place + HOUR_S // first.seconds]
+            within = [each for each in following if each.start < first.start + HOUR_S]
+            lights = map(rules.sunlight, within)
+            if not any(rules.is_sunny(light.plane, light.beam) for light in lights):
+                continue  # This only saves time.
+            hour = rules.judge(first.start, within, before=intervals[place - 1])
+            if isinstance(hour, Hour):
+                self.hours.usable[first.start] = hour
 
-    def _slide(self, intervals: Sequence[Interval]) -> None:
-        for n, first in enumerate(intervals[1:], 1):
-            if first.run > 0 and first.power_w_m2 > 0:
-                later = intervals[n : n + 3600 // first.seconds]
-                parts = [part for part in later if part.start < first.start + 3600]
-                if any(self._is_sunny(*self._lit(part)[:2]) for part in parts):
-                    self._keep(
-                        first.start, self._judge(first.start, parts, intervals[n - 1]), False
-                    )
 
-    def _keep(self, start: int, hour: Hour | None, by_clock: bool) -> None:
-        if hour and "reason" not in hour:
-            self.usable[start] = hour
-        elif hour and by_clock:
-            self.left_out.append(hour)
+def steadiest(hours: Mapping[int, Hour]) -> dict[int, Hour]:
+    """Take the hour whose power varies least, drop those that overlap it, and so on."""
+    # Starts are kept by their hour of Unix time, so that only three can overlap a new one.
+    taken: dict[int, int] = {}
+    for start in sorted(hours, key=lambda start: (hours[start].power_spread, start)):
+        slot = start // HOUR_S
+        near = [taken[other] for other in (slot - 1, slot, slot + 1) if other in taken]
+        if all(abs(other - start) >= HOUR_S for other in near):
+            taken[slot] = start
+    return {start: hours[start] for start in sorted(taken.values())}
 
-    def _take_up(self, date: str, array: Array) -> Array:
-        self.array, self._light = array, Light(array, self._record.sun_on(date))
-        self._lights: dict[int, tuple[float, ...]] = {}
-        return array
 
-    def _is_sunny(self, plane: float, beam: float) -> bool:
-        return plane >= MIN_GLOBAL_W_M2 if self._formula == 1 else beam >= MIN_BEAM_W_M2
+def of_plant(
+    by_array: Mapping[str, Hours],
+    areas_at: Callable[[int], Mapping[str, float]],
+    calendar: Calendar,
+) -> Hours:
+    """The plant's hours are those that count for every array that it had then.
 
-    def _lit(self, part: Interval) -> tuple[float, ...]:
-        if part.start not in self._lights:
-            light = self._light
-            measure_interval(light, self.array, part, split=self._formula > 1)
-            self._lights[part.start] = (
-                light.plane, light.beam, light.diffuse, light.kb, light.shaded, light.cos_incidence,
-            )  # fmt: skip
-        return self._lights[part.start]
+    `areas_at` gives the area of each array that the plant had at a time, under the same keys.
+    """
+    plant = Hours(without_data=max(hours.without_data for hours in by_array.values()))
+    starts: set[int] = set()
+    for hours in by_array.values():
+        plant.left_out.update(hours.left_out)
+        starts.update(hours.usable)
 
-    def _judge(self, start: int, parts: Sequence[Interval], before: Interval | None) -> Hour | None:
-        """None if it is not sunny. With a `reason` if it does not count."""
-        array, lit = self.array, [each for each in map(self._lit, parts) if each[0] == each[0]]
-        if not lit:
-            self.unseen += self._is_sunny(self._light.clear_global, self._light.clear_beam)
-            return None
-        plane, beam, diffuse, kb, shaded, cos_incidence = map(fmean, zip(*lit))
-        if not self._is_sunny(plane, beam):
-            return None
-        valid = [part for part in parts if part.valid_s]
-        weights = [part.valid_s for part in valid]
+    for start in sorted(starts):
+        areas = areas_at(start)
+        present = [key for key in by_array if key in areas]
+        if all(start in by_array[key].usable for key in present):
+            own_hours = [by_array[key].usable[start] for key in present]
+            plant.usable[start] = _mean_hour(own_hours, [areas[key] for key in present])
+        elif (start + calendar.offset_s(start)) % HOUR_S == 0:
+            plant.left_out.setdefault(start, LeftOut("not sunny on every array"))
+    return plant
 
-        def mean(values: Iterable[float]) -> float:
-            return fmean(list(values), weights) if valid else NAN
 
-        ambient, inlet, outlet, wind = (
-            mean(part.values[array.index(name)] for part in valid)
-            for name in ("t_ambient", "t_in", "t_out", "wind")
-        )
-        joined = before is not None and before.start + before.seconds == start and before.valid_s
-        from_c = before.tm_end_c if before and joined else valid[0].tm_end_c if valid else NAN
-        warming_k_h = valid[-1].tm_end_c - from_c if valid else NAN
-        standing = mean(part.run for part in valid) < MIN_RUNNING
-        hottest = (
-            part.values[i]
-            for part in parts
-            for i in (array.index("t_out"), *array.members("t_rows"))
-        )
-        reasons = {
-            "missing data": sum(weights) < MIN_VALID * 3600 or len(lit) < MIN_VALID * len(parts),
-            "stagnation": standing and any(t >= array.limits.stagnation_c for t in hottest),
-            "loop standing": standing,
-            "shading": shaded > 0,
-            "cold air": ambient < MIN_AMBIENT_C,
-            "wind": wind > MAX_WIND_M_S,
-            "not steady": not abs(warming_k_h) <= MAX_WARMING_K_H,
-        }
-        hour: Hour = {"start": self._calendar.iso(start), "irradiance_w_m2": plane}
-        if reason := next((name for name, applies in reasons.items() if applies), None):
-            return hour | {"reason": reason}
-        dt_k, power = (inlet + outlet) / 2 - ambient, mean(part.power_w_m2 for part in valid)
-        spread = math.sqrt(mean((part.power_w_m2 - power) ** 2 for part in valid))
-        c, speed, warming = (
-            array.collector,
-            wind if wind == wind else USUAL_WIND_M_S,
-            warming_k_h / 3600,
-        )
-        if self._formula == 3:
-            loss = (c.a1 + c.a3 * speed) * dt_k + c.a8 * dt_k**4
-            estimate = c.eta0_b * kb * beam - loss - c.a5 * warming
-        else:
-            light = (0.85 * plane, 0.15 * plane) if self._formula == 1 else (beam, diffuse)
-            estimate = c.power_w_m2(*light, dt_k, kb, warming, speed)
-        return hour | {
-            "dt_k": dt_k, "measured_w_m2": power, "estimated_w_m2": estimate,
-            "t_ambient_c": ambient, "t_in_c": inlet, "t_out_c": outlet, "t_mean_c": ambient + dt_k,
-            "drift_k_h": warming_k_h, "incidence_deg": math.degrees(math.acos(min(1.0, cos_incidence))),
-            "kb": kb, "wind_m_s": wind if wind == wind else None,
-            "power_spread": spread / max(abs(power), 1.0),
-        }  # fmt: skip
+def _mean_hour(hours: Sequence[Hour], areas_m2: Sequence[float]) -> Hour:
+    """Each figure's mean by area. It is unknown if it is so for any array."""
+    means: dict[str, Any] = {}
+    for field in dataclasses.fields(Hour):
+        values = [getattr(hour, field.name) for hour in hours]
+        means[field.name] = None if None in values else fmean(values, areas_m2)
+    return Hour(**means)

@@ -61,26 +61,36 @@ def draft(record: Record) -> Contract | None:
 
 
 def _successor(record: Record, new_model: bool) -> Contract | None:
+    """The contract that the plant file's terms would make, if it differs from the stored one."""
     stored: Contract | None = record.database.chain.get("contract")
     terms = record.plant.file.guarantee
-    if not stored or terms is None or (terms == terms_of(stored) and not new_model):
+    if not stored or terms is None:
+        return None
+    if terms == terms_of(stored) and not new_model:
         return None
     if new_model or terms.baseline != terms_of(stored).baseline:
         return _draw_up(record, stored["number"] + 1)
     found = stored.copy()
-    found["number"], found["model"] = stored["number"] + 1, stored.get("model", stored["number"])
+    found["number"] = stored["number"] + 1
+    found["model"] = _model_number(stored)
     found["terms"] = json.loads(compact(record.plant.document["guarantee"]))
     return found
+
+
+def _model_number(contract: Contract) -> int:
+    """The number of the contract with which this one's model was frozen."""
+    return contract.get("model", contract["number"])
 
 
 def remarks(record: Record) -> list[str]:
     """Edits of the terms that give no draft."""
     say = record.plant.words
     if record.plant.file.guarantee is None:
-        return [say(
+        text = say(
             "The `[guarantee]` table has been removed, but the contract stays in force. "
             "`sunwitness guarantee --adopt --reason TEXT` ends it."
-        )]  # fmt: skip
+        )
+        return [text]
     try:
         _successor(record, new_model=False)
     except InputError as error:
@@ -99,16 +109,18 @@ def adopt(record: Record, reason: str, new_model: bool = False) -> Contract | No
         if stored:
             bring_up_to_date(record)
         if stored and record.plant.file.guarantee is None:
-            journal.add(
-                record, f"Contract {stored['number']} is ended: {reason}"[: journal.MAX_TEXT]
-            )
+            text = f"Contract {stored['number']} is ended: {reason}"
+            journal.add(record, text[: journal.MAX_TEXT])
             chain.append("contract", "", WITHDRAWN)
             return None
-        if not (new := _successor(record, new_model) if stored else current(record)):
+        new = _successor(record, new_model) if stored else current(record)
+        if not new and stored:
             raise InputError(
                 "there is nothing to adopt: the terms are those of the contract in force."
-                if stored
-                else f"{record.plant.path} has no [guarantee] table. See docs/guarantee.md."
+            )
+        if not new:
+            raise InputError(
+                f"{record.plant.path} has no [guarantee] table. See docs/guarantee.md."
             )
         chain.append("contract", "", compact(new | {"at": utc_now(), "reason": reason}))
         bring_up_to_date(record)
@@ -119,7 +131,8 @@ def changes(say: Words, old: Contract | None, new: Contract) -> str:
     """The terms that differ, in words; of the first contract, those that it states."""
     if old is None:
         return ", ".join(f"`{key} = {_shown(value)}`" for key, value in new["terms"].items())
-    before, after = (msgspec.to_builtins(terms_of(each)) for each in (old, new))
+    before = msgspec.to_builtins(terms_of(old))
+    after = msgspec.to_builtins(terms_of(new))
     found = [
         say(
             "`{key}` from {before} to {after}",
@@ -130,7 +143,8 @@ def changes(say: Words, old: Contract | None, new: Contract) -> str:
         for key, value in after.items()
         if value != before[key]
     ]
-    found += [say("the contract model is frozen anew")] * ("model" not in new)
+    if "model" not in new:
+        found.append(say("the contract model is frozen anew"))
     return "; ".join(found)
 
 
@@ -138,45 +152,42 @@ def _shown(value: Any) -> str:
     return UNKNOWN if value is None else json.dumps(value, ensure_ascii=False)
 
 
-def summary(say: Words, contract: Contract, before: Contract | None) -> dict[str, Any]:
-    return {
-        "contract": contract["number"],
-        "at": contract.get("at"),
-        "reason": contract.get("reason"),
-        "terms": contract["terms"],
-        "changes": changes(say, before, contract),
-    }
-
-
 def _draw_up(record: Record, number: int) -> Contract:
-    plant, terms = record.plant, record.plant.file.guarantee
+    """A contract on the plant file's terms, with a model of the plant as it is described now."""
+    plant = record.plant
+    terms = plant.file.guarantee
     assert terms is not None
-    loops, revisions, operated = {}, {}, {}
+    contract = Contract(
+        number=number,
+        terms=plant.document["guarantee"],
+        loops={},
+        operated={},
+        revisions={},
+        areas_m2={},
+        sensors={},
+        described=record.present,
+    )
     for array in plant.arrays:
         key = record.ids[array.name]
-        fitted = {each["number"]: each for each in record.baselines(array.name)}.get(terms.baseline)
+        baselines = {each["number"]: each for each in record.baselines(array.name)}
+        fitted = baselines.get(terms.baseline)
         if terms.baseline and not fitted:
             raise InputError(
                 f"the guarantee names baseline {terms.baseline}, which {array.name} does not have yet."
             )
-        loops[key] = fitted["loop"]["parameters"] if fitted else array.data_sheet()
-        revisions[key] = fitted.get("revision", 1) if fitted else 0
+        contract["loops"][key] = fitted["loop"]["parameters"] if fitted else array.data_sheet()
+        contract["revisions"][key] = fitted.get("revision", 1) if fitted else 0
         if fitted and (as_operated := fitted.get("operated")):
-            operated[key] = as_operated["parameters"]
-    contract: Contract = json.loads(compact({
-        "number": number,
-        "terms": plant.document["guarantee"],
-        "loops": loops,
-        "operated": operated,
-        "revisions": revisions,
-        "areas_m2": {record.ids[array.name]: array.area_m2 for array in plant.arrays},
-        "sensors": {record.ids[array.name]: array.sensors for array in plant.arrays},
-        "described": record.present,
-    }))  # fmt: skip
-    return contract
+            contract["operated"][key] = as_operated["parameters"]
+        contract["areas_m2"][key] = array.area_m2
+        contract["sensors"][key] = list(array.sensors)
+    # Through JSON and back, it is equal to what the chain will give.
+    as_stored: Contract = json.loads(compact(contract))
+    return as_stored
 
 
 def _described(record: Record, contract: Contract) -> Description:
+    """The plant as it was frozen. A contract of format 1 holds the plant file's tables instead."""
     if "described" in contract:
         return contract["described"]
     old = configuration.described(contract["description"], contract["sensors"], record.plant.path)
@@ -188,13 +199,16 @@ def _described(record: Record, contract: Contract) -> Description:
 
 def model_of(record: Record, contract: Contract) -> contract_model.Model:
     """A baseline that is fitted again on corrected measurements corrects the model too."""
-    terms, described = terms_of(contract), _described(record, contract)
-    number, operated = contract.get("model", contract["number"]), dict(contract.get("operated", {}))
+    terms = terms_of(contract)
+    described = _described(record, contract)
+    number = _model_number(contract)
+    # The keys are "NUMBER ARRAY", and "!" is the character after the space.
     added: dict[str, Table] = record.database.chain.current(
         "contract-array", f"{number} ", f"{number}!"
     )
     tables = described["arrays"] | {key.partition(" ")[2]: table for key, table in added.items()}
     loops = dict(contract["loops"]) if terms.baseline else {}
+    operated = dict(contract.get("operated", {}))
     for key in loops:
         frozen = contract.get("revisions", {}).get(key, 1)
         for each in record.database.baselines.revisions(key, terms.baseline):
@@ -212,7 +226,8 @@ def try_to_store(record: Record) -> None:
 
 def bring_up_to_date(record: Record, since: str = "") -> None:
     """Store the contract, and its model's figures for the days that lack them or have changed."""
-    database, chain = record.database, record.database.chain
+    database = record.database
+    chain = database.chain
     if not database.exists or not current(record):
         return
     with database.transaction():

@@ -2,21 +2,24 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from agent.common.times import add_days
 from agent.config.description import INSTRUMENTS, Description
 from agent.guarantee import corrections as tracking
-from agent.guarantee.accounting import NO_DATA, Entry
-from agent.guarantee.contract_model import ModelDay
 from agent.guarantee.day_figures import Figures
+from agent.guarantee.entry import NO_DATA, Entry
 from agent.guarantee.plausibility import TOO_BRIGHT, TOO_MUCH
+from agent.guarantee.statement_fields import DayLeftOut, Finding, InstrumentChange
+from agent.guarantee.sums import Exclusion
 from agent.record.record import Record
 from agent.views import notes
-from agent.views.objects import Json
 from agent.words.alarms import KIND_TITLES
 from agent.words.language import N_, Words
 from iomodel.kinds import MEASURING
+from iomodel.records import Day
 
+# A day on which no more heat than this is estimated counts as usual.
 NOTICEABLE_KWH_M2 = 0.2
 _SAID = {
     TOO_MUCH: N_(
@@ -51,47 +54,83 @@ _SAID = {
 }
 
 
-def findings(
-    record: Record, entries: Sequence[Entry], days: Mapping[tuple[str, str], ModelDay]
-) -> list[Json]:
-    """Days that did not count in the usual way, by array and kind."""
-    found: dict[tuple[str, str, str], list[str]] = {}
+class _Cause(NamedTuple):
+    """Why a day did not count as usual."""
+
+    kind: str  # a key of `_SAID`
+    alarms: tuple[str, ...] = ()
+
+
+def days_left_out(
+    record: Record, entries: Sequence[Entry], exclusions: Sequence[Exclusion]
+) -> list[DayLeftOut]:
+    found = []
     for entry in entries:
-        known = days.get((entry.date, entry.array))
-        if kind := _kind(entry, known.day["faults"] if known else []):
-            found.setdefault((entry.array, *kind), []).append(entry.date)
+        numbers = [exclusion.number for exclusion in exclusions if exclusion.covers(entry)]
+        reason = f"excluded by note {numbers[0]}" if numbers else entry.left_out
+        if reason:
+            array = record.name_of(entry.array)
+            found.append(DayLeftOut(date=entry.date, array=array, reason=reason))
+    return found
+
+
+def findings(
+    record: Record,
+    entries: Sequence[Entry],
+    exclusions: Sequence[Exclusion],
+    own_days: Mapping[tuple[str, str], Day],
+) -> list[Finding]:
+    """Days that are not excluded and did not count in the usual way, by array and cause."""
+    found: dict[tuple[str, _Cause], list[str]] = {}
+    for entry in entries:
+        if any(exclusion.covers(entry) for exclusion in exclusions):
+            continue
+        own_day = own_days.get((entry.date, entry.array))
+        if cause := _cause(entry, own_day["faults"] if own_day else []):
+            found.setdefault((entry.array, cause), []).append(entry.date)
     return [
-        {
-            "array": record.name_of(key), "kind": kind, "days": len(dates), "periods": _periods(dates),
-            "text": _text(record.plant.words, kind, alarms), "alarms": alarms.split(", ") if alarms else [],
-        }
-        for (key, kind, alarms), dates in found.items()
-    ]  # fmt: skip
+        Finding(
+            array=record.name_of(array_id),
+            kind=cause.kind,
+            days=len(dates),
+            periods=_periods(dates),
+            text=_text(record.plant.words, cause),
+            alarms=list(cause.alarms),
+        )
+        for (array_id, cause), dates in found.items()
+    ]
 
 
-def _text(say: Words, kind: str, alarms: str) -> str:
-    if not alarms:
-        return say(_SAID[kind])
-    known = KIND_TITLES | {"sensor_fault": N_("A sensor is faulty")}
-    titles = (say(known[each]) for each in alarms.split(", "))
-    return say(_SAID[kind]) + " " + say("The alarm was: {titles}.", titles="; ".join(titles))
+def _text(say: Words, cause: _Cause) -> str:
+    text = say(_SAID[cause.kind])
+    if cause.alarms:
+        known = KIND_TITLES | {"sensor_fault": N_("A sensor is faulty")}
+        titles = "; ".join(say(known[alarm]) for alarm in cause.alarms)
+        text += " " + say("The alarm was: {titles}.", titles=titles)
+    return text
 
 
-def _kind(entry: Entry, own_faults: Sequence[str]) -> tuple[str, str] | None:
+def _cause(entry: Entry, own_faults: Sequence[str]) -> _Cause | None:
+    """`own_faults` are those that the plant's own monitor had that day, under its own settings."""
     figures = entry.figures or Figures()
+    if entry.left_out in _SAID:
+        return _Cause(entry.left_out)
     if entry.left_out:
-        return (entry.left_out, "") if entry.left_out in _SAID else ("fault", entry.left_out)
+        return _Cause("fault", alarms=tuple(entry.left_out.split(", ")))
     if entry.how == "counter" or entry.added > NOTICEABLE_KWH_M2:
-        return entry.how, ""
+        return _Cause(entry.how)
     if figures.by_trackers:
-        return "by_trackers", ""
+        return _Cause("by_trackers")
     if figures.turned > NOTICEABLE_KWH_M2 and not figures.no_demand:
-        return "turned", ""
-    doubts = [kind for kind in own_faults if kind in (*MEASURING, TOO_MUCH)]
-    return ("alarm", ", ".join(doubts)) if doubts and entry.how != "outage" else None
+        return _Cause("turned")
+    doubts = tuple(kind for kind in own_faults if kind in (*MEASURING, TOO_MUCH))
+    if doubts and entry.how != "outage":
+        return _Cause("alarm", alarms=doubts)
+    return None
 
 
 def _periods(dates: Sequence[str]) -> list[list[str]]:
+    """The first and the last day of each run of days."""
     periods: list[list[str]] = []
     for date in dates:
         if periods and add_days(periods[-1][1], 1) == date:
@@ -105,17 +144,22 @@ def corrections(record: Record, first: str, last: str) -> list[tracking.Correcti
     tracker = tracking.Tracker(first, last)
     for entry in record.database.chain.entries(*tracker.KINDS):
         tracker.take(entry)
-    return [each for each in tracker.found() if tracking.moved_measurement(each)]
+    return tracker.found()
 
 
-def instrument_changes(record: Record, first: str, last: str) -> list[Json]:
-    """Dated changes in how the plant is measured, from the contract's year on."""
-    timeline, found = record.timeline, []
+def instrument_changes(record: Record, first: str, last: str) -> list[InstrumentChange]:
+    """Dated changes in how the plant is measured, within those days."""
+    timeline = record.timeline
     start, end = timeline.calendar.span(first, last)
+    found = []
     for before, period in itertools.pairwise(timeline.periods):
-        old, new = (_measurement(timeline.description(p.description)) for p in (before, period))
-        if start <= period.since < end and (changes := notes.changes(record.plant.words, old, new)):
-            found.append({"date": timeline.calendar.day(period.since)[0], "changes": changes})
+        if not start <= period.since < end:
+            continue
+        old = _measurement(timeline.description(before.description))
+        new = _measurement(timeline.description(period.description))
+        if changes := notes.changes(record.plant.words, old, new):
+            date = timeline.calendar.day(period.since)[0]
+            found.append(InstrumentChange(date=date, changes=changes))
     return found
 
 

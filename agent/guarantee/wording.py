@@ -1,20 +1,38 @@
 """A statement as bars and sentences, for the terminal, the page and the report."""
 
-import collections
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from agent.config.plant import Plant
 from agent.guarantee import corrections
-from agent.guarantee.accounting import OUTAGES
-from agent.guarantee.statement import STEPS, Statement
+from agent.guarantee.results import KWH_PER_MWH
+from agent.guarantee.statement_fields import (
+    Finding,
+    ListedContract,
+    ListedExclusion,
+    Outcome,
+    Statement,
+)
+from agent.guarantee.waterfall import OUTAGES, Steps
 from agent.views import yields
 from agent.words.language import N_, Words
 from iomodel.records import Day
 
-Bar = tuple[str, float, bool]  # label, kWh, and whether it is a total
 
-MAX_PERIODS = 12  # named in one sentence
+class Bar(NamedTuple):
+    label: str
+    kwh: float
+    is_total: bool = False
+
+
+class _VerdictWords(NamedTuple):
+    word: str
+    of_whole_year: str
+    of_part_of_year: str
+
+
+# One sentence names at most this many runs of days.
+MAX_PERIODS = 12
 LABELS = {
     "missing": N_("Days left out"),
     "weather": N_("Weather"),
@@ -33,69 +51,103 @@ UNCERTAINTIES = {
     "estimates": N_("Estimates"),
     "daily_scatter": N_("Daily scatter"),
 }
-# verdict: as a word; as a sentence about a whole year; and about part of one
 _VERDICTS = {
-    "met": (N_("met"), N_("The guarantee is met"), N_("The guarantee is met so far")),
-    "missed": (N_("missed"), N_("The guarantee is missed"), N_("The guarantee is missed so far")),
-    "undecided": (
-        N_("undecided"), N_("The guarantee is undecided"), N_("The guarantee is undecided so far"),
+    "met": _VerdictWords(
+        word=N_("met"),
+        of_whole_year=N_("The guarantee is met"),
+        of_part_of_year=N_("The guarantee is met so far"),
     ),
-}  # fmt: skip
+    "missed": _VerdictWords(
+        word=N_("missed"),
+        of_whole_year=N_("The guarantee is missed"),
+        of_part_of_year=N_("The guarantee is missed so far"),
+    ),
+    "undecided": _VerdictWords(
+        word=N_("undecided"),
+        of_whole_year=N_("The guarantee is undecided"),
+        of_part_of_year=N_("The guarantee is undecided so far"),
+    ),
+}
 
 
 def headline(say: Words, statement: Statement) -> str:
-    return say(_VERDICTS[statement["verdict"]][1 if statement["final"] else 2])
+    verdict = _VERDICTS[statement["verdict"]]
+    return say(verdict.of_whole_year if statement["final"] else verdict.of_part_of_year)
 
 
 def bars(say: Words, statement: Statement) -> list[Bar]:
-    steps = [(say(LABELS[key]), statement["waterfall"][key], False) for key in STEPS]
+    steps = statement["waterfall"]
     return [
-        (say("Promise"), statement["promised_kwh"], True),
-        *steps[:4],
-        (say("Corrected promise"), statement["corrected_promise_kwh"], True),
-        *steps[4:],
-        (say("Measured"), statement["measured_kwh"], True),
+        Bar(say("Promise"), statement["promised_kwh"], is_total=True),
+        Bar(say(LABELS["missing"]), steps["missing"]),
+        Bar(say(LABELS["weather"]), steps["weather"]),
+        Bar(say(LABELS["temperature"]), steps["temperature"]),
+        Bar(say(LABELS["no_demand"]), steps["no_demand"]),
+        Bar(say("Corrected promise"), statement["corrected_promise_kwh"], is_total=True),
+        Bar(say(LABELS["margin"]), steps["margin"]),
+        Bar(say(LABELS["outages"]), steps["outages"]),
+        Bar(say(LABELS["operation"]), steps["operation"]),
+        Bar(say(LABELS["condition"]), steps["condition"]),
+        Bar(say("Measured"), statement["measured_kwh"], is_total=True),
     ]
 
 
 def bars_without_contract(say: Words, days: Sequence[Day]) -> list[Bar]:
     """The same for judged days against their own baselines."""
-    sums: dict[str, float] = collections.defaultdict(float)
+    total = Steps()
     for day in days:
         if day["verdict"] != "no_data":
-            area, short = day["area_m2"], day["expected_kwh_m2"] - day["measured_kwh_m2"]
-            is_outage, run = bool(OUTAGES & set(day["faults"])), day.get("loss_operation_kwh_m2")
-            run = max(0.0, short) * is_outage if run is None else run
-            if day["verdict"] == "no_demand":
-                sums["no_demand"] -= short * area
-            else:
-                sums["outages" if is_outage and run > 0 else "operation"] -= run * area
-                sums["condition"] -= (short - run) * area
-            sums["no_demand"] -= day["withheld_kwh_m2"] * area
-            sums["measured"] += day["measured_kwh_m2"] * area
-    steps = [(say(LABELS[key]), sums[key], False) for key in ("no_demand", *STEPS[5:])]
-    possible = sums["measured"] - sum(kwh for _, kwh, _ in steps)
-    return [(say("Possible"), possible, True), *steps, (say("Measured"), sums["measured"], True)]
+            total += _steps_from_baseline(day).times(day["area_m2"])
+    steps = [
+        Bar(say(LABELS["no_demand"]), total.no_demand),
+        Bar(say(LABELS["outages"]), total.outages),
+        Bar(say(LABELS["operation"]), total.operation),
+        Bar(say(LABELS["condition"]), total.condition),
+    ]
+    possible = total.measured - sum(step.kwh for step in steps)
+    return [
+        Bar(say("Possible"), possible, is_total=True),
+        *steps,
+        Bar(say("Measured"), total.measured, is_total=True),
+    ]
+
+
+def _steps_from_baseline(day: Day) -> Steps:
+    """In kWh/m2. Nothing is promised, so only the losses and the measured heat are filled in."""
+    measured = day["measured_kwh_m2"]
+    shortfall = day["expected_kwh_m2"] - measured
+    steps = Steps(measured=measured, no_demand=-day["withheld_kwh_m2"])
+    if day["verdict"] == "no_demand":
+        return steps + Steps(no_demand=-shortfall)
+
+    is_outage = not OUTAGES.isdisjoint(day["faults"])
+    lost_in_operation = day.get("loss_operation_kwh_m2")
+    if lost_in_operation is None:
+        lost_in_operation = max(0.0, shortfall) if is_outage else 0.0
+    steps += Steps(condition=lost_in_operation - shortfall)
+    if is_outage and lost_in_operation > 0:
+        return steps + Steps(outages=-lost_in_operation)
+    return steps + Steps(operation=-lost_in_operation)
 
 
 def difference(plant: Plant, statement: Statement) -> str:
     if statement["ratio"] is None:
         return ""
-    say, kwh, money = plant.words, statement["difference_kwh"], statement["difference_money"]
-    text = (
-        say("The surplus against the corrected promise is {mwh:,.2f} MWh.", mwh=kwh / 1000)
-        if kwh >= 0
-        else say("The shortfall against the corrected promise is {mwh:,.2f} MWh.", mwh=-kwh / 1000)
-    )
-    if money:
+    say = plant.words
+    mwh = statement["difference_kwh"] / KWH_PER_MWH
+    if mwh >= 0:
+        text = say("The surplus against the corrected promise is {mwh:,.2f} MWh.", mwh=mwh)
+    else:
+        text = say("The shortfall against the corrected promise is {mwh:,.2f} MWh.", mwh=-mwh)
+    if money := statement["difference_money"]:
         text += " " + say("It is worth {money}.", money=yields.money(plant, abs(money)))
     return text
 
 
-def outcome(say: Words, found: Mapping[str, Any]) -> str:
-    if found["ratio"] is None:
+def outcome(say: Words, found: Outcome) -> str:
+    if found["verdict"] is None or found["ratio"] is None:
         return say("without a verdict")
-    verdict = say(_VERDICTS[found["verdict"]][0])
+    verdict = say(_VERDICTS[found["verdict"]].word)
     return say("{verdict}, at {ratio:.1%}", verdict=verdict, ratio=found["ratio"])
 
 
@@ -106,55 +158,60 @@ def draft(say: Words, statement: Statement) -> str:
         "The terms in the configuration have been edited: {changes}. That is only a draft. Under it, "
         "the guarantee would be {drafted}. Under contract {n}, which is in force, it is {in_force}. "
         "`sunwitness guarantee --adopt --reason TEXT` makes the draft the contract.",
-        changes=edited["changes"], drafted=outcome(say, edited), n=statement["contract"],
+        changes=edited["changes"],
+        drafted=outcome(say, edited),
+        n=statement["contract"],
         in_force=outcome(say, statement["history"][-1]),
-    )  # fmt: skip
+    )
 
 
 def disclosures(plant: Plant, statement: Statement) -> dict[str, list[str]]:
     """Sentences under their headings. A heading may have none."""
-    say, history = plant.words, statement["history"]
+    say = plant.words
+    findings = [_finding(plant, each) for each in statement["findings"]]
+    exclusions = [_exclusion(plant, each) for each in statement["exclusions"]]
+    history = statement["history"]
+    terms = [_terms(say, each) for each in history] if len(history) > 1 else []
+    measurement = [corrections.sentence(say, each) for each in statement["corrections"]]
+    for change in statement["instrument_changes"]:
+        measurement.append(say("From {date:date}: {changes}.", **change))
     return {
-        say("Days that did not count as usual"): [
-            _finding(plant, f) for f in statement["findings"]
-        ],
-        say("Agreed exclusions"): [_exclusion(plant, each) for each in statement["exclusions"]],
-        say("Changes of the terms"): [_terms(say, each) for each in history if len(history) > 1],
-        say("Corrections and changes of the measurement"): [
-            *(corrections.sentence(say, each) for each in statement["corrections"]),
-            *(
-                say("From {date:date}: {changes}.", **each)
-                for each in statement["instrument_changes"]
-            ),
-        ],
+        say("Days that did not count as usual"): findings,
+        say("Agreed exclusions"): exclusions,
+        say("Changes of the terms"): terms,
+        say("Corrections and changes of the measurement"): measurement,
     }
 
 
-def _finding(plant: Plant, found: Mapping[str, Any]) -> str:
+def _finding(plant: Plant, found: Finding) -> str:
     say = plant.words
-    periods = [say.period(*period) for period in found["periods"]]
-    if len(periods) > MAX_PERIODS:
-        periods[MAX_PERIODS:] = [say("and {n} more", n=len(periods) - MAX_PERIODS)]
+    periods = [say.period(*period) for period in found["periods"][:MAX_PERIODS]]
+    unnamed = len(found["periods"]) - len(periods)
+    if unnamed:
+        periods.append(say("and {n} more", n=unnamed))
     days = say.plural("{n:,} day", "{n:,} days", found["days"])
     return f"{plant.array_title(found['array'])}, {days} ({', '.join(periods)}): {found['text']}"
 
 
-def _exclusion(plant: Plant, note: Mapping[str, Any]) -> str:
+def _exclusion(plant: Plant, note: ListedExclusion) -> str:
     say = plant.words
     days = say.period(note["from"], note["to"])
+    if note["array"]:
+        days += f", {plant.array_title(note['array'])}"
     return say(
         "{days}, by note {number} of {at:date}: “{text}” Without it, the guarantee would be {outcome}.",
-        days=days + (f", {plant.array_title(note['array'])}" if note["array"] else ""),
-        outcome=outcome(say, note["without"]), **note,
-    )  # fmt: skip
-
-
-def _terms(say: Words, found: Mapping[str, Any]) -> str:
-    parts = (
-        say("Contract {contract}, adopted on {at:date}: {changes}.", **found)
-        if found["at"]
-        else say("Contract {contract}: {changes}.", **found),
-        found["reason"] and say("Reason: “{reason}”", **found),
-        say("Under it, the guarantee is {outcome}.", outcome=outcome(say, found)),
+        days=days,
+        outcome=outcome(say, note["without"]),
+        **note,
     )
-    return " ".join(filter(None, parts))
+
+
+def _terms(say: Words, found: ListedContract) -> str:
+    if found["at"]:
+        sentences = [say("Contract {contract}, adopted on {at:date}: {changes}.", **found)]
+    else:
+        sentences = [say("Contract {contract}: {changes}.", **found)]
+    if found["reason"]:
+        sentences.append(say("Reason: “{reason}”", **found))
+    sentences.append(say("Under it, the guarantee is {outcome}.", outcome=outcome(say, found)))
+    return " ".join(sentences)

@@ -1,5 +1,9 @@
+"""The commands `power-check`, `guarantee` and `verify`."""
+
 import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -12,7 +16,10 @@ from agent.errors import Failure, InputError
 from agent.guarantee import contract, corrections, statement, wording
 from agent.guarantee import power_check as checking
 from agent.guarantee import verify as verifying
-from agent.words.language import ENGLISH
+from agent.guarantee.results import KWH_PER_MWH
+from agent.guarantee.statement_fields import Statement
+from agent.record.record import Record
+from agent.words.language import ENGLISH, Words
 
 
 @click.command("power-check")
@@ -29,46 +36,68 @@ from agent.words.language import ENGLISH
 @array_option
 @json_option
 def power_check(
-    plant: Plant, state: Path, formula: int | None, sliding: bool | None, first: str | None, last: str | None,
-    safety: float | None, list_hours: bool, array: str | None, as_json: bool,
-) -> None:  # fmt: skip
+    plant: Plant,
+    state: Path,
+    formula: int | None,
+    sliding: bool | None,
+    first: str | None,
+    last: str | None,
+    safety: float | None,
+    list_hours: bool,
+    array: str | None,
+    as_json: bool,
+) -> None:
     """Compare measured with estimated power in steady, sunny hours (ISO 24194)."""
     with stored(plant, state) as record:
-        results = checking.check(record, array, formula, first, last, safety, sliding)
+        results = checking.check(
+            record,
+            array=array,
+            formula=formula,
+            first=first,
+            last=last,
+            safety=safety,
+            sliding=sliding,
+        )
     if as_json:
         print_json(results)
         return
     for result in results:
-        verdict = {
-            True: "passed",
-            False: "FAILED",
-            None: f"no verdict under {checking.MIN_HOURS} hours",
-        }
-        click.echo(
-            f"{result['array'] or 'Whole plant'}, formula {result['formula']}"
-            f"{', sliding hours' * result['sliding']}: {verdict[result['passed']]}"
-        )
-        if result["ratio"] is not None:
-            click.echo(
-                "  {intervals} hours: measured {measured_w_m2:.1f} W/m2, estimated {estimated_w_m2:.1f}. "
-                "Ratio {ratio:.4f}; required {safety_factor:g}.".format(**result)
-            )
-        reasons = ", ".join(f"{count} {reason}" for reason, count in result["left_out"].items())
-        click.echo(f"  Sunny hours left out: {reasons or 'none'}.")
-        if result["hours_without_data"]:
-            click.echo(
-                f"  Another {result['hours_without_data']} hours of high sun have no irradiance data."
-            )
-        if result["warning"]:
-            click.echo(f"  Warning: {checking.OUTAGE_WARNING.format(n=result['outage_hours'])}")
+        _print_power_check(result)
         if list_hours:
-            print_table(
-                [*checking.COLUMNS, ("Left out for", "reason", "")],
-                sorted(result["hours"] + result["hours_left_out"], key=lambda h: h["start"]),
-            )
+            _print_hours(result)
     if list_hours:
         print_wrapped(checking.UNITS)
-    click.echo(checking.NOTE + ("" if list_hours else " --hours lists the hours."))
+        click.echo(checking.NOTE)
+    else:
+        click.echo(f"{checking.NOTE} --hours lists the hours.")
+
+
+def _print_power_check(result: checking.Result) -> None:
+    heading = f"{result['array'] or 'Whole plant'}, formula {result['formula']}"
+    if result["sliding"]:
+        heading += ", sliding hours"
+    if result["passed"] is None:
+        verdict = f"no verdict under {checking.MIN_HOURS} hours"
+    else:
+        verdict = "passed" if result["passed"] else "FAILED"
+    click.echo(f"{heading}: {verdict}")
+    if result["ratio"] is not None:
+        click.echo(
+            "  {intervals} hours: measured {measured_w_m2:.1f} W/m2, estimated {estimated_w_m2:.1f}. "
+            "Ratio {ratio:.4f}; required {safety_factor:g}.".format(**result)
+        )
+    reasons = ", ".join(f"{count} {reason}" for reason, count in result["left_out"].items())
+    click.echo(f"  Sunny hours left out: {reasons or 'none'}.")
+    if without_data := result["hours_without_data"]:
+        click.echo(f"  Another {without_data} hours of high sun have no irradiance data.")
+    if result["warning"]:
+        click.echo(f"  Warning: {checking.OUTAGE_WARNING.format(n=result['outage_hours'])}")
+
+
+def _print_hours(result: checking.Result) -> None:
+    columns = [*checking.COLUMNS, ("Left out for", "reason", "")]
+    hours: list[Mapping[str, Any]] = [*result["hours"], *result["hours_left_out"]]
+    print_table(columns, sorted(hours, key=lambda hour: hour["start"]))
 
 
 @click.command()
@@ -86,23 +115,26 @@ def power_check(
 @options.reason_option(required=False)
 @json_option
 def guarantee(
-    plant: Plant, state: Path, year: int | None, until: str | None, adopt: bool, new_model: bool,
-    reason: str, as_json: bool,
-) -> None:  # fmt: skip
+    plant: Plant,
+    state: Path,
+    year: int | None,
+    until: str | None,
+    adopt: bool,
+    new_model: bool,
+    reason: str,
+    as_json: bool,
+) -> None:
     """Say whether the yield guarantee is met, and explain the difference."""
     if adopt != bool(reason) or (new_model and not adopt):
         raise click.UsageError("--adopt and --reason go together, and --new-model needs both.")
     with stored(plant, state) as record:
         if adopt:
             adopted = contract.adopt(record, reason, new_model)
-            done = (
-                f"Contract {adopted['number']} is in force."
-                if adopted
-                else "The contract is ended."
-            )
-            click.echo(done, err=as_json)
-            span = record.database.days.span()
-            if not (adopted and span and span[1] >= adopted["terms"]["start"]):
+            if adopted:
+                click.echo(f"Contract {adopted['number']} is in force.", err=as_json)
+            else:
+                click.echo("The contract is ended.", err=as_json)
+            if not adopted or not _has_begun(record, adopted):
                 if as_json:
                     print_json(None)
                 return
@@ -115,37 +147,22 @@ def guarantee(
     _print_statement(plant, found)
 
 
-def _print_statement(plant: Plant, found: statement.Statement) -> None:
+def _has_begun(record: Record, adopted: contract.Contract) -> bool:
+    """Whether a finished day is stored that the contract covers."""
+    stored_days = record.database.days.span()
+    if not stored_days:
+        return False
+    _, last = stored_days
+    return last >= str(contract.terms_of(adopted).start)
+
+
+def _print_statement(plant: Plant, found: Statement) -> None:
     say = plant.words
-    heading = (
-        f"{plant.name}, {say.period(found['from'], found['to'])}: {wording.headline(say, found)}."
-    )
-    click.echo(heading if found["adopted"] else say("DRAFT.") + " " + heading)
-    print_wrapped(
-        " ".join([found["reason"], wording.difference(plant, found), *found["would_decide"]])
-    )
-    if found["draft"]:
-        print_wrapped(wording.draft(say, found))
+    _print_verdict(plant, found)
     click.echo()
-    print_table(
-        [("", "label", ""), ("MWh", "mwh", "s"), ("kWh/m²", "specific", "s")],
-        (
-            {
-                "label": label if total else "  " + label,
-                "mwh": say.figure(kwh / 1000, form),
-                "specific": say.figure(kwh / (found["area_m2"] or 1), form),
-            }
-            for label, kwh, total in wording.bars(say, found)
-            for form in [".2f" if total else "+.2f"]
-        ),
-    )
-    parts = "; ".join(
-        f"{say(wording.UNCERTAINTIES[key])} {say.figure(share, '.1%')}"
-        for key, share in found["standard_uncertainties"].items()
-    )
+    _print_bars(say, found)
     click.echo()
-    if parts:
-        print_wrapped(say("Standard uncertainty of the result") + f": {parts}.")
+    _print_uncertainties(say, found)
     left_out = say("Days left out, counted for each array: {n}.", n=len(found["days_left_out"]))
     print_wrapped(f"{left_out} {found['missing_rule']}")
     if found["availability"] is not None:
@@ -156,6 +173,40 @@ def _print_statement(plant: Plant, found: statement.Statement) -> None:
         for sentence in sentences:
             print_wrapped(one_line(sentence), "  ")
     click.echo("\n" + say("Head of the record: {head}", head=found["chain_head"]))
+
+
+def _print_verdict(plant: Plant, found: Statement) -> None:
+    say = plant.words
+    period = say.period(found["from"], found["to"])
+    heading = f"{plant.name}, {period}: {wording.headline(say, found)}."
+    click.echo(heading if found["adopted"] else say("DRAFT.") + " " + heading)
+    sentences = [found["reason"], wording.difference(plant, found), *found["would_decide"]]
+    print_wrapped(" ".join(sentences))
+    if found["draft"]:
+        print_wrapped(wording.draft(say, found))
+
+
+def _print_bars(say: Words, found: Statement) -> None:
+    area_m2 = found["area_m2"] or 1  # It is 0 if every array was retired by the last day.
+    rows = []
+    for bar in wording.bars(say, found):
+        form = ".2f" if bar.is_total else "+.2f"
+        row = {
+            "label": bar.label if bar.is_total else "  " + bar.label,
+            "mwh": say.figure(bar.kwh / KWH_PER_MWH, form),
+            "specific": say.figure(bar.kwh / area_m2, form),
+        }
+        rows.append(row)
+    print_table([("", "label", ""), ("MWh", "mwh", "s"), ("kWh/m²", "specific", "s")], rows)
+
+
+def _print_uncertainties(say: Words, found: Statement) -> None:
+    parts = [
+        f"{say(wording.UNCERTAINTIES[key])} {say.figure(share, '.1%')}"
+        for key, share in found["standard_uncertainties"].items()
+    ]
+    if parts:
+        print_wrapped(say("Standard uncertainty of the result") + f": {'; '.join(parts)}.")
 
 
 @click.command()
@@ -185,17 +236,22 @@ def verify(
             result = verifying.check_database(record.database, known)
     if as_json:
         print_json(result)
-    elif result["intact"]:
-        click.echo(
-            "Intact: {entries} entries, {corrections} of them corrections.\nHead: {head}".format(
-                **result
-            )
-        )
     else:
-        click.echo("\n".join(result["problems"]))
-    if not as_json and result["later_corrections"]:
-        click.echo(f"Corrections that moved the measurement{' after that head' * bool(heads)}:")
-        for correction in result["later_corrections"]:
-            click.echo("- " + one_line(corrections.sentence(ENGLISH, correction)))
+        _print_verification(result, has_heads=bool(heads))
     if not result["intact"]:
         raise Failure("the record has been changed.")
+
+
+def _print_verification(result: verifying.Result, has_heads: bool) -> None:
+    if result["intact"]:
+        click.echo(
+            f"Intact: {result['entries']} entries, {result['corrections']} of them corrections."
+        )
+        click.echo(f"Head: {result['head']}")
+    else:
+        click.echo("\n".join(result["problems"]))
+    if result["later_corrections"]:
+        since = " after that head" if has_heads else ""
+        click.echo(f"Corrections that moved the measurement{since}:")
+        for correction in result["later_corrections"]:
+            click.echo("- " + one_line(corrections.sentence(ENGLISH, correction)))

@@ -1,0 +1,209 @@
+"""What the statement takes from the record, on four simulated days of two arrays."""
+
+import shutil
+from types import SimpleNamespace
+
+import pytest
+from pytest import approx
+
+from agent.guarantee import disclosures, wording
+from agent.words.language import ENGLISH
+from tests import logs, plants, support
+from tests.agent.guarantee.made_up import counted, days, entry, figures
+from tests.graz import edit
+
+TERMS = "[guarantee]\nstart = 2025-05-02\nshare = 0.8\n"
+
+
+@pytest.fixture(scope="module")
+def replayed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("two")
+    text = plants.many_arrays_text(2).replace("[plant]\n", '[plant]\nlanguage = "en"\n')
+    site = support.site_from(text + TERMS, folder)
+    site.ok("replay", logs.write(folder / "log.csv", 5, step_s=300, sensors=plants.FEW_SENSORS))
+    return folder
+
+
+@pytest.fixture
+def site(replayed, tmp_path):
+    shutil.copytree(replayed, tmp_path, dirs_exist_ok=True)
+    return support.Site(tmp_path / "plant.toml", tmp_path / "state")
+
+
+def settle(site, *options):
+    return site.json("guarantee", "--to", "2025-05-04", *options)
+
+
+def measured_kwh(site, array, first, last):
+    own = site.json("days", "--array", array, "--from", first, "--to", last)
+    return sum(day["measured_kwh_m2"] * day["area_m2"] for day in own)
+
+
+def test_it_covers_every_array_from_the_contracts_start(site):
+    found = settle(site)
+    expected = {
+        "contract": 1,
+        "adopted": True,
+        "from": "2025-05-02",
+        "to": "2025-05-04",
+        "year_end": "2026-05-01",
+        "final": False,
+        "area_m2": 800,
+        "share_of_model": 0.8,
+        "days_left_out": [],
+        "draft": None,
+    }
+    assert {key: found[key] for key in expected} == expected
+    both = sum(measured_kwh(site, array, "2025-05-02", "2025-05-04") for array in ("a1", "a2"))
+    assert found["measured_kwh"] == approx(both)
+    assert (found["chain_head"], found["chain_entries"]) == tuple(
+        site.json("verify")[key] for key in ("head", "entries")
+    )
+
+
+def test_it_ends_with_the_last_stored_day(site):
+    last = site.json("days")[-1]["date"]
+    assert (
+        site.json("guarantee")["to"] == site.json("guarantee", "--to", "2025-09-01")["to"] == last
+    )
+    assert site.json("guarantee", "--to", "2025-05-02")["to"] == "2025-05-02"
+
+
+@pytest.mark.parametrize("options", [["--year", 2024], ["--year", 2026], ["--to", "2025-05-01"]])
+def test_a_period_without_contract_days_is_refused(site, options):
+    assert "no contract day is stored" in site.call("guarantee", *options).err
+
+
+def test_a_year_that_has_ended_is_final_and_its_days_without_data_are_left_out(site):
+    edit(site, "start = 2025-05-02", "start = 2024-05-03")
+    found = site.json("guarantee", "--year", 2024)
+    assert (found["to"], found["final"], found["verdict"]) == ("2025-05-02", True, "undecided")
+    assert found["days_left_out"][:2] == [
+        {"date": "2024-05-03", "array": array, "reason": "no data"} for array in ("a1", "a2")
+    ]
+    assert not any("more day" in way for way in found["would_decide"])
+
+
+def test_each_exclusion_is_listed_with_the_outcome_without_it(site):
+    whole = settle(site)
+    site.ok("note", "Only a remark", "--from", "2025-05-03")
+    site.ok(
+        "note",
+        "One array",
+        "--from",
+        "2025-05-01",
+        "--to",
+        "2025-05-02",
+        "--exclude",
+        "--array",
+        "a2",
+    )
+    without_one = settle(site)
+    excluded = measured_kwh(site, "a2", "2025-05-02", "2025-05-02")
+    assert without_one["measured_kwh"] == approx(whole["measured_kwh"] - excluded)
+
+    for first, last in [("04", "09"), ("01", "01"), ("05", "05"), ("03", "03")]:
+        site.ok("note", "All", "--from", f"2025-05-{first}", "--to", f"2025-05-{last}", "--exclude")
+    site.ok("note", "Not the third after all", "--withdraw", 6)
+    found = settle(site)
+    assert [each["number"] for each in found["exclusions"]] == [2, 3]
+    assert found["exclusions"][1]["without"]["ratio"] == without_one["ratio"]
+    assert found["history"][0]["ratio"] == found["ratio"]
+    assert [tuple(each.values()) for each in found["days_left_out"]] == [
+        ("2025-05-02", "a2", "excluded by note 2"),
+        ("2025-05-04", "a1", "excluded by note 3"),
+        ("2025-05-04", "a2", "excluded by note 3"),
+    ]
+
+
+def test_a_draft_and_earlier_contracts_have_their_own_outcomes(site):
+    first = settle(site)
+    edit(site, "share = 0.8", "share = 1.6")
+    drafted = settle(site)
+    assert (drafted["adopted"], drafted["contract"]) == (False, 1)
+    assert drafted["draft"]["changes"] == "`share` from 0.8 to 1.6"
+    assert drafted["draft"]["ratio"] == drafted["ratio"] == approx(first["ratio"] / 2)
+    assert [each["ratio"] for each in drafted["history"]] == [first["ratio"]]
+
+    adopted = settle(site, "--adopt", "--reason", "Agreed")
+    assert [
+        (h["contract"], h["reason"], h["changes"], h["verdict"]) for h in adopted["history"]
+    ] == [
+        (1, None, '`start = "2025-05-02"`, `share = 0.8`', "met"),
+        (2, "Agreed", "`share` from 0.8 to 1.6", "missed"),
+    ]
+
+
+def test_a_contract_that_covers_no_day_yet_has_no_outcome(site):
+    edit(site, "start = 2025-05-02", "start = 2025-06-01")
+    assert site.json("guarantee", "--adopt", "--reason", "Later") is None
+    edit(site, "start = 2025-06-01", "start = 2025-05-03")
+    _, later = settle(site)["history"]
+    assert (later["verdict"], later["ratio"], later["difference_kwh"]) == (None, None, None)
+
+
+@pytest.mark.parametrize(
+    ("day", "own_faults", "expected"),
+    [
+        (counted(figures()), ["no_flow"], []),
+        (entry(None, left_out="no data"), [], [("no data", [])]),
+        (
+            entry(None, left_out="flow_meter, clock_offset"),
+            [],
+            [("fault", ["flow_meter", "clock_offset"])],
+        ),
+        (entry(None, how="counter"), [], [("counter", [])]),
+        (counted(figures(), how="outage", added=0.21), [], [("outage", [])]),
+        (counted(figures(), how="outage", added=0.2), ["sensor_fault"], []),
+        (counted(figures(by_trackers=True)), [], [("by_trackers", [])]),
+        (counted(figures(turned=0.21)), [], [("turned", [])]),
+        (counted(figures(turned=0.2)), [], []),
+        (counted(figures(turned=1.0, no_demand=True)), [], []),
+        (
+            counted(figures()),
+            ["sensor_fault", "yield_high"],
+            [("alarm", ["sensor_fault", "yield_high"])],
+        ),
+    ],
+)
+def test_which_days_are_findings(day, own_faults, expected):
+    found = findings([day], {(day.date, day.array): {"faults": own_faults}})
+    assert [(each["kind"], each["alarms"]) for each in found] == expected
+
+
+def findings(entries, own_days):
+    record = SimpleNamespace(name_of=str, plant=SimpleNamespace(words=ENGLISH))
+    return disclosures.findings(record, entries, [], own_days)
+
+
+def test_a_finding_names_its_runs_of_days():
+    first, second, _, fourth = days(*[None] * 4, left_out="sensor_fault")
+    (found,) = findings([first, second, fourth], {})
+    assert found["periods"] == [["2025-05-01", "2025-05-02"], ["2025-05-04", "2025-05-04"]]
+    assert found["days"] == 3
+    assert found["text"].endswith("The alarm was: A sensor is faulty.")
+
+
+@pytest.mark.parametrize(
+    ("changes", "no_demand", "outages", "operation", "condition"),
+    [
+        ({}, -50, 0, -25, -75),
+        ({"faults": ["no_flow"]}, -50, -25, 0, -75),
+        ({"faults": ["no_flow"], "loss_operation_kwh_m2": -0.25}, -50, 0, 25, -125),
+        ({"faults": ["no_flow"], "loss_operation_kwh_m2": None}, -50, -100, 0, 0),
+        ({"loss_operation_kwh_m2": None}, -50, 0, 0, -100),
+        ({"verdict": "no_demand"}, -150, 0, 0, 0),
+    ],
+)
+def test_the_bars_without_a_contract(changes, no_demand, outages, operation, condition):
+    day = {
+        "verdict": "low",
+        "area_m2": 100,
+        "faults": [],
+        "expected_kwh_m2": 4.0,
+        "measured_kwh_m2": 3.0,
+        "loss_operation_kwh_m2": 0.25,
+        "withheld_kwh_m2": 0.5,
+    }
+    bars = wording.bars_without_contract(ENGLISH, [day | changes, {"verdict": "no_data"}])
+    assert [bar.kwh for bar in bars] == [450, no_demand, outages, operation, condition, 300]

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+MAX_LISTED_CHOICES = 40
+
 
 class Failure(Exception):
     """Something outside the user's input went wrong."""
@@ -20,9 +22,13 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or else lists the choices."""
     known = {choice.lower(): choice for choice in choices}
     word = word.lower()
-    near = [c for c in known if c.startswith(word + "_")] or difflib.get_close_matches(word, known)
+    # A name that only lacks its unit, such as `area` for `area_m2`, is the likeliest slip.
+    near = [choice for choice in known if choice.startswith(word + "_")]
+    if not near:
+        near = difflib.get_close_matches(word, known)
     if near:
         return f"Did you mean {known[near[0]]!r}?"
     if not known:
         return "None is defined."
-    return "Choose from: " + ", ".join(sorted(known.values())[:40]) + "."
+    listed = sorted(known.values())[:MAX_LISTED_CHOICES]
+    return f"Choose from: {', '.join(listed)}."

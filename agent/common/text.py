@@ -6,7 +6,7 @@ from pathlib import Path
 
 from agent.errors import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -17,17 +17,29 @@ _MARKS = (
 
 def encoding_of(head: bytes) -> str:
     """The encoding of a file that starts with these bytes."""
-    for mark, name in _MARKS:
+    for mark, name in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return name
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 > 10 * min(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
+    if utf_16 := _unmarked_utf_16(head):
+        return utf_16
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
         return _code_page(head)
     return "utf-8"
+
+
+def _unmarked_utf_16(head: bytes) -> str | None:
+    """In UTF-16, every second byte of Latin text is zero, and hardly any of the others."""
+    even_zeros = head[0::2].count(0)
+    odd_zeros = head[1::2].count(0)
+    many = len(head) / 4
+    few = many / 10
+    if even_zeros > many and odd_zeros < few:
+        return "utf-16-be"
+    if odd_zeros > many and even_zeros < few:
+        return "utf-16-le"
+    return None
 
 
 def _code_page(head: bytes) -> str:
@@ -49,9 +61,11 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes >> 20} MiB for such a file.")
-    return data.decode(encoding_of(data), "replace").replace("\r\n", "\n").replace("\r", "\n")
+    text = data.decode(encoding_of(data), "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def one_line(text: str) -> str:
     """A person's words, without line breaks and without what could steer a terminal."""
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    printable = "".join(char if char.isprintable() else " " for char in text)
+    return " ".join(printable.split())

@@ -5,13 +5,15 @@ from zoneinfo import ZoneInfo
 
 from iomodel import Calendar
 
-END_OF_TIME = 2**40
-EARLIEST_CLOCK = 1704067200  # 2024. A Pi without a clock boots in 1970
+END_OF_TIME = 2**40  # Stands for the open end of a period.
+EARLIEST_CLOCK = 1704067200  # The start of 2024. A Pi without a clock boots in 1970.
 _EPOCH_DAY = dt.date(1970, 1, 1)
-_KEPT_DAYS = 400
+_KEPT_DAYS = 400  # Limits the cache of midnights, which would else grow as long as a daemon runs.
 
 
 class ZoneCalendar(Calendar):
+    """The days of a time zone, with its changes of the clock."""
+
     def __init__(self, zone: ZoneInfo) -> None:
         super().__init__()
         self.zone = zone
@@ -38,7 +40,8 @@ class ZoneCalendar(Calendar):
     def span(self, first: str | None, last: str | None) -> tuple[int, int]:
         """From the start of one date to the end of another. None leaves that side open."""
         start = self.midnight(_day_number(first)) if first else 0
-        return start, self.midnight(_day_number(last) + 1) if last else END_OF_TIME
+        end = self.midnight(_day_number(last) + 1) if last else END_OF_TIME
+        return start, end
 
 
 def _day_number(date: str) -> int:

@@ -10,6 +10,7 @@ TIMES = ("raised_at", "cleared_at", "acknowledged_at", "silenced_until")
 _MARKS = ("found_afterwards", "withdrawn")
 _COLUMNS = ("id", "array", "kind", "sensor", *TIMES, *_MARKS)
 _SAME = "array = ? AND kind = ? AND sensor = ? AND raised_at = ?"
+_MAX_ID = 2**62  # A user may type any number, but SQLite's integers have 64 bits.
 
 
 def _key(alarm: Alarm) -> tuple[str, str, str, int]:
@@ -53,14 +54,18 @@ class Alarms:
         )
 
     def get(self, alarm_id: int) -> Alarm | None:
-        found = self._select("id = ?", (alarm_id,)) if 0 < alarm_id < 2**62 else []
+        if not 0 < alarm_id < _MAX_ID:
+            return None
+        found = self._select("id = ?", (alarm_id,))
         return found[0] if found else None
 
     def read(self, cleared_too: bool = False) -> list[Alarm]:
-        return self._select("NOT withdrawn" + " AND cleared_at IS NULL" * (not cleared_too), ())
+        if cleared_too:
+            return self._select("NOT withdrawn", ())
+        return self._select("NOT withdrawn AND cleared_at IS NULL", ())
 
     def ended(self, skip: int, most: int) -> tuple[list[Alarm], int]:
-        """Some of those that have cleared, the newest first, and the number of all."""
+        """One page of the cleared alarms, the newest first, and how many there are in all."""
         ended = "FROM alarms WHERE NOT withdrawn AND cleared_at IS NOT NULL"
         some = f"id IN (SELECT id {ended} ORDER BY raised_at DESC, id DESC LIMIT ? OFFSET ?)"
         count = self._db.execute(f"SELECT count(*) {ended}").fetchone()[0]
@@ -89,6 +94,8 @@ class Alarms:
             arguments,
         ):
             alarm = dict(zip(_COLUMNS, columns)) | json.loads(details)
-            alarm |= {mark: bool(alarm[mark]) for mark in _MARKS}
-            found.append(cast(Alarm, alarm | {"sensor": alarm["sensor"] or None}))
+            for mark in _MARKS:
+                alarm[mark] = bool(alarm[mark])
+            alarm["sensor"] = alarm["sensor"] or None
+            found.append(cast(Alarm, alarm))
         return found

@@ -7,20 +7,42 @@ from typing import Any, TypedDict
 
 from agent.database.chain import Chain, compact
 
-# "from" is no name for an attribute. docs/commissioning.md explains the fields.
-StoredBaseline = TypedDict("StoredBaseline", {
-    "array": str, "number": int, "effective": str, "from": str, "to": str, "days": int,
-    "left_out": dict[str, str], "warnings": list[str], "share_of_data_sheet": float,
-    "loop": dict[str, Any], "operated": dict[str, Any] | None, "h100": dict[str, Any], "h101": dict[str, Any],
-    "exchanger": dict[str, Any] | None, "store": dict[str, Any] | None,
-    "uncertainty": dict[str, float], "period": list[str], "description": str, "revision": int,
-    "reason": str, "remeasured": bool, "days_reevaluated": int,
-}, total=False)  # fmt: skip
+# This is not written as a class because "from" cannot be the name of an attribute.
+# docs/commissioning.md explains the fields.
+StoredBaseline = TypedDict(
+    "StoredBaseline",
+    {
+        "array": str,
+        "number": int,
+        "effective": str,
+        "from": str,
+        "to": str,
+        "days": int,
+        "left_out": dict[str, str],
+        "warnings": list[str],
+        "share_of_data_sheet": float,
+        "loop": dict[str, Any],
+        "operated": dict[str, Any] | None,
+        "h100": dict[str, Any],
+        "h101": dict[str, Any],
+        "exchanger": dict[str, Any] | None,
+        "store": dict[str, Any] | None,
+        "uncertainty": dict[str, float],
+        "period": list[str],
+        "description": str,
+        "revision": int,
+        "reason": str,
+        "remeasured": bool,
+        "days_reevaluated": int,
+    },
+    total=False,
+)
 
 
 class Baselines:
     def __init__(self, db: sqlite3.Connection, chain: Chain) -> None:
-        self._db, self._chain = db, chain
+        self._db = db
+        self._chain = chain
 
     def read(self, array: str | None = None) -> list[StoredBaseline]:
         """The latest revision of each."""
@@ -34,9 +56,11 @@ class Baselines:
         return self._chain.versions("baseline", f"{array} {number}")
 
     def put(self, baseline: StoredBaseline) -> None:
-        row = (baseline["array"], baseline["number"], compact(baseline))
-        self._db.execute("INSERT OR REPLACE INTO baselines VALUES (?, ?, ?)", row)
-        self._chain.append("baseline", f"{row[0]} {row[1]}", row[2])
+        array = baseline["array"]
+        number = baseline["number"]
+        text = compact(baseline)
+        self._db.execute("INSERT OR REPLACE INTO baselines VALUES (?, ?, ?)", (array, number, text))
+        self._chain.append("baseline", f"{array} {number}", text)
 
     def texts(self) -> Iterator[tuple[str, str]]:
         """Each record as stored, under its key in the chain."""

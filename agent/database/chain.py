@@ -8,8 +8,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-ORIGIN = "0" * 64
-WITHDRAWN = "null"  # the body that takes a record back
+ORIGIN = "0" * 64  # The hash that the first entry is linked to.
+WITHDRAWN = "null"  # The body of an entry that takes a record back.
+_BEFORE_ALL = -(
+    2**62
+)  # Reading from here also finds an entry that was forged with a number below 1.
 
 
 class Entry(NamedTuple):
@@ -17,6 +20,13 @@ class Entry(NamedTuple):
     kind: str
     key: str
     body: str  # JSON
+    hash: str
+
+
+class Head(NamedTuple):
+    """The last entry, whose hash vouches for all before it."""
+
+    number: int
     hash: str
 
 
@@ -34,14 +44,15 @@ def utc_now() -> str:
 
 class Chain:
     def __init__(self, db: sqlite3.Connection) -> None:
-        self._db, self._correcting = db, False
-        self._heading: str | None = None  # of a correction that has changed nothing yet
+        self._db = db
+        self._correcting = False
+        # A correction's heading waits here until its first change. One without any leaves no trace.
+        self._heading: str | None = None
 
-    def head(self) -> tuple[int, str]:
-        row = self._db.execute(
-            "SELECT number, hash FROM chain ORDER BY number DESC LIMIT 1"
-        ).fetchone()
-        return (row[0], row[1]) if row else (0, ORIGIN)
+    def head(self) -> Head:
+        query = "SELECT number, hash FROM chain ORDER BY number DESC LIMIT 1"
+        row = self._db.execute(query).fetchone()
+        return Head(*row) if row else Head(number=0, hash=ORIGIN)
 
     def latest(self, kind: str, key: str) -> str | None:
         query = "SELECT body FROM chain WHERE kind = ? AND key = ? ORDER BY number DESC LIMIT 1"
@@ -60,15 +71,16 @@ class Chain:
         """A record that is already there adds nothing, and gives False."""
         if (self.latest(kind, key) or WITHDRAWN) == body:
             return False
-        if heading := self._heading:
+        if self._heading:
+            heading = self._heading
             self._heading = None
             self._add("correction", "", heading)
         self._add(kind, key, body)
         return True
 
     def _add(self, kind: str, key: str, body: str) -> None:
-        number, previous = self.head()
-        entry = Entry(number + 1, kind, key, body, link(previous, kind, key, body))
+        head = self.head()
+        entry = Entry(head.number + 1, kind, key, body, link(head.hash, kind, key, body))
         self._db.execute("INSERT INTO chain VALUES (?, ?, ?, ?, ?)", entry)
 
     @contextmanager
@@ -84,7 +96,8 @@ class Chain:
             if self._heading is None:
                 self._add("correction-end", "", "{}")
         finally:
-            self._heading, self._correcting = None, False
+            self._heading = None
+            self._correcting = False
 
     def current(self, kind: str, first_key: str = "", last_key: str = "\uffff") -> dict[str, Any]:
         """The latest record for each key in that range, unless it was withdrawn."""
@@ -92,9 +105,14 @@ class Chain:
             "SELECT key, body FROM chain WHERE kind = ? AND key BETWEEN ? AND ? ORDER BY key, number",
             (kind, first_key, last_key),
         )
-        return {key: json.loads(body) for key, body in dict(rows).items() if body != WITHDRAWN}
+        latest = dict(rows)  # A later row replaces an earlier one with the same key.
+        return {key: json.loads(body) for key, body in latest.items() if body != WITHDRAWN}
 
     def entries(self, *kinds: str, after: int = 0) -> Iterator[Entry]:
-        only = f"AND +kind IN ({', '.join('?' * len(kinds))})" if kinds else ""
+        """The entries of those kinds, or of all, whose number is above `after`."""
+        only = ""
+        if kinds:
+            # The plus keeps SQLite from using the index by kind, and then having to sort.
+            only = f"AND +kind IN ({', '.join('?' * len(kinds))})"
         query = f"SELECT * FROM chain WHERE number > ? {only} ORDER BY number"
-        return map(Entry._make, self._db.execute(query, (after if after else -(2**62), *kinds)))
+        return map(Entry._make, self._db.execute(query, (after or _BEFORE_ALL, *kinds)))

@@ -4,13 +4,19 @@ import contextlib
 import json
 import sqlite3
 import zlib
-from typing import Any
+from typing import Any, NamedTuple
 
+from agent.common.times import END_OF_TIME
 from agent.database.chain import compact
 
 
+class Checkpoint(NamedTuple):
+    t: int
+    state: dict[str, Any] | None
+
+
 def pack_state(state: dict[str, Any]) -> bytes:
-    return zlib.compress(compact(state).encode(), 1)
+    return zlib.compress(compact(state).encode(), level=1)
 
 
 class Checkpoints:
@@ -20,13 +26,13 @@ class Checkpoints:
     def put(self, t: int, packed: bytes) -> None:
         self._db.execute("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", (t, packed))
 
-    def latest(self, t: int = 2**40) -> tuple[int, dict[str, Any] | None]:
-        """The newest state up to that time, and its own time."""
+    def latest(self, t: int = END_OF_TIME) -> Checkpoint:
+        """The newest up to that time that is not damaged. If there is none, it has no state."""
         query = "SELECT t, state FROM checkpoints WHERE t <= ? ORDER BY t DESC"
         for at, packed in self._db.execute(query, (t,)):
-            with contextlib.suppress(zlib.error, ValueError):  # else the one before has to do
-                return at, json.loads(zlib.decompress(packed))
-        return 0, None
+            with contextlib.suppress(zlib.error, ValueError):
+                return Checkpoint(at, json.loads(zlib.decompress(packed)))
+        return Checkpoint(t=0, state=None)
 
-    def remove(self, after: int, until: int = 2**40) -> None:
+    def remove(self, after: int, until: int = END_OF_TIME) -> None:
         self._db.execute("DELETE FROM checkpoints WHERE t > ? AND t <= ?", (after, until))

@@ -22,27 +22,29 @@ from agent.database.seals import Seals
 from agent.errors import Failure, InputError
 
 FILE_NAME = "sunwitness.db"
-BUSY_S = 30
+BUSY_S = 30  # How long to wait for another process to finish its write.
 
 
 def connect(path: Path) -> sqlite3.Connection:
     """For writing if that is possible. On a read-only or full disk, for reading alone."""
     try:
-        return _tried(sqlite3.connect(path, BUSY_S, isolation_level=None))
+        return _checked(sqlite3.connect(path, timeout=BUSY_S, isolation_level=None))
     except sqlite3.OperationalError as error:
         if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY:
             raise
     # SQLite could not make its index of the write-ahead log, so nobody else has the file open.
     # Without locks and in exclusive mode, it keeps that index in memory.
     log = path.with_name(path.name + "-wal")
-    mode = "mode=ro&vfs=unix-none" if log.exists() and log.stat().st_size else "immutable=1"
+    has_log = log.exists() and log.stat().st_size > 0
+    mode = "mode=ro&vfs=unix-none" if has_log else "immutable=1"
     db = sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", isolation_level=None, uri=True)
     db.execute("PRAGMA locking_mode = EXCLUSIVE")
     db.execute("PRAGMA query_only = ON")
-    return _tried(db)
+    return _checked(db)
 
 
-def _tried(db: sqlite3.Connection) -> sqlite3.Connection:
+def _checked(db: sqlite3.Connection) -> sqlite3.Connection:
+    """SQLite opens a file only at the first query, so make one now."""
     try:
         db.execute("PRAGMA user_version").fetchone()
     except sqlite3.Error:
@@ -58,13 +60,15 @@ class Database:
     """
 
     def __init__(self, folder: Path, plant_id: str, create: bool = False) -> None:
-        self.folder, self.path = folder, folder / FILE_NAME
+        self.folder = folder
+        self.path = folder / FILE_NAME
         self.exists = create or self.path.exists()
         if create and not self.path.exists():
-            self.path.touch()  # SQLite would deny the group, whatever the umask
-        self._use(
-            connect(self.path) if self.exists else sqlite3.connect(":memory:", isolation_level=None)
-        )
+            self.path.touch()  # A file made by SQLite is not group-writable, whatever the umask.
+        if self.exists:
+            self._use(connect(self.path))
+        else:
+            self._use(sqlite3.connect(":memory:", isolation_level=None))
         try:
             self._prepare(plant_id)
         except BaseException:
@@ -72,17 +76,26 @@ class Database:
             raise
 
     def _use(self, db: sqlite3.Connection) -> None:
-        self.db, self.chain, self.intervals = db, Chain(db), Intervals(db)
-        self._present = present.Present(db)
-        self.seals, self.boundary_rows = Seals(self.chain, self.intervals), BoundaryRows(db)
-        self.days, self.baselines = Days(db, self.chain), Baselines(db, self.chain)
-        self.alarms, self.checkpoints, self.outbox = Alarms(db), Checkpoints(db), Outbox(db)
+        self.db = db
+        self.chain = Chain(db)
+        self.intervals = Intervals(db)
+        self.seals = Seals(self.chain, self.intervals)
+        self.boundary_rows = BoundaryRows(db)
+        self.days = Days(db, self.chain)
+        self.baselines = Baselines(db, self.chain)
+        self.alarms = Alarms(db)
+        self.checkpoints = Checkpoints(db)
+        self.outbox = Outbox(db)
+        self._live_values = present.LiveValues(db)
 
     def _prepare(self, plant_id: str) -> None:
         self.db.execute("PRAGMA synchronous = FULL")
-        self.db.execute("PRAGMA secure_delete = FAST")  # Debian's default writes each freed page
-        self.db.execute("PRAGMA cache_size = -512")  # KiB; the kernel caches the file anyway
-        self.db.execute("PRAGMA journal_size_limit = 8388608")  # a replay's long log is given back
+        # Debian's default would overwrite each freed page, which wears the card.
+        self.db.execute("PRAGMA secure_delete = FAST")
+        # A cache of 512 KiB is enough, since the kernel caches the file anyway.
+        self.db.execute("PRAGMA cache_size = -512")
+        # After a replay has made the write-ahead log long, it is cut back to 8 MiB.
+        self.db.execute("PRAGMA journal_size_limit = 8388608")
         if not schema.version(self.db):
             self.db.execute("PRAGMA journal_mode = WAL")
             with self.transaction():
@@ -101,17 +114,21 @@ class Database:
 
     def switch_to_copy(self) -> None:
         """Work on a temporary copy from now on. It is kept in memory if no disk can take it."""
-        for place in ("", ":memory:"):
-            copy = sqlite3.connect(place, isolation_level=None)
-            try:
-                self.db.backup(copy)
-                break
-            except sqlite3.OperationalError:
-                copy.close()
-                if place:
-                    raise
+        try:
+            copy = self._copy_to("")  # An empty name gives a temporary file.
+        except sqlite3.OperationalError:
+            copy = self._copy_to(":memory:")
         self.db.close()
         self._use(copy)
+
+    def _copy_to(self, place: str) -> sqlite3.Connection:
+        copy = sqlite3.connect(place, isolation_level=None)
+        try:
+            self.db.backup(copy)
+        except sqlite3.OperationalError:
+            copy.close()
+            raise
+        return copy
 
     def __enter__(self) -> Self:
         return self
@@ -121,7 +138,7 @@ class Database:
 
     @contextmanager
     def transaction(self, begin: str = "BEGIN IMMEDIATE") -> Iterator[None]:
-        """Inside another one, it is part of that."""
+        """Commit all or nothing. Inside another transaction, this is simply part of that one."""
         if self.db.in_transaction:
             yield
             return
@@ -141,13 +158,13 @@ class Database:
 
     def get(self, key: str) -> Any:
         if key in present.KEYS and not self.is_outdated():
-            return self._present.get(key)
+            return self._live_values.get(key)
         row = self.db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
         return json.loads(row[0]) if row else None
 
     def put(self, key: str, value: Any) -> None:
         if key in present.KEYS:
-            self._present.put(key, value)
+            self._live_values.put(key, value)
             return
         text = compact(value)
         self.db.execute(

@@ -16,7 +16,8 @@ from iomodel.channels import FROZEN, IMPLAUSIBLE, REQUIRED
 from iomodel.numeric import NAN
 from iomodel.records import Day
 
-_LEADING = (
+_DECIMALS = 6
+_LEADING_KEYS = (
     "date",
     "array",
     "verdict",
@@ -26,10 +27,12 @@ _LEADING = (
     "expected_kwh_m2",
 )
 _MODELLED = ("expected_w_m2", "operated_w_m2")
-_DISCARDED = FROZEN | IMPLAUSIBLE  # the flags that only rules set
+_DISCARDED = FROZEN | IMPLAUSIBLE  # Only rules set these flags, so they are findings and not facts.
 
 
 class _Brief(TypedDict, total=False):
+    """The fields of a day that sums of heat need."""
+
     date: str
     array: str
     verdict: str
@@ -47,8 +50,14 @@ _BRIEF = msgspec.json.Decoder(_Brief)
 def rounded(day: Day) -> Day:
     """A day as it is kept and shown: six decimals, and the same order of keys everywhere."""
     fields: dict[str, Any] = dict(day)
-    pairs = ((key, fields[key]) for key in [*_LEADING, *sorted(fields.keys() - set(_LEADING))])
-    return cast(Day, {k: round(v, 6) + 0.0 if isinstance(v, float) else v for k, v in pairs})
+    other_keys = sorted(fields.keys() - set(_LEADING_KEYS))
+    kept = {}
+    for key in [*_LEADING_KEYS, *other_keys]:
+        value = fields[key]
+        if isinstance(value, float):
+            value = round(value, _DECIMALS) + 0.0  # Adding zero turns -0.0 into 0.0.
+        kept[key] = value
+    return cast(Day, kept)
 
 
 class Curves:
@@ -61,43 +70,51 @@ class Curves:
     def add(self, sensors: Sequence[str], intervals: Sequence[Interval]) -> None:
         for name, column in self._columns.items():
             column.fromlist(list(map(attrgetter(name), intervals)))
-        self._discarded += [
-            (interval.start, sensor, flag & _DISCARDED)
-            for interval in intervals
-            if any(interval.flags)
-            for sensor, flag in zip(sensors, interval.flags)
-            if flag & _DISCARDED
-        ]
+        for interval in intervals:
+            if not any(interval.flags):
+                continue
+            for sensor, flag in zip(sensors, interval.flags):
+                if flag & _DISCARDED:
+                    self._discarded.append((interval.start, sensor, flag & _DISCARDED))
 
     def packed(self) -> bytes:
+        """A line of JSON, then a column of the starts and one for each field, all compressed."""
         head = compact({"fields": _MODELLED, "discarded": self._discarded}).encode()
-        return zlib.compress(head + b"\n" + b"".join(map(bytes, self._columns.values())), 1)
+        columns = b"".join(column.tobytes() for column in self._columns.values())
+        return zlib.compress(head + b"\n" + columns, level=1)
 
 
 def apply_curves(data: bytes, described: Array, intervals: Sequence[Interval]) -> None:
     """Put packed findings back on the measured intervals."""
-    text, _, rest = zlib.decompress(data).partition(b"\n")
-    head, numbers = json.loads(text), array.array("d", rest)
-    count, by_start = len(numbers) // (len(head["fields"]) + 1), {i.start: i for i in intervals}
-    known = [by_start.get(int(start)) for start in numbers[:count]]
+    text, _, columns = zlib.decompress(data).partition(b"\n")
+    head = json.loads(text)
+    numbers = array.array("d", columns)
+    count = len(numbers) // (len(head["fields"]) + 1)
+    starts = numbers[:count]
+    by_start = {interval.start: interval for interval in intervals}
     for n, name in enumerate(head["fields"], 1):
-        for interval, value in zip(known, numbers[n * count : (n + 1) * count]):
-            if interval:
+        column = numbers[n * count : (n + 1) * count]
+        for start, value in zip(starts, column):
+            if interval := by_start.get(int(start)):
                 setattr(interval, name, value)
     for start, sensor, flag in head["discarded"]:
-        if (interval := by_start.get(start)) and sensor in described.sensors:
-            interval.flags[described.index(sensor)] |= flag
-            interval.values[described.index(sensor)] = NAN
-            if sensor in (*REQUIRED, *described.heat_sensors):
-                interval.invalidate()
+        interval = by_start.get(start)
+        if not interval or sensor not in described.sensors:
+            continue
+        index = described.index(sensor)
+        interval.flags[index] |= flag
+        interval.values[index] = NAN
+        if sensor in (*REQUIRED, *described.heat_sensors):
+            interval.invalidate()
 
 
 class Days:
     def __init__(self, db: sqlite3.Connection, chain: Chain) -> None:
-        self._db, self._chain = db, chain
+        self._db = db
+        self._chain = chain
 
     def put(self, day: Day) -> bool:
-        """Whether that changed anything."""
+        """Store a finished day, and return whether that changed anything."""
         text = compact(rounded(day))
         self._db.execute(
             "INSERT INTO days (array, date, record) VALUES (?, ?, ?) ON CONFLICT (date, array) "
@@ -110,12 +127,11 @@ class Days:
         """Take back the days in that range, except those of the arrays in `but`."""
         query = "SELECT date, array FROM days WHERE date BETWEEN ? AND ?"
         for date, name in self._db.execute(query, (first, last)).fetchall():
-            if name not in but:
-                for table in ("days", "curves"):
-                    self._db.execute(
-                        f"DELETE FROM {table} WHERE date = ? AND array = ?", (date, name)
-                    )
-                self._chain.append("day", f"{date} {name}", WITHDRAWN)
+            if name in but:
+                continue
+            self._db.execute("DELETE FROM days WHERE date = ? AND array = ?", (date, name))
+            self._db.execute("DELETE FROM curves WHERE date = ? AND array = ?", (date, name))
+            self._chain.append("day", f"{date} {name}", WITHDRAWN)
 
     def texts(self) -> Iterator[tuple[str, str]]:
         """Each record as stored, under its key in the chain."""
@@ -124,16 +140,19 @@ class Days:
         )
 
     def read(
-        self, array: str | None = None, first: str | None = None, last: str | None = None,
+        self,
+        array: str | None = None,
+        first: str | None = None,
+        last: str | None = None,
         brief: bool = False,
-    ) -> list[Day]:  # fmt: skip
+    ) -> list[Day]:
         """Finished days, by date and array. With `brief`, only what sums of heat need."""
         return list(self.each(array, first, last, brief))
 
     def each(
         self, array: str | None, first: str | None, last: str | None, brief: bool = False
     ) -> Iterator[Day]:
-        """The same, without holding all those years in memory."""
+        """Like `read`, but one day at a time, so that many years need not fit in memory."""
         rows = self._db.execute(
             "SELECT record FROM days WHERE date >= ? AND date <= ? AND array = coalesce(?, array) "
             "AND record IS NOT NULL ORDER BY date, array",
@@ -146,8 +165,11 @@ class Days:
     def span(self) -> tuple[str, str] | None:
         """The first and last finished date."""
         query = "SELECT date FROM days WHERE record IS NOT NULL ORDER BY date {} LIMIT 1"
-        first, last = (self._db.execute(query.format(way)).fetchone() for way in ("ASC", "DESC"))
-        return (first[0], last[0]) if first else None
+        first = self._db.execute(query.format("ASC")).fetchone()
+        last = self._db.execute(query.format("DESC")).fetchone()
+        if not first:
+            return None
+        return first[0], last[0]
 
     def put_curves(self, array: str, date: str, data: bytes) -> None:
         self._db.execute("INSERT OR REPLACE INTO curves VALUES (?, ?, ?)", (date, array, data))

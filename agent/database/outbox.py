@@ -1,6 +1,6 @@
 """Messages that wait for an output, oldest first.
 
-Most are delivered before the next ones come. So the newest stand among the values of the present,
+Most are delivered before the next ones come. So the newest are kept among the live values,
 which each commit writes anyway, and move to the table only if they have to wait.
 """
 
@@ -9,9 +9,9 @@ import sqlite3
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from agent.database.present import Present
+from agent.database.present import LiveValues
 
-MAX_NEWEST = 500
+MAX_NEWEST = 500  # Of a larger batch, the older messages go straight to the table.
 
 
 class Message(NamedTuple):
@@ -20,53 +20,71 @@ class Message(NamedTuple):
     payload: dict[str, Any]
 
 
+class _Queued(NamedTuple):
+    """A message as it is stored."""
+
+    id: int
+    kind: str
+    text: str  # JSON
+
+
 class Outbox:
     def __init__(self, db: sqlite3.Connection) -> None:
-        self._db, self._present = db, Present(db)
+        self._db = db
+        self._live_values = LiveValues(db)
 
-    def _newest(self, output: str) -> list[list[Any]]:
-        """Number, kind and JSON text of each."""
-        return list((self._present.get("outbox") or {}).get(output, ()))
+    def _newest(self, output: str) -> list[_Queued]:
+        by_output = self._live_values.get("outbox") or {}
+        return [_Queued(*row) for row in by_output.get(output, ())]
 
-    def _set_newest(self, output: str, rows: Sequence[Sequence[Any]]) -> None:
+    def _set_newest(self, output: str, rows: Sequence[_Queued]) -> None:
         """All outputs share one value, in which equal messages pack to nearly nothing."""
-        self._present.put("outbox", (self._present.get("outbox") or {}) | {output: rows})
+        by_output = self._live_values.get("outbox") or {}
+        by_output[output] = rows
+        self._live_values.put("outbox", by_output)
 
-    def _replace_newest(self, output: str, rows: Sequence[Sequence[Any]]) -> None:
+    def _replace_newest(self, output: str, rows: Sequence[_Queued]) -> None:
+        """Those that were the newest until now move to the table."""
         self._insert(output, self._newest(output))
         self._set_newest(output, rows)
 
-    def _insert(self, output: str, rows: Sequence[Sequence[Any]]) -> None:
-        self._db.executemany("INSERT INTO outbox VALUES (?, ?, ?, ?)", ((output, *r) for r in rows))
+    def _insert(self, output: str, rows: Sequence[_Queued]) -> None:
+        self._db.executemany(
+            "INSERT INTO outbox VALUES (?, ?, ?, ?)", ((output, *row) for row in rows)
+        )
 
     def add(self, output: str, after_id: int, messages: Sequence[tuple[str, str]]) -> None:
         """Queue (kind, JSON text) pairs under the numbers that follow `after_id`."""
-        if rows := [(after_id + n, *message) for n, message in enumerate(messages, 1)]:
-            self._insert(output, rows[:-MAX_NEWEST])
-            self._replace_newest(output, rows[-MAX_NEWEST:])
+        if not messages:
+            return
+        rows = [_Queued(after_id + n, kind, text) for n, (kind, text) in enumerate(messages, 1)]
+        self._insert(output, rows[:-MAX_NEWEST])
+        self._replace_newest(output, rows[-MAX_NEWEST:])
 
     def last_id(self, output: str) -> int:
         query = "SELECT coalesce(max(id), 0) FROM outbox WHERE output = ?"
-        stored = self._db.execute(query, (output,)).fetchone()[0]
-        return int(max([stored, *(row[0] for row in self._newest(output))]))
+        in_table: int = self._db.execute(query, (output,)).fetchone()[0]
+        return max([in_table, *(row.id for row in self._newest(output))])
 
     def peek(self, output: str, after_id: int, count: int | None) -> list[Message]:
-        """Call it inside a transaction."""
-        rows = self._db.execute(
+        """The next messages. Call it inside a transaction, since they are read from two places."""
+        in_table = self._db.execute(
             "SELECT id, kind, payload FROM outbox WHERE output = ? AND id > ? ORDER BY id LIMIT ?",
             (output, after_id, count or -1),
-        ).fetchall()
-        rows += [row for row in self._newest(output) if row[0] > after_id]
-        return [
-            Message(number, kind, json.loads(payload)) for number, kind, payload in rows[:count]
-        ]
+        )
+        rows = [_Queued(*row) for row in in_table]
+        rows += [row for row in self._newest(output) if row.id > after_id]
+        return [Message(row.id, row.kind, json.loads(row.text)) for row in rows[:count]]
 
     def remove_through(self, output: str, last_id: int) -> int:
-        newest, query = self._newest(output), "DELETE FROM outbox WHERE output = ? AND id <= ?"
-        left = [row for row in newest if row[0] > last_id]
+        """Remove the messages up to that number, and return how many there were."""
+        newest = self._newest(output)
+        left = [row for row in newest if row.id > last_id]
         if left != newest:
             self._set_newest(output, left)
-        return self._db.execute(query, (output, last_id)).rowcount + len(newest) - len(left)
+        query = "DELETE FROM outbox WHERE output = ? AND id <= ?"
+        from_table = self._db.execute(query, (output, last_id)).rowcount
+        return from_table + len(newest) - len(left)
 
     def drop_oldest(self, output: str, count: int) -> int:
         """Make room. Intervals go first, since days and alarms are few and worth more."""

@@ -1,11 +1,12 @@
 """Make a sound database out of what can be read in a damaged one."""
 
 import contextlib
+import itertools
 import json
 import os
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ _JSON_COLUMNS = ("record", "details", "value", "payload", "body", "fields", "col
 # Tables that are ordered by a number of their own. The rest are by rowid, or are small.
 _ORDERED_BY = {"intervals": "start", "edges": "t"}
 _WITHOUT_ROWID = ("meta", "outbox")
-_FARTHEST = 2**41
+_FARTHEST = 2**41  # No key, whether a time or a row's number, is larger.
 
 
 def is_damage(error: sqlite3.Error) -> bool:
@@ -36,17 +37,18 @@ def check(db: sqlite3.Connection) -> None:
 
 def unused_name(folder: Path, word: str) -> Path:
     stamp = time.strftime("%Y%m%dT%H%M%S")
-    names = (folder / f"{word}-{stamp}{f'-{n}' if n else ''}.db" for n in range(1000))
-    return next(path for path in names if not path.exists())
+    path = folder / f"{word}-{stamp}.db"
+    numbers = itertools.count(1)
+    while path.exists():
+        path = folder / f"{word}-{stamp}-{next(numbers)}.db"
+    return path
 
 
 def salvage(folder: Path, say: Words) -> str:
     """Set the damaged file aside, put a new one in its place, and say what it has."""
-    path, fresh, aside = (
-        folder / FILE_NAME,
-        folder / "salvaged.part",
-        unused_name(folder, "damaged"),
-    )
+    path = folder / FILE_NAME
+    fresh = folder / "salvaged.part"
+    aside = unused_name(folder, "damaged")
     fresh.unlink(missing_ok=True)
     fresh.touch()
     with (
@@ -63,10 +65,8 @@ def salvage(folder: Path, say: Words) -> str:
         _fill_from_chain(new)
         new.execute("COMMIT")
         new.execute("PRAGMA journal_mode = WAL")
-        days, baselines = (
-            new.execute(f"SELECT count(record) FROM {table}").fetchone()[0]
-            for table in ("days", "baselines")
-        )
+        (days,) = new.execute("SELECT count(record) FROM days").fetchone()
+        (baselines,) = new.execute("SELECT count(record) FROM baselines").fetchone()
     for suffix in ("-wal", "-shm", ""):
         with contextlib.suppress(FileNotFoundError):
             os.rename(f"{path}{suffix}", f"{aside}{suffix}")
@@ -74,8 +74,10 @@ def salvage(folder: Path, say: Words) -> str:
     return say(
         "The record was damaged. It is kept as `{file}`. Copied from it: {days:,} days and {baselines} "
         "baselines. `sunwitness verify` lists what is lost. Consider restoring a backup.",
-        file=aside.name, days=days, baselines=baselines,
-    )  # fmt: skip
+        file=aside.name,
+        days=days,
+        baselines=baselines,
+    )
 
 
 def _format_of(old: sqlite3.Connection) -> int:
@@ -85,22 +87,25 @@ def _format_of(old: sqlite3.Connection) -> int:
 
 
 def _copy(old: sqlite3.Connection, new: sqlite3.Connection, table: str) -> None:
-    columns = new.execute(f"PRAGMA table_info({table})").fetchall()
-    texts = [n for n, column in enumerate(columns) if column[1] in _JSON_COLUMNS]
+    """Copy the rows that can be read, except those whose JSON is garbled."""
+    columns = [name for (name,) in new.execute("SELECT name FROM pragma_table_info(?)", (table,))]
     insert = f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(columns))})"
     if table in _WITHOUT_ROWID:
-        keys = [column[1] for column in sorted(columns, key=lambda column: column[5]) if column[5]]
-        rows = _from_both_ends(old, table, keys)
+        query = "SELECT name FROM pragma_table_info(?) WHERE pk ORDER BY pk"
+        primary_key = [name for (name,) in new.execute(query, (table,))]
+        rows = _from_both_ends(old, table, primary_key)
     else:
         rows = _around_damage(old, table, _ORDERED_BY.get(table, "rowid"))
     for row in rows:
         with contextlib.suppress(ValueError, TypeError, sqlite3.IntegrityError):
-            for n in texts:
-                json.loads(row[n] or "0")
+            for column, value in zip(columns, row):
+                if column in _JSON_COLUMNS and value:
+                    json.loads(value)
             new.execute(insert, row)
 
 
 def _from_both_ends(old: sqlite3.Connection, table: str, keys: list[str]) -> Iterator[Any]:
+    """Read forwards up to the damage, if there is any, and then backwards up to it."""
     for way in ("ASC", "DESC"):
         with contextlib.suppress(sqlite3.Error):
             order = ", ".join(f"{key} {way}" for key in keys)
@@ -127,19 +132,35 @@ def _around_damage(old: sqlite3.Connection, table: str, key: str) -> Iterator[An
             return
         if not isinstance(last, int | float):
             return
-        if reachable(last):  # the cursor reads ahead, and so failed one row early
-            last, *row = old.execute(query, (last, 1)).fetchone() or (_FARTHEST, None)
-            yield from [row] * (last < _FARTHEST)
-            continue
-        far = 1
-        while not reachable(last + far):
-            if (far := 2 * far) > _FARTHEST:
+        if reachable(last):  # The cursor reads ahead, and so failed one row early.
+            found = old.execute(query, (last, 1)).fetchone()
+            if found is None:
                 return
-        near = far // 2
-        while far - near > 1:
-            middle = (near + far) // 2
-            near, far = (near, middle) if reachable(last + middle) else (middle, far)
-        last += far
+            last = found[0]
+            if last < _FARTHEST:
+                yield found[1:]
+            continue
+        gap = _width_of_damage(last, reachable)
+        if gap is None:
+            return
+        last += gap
+
+
+def _width_of_damage(start: float, reachable: Callable[[float], bool]) -> int | None:
+    """How many keys must be skipped, found by doubling and then halving. None if it never ends."""
+    far = 1
+    while not reachable(start + far):
+        far *= 2
+        if far > _FARTHEST:
+            return None
+    near = far // 2
+    while far - near > 1:
+        middle = (near + far) // 2
+        if reachable(start + middle):
+            far = middle
+        else:
+            near = middle
+    return far
 
 
 def _fill_from_chain(new: sqlite3.Connection) -> None:
@@ -154,4 +175,5 @@ def _fill_from_chain(new: sqlite3.Connection) -> None:
                 (array, date, body),
             )
     for key, body, _ in new.execute(query, ("baseline",)).fetchall():
-        new.execute("INSERT OR IGNORE INTO baselines VALUES (?, ?, ?)", (*key.split(" "), body))
+        array, number = key.split(" ")
+        new.execute("INSERT OR IGNORE INTO baselines VALUES (?, ?, ?)", (array, number, body))

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import TypedDict
 
+from agent.common.times import END_OF_TIME
 from agent.database.chain import WITHDRAWN, Chain, compact
 from agent.database.intervals import Intervals, Row, digests_of
 
-_LONGEST_S = 2 * 86400
+_LONGEST_S = 2 * 86400  # No day is longer, whatever the clocks do.
 
 
 class Seal(TypedDict):
@@ -18,16 +19,20 @@ class Seal(TypedDict):
 
 
 def covered_s(rows: Sequence[Row]) -> int:
-    return sum({row.start: row.seconds for row in rows}.values())
+    """The time for which any array has an interval."""
+    seconds_by_start = {row.start: row.seconds for row in rows}
+    return sum(seconds_by_start.values())
 
 
 def _key(start: int) -> str:
+    """The leading zeros make the keys sort by time."""
     return f"{max(0, start):013d}"
 
 
 class Seals:
     def __init__(self, chain: Chain, intervals: Intervals) -> None:
-        self._chain, self._intervals = chain, intervals
+        self._chain = chain
+        self._intervals = intervals
 
     def put(self, date: str, start: int, end: int) -> None:
         """Seal the intervals that are now stored for that time."""
@@ -37,7 +42,7 @@ class Seals:
         )
         self._chain.append("seal", _key(start), compact(seal))
 
-    def read(self, start: int = 0, end: int = 2**40) -> list[Seal]:
+    def read(self, start: int = 0, end: int = END_OF_TIME) -> list[Seal]:
         """Those that overlap [start, end), oldest first."""
         found = self._chain.current("seal", _key(start - _LONGEST_S), _key(end - 1))
         return [seal for seal in found.values() if seal["end"] > start]
@@ -48,9 +53,15 @@ class Seals:
     def holds(
         self, seal: Seal, array: str | None = None, rows: Sequence[Row] | None = None
     ) -> bool:
-        """For one array, or all. `rows` spares reading them again."""
+        """Whether the intervals of one array, or of all, are still those that were sealed.
+
+        A caller that has already read them can pass them as `rows`.
+        """
         found = self._intervals.read(seal["start"], seal["end"], array) if rows is None else rows
-        return digests_of(found) == {k: v for k, v in seal["digests"].items() if array in (None, k)}
+        sealed = seal["digests"]
+        if array is not None:
+            sealed = {name: digest for name, digest in sealed.items() if name == array}
+        return digests_of(found) == sealed
 
     def expired_before(self) -> int:
         """Intervals before this time were removed on purpose."""

@@ -1,6 +1,6 @@
 """The tables of sources, of the sensors on them, and of outputs (docs/devices.md, docs/outputs.md)."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from msgspec import Meta, Struct
 
@@ -13,21 +13,38 @@ Timeout = Annotated[float, Meta(ge=0.05, le=60)]
 Seconds = Annotated[float, Meta(ge=1, le=30 * 86400)]
 Hold = Annotated[float, Meta(ge=1, le=400 * 86400)]
 Host = Annotated[str, Meta(pattern=r"^[\w.:-]{1,253}$")]
+SecondaryAddress = Annotated[str, Meta(pattern=r"^[0-9A-Fa-f]{8}([0-9A-Fa-f]{8})?$")]
+Policy = Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"]
 Secret = str | dict[str, str]  # the text itself, { env = "NAME" } or { file = "path" }
 Poll = Annotated[float, Meta(ge=0.05, le=3600)]
 Device = Annotated[str, Meta(pattern=r"^/[^\x00]{1,250}$")]
 Baudrate = Annotated[int, Meta(ge=300, le=1_000_000)]
 SECRET_KEYS = ("password", "token", "url")
-# Of a source: what is left out of all that is handed to others.
+# These keys of a source are left out of everything that is handed to others.
 PRIVATE_KEYS = (
-    *SECRET_KEYS, "username", "host", "port", "device", "path", "ca_file", "cert_file", "key_file",
+    *SECRET_KEYS,
+    "username",
+    "host",
+    "port",
+    "device",
+    "path",
+    "ca_file",
+    "cert_file",
+    "key_file",
     "server_cert_file",
-)  # fmt: skip
+)
 # What an M-Bus meter can be asked for, each with the unit that we give it in.
 MBUS_POINTS = {
-    "energy": "kWh", "volume": "m3", "power": "kW", "flow": "m3/h", "mass_flow": "kg/h",
-    "t_flow": "degC", "t_return": "degC", "t_external": "degC", "pressure": "bar",
-}  # fmt: skip
+    "energy": "kWh",
+    "volume": "m3",
+    "power": "kW",
+    "flow": "m3/h",
+    "mass_flow": "kg/h",
+    "t_flow": "degC",
+    "t_return": "degC",
+    "t_external": "degC",
+    "pressure": "bar",
+}
 
 
 class Sensor(Struct, kw_only=True):
@@ -150,9 +167,7 @@ class OneWire(Live, kw_only=True):
 
 class MBus(Live, kw_only=True):
     address: Annotated[int, Meta(ge=0, le=254)] | None = None
-    secondary_address: Annotated[str, Meta(pattern=r"^[0-9A-Fa-f]{8}([0-9A-Fa-f]{8})?$")] | None = (
-        None
-    )
+    secondary_address: SecondaryAddress | None = None
     baudrate: Baudrate = 2400
     timeout_s: Timeout = 2.0
 
@@ -200,9 +215,7 @@ class Http(Server, kw_only=True):
 
 class OpcUa(Server, kw_only=True):
     security: Literal["none", "sign", "encrypt"] | None = None
-    policy: Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = (
-        "Basic256Sha256"
-    )
+    policy: Policy = "Basic256Sha256"
     cert_file: Text | None = None
     key_file: Text | None = None
     server_cert_file: Text | None = None
@@ -274,21 +287,25 @@ class Web(Struct):
     password: Secret | None = None
 
 
-# type of source: its table, and the table of a sensor that reads from it
-SOURCES: dict[str, tuple[Any, type[Sensor]]] = {
-    "csv": (Csv, ColumnSensor),
-    "folder": (Folder, ColumnSensor),
-    "modbus-tcp": (ModbusNetwork, RegisterSensor),
-    "modbus-rtu": (ModbusSerial, RegisterSensor),
-    "modbus-rtu-over-tcp": (ModbusNetwork, RegisterSensor),
-    "mqtt": (MqttSource, TopicSensor),
-    "onewire": (OneWire, OneWireSensor),
-    "mbus": (MBusSerial, MeterSensor),
-    "mbus-tcp": (MBusNetwork, MeterSensor),
-    "opcua": (OpcUa, NodeSensor),
-    "http": (Http, FieldSensor),
-    "vbus": (VBusSerial, PacketSensor),
-    "vbus-tcp": (VBusNetwork, PacketSensor),
+class SourceType(NamedTuple):
+    table: Any  # The struct of the source's own table.
+    sensor: type[Sensor]  # The struct of a sensor that reads from it.
+
+
+SOURCES = {
+    "csv": SourceType(Csv, ColumnSensor),
+    "folder": SourceType(Folder, ColumnSensor),
+    "modbus-tcp": SourceType(ModbusNetwork, RegisterSensor),
+    "modbus-rtu": SourceType(ModbusSerial, RegisterSensor),
+    "modbus-rtu-over-tcp": SourceType(ModbusNetwork, RegisterSensor),
+    "mqtt": SourceType(MqttSource, TopicSensor),
+    "onewire": SourceType(OneWire, OneWireSensor),
+    "mbus": SourceType(MBusSerial, MeterSensor),
+    "mbus-tcp": SourceType(MBusNetwork, MeterSensor),
+    "opcua": SourceType(OpcUa, NodeSensor),
+    "http": SourceType(Http, FieldSensor),
+    "vbus": SourceType(VBusSerial, PacketSensor),
+    "vbus-tcp": SourceType(VBusNetwork, PacketSensor),
 }
 OUTPUTS: dict[str, Any] = {
     "apprise": Alerts,

@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 MAX_BYTES = 1 << 20
 MAX_ARRAYS = 200
-_NAME = re.compile(r"[^\W_][\w.-]{0,63}")  # safe in topics, file names and addresses
+_NAME = re.compile(r"[^\W_][\w.-]{0,63}")  # Such a name is safe in topics, files and addresses.
 
 
 @dataclass
@@ -63,7 +63,11 @@ class Plant:
 
     @functools.cached_property
     def _sensor_titles(self) -> dict[tuple[str, str], str]:
-        return {(p.array, p.sensor): one_line(p.spec.name) for p in self.points if p.spec.name}
+        return {
+            (point.array, point.sensor): one_line(point.spec.name)
+            for point in self.points
+            if point.spec.name
+        }
 
     def sun(self) -> iomodel.Sun:
         return iomodel.Sun(self.site.latitude, self.site.longitude)
@@ -77,10 +81,13 @@ class Plant:
 
     def public(self) -> dict[str, Any]:
         """All that bears on the figures, without credentials or the addresses of devices."""
-        document = {k: v for k, v in self.document.items() if k not in ("outputs", "web", "agent")}
+        left_out = ("outputs", "web", "agent")
+        document = {name: table for name, table in self.document.items() if name not in left_out}
         sources = {
-            n: {k: v for k, v in s.items() if k not in connections.PRIVATE_KEYS}
-            for n, s in self.file.sources.items()
+            name: {
+                key: value for key, value in table.items() if key not in connections.PRIVATE_KEYS
+            }
+            for name, table in self.file.sources.items()
         }
         return document | {"sources": sources, "agent": {"interval_s": self.agent.interval_s}}
 
@@ -91,7 +98,7 @@ class Plant:
         return list(dict.fromkeys(point.spec.source for point in self.points))
 
     def rows(self, values: Sequence[T]) -> list[Sequence[T]]:
-        """Deal one value, or column, per point out to the arrays."""
+        """Split a sequence with one item for each point into one sequence for each array."""
         if len(self.arrays) == 1:
             return [values]
         rest = iter(values)
@@ -107,9 +114,8 @@ def parse(text: str, path: Path, planned: bool = False) -> Plant:
     try:
         return _build(tomllib.loads(text), path, planned)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{path}: not valid TOML: {error}.{strict.syntax_hint(text, error)}"
-        ) from None
+        hint = strict.syntax_hint(text, error)
+        raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
     except BadKey as bad:
         line = strict.line_of(text, bad.key)
         place = [f"{path}:{line}" if line else str(path), ".".join(bad.key), bad.cause]
@@ -125,46 +131,66 @@ def from_public(document: dict[str, Any], path: Path) -> Plant:
     """A plant from what `Plant.public` gave. Its sources have made-up addresses."""
     sources = {}
     for n, (name, table) in enumerate(document["sources"].items()):
-        needed = msgspec.structs.fields(connections.SOURCES[table["type"]][0])
-        made_up: dict[str, Any] = dict.fromkeys(("host", "path", "url"), "unknown")
-        made_up |= {"device": f"/unknown/{n}", "port": 1}
-        sources[name] = table | {f.name: made_up[f.name] for f in needed if f.name in made_up}
-    return _build(document | {"sources": sources}, path, False)
+        made_up = {
+            "host": "unknown",
+            "path": "unknown",
+            "url": "unknown",
+            "device": f"/unknown/{n}",
+            "port": 1,
+        }
+        fields = msgspec.structs.fields(connections.SOURCES[table["type"]].table)
+        sources[name] = table | {
+            field.name: made_up[field.name] for field in fields if field.name in made_up
+        }
+    return _build(document | {"sources": sources}, path, planned=False)
 
 
 def described(document: dict[str, Any], sensors: Mapping[str, Sequence[str]], path: Path) -> Plant:
     """A plant from the tables in a contract, with the names of its sensors but no sources."""
     arrays = {name: table | {"sensors": {}} for name, table in document["arrays"].items()}
-    return _build(document | {"arrays": arrays}, path, False, sensors)
+    return _build(document | {"arrays": arrays}, path, planned=False, sensor_names=sensors)
 
 
 def _check_guarantee(terms: schema.Guarantee) -> None:
     key = ("guarantee",)
     if (terms.yield_kwh_m2 is None) == (terms.share is None):
         raise BadKey(key, "give the promise once, as yield_kwh_m2 or as share.")
-    if terms.yield_kwh_m2 and not (
-        sum(terms.reference_kwh_m2 or ()) and terms.reference_sink_c is not None
-    ):
-        cause = (
-            "this needs reference_kwh_m2 and reference_sink_c, as `sunwitness design` prints them."
-        )
-        raise BadKey((*key, "yield_kwh_m2"), cause)
-    sinks = (
-        terms.reference_sink_c
-        if isinstance(terms.reference_sink_c, list)
-        else [terms.reference_sink_c or 0] * 12
-    )
-    if len(sinks) != 12 or not all(-20 <= sink <= 250 for sink in sinks):
+    sinks = terms.reference_sink_c
+    has_reference = any(terms.reference_kwh_m2 or ()) and sinks is not None
+    if terms.yield_kwh_m2 and not has_reference:
         raise BadKey(
-            (*key, "reference_sink_c"), "give one temperature in degC, or a list of twelve."
+            (*key, "yield_kwh_m2"),
+            "this needs reference_kwh_m2 and reference_sink_c, as `sunwitness design` prints them.",
         )
+    if sinks is None:
+        return
+    monthly = sinks if isinstance(sinks, list) else [sinks] * 12
+    if len(monthly) != 12 or not all(schema.MIN_C <= sink <= schema.MAX_C for sink in monthly):
+        cause = "give one temperature in degC, or a list of twelve."
+        raise BadKey((*key, "reference_sink_c"), cause)
+
+
+def _check_no_collector_is_guessed(file: schema.File) -> None:
+    in_use = {table.collector for table in file.arrays.values()}
+    for name, collector in file.collectors.items():
+        if collector.guess and name in in_use:
+            cause = "a guarantee cannot rest on a guess. Enter the data sheet, and remove this key."
+            raise BadKey(("collectors", name, "guess"), cause)
+
+
+def _planned_sensors(table: schema.Array) -> list[str]:
+    """The sensors that an array is taken to have before it is built."""
+    sensors = [*channels.REQUIRED, table.heat_from or "flow", "t_sink"]
+    if table.heat_from == "flow_secondary":
+        sensors.append("t_secondary_out")
+    return sensors
 
 
 def _build(
     document: dict[str, Any],
     path: Path,
     planned: bool,
-    named: Mapping[str, Sequence[str]] | None = None,
+    sensor_names: Mapping[str, Sequence[str]] | None = None,
 ) -> Plant:
     file = strict.table(document, schema.File, ())
     _check_name(file.plant.id, ("plant", "id"))
@@ -176,50 +202,51 @@ def _build(
         raise BadKey(("commissioning", "from"), "this day is after `to`.")
     if file.guarantee:
         _check_guarantee(file.guarantee)
-        for name in {table.collector for table in file.arrays.values()} & set(file.collectors):
-            if file.collectors[name].guess:
-                cause = (
-                    "a guarantee cannot rest on a guess. Enter the data sheet, and remove this key."
-                )
-                raise BadKey(("collectors", name, "guess"), cause)
+        _check_no_collector_is_guessed(file)
     for name in file.outputs:
         _check_name(name, ("outputs", name))
     if not 1 <= len(file.arrays) <= MAX_ARRAYS:
         raise BadKey(("arrays",), f"a plant has 1 to {MAX_ARRAYS} arrays.")
-    collectors = {n: physics.collector(c, ("collectors", n)) for n, c in file.collectors.items()}
-    fluids = {n: physics.fluid(f, ("fluids", n)) for n, f in file.fluids.items()}
+    collectors = {
+        name: physics.collector(table, ("collectors", name))
+        for name, table in file.collectors.items()
+    }
+    fluids = {name: physics.fluid(table, ("fluids", name)) for name, table in file.fluids.items()}
     fluids.setdefault("water", iomodel.water())
     sources = Sources(file.sources, path.parent)
     limits = physics.thresholds(file.limits, ("limits",))
-    arrays, all_points = [], []
+    arrays = []
+    all_points = []
     for name, table in file.arrays.items():
         _check_name(name, ("arrays", name))
-        own = list(sources.points(name, table.sensors))
-        sensors = list(named[name]) if named else [point.sensor for point in own]
+        points = list(sources.points(name, table.sensors))
         if planned:
-            sensors = [*channels.REQUIRED, table.heat_from or "flow", "t_sink"]
-            sensors += ["t_secondary_out"] * (table.heat_from == "flow_secondary")
+            sensors = _planned_sensors(table)
+        elif sensor_names:
+            sensors = list(sensor_names[name])
+        else:
+            sensors = [point.sensor for point in points]
         arrays.append(physics.array(name, table, sensors, collectors, fluids, limits))
-        all_points += own
+        all_points += points
     return Plant(
-        path,
-        document,
-        file,
-        agent,
-        calendar,
-        arrays,
-        sources.tables,
-        all_points,
-        outputs(file.outputs),
-        _web(file.web),
+        path=path,
+        document=document,
+        file=file,
+        agent=agent,
+        calendar=calendar,
+        arrays=arrays,
+        sources=sources.tables,
+        points=all_points,
+        outputs=outputs(file.outputs),
+        web=_web(file.web),
     )
 
 
 def _web(table: dict[str, Any]) -> connections.Web:
     web: connections.Web = connection(table, connections.Web, ("web",))
     if web.url and not re.fullmatch(r"https?://[\w.:\[\]-]+(/[\w./~%-]*)?", web.url):
-        cause = (
-            'give the address at which people reach the page, as in "https://solar.example.org".'
+        raise BadKey(
+            ("web", "url"),
+            'give the address at which people reach the page, as in "https://solar.example.org".',
         )
-        raise BadKey(("web", "url"), cause)
     return web

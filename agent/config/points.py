@@ -13,9 +13,10 @@ from agent.errors import suggest
 from iomodel import channels, ports
 
 MAX_LIST = 200
-CMI_LIMIT_S = 60
+CMI_LIMIT_S = 60  # A CMI answers only one request in this time.
 _IN_PLACE_OF = {"volume": "flow"}
 _LINE_SETTINGS = ("baudrate", "parity", "stopbits")
+_RESERVED_MBUS_ADDRESSES = (251, 252, 253)
 
 
 class Point(NamedTuple):
@@ -30,24 +31,27 @@ def zone(name: str, key: Key) -> zoneinfo.ZoneInfo:
     try:
         return zoneinfo.ZoneInfo(name)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        if not zoneinfo.available_timezones():
-            raise BadKey(
-                key, "this system has no time zone data. Install the package tzdata."
-            ) from None
-        hint = suggest(name, zoneinfo.available_timezones())
-        hint = hint if hint.startswith("Did") else 'Use a name such as "Europe/Vienna" or "UTC".'
+        zones = zoneinfo.available_timezones()
+        if not zones:
+            cause = "this system has no time zone data. Install the package tzdata."
+            raise BadKey(key, cause) from None
+        hint = suggest(name, zones)
+        if not hint.startswith("Did you mean"):  # A list of all zones would not help.
+            hint = 'Use a name such as "Europe/Vienna" or "UTC".'
         raise BadKey(key, f"{name!r} is not a time zone. {hint}") from None
 
 
 def source_zone(name: str, key: Key) -> dt.tzinfo:
     """A zone's name, or a fixed offset such as +01:00 or UTC+1."""
     if match := re.fullmatch(r"(?:UTC|GMT)?([+-])(1[0-4]|0?\d)(?::?([0-5]\d))?", name):
-        offset = dt.timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-        return dt.timezone(offset if match[1] == "+" else -offset)
+        sign, hours, minutes = match.groups()
+        offset = dt.timedelta(hours=int(hours), minutes=int(minutes or 0))
+        return dt.timezone(offset if sign == "+" else -offset)
     return zone(name, key)
 
 
 def connection(entry: Any, struct: Any, key: Key) -> Any:
+    """Convert the table of a source, an output or the page, and check its secrets."""
     table = strict.table(entry, struct, key)
     for name in connections.SECRET_KEYS:
         secret = getattr(table, name, None)
@@ -62,124 +66,156 @@ def connection(entry: Any, struct: Any, key: Key) -> Any:
 
 
 def outputs(entries: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        name: connection(entry, strict.type_of(entry, connections.OUTPUTS, key), key)
-        for name, entry in entries.items()
-        for key in [("outputs", name)]
-    }
+    tables = {}
+    for name, entry in entries.items():
+        key = ("outputs", name)
+        tables[name] = connection(entry, strict.type_of(entry, connections.OUTPUTS, key), key)
+    return tables
 
 
 class Sources:
+    """The checked tables of a plant's sources, against which its sensors are resolved."""
+
     def __init__(self, entries: Mapping[str, Any], folder: Path) -> None:
         self.tables: dict[str, Any] = {}
         self._profiles: dict[str, profiles.Profile] = {}
-        lines: dict[str, tuple[Any, ...]] = {}
         for name, entry in entries.items():
             key = ("sources", name)
-            struct = strict.type_of(entry, connections.SOURCES, key)[0]
+            struct = strict.type_of(entry, connections.SOURCES, key).table
             if isinstance(entry.get("profile"), str) and issubclass(struct, connections.Modbus):
-                profile = self._profiles[name] = profiles.load(
-                    entry["profile"], folder, (*key, "profile")
-                )
+                profile = profiles.load(entry["profile"], folder, (*key, "profile"))
+                self._profiles[name] = profile
                 serial = profile.serial if struct is connections.ModbusSerial else {}
                 entry = profile.settings | serial | entry
             if type(entry.get("secondary_address")) is int:
                 entry = entry | {"secondary_address": f"{entry['secondary_address']:08}"}
-            table = self.tables[name] = connection(entry, struct, key)
-            if getattr(table, "timezone", None):
-                source_zone(table.timezone, (*key, "timezone"))
-            try:
-                b"text".decode(getattr(table, "encoding", None) or "ascii", "replace")
-            except (LookupError, ValueError):
-                raise BadKey(
-                    (*key, "encoding"), 'unknown encoding. Try "utf-8" or "cp1252".'
-                ) from None
+            table = connection(entry, struct, key)
+            _check_zone_and_encoding(table, key)
             _check_pace_and_address(table, key)
-            if device := getattr(table, "device", None):
-                line = (table.type, *(getattr(table, each, None) for each in _LINE_SETTINGS))
-                if device in lines and (lines[device][0] != table.type or table.type == "vbus"):
-                    raise BadKey((*key, "device"), f"another source already uses {device}.")
-                if lines.setdefault(device, line) != line:
+            self._check_shared_line(table, key)
+            self.tables[name] = table
+
+    def _check_shared_line(self, table: Any, key: Key) -> None:
+        """Sources on one serial line must speak the same protocol, with the same settings."""
+        device = getattr(table, "device", None)
+        if not device:
+            return
+        for other in self.tables.values():
+            if getattr(other, "device", None) != device:
+                continue
+            if other.type != table.type or table.type == "vbus":
+                raise BadKey((*key, "device"), f"another source already uses {device}.")
+            for setting in _LINE_SETTINGS:
+                if getattr(other, setting, None) != getattr(table, setting, None):
                     cause = f"devices on {device} must share baudrate, parity and stopbits."
                     raise BadKey(key, cause + " Set the devices alike, and state it here.")
 
     def points(self, array: str, table: dict[str, Any]) -> Iterator[Point]:
-        for name, entry in table.items():
-            key = ("arrays", array, "sensors", name)
-            strict.lookup(name, channels.SENSORS | ports.SENSORS | _IN_PLACE_OF, key, "sensor")
-            per_step = isinstance(entry, dict) and entry.get("per_step") is True
-            if name == "volume" or (per_step and name.startswith("energy")):
-                name = _IN_PLACE_OF.get(name) or name.replace("energy", "power")
-                if name in table:
-                    raise BadKey(key, f"this takes the place of {name}. Give only one of them.")
+        """The points in an array's table of sensors."""
+        for stated, entry in table.items():
+            key = ("arrays", array, "sensors", stated)
+            strict.lookup(stated, channels.SENSORS | ports.SENSORS | _IN_PLACE_OF, key, "sensor")
+            name = _monitored_as(stated, entry)
+            if name != stated and name in table:
+                raise BadKey(key, f"this takes the place of {name}. Give only one of them.")
             if name not in channels.LISTS:
-                yield self._point(array, name, entry, key)
+                yield self._point(array, name, stated, entry, key)
                 continue
             if not isinstance(entry, list) or len(entry) > MAX_LIST:
-                raise BadKey(
-                    key, f"expected a list of up to {MAX_LIST} sensors: [{{...}}, {{...}}]."
-                )
+                cause = f"expected a list of up to {MAX_LIST} sensors: [{{...}}, {{...}}]."
+                raise BadKey(key, cause)
             for n, item in enumerate(entry, 1):
-                yield self._point(array, f"{name}_{n}", item, (*key, str(n)))
+                yield self._point(array, f"{name}_{n}", stated, item, (*key, str(n)))
 
-    def _point(self, array: str, sensor: str, entry: Any, key: Key) -> Point:
+    def _point(self, array: str, sensor: str, stated: str, entry: Any, key: Key) -> Point:
+        """`sensor` is the monitor's name for it, and `stated` is the one in the file."""
         if not isinstance(entry, dict) or not isinstance(entry.get("source"), str):
             raise BadKey(key, 'expected a table that names its source: { source = "...", ... }.')
         source = strict.lookup(entry["source"], self.tables, (*key, "source"), "source")
         profile = self._profiles.get(entry["source"])
         if profile and "point" in entry:
             known = strict.lookup(str(entry["point"]), profile.points, (*key, "point"), "point")
-            entry = profile.defaults | known | {k: v for k, v in entry.items() if k != "point"}
+            own = {name: value for name, value in entry.items() if name != "point"}
+            entry = profile.defaults | known | own
         if isinstance(source, connections.MBus):
-            entry = entry | {"unit": _meter_unit(entry, sensor, key)}
-        elif getattr(source, "preset", None):  # the logger states its units
-            entry = {"unit": "m3" if key[3] == "volume" else channels.unit(sensor)} | entry
+            entry = entry | {"unit": _meter_unit(entry, sensor, stated, key)}
+        elif getattr(source, "preset", None):  # Such a logger states its units itself.
+            entry = {"unit": "m3" if stated == "volume" else channels.unit(sensor)} | entry
         if type(entry.get("column")) is int:
             entry = entry | {"column": str(entry["column"])}
-        spec = strict.table(entry, connections.SOURCES[source.type][1], key)
+        spec = strict.table(entry, connections.SOURCES[source.type].sensor, key)
         if spec.scale == 0:
             raise BadKey((*key, "scale"), "a scale of 0 would erase every reading.")
         if isinstance(spec, connections.RegisterSensor):
             _check_register(spec, key)
+        quantity = channels.quantity(sensor)
         try:
-            factor, shift = units.conversion(spec.unit, channels.quantity(sensor))
+            conversion = units.conversion(spec.unit, quantity)
             for unit in getattr(spec, "unit_codes", {}).values():
-                units.conversion(unit, channels.quantity(sensor))
+                units.conversion(unit, quantity)
         except ValueError as error:
             raise BadKey((*key, "unit"), str(error)) from None
-        is_amount = units.form(spec.unit, channels.quantity(sensor)) == units.AMOUNT
-        if (spec.per_step or key[3] == "volume") and not is_amount:
-            raise BadKey((*key, "unit"), 'this takes the unit of an amount, such as "m3" or "kWh".')
-        if is_amount and not spec.per_step and channels.quantity(sensor) == "power":
-            cause = "that is a unit of energy. Name a counter `energy`; for amounts, set per_step = true."
-            raise BadKey((*key, "unit"), cause)
-        if spec.per_step and not isinstance(spec, connections.ColumnSensor):
-            raise BadKey((*key, "per_step"), "only a file has steps.")
-        return Point(array, sensor, spec, spec.scale * factor, spec.offset * factor + shift)
+        _check_amount(spec, quantity, stated, key)
+        scaling = conversion.after(spec.scale, spec.offset)
+        return Point(array, sensor, spec, scaling.factor, scaling.shift)
+
+
+def _monitored_as(stated: str, entry: Any) -> str:
+    """A volume reaches the monitor as a flow, and energy per step as a power."""
+    per_step = isinstance(entry, dict) and entry.get("per_step") is True
+    if per_step and stated.startswith("energy"):
+        return stated.replace("energy", "power")
+    return _IN_PLACE_OF.get(stated, stated)
+
+
+def _check_amount(spec: connections.Sensor, quantity: str, stated: str, key: Key) -> None:
+    """Amounts need the unit of an amount, and rates that of a rate."""
+    is_amount = units.form(spec.unit, quantity) == units.AMOUNT
+    if (spec.per_step or stated == "volume") and not is_amount:
+        raise BadKey((*key, "unit"), 'this takes the unit of an amount, such as "m3" or "kWh".')
+    if is_amount and not spec.per_step and quantity == "power":
+        raise BadKey(
+            (*key, "unit"),
+            "that is a unit of energy. Name a counter `energy`; for amounts, set per_step = true.",
+        )
+    if spec.per_step and not isinstance(spec, connections.ColumnSensor):
+        raise BadKey((*key, "per_step"), "only a file has steps.")
+
+
+def _check_zone_and_encoding(table: Any, key: Key) -> None:
+    if not isinstance(table, connections.Csv):
+        return
+    if table.timezone:
+        source_zone(table.timezone, (*key, "timezone"))
+    try:
+        b"text".decode(table.encoding or "ascii", "replace")
+    except (LookupError, ValueError):
+        raise BadKey((*key, "encoding"), 'unknown encoding. Try "utf-8" or "cp1252".') from None
 
 
 def _check_pace_and_address(table: Any, key: Key) -> None:
     if isinstance(table, connections.MBus):
         if (table.address is None) == (table.secondary_address is None):
             raise BadKey(key, "give either address or secondary_address.")
-        if table.address in (251, 252, 253):
+        if table.address in _RESERVED_MBUS_ADDRESSES:
             raise BadKey((*key, "address"), "a meter has an address from 0 to 250.")
-    if getattr(table, "preset", None) == "cmi" and (table.poll_s or CMI_LIMIT_S) < CMI_LIMIT_S:
+    is_cmi = getattr(table, "preset", None) == "cmi"
+    if is_cmi and table.poll_s and table.poll_s < CMI_LIMIT_S:
         raise BadKey((*key, "poll_s"), "a CMI allows one request a minute. Leave this key out.")
 
 
-def _meter_unit(entry: dict[str, Any], sensor: str, key: Key) -> str:
-    """A meter states its units itself."""
+def _meter_unit(entry: dict[str, Any], sensor: str, stated: str, key: Key) -> str:
+    """A meter states its units itself, so one in the file counts only if it is of the same form."""
     if "point" not in entry:
         raise BadKey(key, f"the key 'point' is missing. {suggest('?', connections.MBUS_POINTS)}")
     unit = strict.lookup(str(entry["point"]), connections.MBUS_POINTS, (*key, "point"), "point")
-    if not units.canonical(unit, channels.quantity(sensor)):
-        raise BadKey((*key, "point"), f"this point is in {unit}, which does not suit {key[3]}.")
-    stated = str(entry.get("unit", unit))
-    is_alike = units.form(stated, channels.quantity(sensor)) == units.form(
-        unit, channels.quantity(sensor)
-    )
-    return stated if is_alike else unit
+    quantity = channels.quantity(sensor)
+    if not units.canonical(unit, quantity):
+        raise BadKey((*key, "point"), f"this point is in {unit}, which does not suit {stated}.")
+    in_file = str(entry.get("unit", unit))
+    if units.form(in_file, quantity) == units.form(unit, quantity):
+        return in_file
+    return unit
 
 
 def _check_register(spec: connections.RegisterSensor, key: Key) -> None:

@@ -12,6 +12,7 @@ from agent.config.strict import BadKey, Key
 from agent.errors import InputError
 
 BUILT_IN = Path(__file__).parent.parent / "profiles"
+MAX_BYTES = 1 << 20
 
 
 class Profile(Struct):
@@ -26,15 +27,14 @@ class Profile(Struct):
 
 def available(folder: Path) -> dict[str, Path]:
     """A user's own, in `profiles` beside the configuration, go before the built-in ones."""
-    return {
-        p.stem: p for place in (BUILT_IN, folder / "profiles") for p in sorted(place.glob("*.toml"))
-    }
+    paths = [*sorted(BUILT_IN.glob("*.toml")), *sorted((folder / "profiles").glob("*.toml"))]
+    return {path.stem: path for path in paths}
 
 
 def load(name: str, folder: Path, key: Key) -> Profile:
     path = strict.lookup(name, available(folder), key, "profile")
     try:
-        return strict.table(tomllib.loads(read_text(path, 1 << 20)), Profile, ())
+        return strict.table(tomllib.loads(read_text(path, MAX_BYTES)), Profile, ())
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}.") from None
     except BadKey as bad:

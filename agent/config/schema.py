@@ -6,13 +6,17 @@ from typing import Annotated, Any, ClassVar, Literal
 import msgspec
 from msgspec import Meta, Struct, field
 
+NO_LIMIT = 1e15  # An upper bound that only keeps arithmetic finite, and that messages do not name.
+MIN_C = -20
+MAX_C = 250
+
 Text = Annotated[str, Meta(min_length=1, max_length=500)]
 Title = Annotated[str, Meta(min_length=1, max_length=80)]
-Positive = Annotated[float, Meta(gt=0, le=1e15)]
-NonNegative = Annotated[float, Meta(ge=0, le=1e15)]
+Positive = Annotated[float, Meta(gt=0, le=NO_LIMIT)]
+NonNegative = Annotated[float, Meta(ge=0, le=NO_LIMIT)]
 Efficiency = Annotated[float, Meta(ge=0.05, le=1)]
 Azimuth = Annotated[float, Meta(ge=0, le=360)]
-Celsius = Annotated[float, Meta(ge=-20, le=250)]
+Celsius = Annotated[float, Meta(ge=MIN_C, le=MAX_C)]
 Table = Annotated[list[tuple[float, float]], Meta(min_length=1, max_length=200)]
 Share = Annotated[float, Meta(ge=0, le=0.5)]
 Safety = Annotated[float, Meta(ge=0.5, le=1)]
@@ -41,13 +45,8 @@ class Agent(Struct):
 
 
 class Collector(Struct):
-    ALIASES: ClassVar = {
-        "eta0": "eta0_hem",
-        "c1": "a1",
-        "c2": "a2",
-        "c3": "a3",
-        "c5": "a5",
-    }  # of EN 12975
+    # Data sheets to EN 12975 use the names on the left.
+    ALIASES: ClassVar = {"eta0": "eta0_hem", "c1": "a1", "c2": "a2", "c3": "a3", "c5": "a5"}
 
     a1: Annotated[float, Meta(ge=0.01, le=60)]
     a2: Annotated[float, Meta(ge=0, le=0.2)] = 0.0

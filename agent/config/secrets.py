@@ -7,8 +7,10 @@ from agent.common.text import read_text
 from agent.config.connections import Secret
 from agent.errors import InputError
 
+MAX_BYTES = 1 << 20
+_MIN_HIDDEN_LENGTH = 4  # Hiding a shorter secret would blot out parts of ordinary words.
+_PUBLISHED = ("vbus",)  # This default password is no secret, and is part of many a path.
 _revealed: set[str] = set()
-_PUBLISHED = ("vbus",)  # a default password, which is also part of many a path
 
 
 def reveal(secret: Secret, folder: Path, place: str) -> str:
@@ -17,7 +19,7 @@ def reveal(secret: Secret, folder: Path, place: str) -> str:
         text = secret
     elif "file" in secret:
         try:
-            text = read_text(folder / secret["file"], 1 << 20).strip()
+            text = read_text(folder / secret["file"], MAX_BYTES).strip()
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
     elif secret["env"] in os.environ:
@@ -26,7 +28,7 @@ def reveal(secret: Secret, folder: Path, place: str) -> str:
         raise InputError(f"{place}: the environment variable {secret['env']} is not set.")
     if "\n" in text or "\r" in text:
         raise InputError(f"{place}: the secret has more than one line.")
-    if len(text) >= 4 and text not in _PUBLISHED:
+    if len(text) >= _MIN_HIDDEN_LENGTH and text not in _PUBLISHED:
         _revealed.add(text)
     return text
 

@@ -10,22 +10,29 @@ from typing import Any, Literal, TypeVar
 
 import msgspec
 
+from agent.config.schema import NO_LIMIT
 from agent.errors import suggest
 
 Key = tuple[str, ...]
 T = TypeVar("T")
 
 _PLAIN_WORDS = {
-    "`float`": "a number", "`int`": "a whole number", "`str`": "text in quotes",
-    "`bool`": "true or false", "`array`": "a list", "`object`": "a table", "`date`": "a date",
-}  # fmt: skip
+    "`float`": "a number",
+    "`int`": "a whole number",
+    "`str`": "text in quotes",
+    "`bool`": "true or false",
+    "`array`": "a list",
+    "`object`": "a table",
+    "`date`": "a date",
+}
 _SECRET = re.compile("password|token|url")
 
 
 class BadKey(Exception):  # noqa: N818
     def __init__(self, key: Key, cause: str) -> None:
         super().__init__(cause)
-        self.key, self.cause = key, cause
+        self.key = key
+        self.cause = cause
 
 
 @cache
@@ -47,7 +54,11 @@ def table(data: Any, struct: type[T], key: Key) -> T:
     for name, field in fields.items():
         if field.required and name not in data:
             raise BadKey(key, f"the key {name!r} is missing.")
-    return struct(**{fields[n].name: value(v, fields[n].type, (*key, n)) for n, v in data.items()})
+    arguments = {}
+    for name, item in data.items():
+        field = fields[name]
+        arguments[field.name] = value(item, field.type, (*key, name))
+    return struct(**arguments)
 
 
 def type_of(data: Any, known: Mapping[str, T], key: Key) -> T:
@@ -64,20 +75,23 @@ def lookup(name: str, known: Mapping[str, T], key: Key, what: str) -> T:
 
 
 def value(data: Any, kind: Any, key: Key) -> Any:
+    """Convert one value to the annotated type `kind`."""
     if typing.get_origin(kind) in (typing.Union, types.UnionType):
         options = [option for option in typing.get_args(kind) if option is not type(None)]
-        kind = options[0] if len(options) == 1 else kind
-    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+        if len(options) == 1:  # TOML has no None, so an optional value that is given has this type.
+            kind = options[0]
+    origin = typing.get_origin(kind)
+    arguments = typing.get_args(kind)
     if origin is None and isinstance(kind, type) and issubclass(kind, msgspec.Struct):
         return table(data, kind, key)
     if origin is dict and isinstance(data, dict):
-        return {name: value(item, arguments[1], (*key, name)) for name, item in data.items()}
+        _, item_kind = arguments
+        return {name: value(item, item_kind, (*key, name)) for name, item in data.items()}
     if kind is Any:
         return data
     if origin is Literal and data not in arguments:
-        raise BadKey(
-            key, f"{data!r} is not possible here. {suggest(str(data), map(str, arguments))}"
-        )
+        hint = suggest(str(data), map(str, arguments))
+        raise BadKey(key, f"{data!r} is not possible here. {hint}")
     if not _finite(data):
         raise BadKey(key, "expected a finite number.")
     try:
@@ -93,36 +107,42 @@ def _finite(data: Any) -> bool:
 
 
 def _explain(error: Exception, data: Any, kind: Any, key: Key) -> str:
+    """Put msgspec's message into an operator's words."""
     text = str(error)
     bounds = getattr(kind, "__metadata__", [None])[0]
     if bounds and bounds.pattern:
         return f"{data!r:.60} is not of the right form for {key[-1]}. See docs/devices.md."
-    if bounds and bounds.le is not None and ", got" not in text:
+    is_of_wrong_type = ", got" in text
+    if bounds and bounds.le is not None and not is_of_wrong_type:
         low = f"above {bounds.gt:g}" if bounds.ge is None else f"at least {bounds.ge:g}"
-        high = f" and at most {bounds.le:g}" if bounds.le < 1e15 else ""
+        high = f" and at most {bounds.le:g}" if bounds.le < NO_LIMIT else ""
         return f"{data!r} is impossible: it must be {low}{high}. Check the value and its unit."
     for name, words in _PLAIN_WORDS.items():
         text = text.replace(name, words)
-    shown = (
-        "" if _SECRET.search(".".join(key)) or isinstance(data, dict | list) else f" ({data!r:.60})"
-    )
-    return text[0].lower() + text[1:].replace("`", "").replace("$", key[-1]) + shown + "."
+    text = text[0].lower() + text[1:]
+    text = text.replace("`", "").replace("$", key[-1])
+    if _SECRET.search(".".join(key)) or isinstance(data, dict | list):
+        return f"{text}."
+    return f"{text} ({data!r:.60})."
 
 
 def line_of(text: str, key: Key) -> int | None:
     """The line of a TOML text that defines the most of that key."""
-    best, best_depth = None, 0
+    best = None
+    best_depth = 0
     section: Key = ()
     for number, line in enumerate(text.splitlines(), 1):
         if header := re.match(r"\s*\[+([\w\s.\"'-]+)\]+\s*(#.*)?$", line):
-            path = section = _parts(header[1])
+            section = _parts(header[1])
+            path = section
         elif assignment := re.match(r"([\w\s.\"'-]+)=", line):
             path = section + _parts(assignment[1])
         else:
             continue
         depth = min(len(path), len(key))
         if path[:depth] == key[:depth] and depth > best_depth:
-            best, best_depth = number, depth
+            best = number
+            best_depth = depth
     return best
 
 
@@ -130,6 +150,7 @@ def _parts(dotted: str) -> Key:
     return tuple(part.strip(" \t\"'") for part in dotted.split("."))
 
 
+_MAX_SEARCHED_CHARS = 2000  # The patterns below would be slow on a very long line.
 _SLIPS = (
     (r"[\u201c\u201d\u201e\u2018\u2019]", 'Use straight quotes: "like this".'),
     (r"[\xa0\u2212\u2013\u200b]", "The line has a special space or dash. Type it again."),
@@ -143,5 +164,11 @@ _SLIPS = (
 def syntax_hint(text: str, error: Exception) -> str:
     """The usual slip on the line that a TOML error names, if it has one."""
     place = re.search(r"line (\d+)", str(error))
-    line = "".join(text.split("\n")[int(place[1]) - 1 :][:1])[:2000] if place else ""
-    return next((" " + hint for pattern, hint in _SLIPS if re.search(pattern, line)), "")
+    if not place:
+        return ""
+    lines = dict(enumerate(text.split("\n"), 1))
+    line = lines.get(int(place[1]), "")[:_MAX_SEARCHED_CHARS]
+    for pattern, hint in _SLIPS:
+        if re.search(pattern, line):
+            return " " + hint
+    return ""

@@ -2,10 +2,27 @@
 
 import functools
 import unicodedata
+from typing import NamedTuple
 
 from agent.errors import suggest
 
-_TEMPERATURE = {"degC": (1.0, 0.0), "K": (1.0, -273.15), "degF": (5 / 9, -160 / 9)}
+
+class Scaling(NamedTuple):
+    """A value times `factor`, plus `shift`, is in the monitor's unit."""
+
+    factor: float
+    shift: float
+
+    def after(self, scale: float, offset: float) -> "Scaling":
+        """The same for a raw value, to which a sensor's own scale and offset apply first."""
+        return Scaling(scale * self.factor, offset * self.factor + self.shift)
+
+
+_TEMPERATURE = {
+    "degC": Scaling(1.0, 0.0),
+    "K": Scaling(1.0, -273.15),
+    "degF": Scaling(5 / 9, -160 / 9),
+}
 _FACTORS: dict[str, dict[str, float]] = {
     "irradiance": {"W/m2": 1, "kW/m2": 1e3, "Btu/h/ft2": 3.154591},
     "flow": {
@@ -22,16 +39,19 @@ _FACTORS: dict[str, dict[str, float]] = {
 }  # fmt: skip
 _FACTORS["power"] |= _FACTORS["energy"]
 # A flow may be given by mass or as a volume, and a power as amounts of energy. See rates.py.
-RATE, MASS, AMOUNT = "rate", "mass", "amount"
+RATE = "rate"
+MASS = "mass"
+AMOUNT = "amount"
 _FORMS = {
-    "flow": dict.fromkeys(("t/h", "kg/h", "kg/min", "kg/s"), MASS)
-    | dict.fromkeys(("m3", "l", "gal"), AMOUNT),
+    "flow": {
+        **dict.fromkeys(("t/h", "kg/h", "kg/min", "kg/s"), MASS),
+        **dict.fromkeys(("m3", "l", "gal"), AMOUNT),
+    },
     "power": dict.fromkeys(_FACTORS["energy"], AMOUNT),
 }
-UNITS: dict[str, dict[str, tuple[float, float]]] = {
-    "air": _TEMPERATURE,
-    "fluid": _TEMPERATURE,
-    **{q: {unit: (float(f), 0.0) for unit, f in table.items()} for q, table in _FACTORS.items()},
+UNITS: dict[str, dict[str, Scaling]] = {"air": _TEMPERATURE, "fluid": _TEMPERATURE} | {
+    quantity: {unit: Scaling(float(factor), 0.0) for unit, factor in factors.items()}
+    for quantity, factors in _FACTORS.items()
 }
 
 _ALIASES = {
@@ -46,33 +66,37 @@ def canonical(unit: str, quantity: str) -> str | None:
     """Our spelling of a unit such as `°C` or `m³/h`, or None if the quantity has no such unit."""
     text = unicodedata.normalize("NFKC", unit.replace("º", "°")).replace("°", "deg")
     text = text.replace(" ", "").replace("^", "").replace("**", "")
-    if text.startswith("mW"):  # milli, which folding the case would turn into mega
+    if text.startswith("mW"):  # Ignoring the case would turn this milli into mega.
         return None
     text = _ALIASES.get(text.lower(), text.lower())
     return next((name for name in UNITS[quantity] if name.lower() == text), None)
 
 
 def form(unit: str, quantity: str) -> str:
-    return _FORMS.get(quantity, {}).get(canonical(unit, quantity) or "", RATE)
+    """Whether the unit is that of a `RATE`, a flow by `MASS`, or an `AMOUNT`."""
+    forms = _FORMS.get(quantity, {})
+    return forms.get(canonical(unit, quantity) or "", RATE)
 
 
-def alike(unit: str, quantity: str) -> dict[str, tuple[float, float]]:
+def alike(unit: str, quantity: str) -> dict[str, Scaling]:
     """The units that differ from that one by a factor and an offset alone."""
     wanted = form(unit, quantity)
-    return {u: scaling for u, scaling in UNITS[quantity].items() if form(u, quantity) == wanted}
+    known = UNITS[quantity]
+    return {name: scaling for name, scaling in known.items() if form(name, quantity) == wanted}
 
 
 def convert(value: float, unit: str, to: str, quantity: str) -> float:
     """ValueError if more than a factor and an offset lie between the two units."""
     if form(unit, quantity) != form(to, quantity):
         raise ValueError(f"{unit} cannot be turned into {to}.")
-    (factor, shift), (own_factor, own_shift) = conversion(unit, quantity), conversion(to, quantity)
-    if (factor, shift) == (own_factor, own_shift):
+    source = conversion(unit, quantity)
+    target = conversion(to, quantity)
+    if source == target:
         return value
-    return (value * factor + shift - own_shift) / own_factor
+    return (value * source.factor + source.shift - target.shift) / target.factor
 
 
-def conversion(unit: str, quantity: str) -> tuple[float, float]:
+def conversion(unit: str, quantity: str) -> Scaling:
     """Factor and offset to the monitor's unit. ValueError for a unit that does not fit."""
     name = canonical(unit, quantity)
     if name is None:

@@ -6,15 +6,23 @@ import numpy as np
 
 from agent.fitting.operation import Operation
 
-SENSORS_SHARE = 0.05  # good sensors for irradiance and heat leave about this much in doubt
-MOSTLY = 2 / 3
+SENSORS_SHARE = 0.05  # Good sensors for irradiance and heat leave about this much in doubt.
+MOSTLY = 2 / 3  # A cause that explains more of the shortfall is named alone.
 
 
 def conclude(
-    data: Operation, rows: np.ndarray, of_sheet: float,
-    values: Mapping[str, float], sheet: Mapping[str, float], resolved: bool,
-) -> str:  # fmt: skip
-    """`of_sheet` is measured over data-sheet power. `resolved`: light and heat loss were told apart."""
+    data: Operation,
+    rows: np.ndarray,
+    of_sheet: float,
+    values: Mapping[str, float],
+    sheet: Mapping[str, float],
+    resolved: bool,
+) -> str:
+    """Say how the collectors compare with their data sheet, and why.
+
+    `of_sheet` is the measured power over the data sheet's. `resolved` is true if the fit could
+    tell absorbed light from heat loss.
+    """
     found = f"In these hours the collectors gave {of_sheet:.0%} of their data sheet's power."
     if abs(of_sheet - 1) <= SENSORS_SHARE:
         return f"{found} That is within the accuracy of usual sensors, so they match it."
@@ -24,10 +32,11 @@ def conclude(
         )
     if not resolved:
         return f"{found} The data cannot show why. That takes hours at other temperatures."
-    dt, wind = data.dt[rows], data.wind[rows]
+    dt = data.dt[rows]
     change = {name: values[name] - sheet[name] for name in ("a1", "a2", "a3")}
-    thermal = np.mean((change["a1"] + change["a2"] * dt + change["a3"] * wind) * dt)
-    share = thermal / (np.mean(data.power[rows]) * (1 / of_sheet - 1))
+    more_loss = np.mean((change["a1"] + change["a2"] * dt + change["a3"] * data.wind[rows]) * dt)
+    shortfall = np.mean(data.power[rows]) * (1 / of_sheet - 1)
+    share = more_loss / shortfall
     if share > MOSTLY:
         return f"{found} Mostly, more heat escapes. Look at the insulation of collectors and pipes."
     if share < 1 - MOSTLY:

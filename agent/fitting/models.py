@@ -7,12 +7,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from agent.fitting.operation import SETTLE_S, Operation, Vector
+from agent.fitting.estimate import Vector
+from agent.fitting.operation import SETTLE_S, Operation
 
 Parameters = Mapping[str, Vector]
 
-PIECE_S = 3 * 3600  # long runs are cut into pieces of this length, simulated side by side
-SUBSTEP_S = 100
+MIN_FILLED = 0.8  # The regression uses a mean only if this share of its time counts.
+PIECE_S = (
+    3 * 3600
+)  # Long runs are cut into pieces of this length, which are simulated side by side.
+MIN_PIECE_STEPS = 4
+SUBSTEP_S = 100  # With several nodes, an interval is simulated in steps of about this length.
+MAX_SUBSTEPS = 12
 
 
 def absorbed(p: Parameters, data: Operation, rows: np.ndarray) -> Vector:
@@ -34,19 +40,21 @@ class Regression:
         _, block, sizes = np.unique(
             data.t[rows] // average_s, return_inverse=True, return_counts=True
         )
-        self.rows = rows[sizes[block] * data.seconds[rows] >= 0.8 * average_s]
+        self.rows = rows[sizes[block] * data.seconds[rows] >= MIN_FILLED * average_s]
         _, self._firsts, self._sizes = np.unique(
             data.t[self.rows] // average_s, return_index=True, return_counts=True
         )
-        self.t, self.measured = data.t[self.rows][self._firsts], self._mean(data.power[self.rows])
+        self.t = data.t[self.rows][self._firsts]
+        self.measured = self._mean(data.power[self.rows])
 
     def _mean(self, values: Vector) -> Vector:
-        return (
-            np.add.reduceat(values, self._firsts, axis=-1) / self._sizes if values.size else values
-        )
+        if not values.size:
+            return values
+        return np.asarray(np.add.reduceat(values, self._firsts, axis=-1) / self._sizes)
 
     def power(self, p: Parameters) -> Vector:
-        data, rows = self._data, self.rows
+        data = self._data
+        rows = self.rows
         loss = (linear_loss(p, data, rows) + p["a2"] * data.dt[rows]) * data.dt[rows]
         return self._mean(absorbed(p, data, rows) - loss - p["a5"] * data.warming[rows])
 
@@ -58,47 +66,68 @@ class Simulation:
     """
 
     def __init__(self, data: Operation, nodes: int) -> None:
-        self._data, self._nodes = data, nodes
+        self._data = data
+        self._nodes = nodes
         step_s = float(np.median(data.seconds))
-        self._substeps = 1 if nodes == 1 else min(12, int(np.ceil(step_s / SUBSTEP_S)))
-        warm_up, length = int(np.ceil(SETTLE_S / step_s)), max(4, int(PIECE_S / step_s))
-        breaks = np.flatnonzero(data.t[1:] != data.t[:-1] + data.seconds[:-1]) + 1
+        self._substeps = 1 if nodes == 1 else min(MAX_SUBSTEPS, int(np.ceil(step_s / SUBSTEP_S)))
+        warm_up = int(np.ceil(SETTLE_S / step_s))
+        length = max(MIN_PIECE_STEPS, int(PIECE_S / step_s))
+        breaks = np.flatnonzero(data.follows_gap()) + 1
         pieces = [
             run[start : start + warm_up + length]
             for run in np.split(np.arange(len(data.t)), breaks)
             for start in range(0, len(run) - warm_up, length)
         ]
         pieces = [piece for piece in pieces if data.counts[piece[warm_up:]].any()]
+        # The grid has a column for each piece, which lists its rows of the data step by step.
         self._grid = np.zeros((warm_up + length, len(pieces)), dtype=int)
         self._used = np.zeros(self._grid.shape, dtype=bool)
         for n, piece in enumerate(pieces):
             self._grid[:, n] = np.pad(piece, (0, warm_up + length - len(piece)), "edge")
             self._used[warm_up : len(piece), n] = data.counts[piece[warm_up:]] > 0
         self.rows = self._grid.T[self._used.T]
-        self.t, self.measured = data.t[self.rows], data.power[self.rows]
+        self.t = data.t[self.rows]
+        self.measured = data.power[self.rows]
+
+    def _first_means(self, p: Parameters) -> list[Vector]:
+        """Each piece starts with a temperature that rises evenly along the nodes."""
+        first = self._grid[0]
+        t_in = self._data.t_in[first]
+        rise = 2 * (self._data.tm_end[first] - t_in)
+        for_each_set = np.zeros_like(p["a1"])
+        return [t_in + rise * (n + 0.5) / self._nodes + for_each_set for n in range(self._nodes)]
 
     def power(self, p: Parameters) -> Vector:
-        data, nodes, first = self._data, self._nodes, self._grid[0]
-        rise = 2 * (data.tm_end[first] - data.t_in[first])
-        means = [data.t_in[first] + rise * (n + 0.5) / nodes + 0 * p["a1"] for n in range(nodes)]
-        power = np.zeros((len(self._grid), len(p["a1"]), len(first)))
-        for step, rows in enumerate(self._grid[1:], 1):
-            air, gain, a1 = (
-                data.t_ambient[rows],
-                absorbed(p, data, rows),
-                linear_loss(p, data, rows),
-            )
-            k, pace = 2 * nodes * data.carried[rows], data.seconds[rows] / self._substeps / p["a5"]
-            inflow = [data.t_in[rows]] * self._substeps
-            for n in range(nodes):
-                loss = a1 + p["a2"] * (means[n] - air)
-                z = np.maximum((loss + k) * pace, 1e-9)
-                decay, source, share = np.exp(-z), (gain + loss * air) / (loss + k), k / (loss + k)
-                average = 2 * (1 - decay) / z
-                for sub in range(self._substeps):
-                    steady = source + share * inflow[sub]
-                    away = means[n] - steady
-                    inflow[sub] = 2 * steady + away * average - inflow[sub]
-                    means[n] = steady + away * decay
-            power[step] = data.carried[rows] * (sum(inflow) / self._substeps - data.t_in[rows])
+        data = self._data
+        steps, pieces = self._grid.shape
+        means = self._first_means(p)
+        power = np.zeros((steps, len(p["a1"]), pieces))
+        for step in range(1, steps):
+            rows = self._grid[step]
+            t_out = self._advance(p, rows, means)
+            power[step] = data.carried[rows] * (t_out - data.t_in[rows])
         return power.transpose(1, 2, 0)[:, self._used.T]
+
+    def _advance(self, p: Parameters, rows: np.ndarray, means: list[Vector]) -> Vector:
+        """Move the nodes' `means` on by one interval, and return the mean outlet temperature."""
+        data = self._data
+        air = data.t_ambient[rows]
+        gain = absorbed(p, data, rows)
+        a1 = linear_loss(p, data, rows)
+        cooling = 2 * self._nodes * data.carried[rows]  # By the flow, in W/m2K.
+        s_per_capacity = data.seconds[rows] / self._substeps / p["a5"]
+        # For each substep, this is what enters the next node. After the last, it is the outlet.
+        inflow = [data.t_in[rows]] * self._substeps
+        for n in range(self._nodes):
+            loss = a1 + p["a2"] * (means[n] - air)
+            time_constants = np.maximum((loss + cooling) * s_per_capacity, 1e-9)
+            decay = np.exp(-time_constants)
+            twice_mean_decay = 2 * (1 - decay) / time_constants
+            from_weather = (gain + loss * air) / (loss + cooling)
+            share_of_inflow = cooling / (loss + cooling)
+            for sub in range(self._substeps):
+                steady = from_weather + share_of_inflow * inflow[sub]
+                away = means[n] - steady
+                inflow[sub] = 2 * steady + away * twice_mean_decay - inflow[sub]
+                means[n] = steady + away * decay
+        return np.asarray(sum(inflow) / self._substeps)

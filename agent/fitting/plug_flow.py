@@ -4,13 +4,23 @@ Each parcel of fluid that leaves is followed from the inlet, through the weather
 that it spent in the row. Within an interval its temperature has a closed form.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from agent.fitting.estimate import Vector
 from agent.fitting.models import Parameters, absorbed, linear_loss
-from agent.fitting.operation import Operation, Vector
+from agent.fitting.operation import Operation
 
-PARCELS = 4  # that leave in each interval
-LONGEST_TRANSIT_S = 5400  # an older parcel is taken to have had the weather of that time
+PARCELS = 4  # So many parcels leave in each interval.
+LONGEST_TRANSIT_S = 5400  # An older parcel is taken to have had the weather of that time.
+
+
+class _Stay(NamedTuple):
+    """For each parcel: an interval that it spent in the row, and for how long."""
+
+    rows: np.ndarray
+    seconds: Vector
 
 
 def warmed(
@@ -18,7 +28,8 @@ def warmed(
 ) -> Vector:
     """Solves c du/dt = gain - a1 u - a2 u^2, in a form that also holds for a2 = 0."""
     root = np.sqrt(np.maximum(a1 * a1 + 4 * a2 * gain, 1e-6))
-    steady, decay = 2 * gain / (a1 + root), np.exp(-root * s_per_capacity)
+    steady = 2 * gain / (a1 + root)
+    decay = np.exp(-root * s_per_capacity)
     away = excess_k - steady
     return np.asarray(steady + away * decay / (1 + a2 * away * (1 - decay) / root))
 
@@ -26,38 +37,48 @@ def warmed(
 class PlugFlow:
     def __init__(self, data: Operation) -> None:
         self._data = data
-        self.rows = rows = np.flatnonzero(data.counts)
-        self.t, self.measured = data.t[rows], data.power[rows]
-        begins = np.append(True, data.t[1:] != data.t[:-1] + data.seconds[:-1])
-        self._first = np.maximum.accumulate(np.where(begins, np.arange(len(begins)), 0))[rows]
-        self._most = 2 + int(LONGEST_TRANSIT_S / np.median(data.seconds))
+        self.rows = np.flatnonzero(data.counts)
+        self.t = data.t[self.rows]
+        self.measured = data.power[self.rows]
+        begins_run = np.append(True, data.follows_gap())
+        run_starts = np.where(begins_run, np.arange(len(begins_run)), 0)
+        self._first_of_run = np.maximum.accumulate(run_starts)[self.rows]
+        self._most_stays = 2 + int(LONGEST_TRANSIT_S / np.median(data.seconds))
 
     def power(self, p: Parameters) -> Vector:
-        data, rows = self._data, self.rows
+        data = self._data
         shares = (np.arange(PARCELS) + 0.5) / PARCELS
         t_out = sum(self._outlet(p, share) for share in shares) / PARCELS
-        return np.asarray(data.carried[rows] * (t_out - data.t_in[rows]))
+        return np.asarray(data.carried[self.rows] * (t_out - data.t_in[self.rows]))
+
+    def _stays(self, p: Parameters, share: float) -> list[_Stay]:
+        """Follow the parcels back from the outlet, until they have passed the row's capacity."""
+        data = self._data
+        stays = []
+        capacity_left = p["a5"] + np.zeros_like(self.t)
+        for back in range(self._most_stays):
+            rows = np.maximum(self.rows - back, self._first_of_run)
+            seconds = capacity_left / data.carried[rows]
+            if back == 0:
+                seconds = np.minimum(seconds, data.seconds[rows] * share)
+            elif back < self._most_stays - 1:
+                seconds = np.minimum(seconds, data.seconds[rows])
+            stays.append(_Stay(rows, seconds))
+            capacity_left = np.maximum(0.0, capacity_left - seconds * data.carried[rows])
+            if capacity_left.max() < 1e-6:
+                break
+        return stays
 
     def _outlet(self, p: Parameters, share: float) -> Vector:
-        """Of the parcels that leave after that share of each interval."""
-        data, stays = self._data, []
-        left = p["a5"] + 0 * self.t  # of the row's capacity, which the parcel has yet to pass
-        for back in range(self._most):
-            rows = np.maximum(self.rows - back, self._first)
-            most = data.seconds[rows] * (1 if back else share) if back < self._most - 1 else np.inf
-            seconds = np.minimum(left / data.carried[rows], most)
-            stays.append((rows, seconds))
-            left = np.maximum(0.0, left - seconds * data.carried[rows])
-            if left.max() < 1e-6:
-                break
+        """The temperature of the parcels that leave after that share of each interval."""
+        data = self._data
+        stays = self._stays(p, share)
         middles = data.t + data.seconds / 2
-        entered = self.t + share * data.seconds[self.rows] - sum(seconds for _, seconds in stays)
-        t_c = np.interp(np.maximum(entered, middles[self._first]), middles, data.t_in)
-        for rows, seconds in reversed(stays):
-            air, gain, a1 = (
-                data.t_ambient[rows],
-                absorbed(p, data, rows),
-                linear_loss(p, data, rows),
-            )
-            t_c = air + warmed(t_c - air, gain, a1, p["a2"], seconds / p["a5"])
+        entered = self.t + share * data.seconds[self.rows] - sum(stay.seconds for stay in stays)
+        t_c = np.interp(np.maximum(entered, middles[self._first_of_run]), middles, data.t_in)
+        for stay in reversed(stays):
+            air = data.t_ambient[stay.rows]
+            gain = absorbed(p, data, stay.rows)
+            a1 = linear_loss(p, data, stay.rows)
+            t_c = air + warmed(t_c - air, gain, a1, p["a2"], stay.seconds / p["a5"])
         return np.asarray(t_c)

@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from agent.common.times import add_days
 from agent.database.baselines import StoredBaseline
@@ -9,10 +10,18 @@ from agent.fitting import commission
 from agent.record.record import Record
 from iomodel.records import Day
 
-LENGTHS = (30, 60)  # days; the longer only if no shorter one will do
-FULL_DAY_KWH_M2 = 3.0  # a day counts in proportion to its yield, up to here
-NEARLY_BEST = 0.85  # the earliest such period wins, since a plant is at its cleanest when new
+LENGTHS = (30, 60)  # In days. The longer is tried only if no shorter period will do.
+FULL_DAY_KWH_M2 = 3.0  # A day counts in proportion to its yield, up to this one.
+NEARLY_BEST = 0.85  # The earliest such period wins, since a plant is at its cleanest when new.
 TRIES = 3
+
+
+class _Period(NamedTuple):
+    first: str
+    last: str
+
+    def overlaps(self, other: "_Period") -> bool:
+        return self.first <= other.last and other.first <= self.last
 
 
 def propose(record: Record, name: str) -> StoredBaseline:
@@ -24,28 +33,37 @@ def propose(record: Record, name: str) -> StoredBaseline:
     )
     for length in LENGTHS:
         scores = {
-            (window[0]["date"], window[-1]["date"]): _score(window)
+            _Period(window[0]["date"], window[-1]["date"]): _score(window)
             for window in _windows(days, length)
         }
         for _ in range(TRIES):
-            if not (best := max(scores.values(), default=0.0)):
+            best = max(scores.values(), default=0.0)
+            if not best:
                 break
-            first, last = min(span for span, score in scores.items() if score >= NEARLY_BEST * best)
+            chosen = min(period for period, score in scores.items() if score >= NEARLY_BEST * best)
             try:
-                key = record.id_of(name)
-                return commission.commission(record.database, record.timeline, key, first, last)
+                return commission.commission(
+                    record.database, record.timeline, record.id_of(name), chosen.first, chosen.last
+                )
             except commission.Refused as error:
                 refusal = error
-                scores = {s: score for s, score in scores.items() if s[0] > last or s[1] < first}
+            scores = {
+                period: score for period, score in scores.items() if not period.overlaps(chosen)
+            }
     raise refusal
 
 
 def _windows(days: Sequence[Day], length: int) -> list[list[Day]]:
-    ends = [add_days(day["date"], length) for day in days]
-    return [[d for d in days[n : n + length] if d["date"] < end] for n, end in enumerate(ends)]
+    """From each day on, the days that lie within that many dates."""
+    windows = []
+    for n, first in enumerate(days):
+        end = add_days(first["date"], length)
+        windows.append([day for day in days[n : n + length] if day["date"] < end])
+    return windows
 
 
 def _score(window: Sequence[Day]) -> float:
+    """The heat of the healthy days. It counts as little as half if they were all alike."""
     usable = [
         day
         for day in window

@@ -10,7 +10,7 @@ import numpy as np
 
 from agent.config import schema
 from agent.errors import InputError
-from agent.fitting.operation import Vector
+from agent.fitting.estimate import Vector
 from agent.system import tank
 from agent.system.series import Series, bridged
 from iomodel.numeric import J_PER_KWH

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.fitting.estimate import Estimate
-from agent.fitting.operation import Vector
+from agent.fitting.estimate import Estimate, Vector
 
 NODES: tuple[int | None, ...] = (1, 2, 3, 4, 5, 6, 8, 12, 20, 40, None)  # None is plug flow
 AS_GOOD = 1.2  # another number of nodes with under so many times the squares is as good

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from agent.config.plant import Plant
 from agent.errors import InputError
 from agent.fitting.commission import HARMLESS
-from agent.fitting.operation import Vector
+from agent.fitting.estimate import Vector
 from agent.logfiles.blocks import Block
 from agent.logfiles.samples import Reading
 from agent.record.record import Record

@@ -7,8 +7,7 @@ import numpy as np
 
 from agent.config import schema
 from agent.errors import InputError
-from agent.fitting.estimate import Estimate, gauss_newton
-from agent.fitting.operation import Vector
+from agent.fitting.estimate import Estimate, Vector, gauss_newton
 from agent.system import mixing, stores, tank
 from agent.system.series import Port, Series, bridged, longest_stretch
 from agent.system.stores import Passage

@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from agent.database import present, schema
+from agent.database import live_values, schema
 from agent.database.alarms import Alarms
 from agent.database.baselines import Baselines
 from agent.database.boundary_rows import BoundaryRows
@@ -86,7 +86,7 @@ class Database:
         self.alarms = Alarms(db)
         self.checkpoints = Checkpoints(db)
         self.outbox = Outbox(db)
-        self._live_values = present.LiveValues(db)
+        self._live_values = live_values.LiveValues(db)
 
     def _prepare(self, plant_id: str) -> None:
         self.db.execute("PRAGMA synchronous = FULL")
@@ -157,13 +157,13 @@ class Database:
         return self.transaction("BEGIN")
 
     def get(self, key: str) -> Any:
-        if key in present.KEYS and not self.is_outdated():
+        if key in live_values.KEYS and not self.is_outdated():
             return self._live_values.get(key)
         row = self.db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
         return json.loads(row[0]) if row else None
 
     def put(self, key: str, value: Any) -> None:
-        if key in present.KEYS:
+        if key in live_values.KEYS:
             self._live_values.put(key, value)
             return
         text = compact(value)

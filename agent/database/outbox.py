@@ -9,7 +9,7 @@ import sqlite3
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from agent.database.present import LiveValues
+from agent.database.live_values import LiveValues
 
 MAX_NEWEST = 500  # Of a larger batch, the older messages go straight to the table.
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agent.errors import InputError
+from agent.fitting.collector_models import Regression, Simulation
 from agent.fitting.conclusion import conclude
 from agent.fitting.estimate import RCOND, Estimate, Vector, gauss_newton
-from agent.fitting.models import Regression, Simulation
 from agent.fitting.operation import SMALL_M2, Operation
 from agent.fitting.plug_flow import PlugFlow
 from iomodel import Array, Collector

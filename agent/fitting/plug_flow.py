@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agent.fitting.collector_models import Parameters, absorbed, linear_loss
 from agent.fitting.estimate import Vector
-from agent.fitting.models import Parameters, absorbed, linear_loss
 from agent.fitting.operation import Operation
 
 PARCELS = 4  # So many parcels leave in each interval.

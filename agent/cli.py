@@ -30,7 +30,7 @@ TASKS = {
         "check": Command("check", "Look for mistakes in the plant file."),
         "probe": Command("probe", "Read each sensor once, and explain failures."),
         "profiles": Command("probe", "List the devices that have a profile."),
-        "test-alert": Command("upkeep", "Send a test message through each alert output."),
+        "test-alert": Command("trial_alert", "Send a test message through each alert output."),
         "commission": Command("commission", "Fit the expected yield to a healthy period."),
         "firmware": Command("firmware", "Write the settings for a microcontroller."),
     },
@@ -56,13 +56,13 @@ TASKS = {
     "Settle a guarantee": {
         "guarantee": Command("guarantee", "Say whether the yield guarantee is met."),
         "power-check": Command("guarantee", "Run the power check of ISO 24194."),
-        "report": Command("serve", "Write a report as one HTML file."),
+        "report": Command("report", "Write a report as one HTML file."),
         "verify": Command("guarantee", "Check that the record was not changed."),
     },
     "Correct and keep the record": {
         "rebuild": Command("corrections", "Apply an edited plant file to the past."),
         "rewind": Command("corrections", "Set aside all data after a given time."),
-        "backup": Command("upkeep", "Copy the record."),
+        "backup": Command("backup", "Copy the record."),
     },
     "Plan and analyse": {
         "design": Command("design", "Predict a planned plant's yield."),

@@ -17,9 +17,9 @@ from agent.record.opening import open_to_read
 from agent.record.record import Record
 from agent.record.recorder import Latest
 from agent.web import api, pages, request_fields
+from agent.web.access import HEADERS, Guard
 from agent.web.api import Route
 from agent.web.downloads import Downloads
-from agent.web.guard import HEADERS, Guard
 from agent.web.overview import Overview
 from agent.web.templating import render
 from agent.words.language import N_

@@ -5,7 +5,7 @@ from typing import Any
 
 from agent.config.plant import Plant
 from agent.web import time_charts
-from agent.web.plots import Chart
+from agent.web.curves import Chart
 from agent.web.svg import Legend
 from agent.web.templating import render
 from agent.words.language import Words

@@ -17,8 +17,8 @@ from agent.views import status as status_view
 from agent.views.alarms import ShownAlarm
 from agent.views.status import Power, SensorStatus, Status
 from agent.web import sections, time_charts
-from agent.web.diagram import diagram
-from agent.web.plots import Chart, Curves
+from agent.web.curves import Chart, Curves
+from agent.web.loop_diagram import diagram
 from agent.web.templating import render
 from iomodel.records import Day
 

@@ -9,7 +9,7 @@ from agent.record.record import Record
 from agent.views import alarms as alarm_views
 from agent.views import objects, yields
 from agent.views.alarms import ShownAlarm
-from agent.web import charts, plots, sections
+from agent.web import charts, curves, sections
 from agent.web.charts import Bar
 from agent.web.templating import render
 from agent.words.language import N_, Words
@@ -56,7 +56,7 @@ def day(record: Record, name: str, date: str) -> str | None:
         day=shown,
         sums=yields.heat([shown]),
         losses=losses,
-        charts=list(plots.Curves(record, name, start, end).charts()),
+        charts=list(curves.Curves(record, name, start, end).charts()),
         alarms=alarms_within(record, date, date, name),
         earlier=min(by_date) if min(by_date) < date else None,
         later=max(by_date) if max(by_date) > date else None,
@@ -120,7 +120,7 @@ def alarm(record: Record, number: int, token: str) -> str:
         alarm=shown,
         alike=alike,
         token=token,
-        charts=plots.evidence(record, stored, now),
+        charts=curves.evidence(record, stored, now),
         history=_history(record, shown),
         date=date if has_day else None,
         silences=SILENCES_H,

@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from agent.web.plots import Chart
+from agent.web.curves import Chart
 from tests import daemon, plants, servers, support
 from tests.plants import serving
 from tests.support import fetch, until

@@ -1,0 +1,49 @@
+import calendar
+import datetime as dt
+from pathlib import Path
+
+import click
+
+from agent.commands import options
+from agent.commands.options import period_options, plant_options, stored
+from agent.config.plant import Plant
+from agent.errors import InputError
+from agent.views.objects import AFTER_ALL_DATES
+
+
+@click.command()
+@plant_options
+@click.option("--month", type=click.DateTime(["%Y-%m"]), metavar="YYYY-MM")
+@click.option(
+    "--year", type=options.YEAR, help="Contract year, or calendar year. Default: the latest."
+)
+@period_options()
+@click.option(
+    "-o", "--output", type=options.FILE, help="Default: named after the plant and the period."
+)
+def report(
+    plant: Plant,
+    state: Path,
+    month: dt.datetime | None,
+    year: int | None,
+    first: str | None,
+    last: str | None,
+    output: Path | None,
+) -> None:
+    """Write a report on a month or a contract year, as one HTML file."""
+    from agent.web import report as reporting
+
+    periods = [each for each in (month, year, first or last) if each]
+    if len(periods) > 1:
+        raise InputError("give only one of --month, --year, and --from with --to.")
+    with stored(plant, state) as record:
+        if month:
+            _, length = calendar.monthrange(month.year, month.month)
+            first = f"{month:%Y-%m}-01"
+            last = f"{month:%Y-%m}-{length}"
+        elif not (first or last):
+            first, last = reporting.default_period(record, year)
+        html = reporting.render(record, first or "", last or AFTER_ALL_DATES)
+    output = output or Path(f"{plant.site.id}-{first or 'start'}-{last or 'end'}.html")
+    output.write_text(html, encoding="utf-8")
+    click.echo(f"Wrote {output}.")

@@ -92,7 +92,7 @@ def test_no_single_damaged_page_loses_a_day_or_a_baseline(may, site, tmp_path):
     marks = (b'{"date":"2017-05-10","array":"south"', b'"first_measured"', b'"loop":')
     pages = {roots[name] - 1 for name in ("days", "chain", "meta", "baselines", "checkpoints")}
     pages |= {find(mark) // 4096 for mark in marks for find in (data.find, data.rfind)}
-    pages |= set(random.Random(1).sample(range(1, len(data) // 4096), 1))
+    pages |= set(random.Random(1).sample(range(1, len(data) // 4096), 4))
     for page in sorted(pages):
         shutil.rmtree(site.state)
         site.state.mkdir()

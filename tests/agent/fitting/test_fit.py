@@ -78,7 +78,7 @@ def misses(result):
     return {n: (rows[n]["value"] - TRUTH[n]) / rows[n]["standard_error"] for n in result["free"]}
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1, 2, 3])
 def test_both_methods_recover_planted_parameters(tmp_path, seed):
     site, file = rig(tmp_path, seed)
     results = site.json("fit", file)
@@ -99,7 +99,7 @@ def test_several_nodes_suit_a_long_row(tmp_path):
 
 
 def test_exact_plug_flow_suits_it_too_and_the_fit_concludes(tmp_path):
-    site, file = rig(tmp_path, 1, inlets=(20, 40, 60, 80) * 2, cells=60, litres_s=0.006)
+    site, file = rig(tmp_path, 1, cells=60, litres_s=0.006)
     (result,) = site.json("fit", file, "--method", "mfc")
     assert max(map(abs, misses(result).values())) < 3, misses(result)
     assert result["share_of_data_sheet"] < 0.95 and "light is absorbed" in result["conclusion"]

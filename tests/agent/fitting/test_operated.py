@@ -33,7 +33,7 @@ def test_a_tenth_lost_at_condat_is_raised_within_three_sunny_days(condat_file):
     year = planting.condat(condat_file)
     for case in faults.cases_for(year):
         if case.name.startswith("10 %"):
-            assert all(faults.outcome(year, case, date, 0)[0] for date in year.sunny()[5::24])
+            assert all(faults.outcome(year, case, date, 0)[0] for date in year.sunny()[5::12])
 
 
 def heat_meter(table):
@@ -57,7 +57,7 @@ def test_poorer_instruments_stay_quiet_and_find_a_loss(tmp_path, poorer):
         text = text.replace(line, line.replace("flow =", "power =").replace("m3/s", "kW"))
     else:
         text += "\n[agent]\ninterval_s = 3600\n"
-    table = graz.rows("2017-04-30 22", "2017-06-23 22")
+    table = graz.rows("2017-04-30 22", "2017-06-30 22")
     for row in graz.between(table, "2017-06-19 22"):
         row["vf"] *= 0.85
     site = graz.site(tmp_path, text, poorer(table))

@@ -41,7 +41,7 @@ def one_pass(table, tmp_path_factory):
     }
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", range(8))
 def test_any_order_and_cut_with_corrections_gives_one_clean_pass(table, one_pass, tmp_path, seed):
     dice, text = random.Random(seed), METERED if seed % 4 == 3 else TEXT
     cuts = [dice.randrange(len(table)) for _ in range(5)]

@@ -86,13 +86,13 @@ def test_a_meter_that_is_off_fails_the_balance(tmp_path):
     )
 
 
-def test_a_months_p_model_predicts_four_months_without_a_meter_in_the_loop(tmp_path):
-    log = logs.write(tmp_path / "log.csv", 123, sensors=WITHOUT_LOOP, step_s=600)
+def test_a_months_p_model_predicts_half_a_year_without_a_meter_in_the_loop(tmp_path):
+    log = logs.write(tmp_path / "log.csv", 184, sensors=WITHOUT_LOOP, step_s=600)
     site = site_with(tmp_path, WITHOUT_LOOP)
-    options = ("--from", "2025-08-01", "--to", "2025-08-30", "--supply-c", 70, "--return-c", 40)
+    options = ("--from", "2025-10-01", "--to", "2025-10-30", "--supply-c", 70, "--return-c", 40)
     (found,) = site.json("fit", "--system", log, *options)
     check = found["prediction"]
-    assert (check["days"] > 118, "mislead" in found["warning"]) == (True, True)
+    assert (check["days"] > 180, "mislead" in found["warning"]) == (True, True)
     assert check["predicted_kwh"] == pytest.approx(check["measured_kwh"], rel=0.04)
     assert found["nodes"] in (3, 4, 5)
     assert "give the logger's files" in site.call("fit", "--system").err

@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The tests start many processes, and each would compile its libraries again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install test lint words demo sample graz firmware
+.PHONY: install test quick lint words demo sample graz firmware
 
 install: .venv/.installed
 
@@ -26,6 +26,10 @@ lint: .venv/.test-tools
 test: .venv/.test-tools
 	-tests/fetch-servers.sh
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+# The tests that need no real data, server or subprocess (tests/quick.py).
+quick: .venv/.test-tools
+	$(BIN)/pytest -q --quick -rfE -n auto --maxprocesses 4 --dist loadfile
 
 # Bring the catalogue and its translations up to date with the sentences in the code.
 words: .venv/.test-tools

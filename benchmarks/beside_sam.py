@@ -17,10 +17,24 @@ from iomodel import water
 
 SITES = {"723170TYA.CSV": (36.1, -79.95, 5), "703165TY.csv": (55.317, -160.517, 9)}
 SIZES = [(6, 0.3, 200), (100, 6, 6000), (2000, 100, 60_000)]  # m2, m3, and kg of hot water a day
-FR_TA, FR_UL, B0, FLOW_KG_S_M2, TILT = 0.72, 3.6, 0.15, 0.012, 40
-EFFECTIVENESS, WALL_W_M2K, SLENDERNESS = 0.8, 0.8, 2.0
-SUPPLY_C, RETURN_C, ROOM_C, CUTOUT_C, J_KGK = 55, 12, 20, 95, 4182
-PIPE_M_M2, PIPE_M, LAGGING_M, LAGGING_W_MK = 0.2, 0.03, 0.02, 0.04
+FR_TA = 0.72
+FR_UL = 3.6
+B0 = 0.15
+FLOW_KG_S_M2 = 0.012
+TILT = 40
+EFFECTIVENESS = 0.8
+WALL_W_M2K = 0.8
+SLENDERNESS = 2.0
+SUPPLY_C = 55
+RETURN_C = 12
+ROOM_C = 20
+CUTOUT_C = 95
+J_KGK = 4182
+PIPE_M_M2 = 0.2
+PIPE_M = 0.03
+LAGGING_M = 0.02
+LAGGING_W_MK = 0.04
+LEVELS = ("--supply-c", str(SUPPLY_C), "--return-c", str(RETURN_C))
 DAY = [0.2] * 6 + [2, 2, 1.5] + [1] * 9 + [2, 2, 1.5, 1, 0.5, 0.3]  # how the draw is spread
 
 
@@ -31,7 +45,7 @@ def draws(kg_day):
 def by_sam(weather, area, volume, kg_day):
     model = Swh.default("SolarWaterHeatingNone")
     model.SolarResource.solar_resource_file = str(weather)
-    model.SWH.assign({
+    inputs = {
         "FRta": FR_TA, "FRUL": FR_UL, "iam": B0, "area_coll": 2, "ncoll": area // 2,
         "test_flow": 2 * FLOW_KG_S_M2, "mdot": area * FLOW_KG_S_M2, "fluid": 0, "test_fluid": 0,
         "tilt": TILT, "azimuth": 180, "albedo": 0.2, "irrad_mode": 0, "sky_model": 1,
@@ -39,7 +53,8 @@ def by_sam(weather, area, volume, kg_day):
         "T_room": ROOM_C, "T_set": SUPPLY_C, "T_tank_max": CUTOUT_C, "scaled_draw": draws(kg_day),
         "use_custom_mains": 1, "custom_mains": [RETURN_C] * 8760, "pipe_length": PIPE_M_M2 * area,
         "pipe_diam": PIPE_M, "pipe_insul": LAGGING_M, "pipe_k": LAGGING_W_MK,
-    })  # fmt: skip
+    }  # fmt: skip
+    model.SWH.assign(inputs)
     model.execute()
     return model.Outputs.export()
 
@@ -74,10 +89,8 @@ def by_us(weather, area, volume, kg_day, folder, nodes):
     (folder / "plant.toml").write_text(plant_text(weather, area, volume, nodes))
     kws = (kg * J_KGK * (SUPPLY_C - RETURN_C) / 3.6e6 for kg in draws(kg_day))
     (folder / "load.csv").write_text("\n".join(["load_kw", *map(str, kws)]))
-    run = measure(
-        SUNWITNESS, "design", "-c", folder / "plant.toml", "--weather", weather, "--json",
-        "--load", folder / "load.csv", "--supply-c", str(SUPPLY_C), "--return-c", str(RETURN_C),
-    )  # fmt: skip
+    files = ("-c", folder / "plant.toml", "--weather", weather, "--load", folder / "load.csv")
+    run = measure(SUNWITNESS, "design", *files, *LEVELS, "--json")
     assert not run.code, run.output
     (year,) = json.loads(run.output)
     return year["load_kwh"] - year["auxiliary_kwh"], run.seconds
@@ -88,7 +101,9 @@ def p_models(year, text, folder):
         "irradiance": ("I_incident", "W/m2"), "t_ambient": ("T_amb", "degC"),
         "power_load": ("Q_auxonly", "kW"), "power_auxiliary": ("Q_aux", "kW"),
     }  # fmt: skip
-    plant, log, start = folder / "plant.toml", folder / "log.csv", dt.datetime(2021, 1, 1)
+    plant = folder / "plant.toml"
+    log = folder / "log.csv"
+    start = dt.datetime(2021, 1, 1)
     hours = zip(*(year[output] for output, _ in sensors.values()))
     lines = [f"{start + dt.timedelta(hours=n)},{str(row)[1:-1]}" for n, row in enumerate(hours)]
     log.write_text("\n".join([",".join(["time", *sensors]), *lines]))
@@ -102,10 +117,8 @@ def p_models(year, text, folder):
     )
     for month in range(1, 13):
         first = dt.date(2021, month, 1)
-        run = measure(
-            SUNWITNESS, "fit", "--system", "-c", plant, log, "--json", "--supply-c", str(SUPPLY_C),
-            "--return-c", str(RETURN_C), "--from", str(first), "--to", str(first + dt.timedelta(30)),
-        )  # fmt: skip
+        period = ("--from", str(first), "--to", str(first + dt.timedelta(30)))
+        run = measure(SUNWITNESS, "fit", "--system", "-c", plant, log, *period, *LEVELS, "--json")
         assert not run.code, run.output
         check = json.loads(run.output[run.output.index("[") :])[0]["prediction"]
         yield f"{100 * check['predicted_kwh'] / check['measured_kwh'] - 100:+.1f}"
@@ -117,7 +130,8 @@ def main(folder):
         weather = Path(pvlib.__file__).parent / "data" / name
         for size in SIZES:
             year = by_sam(weather, *size)
-            theirs, load = year["annual_Q_auxonly"] - year["annual_Q_aux"], year["annual_Q_auxonly"]
+            theirs = year["annual_Q_auxonly"] - year["annual_Q_aux"]
+            load = year["annual_Q_auxonly"]
             print(
                 f"{name}, {size[0]} m2: SAM spares {theirs:,.0f} kWh, {theirs / load:.0%}.", end=""
             )

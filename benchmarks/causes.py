@@ -25,7 +25,8 @@ FAULTS = {
     "Starts and stops 25 K higher": ("operation", {"start_k": 33, "stop_k": 27}),
     "Nothing": ("operation", {}),
 }
-START_DAYS, SEEDS = (-50, 25, 70, 130), (2, 3, 4)  # from the first of May
+START_DAYS = (-50, 25, 70, 130)  # Counted from the first of May.
+SEEDS = (2, 3, 4)
 
 
 def commissioned(folder):

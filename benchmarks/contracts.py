@@ -11,6 +11,7 @@ import multiprocessing
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,21 @@ STEP_S = 900
 UNCERTAINTY = {"heat": 0.02, "irradiance": 0.02}  # the terms' defaults
 HOT = [column for column in graz.COLUMNS if column.startswith("te_out")]
 TERMS = f"\n[agent]\ninterval_s = {STEP_S}\n[guarantee]\nstart = {{}}\nshare = {{}}\n"
+
+
+class Outcome(NamedTuple):
+    seed: int
+    true_ratio: float
+    troubled: bool
+    verdict: str
+    ratio: float
+    uncertainty: float
+
+    def grade(self):
+        if self.verdict == "undecided":
+            return "undecided"
+        deserved = "met" if self.true_ratio >= 1 else "missed"
+        return "right" if self.verdict == deserved else "wrong"
 
 
 @functools.cache
@@ -87,9 +103,12 @@ def _fault(dice, table, rows):
 
 def trial(sound, seed):
     """The true ratio and the statement. `sound` has the faultless year's heat and model yield."""
-    dice, table, (heat, model) = np.random.default_rng(seed), year(), sound
+    dice = np.random.default_rng(seed)
+    table = year()
+    heat, model = sound
     spans = [(int(dice.integers(20, 320)), int(dice.integers(2, 43))) for _ in range(4)]
-    outages, faults = spans[: dice.choice([0, 0, 1, 1, 2])], spans[2 : 2 + dice.integers(0, 3)]
+    outages = spans[: dice.choice([0, 0, 1, 1, 2])]
+    faults = spans[2 : 2 + dice.integers(0, 3)]
     if outages and dice.random() < 0.6:  # a fault that begins before, with or within the outage
         first, count = outages[0]
         faults = [(first + int(dice.integers(-3, count // 2 + 1)), count), *faults[1:]]
@@ -104,13 +123,13 @@ def trial(sound, seed):
         _fault(dice, table, days(table, *span))
     with tempfile.TemporaryDirectory() as folder:
         found = replayed(Path(folder), table, share).json("guarantee")
-    return (
-        seed,
-        true,
-        bool(outages or faults),
-        found["verdict"],
-        found["ratio"],
-        found["uncertainty"],
+    return Outcome(
+        seed=seed,
+        true_ratio=true,
+        troubled=bool(outages or faults),
+        verdict=found["verdict"],
+        ratio=found["ratio"],
+        uncertainty=found["uncertainty"],
     )
 
 
@@ -125,14 +144,13 @@ def main(count):
         sound = heat, site.json("guarantee")["corrected_promise_kwh"]
     tally = collections.Counter()
     with multiprocessing.Pool(2) as pool:
-        for row in pool.imap_unordered(functools.partial(trial, sound), range(count)):
-            _, true, troubled, verdict, _, _ = row
-            right = verdict == ("met" if true >= 1 else "missed")
-            outcome = verdict if verdict == "undecided" else "right" if right else "wrong"
-            tally.update([outcome, f"{outcome}, {'with' if troubled else 'without'} trouble"])
-            print(outcome, *row, file=sys.stderr)
-    for outcome, n in sorted(tally.items()):
-        print(f"{outcome}: {n} of {count} ({n / count:.1%})")
+        for outcome in pool.imap_unordered(functools.partial(trial, sound), range(count)):
+            grade = outcome.grade()
+            trouble = "with" if outcome.troubled else "without"
+            tally.update([grade, f"{grade}, {trouble} trouble"])
+            print(grade, *outcome, file=sys.stderr)
+    for grade, n in sorted(tally.items()):
+        print(f"{grade}: {n} of {count} ({n / count:.1%})")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ python -m benchmarks.crashes    takes about half an hour
 
 import contextlib
 import random
+import signal
 import sqlite3
 import subprocess
 import tempfile
@@ -20,12 +21,16 @@ from benchmarks.driven import Driven
 from tests import daemon, graz, servers, support
 from tests.simulated import MAY
 
-KILLS, REBUILD_EVERY, STEP_S, RECOVERY_S = 1000, 8, 300, 30
+KILLS = 1000
+REBUILD_EVERY = 8
+STEP_S = 300
+RECOVERY_S = 30
 
 
 def recording(days):
     """Registers by time, from a plant whose pump fails every fourth day."""
-    plant, registers = SimulatedPlant(MAY), {}
+    plant = SimulatedPlant(MAY)
+    registers = {}
     for t in range(MAY, MAY + days * 86400 + 1, STEP_S):
         plant.condition.pump_works = (t - MAY) // 86400 % 4 != 2
         plant.advance(t)
@@ -46,13 +51,16 @@ def rebuild(site, kill_after_s):
 
 
 def kills(folder):
-    registers, now, dice = recording(60), [MAY], random.Random(1)
+    registers = recording(60)
+    now = [MAY]
+    dice = random.Random(1)
 
     def play(site, kill_after_s=None):
         """From where the store left off. Returns the last sample that the daemon finished."""
         with Database(site.state, "demo") as database:
             done = int((database.get("now") or {}).get("t") or MAY - STEP_S)
-        resumed, child = done, Driven(site)
+        resumed = done
+        child = Driven(site)
         if kill_after_s is not None:
             threading.Timer(kill_after_s, child.process.kill).start()
         for now[0] in range(done + STEP_S, max(registers) + 1, STEP_S):
@@ -69,21 +77,26 @@ def kills(folder):
         broker.client("+/+/+/interval") as client,
     ):
         text = configuration(device.port, STEP_S)
-        calm, killed = (
-            support.site_from(text, folder / "calm"),
-            support.site_from(text + daemon.mqtt(broker.port), folder / "killed"),
-        )
+        calm = support.site_from(text, folder / "calm")
+        killed = support.site_from(text + daemon.mqtt(broker.port), folder / "killed")
         play(calm)
         edited = support.Site(folder / "edited.toml", killed.state)
         finished = lost = damaged = count = mixed = in_rebuild = 0
         while count < KILLS:
             resumed, done, code = play(killed, dice.uniform(0, 0.08))
-            lost, finished, count = lost + (resumed < finished), done, count + (code == -9)
+            if resumed < finished:
+                lost += 1
+            if code == -signal.SIGKILL:
+                count += 1
+            finished = done
             if count % REBUILD_EVERY == 0 and done > MAY + 86400:
-                area, before = 401 + count, killed.json("days")[:-1]
+                area = 401 + count
+                before = killed.json("days")[:-1]
                 edited.config.write_text(text.replace("area_m2 = 400.0", f"area_m2 = {area}"))
                 was_killed = rebuild(edited, dice.uniform(0.3, 0.8 + 0.04 * len(before)))
-                count, in_rebuild = count + was_killed, in_rebuild + was_killed
+                if was_killed:
+                    count += 1
+                    in_rebuild += 1
                 after = killed.json("days")[:-1]
                 mixed += after != before and {day["area_m2"] for day in after} != {area}
                 damaged += killed.call("verify").code != 0
@@ -110,12 +123,10 @@ def kills(folder):
 
 
 def outage(folder):
-    broker, old, new, smtp = (
-        servers.Mosquitto(folder),
-        servers.InfluxDB(folder),
-        servers.VictoriaMetrics(folder),
-        servers.Smtp(),
-    )
+    broker = servers.Mosquitto(folder)
+    old = servers.InfluxDB(folder)
+    new = servers.VictoriaMetrics(folder)
+    smtp = servers.Smtp()
     outputs = (
         daemon.mqtt(broker.port)
         + daemon.influx1(old.url)

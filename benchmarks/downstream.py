@@ -35,20 +35,22 @@ class Condat:
             data[:, self.column[name]]
             for name in ("t_out", "t_hx_out", "t_sink", "t_secondary_out", "flow_secondary")
         )
-        one, other = hot_in - cold_out, hot_out - cold_in
+        one = hot_in - cold_out
+        other = hot_out - cold_in
         on = (flow > 5) & (one > 0) & (other > 0)
-        one, other = one[on], other[on] + 1e-6
+        one = one[on]
+        other = other[on] + 1e-6
         stretch = np.exp(np.log(one / other) * share)  # the ends' ratio at the new UA
         for name in ("t_out", "t_hx_out", "t_in"):
             data[on, self.column[name]] += (one - other) / (stretch - 1) - other
 
     def raised(self, date, change, days=14):
         """(days after the start, alarm) for all that is raised once `change` has come in."""
-        plant, site, start = self.plant, self.plant.site, self.plant.calendar.span(date, None)[0]
-        monitor, times = (
-            Monitor(site.latitude, site.longitude, plant.arrays, plant.calendar),
-            self.data[:, 0],
-        )
+        plant = self.plant
+        site = self.plant.site
+        start = self.plant.calendar.span(date, None)[0]
+        monitor = Monitor(site.latitude, site.longitude, plant.arrays, plant.calendar)
+        times = self.data[:, 0]
 
         def feed(data):
             blocks = (block.T.tolist() for block in np.array_split(data, len(data) // 500))
@@ -66,7 +68,8 @@ class Condat:
 def leaking_store(seed, factor=1.4):
     """The coefficient found in three healthy weeks, and the days from its rise to store_loss."""
     trial = Trial(seed=seed).run(24 * 21, step_s=120)
-    found, start = downstream.references(trial.days)["store"]["ua_w_k"], trial.t
+    found = downstream.references(trial.days)["store"]["ua_w_k"]
+    start = trial.t
     trial.condition.store_loss = factor
     trial.run(24 * 30, step_s=120)
     return found, [

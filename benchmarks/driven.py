@@ -38,12 +38,11 @@ if __name__ == "__main__":
 
     class PipeClock:
         def ticks(self, poll_s):
-            while print(flush=True) or (line := sys.stdin.readline()):
+            print(flush=True)
+            for line in sys.stdin:
                 yield Tick(float(line), float(line))
+                print(flush=True)  # The empty line tells the benchmark that the sample is done.
 
-    loop.run(
-        load(Path(sys.argv[1])),
-        Path(sys.argv[2]),
-        PipeClock(),
-        page="[web]" in Path(sys.argv[1]).read_text(),
-    )
+    config = Path(sys.argv[1])
+    state = Path(sys.argv[2])
+    loop.run(load(config), state, PipeClock(), page="[web]" in config.read_text())

@@ -26,7 +26,16 @@ class Case(NamedTuple):
     every: int = 4  # sunny days between starts
 
 
-HOURS, MORNING, DAYTIME, ANYTIME = ("hours", 4), ("morning", 0), (9, 11, 13), (0, 6, 10, 14, 19)
+class Outcome(NamedTuple):
+    in_time: bool
+    delay: float | None  # In sunny days if the deadline is, and else in hours.
+    other_kinds: list
+
+
+HOURS = ("hours", 4)
+MORNING = ("morning", 0)
+DAYTIME = (9, 11, 13)
+ANYTIME = (0, 6, 10, 14, 19)
 CASES = [
     *(
         Case(f"{n} % loss, smaller {how}", plant(n / 100), "yield_low", deadline, days=1, every=1)
@@ -92,8 +101,11 @@ year = None
 def outcome(year, case, date, hour):
     """Whether it was named in time, the delay, and the other kinds that were raised."""
     unit, limit = case.deadline
-    last = year.sunny(date)[:limit][-1] if unit == "sunny" else None  # no need to run on beyond it
-    days = list(year.days).index(last) - list(year.days).index(date) + 1 if last else case.days
+    days = case.days
+    if unit == "sunny":
+        last = year.sunny(date)[:limit][-1]
+        dates = list(year.days)
+        days = dates.index(last) - dates.index(date) + 1
     onset, raised, _ = year.trial(case.fault, date, hour, days)
     known = {(a["kind"], a["raised_at"]) for a in year.alarms}
     raised = [a for a in raised if (a["kind"], a["raised_at"]) not in known]
@@ -109,11 +121,17 @@ def outcome(year, case, date, hour):
     if right:
         t = right[0]["raised_at"]
         delay = year.sunny_days_until(date, t) if unit == "sunny" else (t - onset) / 3600
-    limit += (year.step_s - 60) / 1800 * (unit == "hours")  # two of a slower logger's steps
-    limit = 32 - hour if unit == "morning" else limit
-    if unit == "sunset":
+    if unit == "hours":
+        limit += 2 * (year.step_s - 60) / 3600  # A slower logger is given two of its steps.
+    elif unit == "morning":
+        limit = 24 + 8 - hour
+    elif unit == "sunset":
         limit = (year.sunset(date) - onset) / 3600
-    return delay is not None and delay <= limit, delay, [a["kind"] for a in others]
+    return Outcome(
+        in_time=delay is not None and delay <= limit,
+        delay=delay,
+        other_kinds=[a["kind"] for a in others],
+    )
 
 
 def starts(year, case):
@@ -137,7 +155,7 @@ def cases_for(year):
 
 def run_case(index):
     case = cases_for(year)[index]
-    return [(date, hour, *outcome(year, case, date, hour)) for date, hour in starts(year, case)]
+    return {start: outcome(year, case, *start) for start in starts(year, case)}
 
 
 def report(word):
@@ -152,18 +170,24 @@ def report(word):
     cases = cases_for(year)
     chosen = [i for i, case in enumerate(cases) if word in case.name]
     with multiprocessing.get_context("fork").Pool(2) as pool:
-        for index, rows in zip(chosen, pool.imap(run_case, chosen)):
-            case, (unit, limit) = cases[index], cases[index].deadline
-            delays = [row[3] for row in rows if row[3] is not None]
+        for index, by_start in zip(chosen, pool.imap(run_case, chosen)):
+            case = cases[index]
+            unit, limit = cases[index].deadline
+            rows = by_start.values()
+            delays = [row.delay for row in rows if row.delay is not None]
             scale = "sunny days" if unit == "sunny" else "h"
             deadline = {"morning": "next morning", "sunset": "sunset"}.get(unit, f"{limit} {scale}")
             print(
-                f"| {case.name} | {deadline} | {sum(row[2] for row in rows)} of {len(rows)} "
+                f"| {case.name} | {deadline} | {sum(row.in_time for row in rows)} of {len(rows)} "
                 f"| {statistics.median(delays or [float('nan')]):.3g} {scale} "
-                f"| {sum(bool(row[4]) for row in rows)} |",
+                f"| {sum(bool(row.other_kinds) for row in rows)} |",
                 flush=True,
             )
-            misses = [row[:2] + row[3:5] for row in rows if not row[2] or row[4]]
+            misses = [
+                (*start, row.delay, row.other_kinds)
+                for start, row in by_start.items()
+                if not row.in_time or row.other_kinds
+            ]
             if misses:
                 print("   missed:", misses[:6], file=sys.stderr)
 

@@ -17,7 +17,9 @@ from benchmarks.driven import Driven, proc
 from benchmarks.timing import compile_all
 from tests import daemon, servers, support
 
-REAL_TIME_S, WRITING_DAYS, LONG_STEP_S = 60, 4, 1800
+REAL_TIME_S = 60
+WRITING_DAYS = 4
+LONG_STEP_S = 1800
 
 
 def arrays(count):
@@ -39,19 +41,20 @@ def arrays(count):
 
 def run(rig, days, step_s, pause_s=0.0, page=None):
     """After each day: the peak memory and all that was written, in MiB."""
-    child, start, found = Driven(rig.site), rig.device.plant.t, []
+    child = Driven(rig.site)
+    start = rig.device.plant.t
+    found = []
     for t in range(0, days * 86400 + 1, step_s):
         rig.condition.pump_works = t // 86400 % 20 != 3
         rig.device.advance(start + t)
         assert child.sample(start + t)
         time.sleep(pause_s)
         if t % 86400 == 0 and t:
-            for path in ("", "api/status", "api/days") if page else ():
-                urllib.request.urlopen(page + path).read()
-            peak, written = (
-                proc(child.process, "status", "VmHWM"),
-                proc(child.process, "io", "wchar"),
-            )
+            if page:
+                for path in ("", "api/status", "api/days"):
+                    urllib.request.urlopen(page + path).read()
+            peak = proc(child.process, "status", "VmHWM")
+            written = proc(child.process, "io", "wchar")
             found.append((peak / 2**10, written / 2**20))
     child.stop()
     return found
@@ -120,7 +123,8 @@ def main(folder, what):
             ("50 arrays, Modbus and MQTT", lean, 50),
         ]
         for n, (name, outputs, count) in enumerate(cases):
-            place, more = folder / str(n), arrays(count)
+            place = folder / str(n)
+            more = arrays(count)
             if what == "writes":
                 with daemon.rig(place, outputs, edit=more) as rig:
                     rig.device.plant.weather.cloud_cover = None

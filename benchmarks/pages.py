@@ -35,7 +35,8 @@ def timed(action):
 
 def replayed(folder, text, days, every):
     """One simulated year, over and over. The pump fails on one day in twenty."""
-    site, year = support.site_from(text, folder), folder.parent / "year.csv"
+    site = support.site_from(text, folder)
+    year = folder.parent / "year.csv"
     if not year.exists():
         logs.write(
             year, 365, lambda p, day: setattr(p.condition, "pump_works", day % 20 != 7), step_s=300

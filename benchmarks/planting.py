@@ -5,6 +5,7 @@ and the others are `SENSORS`; one that a plant lacks is NaN.
 """
 
 import json
+import math
 import tempfile
 from pathlib import Path
 
@@ -24,8 +25,19 @@ SENSORS = [
     "t_rows_4", "irradiance_check", "t_sink", "t_secondary_out", "flow_secondary", "t_hx_out",
     "tracker_angle",
 ]  # fmt: skip
-T, G, AIR, T_IN, T_OUT, FLOW, *ROWS, G_CHECK, T_SINK, T_SECONDARY, FLOW_SECONDARY, _, _ = range(16)
-EVERYTHING = range(1, 16)
+COLUMN = {sensor: n for n, sensor in enumerate(SENSORS, 1)}
+T = 0
+G = COLUMN["irradiance"]
+AIR = COLUMN["t_ambient"]
+T_IN = COLUMN["t_in"]
+T_OUT = COLUMN["t_out"]
+FLOW = COLUMN["flow"]
+ROWS = [COLUMN[f"t_rows_{n}"] for n in (1, 2, 3, 4)]
+G_CHECK = COLUMN["irradiance_check"]
+T_SINK = COLUMN["t_sink"]
+T_SECONDARY = COLUMN["t_secondary_out"]
+FLOW_SECONDARY = COLUMN["flow_secondary"]
+EVERYTHING = list(COLUMN.values())
 HOT_SIDE = [T_OUT, *ROWS]
 RUNNING_M3_H = 0.5
 
@@ -67,7 +79,7 @@ def _settle(data, column, gain, seconds):
     """Let a sensor drift toward ambient, or toward what the sun makes of a standing collector."""
     t = np.nan_to_num(data[0, column], nan=20)
     for row in data:
-        if row[AIR] == row[AIR]:
+        if not math.isnan(row[AIR]):
             over = t - row[AIR]
             t += (gain * max(0, row[G]) - (2.07 + 0.009 * abs(over)) * over) / 2.07 * 60 / seconds
             row[column] = t
@@ -78,7 +90,10 @@ def dead_pump(sensors_on_collectors):
         data[:, [FLOW, FLOW_SECONDARY]] *= 0
         _settle(data, T_IN, 0, 10_000)
         for column in HOT_SIDE:
-            _settle(data, column, *((0.7, 3500) if sensors_on_collectors else (0, 20_000)))
+            if sensors_on_collectors:
+                _settle(data, column, gain=0.7, seconds=3500)
+            else:
+                _settle(data, column, gain=0, seconds=20_000)
 
     return fault
 
@@ -113,11 +128,12 @@ def blocked_row(flow_share):
 
     def fault(data):
         others = 3 / (4 - flow_share)
-        _scale_rise(data, [6, 7, 9], others)
+        blocked = COLUMN["t_rows_3"]
+        _scale_rise(data, [row for row in ROWS if row != blocked], others)
         if flow_share:
-            _scale_rise(data, [8], 0.93 / flow_share)
+            _scale_rise(data, [blocked], 0.93 / flow_share)
         else:
-            _settle(data, 8, 0.7, 3500)
+            _settle(data, blocked, 0.7, 3500)
         _scale_rise(data, [T_OUT], 1 - 0.07 * flow_share / 4 if flow_share else 0.75)
 
     return fault
@@ -125,18 +141,20 @@ def blocked_row(flow_share):
 
 def night_pump(data):
     """The pump never stops, and the district heating return keeps the inlet warm."""
-    idle, dice = data[:, FLOW] <= RUNNING_M3_H, np.random.default_rng(1)
+    idle = data[:, FLOW] <= RUNNING_M3_H
+    dice = np.random.default_rng(1)
     count = int(idle.sum())
     inlet = 58 + dice.normal(0, 0.3, count)
     still = data[idle, AIR] + 0.6 * np.maximum(0, data[idle, G]) / 2.5
-    data[idle, FLOW], data[idle, T_IN] = dice.normal(3.7, 0.02, count), inlet
+    data[idle, FLOW] = dice.normal(3.7, 0.02, count)
+    data[idle, T_IN] = inlet
     for column in HOT_SIDE:
         data[idle, column] = still + (inlet - still) * np.exp(-2.5 / 7.8)
 
 
 def full_store(data):
     """Demand ends: the return heats up for two hours, the pump stops, and the pipes cool."""
-    data[:120, T_IN:FLOW] += np.linspace(0, 30, 120)[:, None]
+    data[:120, [T_IN, T_OUT]] += np.linspace(0, 30, 120)[:, None]
     data[:120, ROWS] += np.linspace(0, 30, 120)[:, None]
     dead_pump(False)(data[120:])
 
@@ -158,8 +176,11 @@ class Year:
 
         It sees means over `step_s`, as a slower logger would write them.
         """
-        self.plant, self.first, self.step_s = load(config), first, step_s
-        plant, (array,) = self.plant, self.plant.arrays
+        self.plant = load(config)
+        self.first = first
+        self.step_s = step_s
+        plant = self.plant
+        (array,) = self.plant.arrays
         with tempfile.TemporaryDirectory() as folder:
             site = support.Site(config, Path(folder))
             site.ok("replay", path[0] if step_s == 60 else self._coarse_file(path[0], site.state))
@@ -173,18 +194,22 @@ class Year:
         rows = Reading(plant, path[-1:]).consume(
             lambda rows: np.array([[t, *values] for t, values in rows if t >= start])
         )
-        self._columns = [1 + SENSORS.index(sensor) for sensor in array.sensors]
+        self._columns = [COLUMN[sensor] for sensor in array.sensors]
         self.data = np.full((len(rows), 1 + len(SENSORS)), np.nan)
         self.data[:, [T, *self._columns]] = rows
-        self.days, self.alarms, self._midnights = {}, [], {}
-        monitor, done = self._monitor(), 0
+        self.days = {}
+        self.alarms = []
+        self._midnights = {}
+        monitor = self._monitor()
+        done = 0
         while done < len(rows):
             midnight = plant.calendar.day(int(rows[done, T]))[2]
             end = np.searchsorted(rows[:, T], midnight + step_s)
             raised, days = self._feed(monitor, self.data[done:end])
             self.alarms += raised
             self.days |= {day["date"]: day for day in days}
-            self._midnights[midnight], done = json.dumps(monitor.snapshot()), end
+            self._midnights[midnight] = json.dumps(monitor.snapshot())
+            done = end
 
     def _means(self, data):
         if self.step_s == 60 or not len(data):
@@ -194,7 +219,8 @@ class Year:
         return np.column_stack([means.index, means.values[:, 1:]])
 
     def _coarse_file(self, path, folder):
-        points, (source,) = self.plant.points, self.plant.sources.values()
+        points = self.plant.points
+        (source,) = self.plant.sources.values()
         rows = Reading(self.plant, [path]).consume(
             lambda rows: [[t, *values] for t, values in rows]
         )
@@ -205,12 +231,14 @@ class Year:
         return folder / "coarse.csv"
 
     def _monitor(self):
-        plant, site = self.plant, self.plant.site
+        plant = self.plant
+        site = self.plant.site
         known = {plant.arrays[0].name: self._baselines}
         return Monitor(site.latitude, site.longitude, plant.arrays, plant.calendar, 300, known)
 
     def _feed(self, monitor, data):
-        events, data = [], self._means(data)
+        events = []
+        data = self._means(data)
         for block in np.array_split(data, len(data) // 500 + 1):
             events += monitor.add_many(block[:, T].tolist(), [block[:, self._columns].T.tolist()])
         return [[item for kind, item in events if kind == each] for each in ("raised", "day")]
@@ -228,7 +256,8 @@ class Year:
     def trial(self, fault, date, hour, days):
         """The fault's start, the alarms raised from then on, and the days."""
         midnight = self.plant.calendar.span(date, None)[0]
-        times, onset = self.data[:, T], midnight + 3600 * hour
+        times = self.data[:, T]
+        onset = midnight + 3600 * hour
         data = self.data[
             (times >= midnight + self.step_s) & (times < midnight + days * 86400 + self.step_s)
         ]
@@ -242,7 +271,8 @@ class Year:
         return len(self.sunny(date, self.plant.calendar.iso(t - 1)[:10]))
 
     def sunset(self, date):
-        sun, (t, end) = self.plant.sun(), self.plant.calendar.span(date, date)
+        sun = self.plant.sun()
+        t, end = self.plant.calendar.span(date, date)
         return max(t for t in range(t, end, 300) if sun.vector(t)[2] > 0)
 
 

@@ -18,26 +18,37 @@ LEVELS = ("--supply-c", sim.SUPPLY_C, "--return-c", sim.RETURN_C)
 
 
 def planted(loss, conduction_w_k, rest, plant, day):
-    plant.condition.store_loss, plant.condition.store_conduction_w_k = loss, conduction_w_k
+    plant.condition.store_loss = loss
+    plant.condition.store_conduction_w_k = conduction_w_k
     plant.condition.pump_works = plant.condition.load = day not in rest
 
 
 def biased(biases, readings, _):
     for name, bias in biases.items():
-        readings[name] = readings[name] + bias if name[0] == "t" else readings[name] * (1 + bias)
+        if name.startswith("t_"):
+            readings[name] += bias
+        else:
+            readings[name] *= 1 + bias
 
 
 def stores(folder, name, rest):
     """Each trial has sensors with biases of their own: 1 % of flow, and 0.05 K."""
-    site, trials = site_with(folder, AT_THE_STORE), []
+    site = site_with(folder, AT_THE_STORE)
+    trials = []
     for seed in SEEDS:
         dice = random.Random(seed)
-        loss, conduction_w_k = dice.uniform(1, 3), dice.uniform(5, 80)
-        biases = {n: dice.gauss(0, 0.05 if n[0] == "t" else 0.01) for n in AT_THE_STORE}
+        loss = dice.uniform(1, 3)
+        conduction_w_k = dice.uniform(5, 80)
+        biases = {n: dice.gauss(0, 0.05 if n.startswith("t_") else 0.01) for n in AT_THE_STORE}
         log = logs.write(
-            folder / "log.csv", 10, functools.partial(planted, loss, conduction_w_k, rest),
-            functools.partial(biased, biases), AT_THE_STORE, 60, seed,
-        )  # fmt: skip
+            folder / "log.csv",
+            days=10,
+            each_day=functools.partial(planted, loss, conduction_w_k, rest),
+            spoil=functools.partial(biased, biases),
+            sensors=AT_THE_STORE,
+            step_s=60,
+            seed=seed,
+        )
         (found,) = site.json("fit", "--store", log)
         truths = CAPACITY_MJ_K, loss * sim.STORE_W_K, conduction_w_k / sim.LAYERS * 6**2 / 50
         trials.append(list(zip(found["parameters"].values(), truths)))

@@ -3,35 +3,62 @@ import os
 import shutil
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from tests import support
+from tests.quick import QuickRun
 
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, max_examples=60, database=None,
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    database=None,
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
-)  # fmt: skip
+)
 settings.load_profile("seeded")
+# The mutation benchmark asks only whether a test fails, and not for the smallest example.
+settings.register_profile("unshrunk", phases=[Phase.explicit, Phase.generate])
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--quick",
+        action="store_true",
+        help="skip the tests that are slow, or need real data, a server or a subprocess",
+    )
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: takes seconds, so --quick skips it")
+    if config.getoption("quick"):
+        config.pluginmanager.register(QuickRun())
 
 
 def pytest_sessionfinish(session):
+    if not os.environ.get("CI") or session.config.getoption("quick"):
+        return
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
-    if os.environ.get("CI") and reporter and reporter.stats.get("skipped"):
+    if reporter and reporter.stats.get("skipped"):
         reporter.write_line("\nA skipped test fails CI.")
         session.exitstatus = 1
 
 
 def replayed_once(tmp_path_factory, config, log):
-    """One worker replays it, and each gets a copy."""
-    base = tmp_path_factory.getbasetemp()
-    shared = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / f"{config.stem}.state"
+    """One worker replays the log, and each gets a copy of the record."""
+    folder = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        folder = folder.parent
+    shared = folder / f"{config.stem}.state"
     with open(shared.with_suffix(".lock"), "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not shared.exists():
-            support.Site(config, shared).ok("replay", log)
-    return support.Site(
-        config, shutil.copytree(shared, tmp_path_factory.mktemp(config.stem) / "state")
-    )
+            # A replay that is cut short must not leave half a record for the next worker.
+            unfinished = tmp_path_factory.mktemp("replay") / "state"
+            support.Site(config, unfinished).ok("replay", log)
+            unfinished.rename(shared)
+    copy = shutil.copytree(shared, tmp_path_factory.mktemp(config.stem) / "state")
+    return support.Site(config, copy)
 
 
 @pytest.fixture(scope="session")

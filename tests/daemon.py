@@ -12,7 +12,9 @@ from tests.simulated import MAY
 
 class Rig:
     def __init__(self, device, site):
-        self.device, self.site, self.condition = device, site, device.plant.condition
+        self.device = device
+        self.site = site
+        self.condition = device.plant.condition
 
     def run(self, hours, *script):
         """`script` has (hours from now, action) pairs."""

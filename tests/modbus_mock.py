@@ -25,8 +25,10 @@ class Bus(Line):
     """`units` maps a unit id to {address: word}. Other units stay silent; other addresses are refused."""
 
     def __init__(self, units, rtu=False):
-        self.units, self.rtu = units, rtu
-        self.requests, self.delays_s = [], []
+        self.units = units
+        self.rtu = rtu
+        self.requests = []
+        self.delays_s = []
         self.exception = 2  # for an address that it lacks
 
     def _reply(self, request):

@@ -34,7 +34,8 @@ def three_faults(folder):
 
     def each_day(plant, day):
         if day >= 8:
-            plant.condition.pump_works, plant.condition.cold_pressure_bar = False, 0.2
+            plant.condition.pump_works = False
+            plant.condition.cold_pressure_bar = 0.2
 
     def stuck(readings, day):
         readings["t_rows_3"] = 76.85 if day >= 6 else readings["t_rows_3"]

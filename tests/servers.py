@@ -48,11 +48,11 @@ def listening(port):
 
 def certificate(folder):
     """A self-signed one for 127.0.0.1, and its key."""
-    cert, key = folder / "cert.pem", folder / "key.pem"
-    line = [
-        program("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "2", "-subj",
-        "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", cert,
-    ]  # fmt: skip
+    cert = folder / "cert.pem"
+    key = folder / "key.pem"
+    request = "req -x509 -newkey rsa:2048 -nodes -days 2"
+    names = "-subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    line = [program("openssl"), *request.split(), *names.split(), "-keyout", key, "-out", cert]
     subprocess.run(line, check=True, capture_output=True, env=ENVIRONMENT)
     return cert, key
 
@@ -61,7 +61,9 @@ class Server:
     """A process that can be stopped and started again on the same port."""
 
     def __init__(self, folder):
-        self.folder, self.port, self.process = folder, free_port(), None
+        self.folder = folder
+        self.port = free_port()
+        self.process = None
         self.url = f"http://127.0.0.1:{self.port}"
 
     def is_ready(self):
@@ -70,9 +72,11 @@ class Server:
     def start(self):
         name, *arguments = self.command()
         self.process = subprocess.Popen(
-            [program(name), *map(str, arguments)], env=ENVIRONMENT,
-            stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL,
-        )  # fmt: skip
+            [program(name), *map(str, arguments)],
+            env=ENVIRONMENT,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
         until(self.is_ready, 120)
         return self
 
@@ -104,7 +108,8 @@ class Mosquitto(Server):
 
     def secure(self, user, password):
         """Require TLS and a password. Returns the certificate."""
-        (cert, key), passwords = certificate(self.folder), self.folder / "passwords"
+        cert, key = certificate(self.folder)
+        passwords = self.folder / "passwords"
         line = [program("mosquitto_passwd"), "-b", "-c", passwords, user, password]
         subprocess.run(line, check=True, capture_output=True, env=ENVIRONMENT)
         self.settings = f"certfile {cert}\nkeyfile {key}\npassword_file {passwords}"
@@ -113,7 +118,8 @@ class Mosquitto(Server):
     @contextlib.contextmanager
     def client(self, topic="#"):
         """A subscribed client, whose `received` lists the messages."""
-        client, subscribed = Client(CallbackAPIVersion.VERSION2), threading.Event()
+        client = Client(CallbackAPIVersion.VERSION2)
+        subscribed = threading.Event()
         client.received = []
         client.on_message = lambda _client, _data, message: client.received.append(message)
         client.on_subscribe = lambda *_: subscribed.set()
@@ -136,7 +142,8 @@ class InfluxDB(Server):
     settings = ""  # for [http]
 
     def command(self):
-        path, data = self.folder / "influx.conf", self.folder / "influx"
+        path = self.folder / "influx.conf"
+        data = self.folder / "influx"
         path.write_text(
             f'reporting-enabled = false\nbind-address = "127.0.0.1:{free_port()}"\n'
             f'[meta]\ndir = "{data}/meta"\n[data]\ndir = "{data}/data"\nwal-dir = "{data}/wal"\n'
@@ -157,9 +164,11 @@ class InfluxDB(Server):
 class VictoriaMetrics(Server):
     def command(self):
         return [
-            "victoria-metrics", f"-httpListenAddr=127.0.0.1:{self.port}", "-retentionPeriod=100y",
+            "victoria-metrics",
+            f"-httpListenAddr=127.0.0.1:{self.port}",
+            "-retentionPeriod=100y",
             f"-storageDataPath={self.folder}/vm",
-        ]  # fmt: skip
+        ]
 
     def values(self, metric):
         self.get("/internal/force_flush")
@@ -172,7 +181,9 @@ class NodeServer(Server):
 
     def __init__(self, script, package, folder, **settings):
         super().__init__(folder)
-        self.script, self.package, self.settings = script, package, settings
+        self.script = script
+        self.package = package
+        self.settings = settings
 
     def command(self):
         settings = json.dumps(self.settings | {"port": self.port, "folder": str(self.folder)})
@@ -191,7 +202,8 @@ class SerialPair(Server):
     """Two ends of a serial line, as pseudo-terminals."""
 
     def command(self):
-        self.ours, self.theirs = self.folder / "ours", self.folder / "theirs"
+        self.ours = self.folder / "ours"
+        self.theirs = self.folder / "theirs"
         return ["socat", f"pty,raw,echo=0,link={self.ours}", f"pty,raw,echo=0,link={self.theirs}"]
 
     def is_ready(self):
@@ -200,8 +212,11 @@ class SerialPair(Server):
 
 class Smtp:
     def __init__(self):
-        self.port, self.mails, self.delivered = free_port(), [], []
-        self.unknown, self.unwanted = set(), None  # recipients, and a part of a subject
+        self.port = free_port()
+        self.mails = []
+        self.delivered = []
+        self.unknown = set()  # Recipients that it refuses.
+        self.unwanted = None  # It refuses a mail with this in its subject.
         self.url = f"mailto://127.0.0.1:{self.port}?from=plant@example.org&to=operator@example.org"
 
     async def handle_RCPT(self, _server, _session, envelope, address, _options):
@@ -251,7 +266,8 @@ def web_hook(port=0):
             pass
 
     with http.server.ThreadingHTTPServer(("127.0.0.1", port), Handler) as server:
-        server.requests, server.status = [], 200
+        server.requests = []
+        server.status = 200
         server.answer = lambda *_: (server.status, b"")
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()

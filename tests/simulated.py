@@ -18,17 +18,25 @@ class Trial:
         self.text = edit(device.configuration(5020, sensors=sensors))
         self.plant = parse(self.text, Path("demo.toml"))
         self.simulated = SimulatedPlant(start, seed)
-        self.condition, self.weather = self.simulated.condition, self.simulated.weather
-        self.t, self.baselines = start, baselines
+        self.condition = self.simulated.condition
+        self.weather = self.simulated.weather
+        self.t = start
+        self.baselines = baselines
         self.monitor = self._new_monitor()
-        self.days, self.events = [], []
+        self.days = []
+        self.events = []
 
     def _new_monitor(self):
-        site, plant = self.plant.site, self.plant
+        site = self.plant.site
+        plant = self.plant
         return Monitor(
-            site.latitude, site.longitude, plant.arrays, plant.calendar,
-            plant.agent.interval_s, self.baselines,
-        )  # fmt: skip
+            site.latitude,
+            site.longitude,
+            plant.arrays,
+            plant.calendar,
+            plant.agent.interval_s,
+            self.baselines,
+        )
 
     def restart(self):
         saved = json.loads(json.dumps(self.monitor.snapshot(), allow_nan=False))
@@ -101,6 +109,5 @@ def named_alone(name, seed):
     trial.weather.cloud_cover = 0.2
     vars(trial.condition).update(condition)
     trial.run(32, spoil)
-    return [(a["kind"], a["sensor"]) for a in trial.raised() if a["kind"] != "stagnation"] == [
-        (kind, sensor)
-    ]
+    named = [(a["kind"], a["sensor"]) for a in trial.raised() if a["kind"] != "stagnation"]
+    return named == [(kind, sensor)]

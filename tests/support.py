@@ -18,12 +18,12 @@ import iomodel
 from agent.cli import main
 
 ROOT = Path(__file__).parent.parent
-GRAZ, CONDAT = ROOT / "deploy/examples/graz.toml", ROOT / "deploy/examples/condat.toml"
-GRAZ_YEAR, GRAZ_MAY = data.DEMO_DATA_PATH_1YEAR, data.DEMO_DATA_PATH_1MONTH
-GRAZ_TWO_DAYS, CONDAT_YEAR = (
-    data.DEMO_DATA_PATH_2DAYS,
-    data.SINGLE_AXIS_TRACKED_DEMO_DATA_PATH_1YEAR,
-)
+GRAZ = ROOT / "deploy/examples/graz.toml"
+CONDAT = ROOT / "deploy/examples/condat.toml"
+GRAZ_YEAR = data.DEMO_DATA_PATH_1YEAR
+GRAZ_MAY = data.DEMO_DATA_PATH_1MONTH
+GRAZ_TWO_DAYS = data.DEMO_DATA_PATH_2DAYS
+CONDAT_YEAR = data.SINGLE_AXIS_TRACKED_DEMO_DATA_PATH_1YEAR
 MIDSUMMER = 1750464000  # 2025-06-21 00:00 UTC
 SENSORS = ("irradiance", "t_ambient", "t_in", "t_out", "flow")
 
@@ -35,7 +35,8 @@ class Result(NamedTuple):
 
 
 def cli(*arguments):
-    out, err = io.StringIO(), io.StringIO()
+    out = io.StringIO()
+    err = io.StringIO()
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         try:
             main([str(argument) for argument in arguments])
@@ -46,7 +47,8 @@ def cli(*arguments):
 
 class Site:
     def __init__(self, config, state):
-        self.config, self.state = config, state
+        self.config = config
+        self.state = state
 
     def call(self, command, *arguments):
         return cli(command, "-c", self.config, "--state", self.state, *arguments)
@@ -99,10 +101,12 @@ def plain(text):
 
 def until(condition, seconds=40):
     deadline = time.monotonic() + seconds
-    while not (result := condition()):
+    while True:
+        result = condition()
+        if result:
+            return result
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.05)
-    return result
 
 
 def fetch(url, path, method="GET", body=None, **headers):

@@ -48,7 +48,8 @@ def test_every_kind_of_alarm_is_explained():
 
 
 def test_the_walk_from_a_logger_file_works_as_typed(tmp_path, monkeypatch):
-    text, said = manual("first-plant"), {}
+    text = manual("first-plant")
+    said = {}
     shutil.copy(support.GRAZ_MAY, tmp_path / "log.csv")
     monkeypatch.chdir(tmp_path)
     answers = re.findall(r"^\| [\w ]+ \| `(.*)` \|$", text, re.M)

@@ -98,7 +98,8 @@ def test_a_damaged_store_is_set_aside_and_said_so(tmp_path, where):
 
 
 def test_one_commit_per_interval_and_old_intervals_go_while_days_stay(tmp_path, monkeypatch):
-    commits, written = [], Recorder.written
+    commits = []
+    written = Recorder.written
     monkeypatch.setattr(Recorder, "written", lambda self: commits.append(written(self)))
     with daemon.rig(tmp_path, "keep_intervals_days = 2\n", poll_s=100) as rig:
         rig.run(24 * 4)

@@ -38,7 +38,8 @@ def raise_power(data):
 
 
 def test_raised_intervals_are_seen_and_never_reach_a_verdict(site):
-    before, head = site.json("guarantee"), site.json("verify")["head"]
+    before = site.json("guarantee")
+    head = site.json("verify")["head"]
     with sqlite3.connect(site.state / "sunwitness.db") as db:
         db.create_function("raised", 1, raise_power)
         db.execute("UPDATE intervals SET data = raised(data)")
@@ -73,7 +74,8 @@ def test_verify_sees_any_edit_of_the_facts(site, change):
 def test_a_head_lists_the_later_corrections_in_the_record_and_in_a_bundle(site, tmp_path):
     week = graz.rows("2017-05-01 22", "2017-05-08 22")
     graz.replay(site, graz.scaled(week, "vf", 0.9), "--replace", "--reason", "Before the head")
-    head, before = site.json("verify")["head"], site.json("guarantee")["measured_kwh"]
+    head = site.json("verify")["head"]
+    before = site.json("guarantee")["measured_kwh"]
     graz.replay(site, graz.scaled(week, "vf", 1.05), "--replace", "--reason", "The meter\nwas slow")
     moved = site.json("guarantee")["measured_kwh"] - before
     (found,) = site.json("verify", "--head", head)["later_corrections"]
@@ -85,8 +87,11 @@ def test_a_head_lists_the_later_corrections_in_the_record_and_in_a_bundle(site, 
 
 
 def test_no_single_damaged_page_loses_a_day_or_a_baseline(may, site, tmp_path):
-    path, days, baselines = site.state / "sunwitness.db", may.json("days"), may.json("baselines")
-    data, more = path.read_bytes(), graz.write(tmp_path, graz.june("2017-06-01 22"))
+    path = site.state / "sunwitness.db"
+    days = may.json("days")
+    baselines = may.json("baselines")
+    data = path.read_bytes()
+    more = graz.write(tmp_path, graz.june("2017-06-01 22"))
     with sqlite3.connect(path) as db:
         roots = dict(db.execute("SELECT name, rootpage FROM sqlite_master"))
     marks = (b'{"date":"2017-05-10","array":"south"', b'"first_measured"', b'"loop":')

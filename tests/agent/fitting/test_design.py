@@ -30,9 +30,17 @@ def year():
 def test_irradiation_matches_pvlib_and_a_hotter_sink_yields_less(site, year):
     sun = pvlib.solarposition.get_solarposition(year.index - pd.Timedelta("30min"), 36.1, -79.95)
     plane = pvlib.irradiance.get_total_irradiance(
-        35, 200, sun.zenith.values, sun.azimuth.values, year.dni, year.ghi, year.dhi,
-        dni_extra=1361, albedo=0.2, model="haydavies",
-    )  # fmt: skip
+        35,
+        200,
+        sun.zenith.values,
+        sun.azimuth.values,
+        year.dni,
+        year.ghi,
+        year.dhi,
+        dni_extra=1361,
+        albedo=0.2,
+        model="haydavies",
+    )
     warm, hot = (site.json("design", "--weather", TMY3, "--sink", sink)[0] for sink in (40, 80))
     assert warm["h100_kwh_m2"] == pytest.approx(plane["poa_global"].sum() / 1000, rel=0.01)
     assert (
@@ -91,7 +99,8 @@ def test_each_format_gives_the_same_year(site, year, write, tmp_path):
 
 @pytest.mark.parametrize(("zone", "minutes"), [("-5", 0), ("-4.333", 40), ("0", 300), ("-6", -60)])
 def test_a_file_that_misstates_its_times_is_moved_to_its_own_sun(zone, minutes, year, tmp_path):
-    write_epw(year, path := tmp_path / "weather")
+    path = tmp_path / "weather"
+    write_epw(year, path)
     path.write_text(path.read_text().replace("-79.95,-5,", f"-79.95,{zone},"))
     found = weather.read(path)
     assert found.hours[12].t == pytest.approx(weather.read(TMY3).hours[12].t, abs=180)

@@ -34,7 +34,9 @@ azimuth_deg = 180
 
 def rig(folder, seed, inlets=(20, 40, 60, 80) * 4, cells=None, litres_s=0.04):
     """Days on a test rig, logged as minute means. `cells` mixed cells make it a long row."""
-    dice, p, step = np.random.default_rng(seed), TRUTH, 2
+    dice = np.random.default_rng(seed)
+    p = TRUTH
+    step = 2
     times = pd.date_range("2024-04-01 07:00", "2024-04-01 17:00", freq="2s", tz="UTC")[:-1]
     days = np.arange(len(inlets))
     cosine = np.empty((len(times), len(days)))
@@ -45,10 +47,13 @@ def rig(folder, seed, inlets=(20, 40, 60, 80) * 4, cells=None, litres_s=0.04):
         ).values.repeat(30)
     cloud = (dice.random((30, len(days))) < 0.35).repeat(len(times) // 30, axis=0)
     cloud = pd.DataFrame(cloud * 1.0).rolling(90, min_periods=1).mean().values
-    beam, diffuse = 900 * cosine * (1 - cloud), dice.uniform(80, 200, len(days)) * (1 + cloud)
+    beam = 900 * cosine * (1 - cloud)
+    diffuse = dice.uniform(80, 200, len(days)) * (1 + cloud)
     gain = p["eta0_b"] * ((1 - p["b0"] * (1 / cosine - 1)) * beam + p["kd"] * diffuse)
-    inlet, carried = np.array(inlets, dtype=float), litres_s * 4000 / 2
-    t, outlet = np.tile(inlet, (cells or 1, 1)), np.empty_like(gain)
+    inlet = np.array(inlets, dtype=float)
+    carried = litres_s * 4000 / 2
+    t = np.tile(inlet, (cells or 1, 1))
+    outlet = np.empty_like(gain)
     for n in range(len(times)):
         outlet[n] = t[-1] if cells else 2 * t[0] - inlet
         taken = (
@@ -63,12 +68,17 @@ def rig(folder, seed, inlets=(20, 40, 60, 80) * 4, cells=None, litres_s=0.04):
 
     stamps = [time + pd.Timedelta(days=day) for day in days for time in times[::30]]
     drift = 1 + dice.normal(0, 0.01, len(stamps) // 60).repeat(60)  # errors that last an hour
-    pd.DataFrame({
-        "time": stamps, "irradiance": logged(beam + diffuse), "irradiance_diffuse": logged(diffuse),
-        "t_ambient": 20 + dice.normal(0, 0.1, len(stamps)),
-        "t_in": logged(inlet) + dice.normal(0, 0.02, len(stamps)),
-        "t_out": logged(outlet) + dice.normal(0, 0.02, len(stamps)), "flow": litres_s * drift,
-    }).to_csv(folder / "rig.csv", index=False)  # fmt: skip
+    pd.DataFrame(
+        {
+            "time": stamps,
+            "irradiance": logged(beam + diffuse),
+            "irradiance_diffuse": logged(diffuse),
+            "t_ambient": 20 + dice.normal(0, 0.1, len(stamps)),
+            "t_in": logged(inlet) + dice.normal(0, 0.02, len(stamps)),
+            "t_out": logged(outlet) + dice.normal(0, 0.02, len(stamps)),
+            "flow": litres_s * drift,
+        }
+    ).to_csv(folder / "rig.csv", index=False)
     return support.site_from(RIG, folder), folder / "rig.csv"
 
 

@@ -137,7 +137,8 @@ def test_a_point_that_influxdb_rejects_does_not_block_the_rest(tmp_path):
 
 
 def test_plain_http_to_a_tls_port_loses_nothing_and_shows_the_reply(tmp_path):
-    influx, (cert, key) = servers.InfluxDB(tmp_path), servers.certificate(tmp_path)
+    influx = servers.InfluxDB(tmp_path)
+    cert, key = servers.certificate(tmp_path)
     influx.settings = (
         f'https-enabled = true\nhttps-certificate = "{cert}"\nhttps-private-key = "{key}"'
     )
@@ -202,12 +203,17 @@ def test_alerts_by_severity_with_reminders_until_acknowledged_and_an_all_clear(t
             )
     pump = "The pump is not running"
     assert [subject.partition(".org: ")[2] for subject in urgent.subjects()] == [
-        f"Alarm: {pump}", *[f"Reminder. Alarm: {pump}"] * 2, f"All clear, no longer the case: {pump}",
-    ]  # fmt: skip
+        f"Alarm: {pump}",
+        *[f"Reminder. Alarm: {pump}"] * 2,
+        f"All clear, no longer the case: {pump}",
+    ]
     assert [subject.partition(".org: ")[2] for subject in daily.subjects()] == [
-        "Summary of 2025-04-30", f"Alarm: {pump}", "Warning: The collectors are overheating",
-        "Summary of 2025-05-01", "Summary of 2025-05-02",
-    ]  # fmt: skip
+        "Summary of 2025-04-30",
+        f"Alarm: {pump}",
+        "Warning: The collectors are overheating",
+        "Summary of 2025-05-01",
+        "Summary of 2025-05-02",
+    ]
     assert urgent.mails[0]["Bcc"] is None
     assert "Check the pump" in urgent.mails[0].get_body(("plain",)).get_content()
 
@@ -269,7 +275,8 @@ def test_mbpoll_reads_the_control_room_registers_and_cannot_write(tmp_path):
         )
         assert mbpoll("-t", "4", "-r", "0", write=["5"])[0] != 0
 
-    port, seen = free_port(), []
+    port = free_port()
+    seen = []
     with daemon.rig(tmp_path, f'[outputs.scada]\ntype = "modbus-server"\nport = {port}') as rig:
         rig.run(26, (0, break_pump(rig)), (25, look))
     expected = rig.site.json("days")[0]["expected_kwh_m2"]

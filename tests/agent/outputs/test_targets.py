@@ -10,7 +10,9 @@ from tests import daemon, servers, support
 from tests.daemon import alerts
 from tests.support import until
 
-PUMP, GOOD, BAD = "The pump is not running", "operator@example.org", "gone@example.org"
+PUMP = "The pump is not running"
+GOOD = "operator@example.org"
+BAD = "gone@example.org"
 ALARMS_ONLY = 'min_severity = "alarm"\nremind_h = 0'
 
 
@@ -34,8 +36,10 @@ def test_a_refused_recipient_costs_the_other_nothing_and_gets_its_mail_later(for
         smtp.unknown = {BAD}
         fail_and_mend(rig, smtp, 3)
         expected = [
-            f"Alarm: {PUMP}", "The monitor needs attention", f"All clear, no longer the case: {PUMP}",
-        ]  # fmt: skip
+            f"Alarm: {PUMP}",
+            "The monitor needs attention",
+            f"All clear, no longer the case: {PUMP}",
+        ]
         assert sorted(titles(smtp, GOOD)) == sorted(expected)
         assert BAD in rig.site.json("status")["outputs"][0]["problem"]
         assert f"{BAD}): the service did not take" in rig.site.call("test-alert").out
@@ -64,7 +68,8 @@ def test_a_refused_message_lets_later_ones_pass_and_is_given_up_in_the_end(
 ):
     monkeypatch.setattr(sender, "GIVE_UP_S", patience_s)
     with servers.Smtp() as smtp, daemon.rig(tmp_path, alerts(smtp.url, ALARMS_ONLY)) as rig:
-        smtp.unwanted, rig.condition.pump_works = f"Alarm: {PUMP}", False
+        smtp.unwanted = f"Alarm: {PUMP}"
+        rig.condition.pump_works = False
         clear = f"All clear, no longer the case: {PUMP}"
         rig.run(
             38,
@@ -101,6 +106,7 @@ def test_an_output_that_stays_broken_is_reported_once_through_the_others(tmp_pat
         "matrix://user:word@127.0.0.1/#one/#two",
     ],
 )
+@pytest.mark.slow
 def test_recipients_of_other_services_are_parted_too(url, tmp_path):
     """Nothing is sent here."""
     site = support.site_from(support.GRAZ.read_text() + alerts(url), tmp_path)

@@ -193,11 +193,11 @@ def test_sensors_can_be_added_removed_and_replaced(tmp_path):
 def test_a_heat_meter_can_take_the_place_of_the_flow_meter(tmp_path):
     table = graz.rows(*TEN_DAYS)
     for row in table:
-        row["kw"] = 3900 * row["vf"] * (row["te_out"] - row["te_in"]) * (row["vf"] > 1.4e-4)
-    flow, meter = (
-        'flow = { source = "log", column = "vf", unit = "m3/s" }',
-        'power = { source = "log", column = "kw", unit = "kW" }',
-    )
+        row["kw"] = 3900 * row["vf"] * (row["te_out"] - row["te_in"])
+        if row["vf"] <= 1.4e-4:
+            row["kw"] *= 0  # A missing reading stays missing.
+    flow = 'flow = { source = "log", column = "vf", unit = "m3/s" }'
+    meter = 'power = { source = "log", column = "kw", unit = "kW" }'
     site = graz.site(tmp_path, TEXT, graz.between(table, "", "2017-05-05 22"))
     before = site.json("days")
     edit(site, flow, meter)
@@ -218,7 +218,8 @@ def test_a_heat_meter_can_take_the_place_of_the_flow_meter(tmp_path):
     ],
 )
 def test_replace_mends_a_wrong_unit_column_or_zone(tmp_path, right, wrong):
-    table, text = graz.rows(TEN_DAYS[0], "2017-05-10 10:32"), TEXT + SHARE
+    table = graz.rows(TEN_DAYS[0], "2017-05-10 10:32")
+    text = TEXT + SHARE
     fresh = graz.site(tmp_path / "fresh", text, table)
     site = graz.site(tmp_path / "site", text.replace(right, wrong), table)
     edit(site, wrong, right)
@@ -297,9 +298,11 @@ def test_rebuild_beside_a_running_daemon_that_sends_nothing_of_it(tmp_path):
             )
         )
         rig.run(
-            84, (36.5, correct), (60, lambda: setattr(rig.condition, "pump_works", False)),
+            84,
+            (36.5, correct),
+            (60, lambda: setattr(rig.condition, "pump_works", False)),
             (83, lambda: until(lambda: len(hook.requests) >= 2)),
-        )  # fmt: skip
+        )
     assert titles() == ["The collectors give too little heat", "The pump is not running"]
     assert_same_days(rig.site.json("days"), fresh.site.json("days"))
     assert graz.alarm_history(rig.site) == graz.alarm_history(fresh.site)

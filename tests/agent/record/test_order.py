@@ -1,5 +1,6 @@
 """The findings follow from the facts, in whatever order those came."""
 
+import math
 import random
 
 import pytest
@@ -19,7 +20,8 @@ MISTAKES = [("515.66", "415.66"), ("rows = 4", "rows = 4\nirradiance_calibration
 @pytest.fixture(scope="module")
 def table():
     """Three weeks with two missing days, swapped sensors, a frozen sensor and a loss."""
-    rows, kwh = graz.rows("2017-04-30 22", "2017-05-23 09:13"), 0.0
+    rows = graz.rows("2017-04-30 22", "2017-05-23 09:13")
+    kwh = 0.0
     for row in rows:
         if "2017-05-13" < row["time"] < "2017-05-14":
             row["te_in"], row["te_out"] = row["te_out"], row["te_in"]
@@ -29,7 +31,7 @@ def table():
             row["vf"] *= 0.8
         heat = 65 * row["vf"] * (row["te_out"] - row["te_in"])
         kwh += heat if heat > 0.01 else 0
-        row["kwh"] = round(kwh, 1) if heat == heat else heat
+        row["kwh"] = heat if math.isnan(heat) else round(kwh, 1)
     return rows
 
 
@@ -43,7 +45,8 @@ def one_pass(table, tmp_path_factory):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_any_order_and_cut_with_corrections_gives_one_clean_pass(table, one_pass, tmp_path, seed):
-    dice, text = random.Random(seed), METERED if seed % 4 == 3 else TEXT
+    dice = random.Random(seed)
+    text = METERED if seed % 4 == 3 else TEXT
     cuts = [dice.randrange(len(table)) for _ in range(5)]
     cuts += [cuts[0] + dice.choice([1, 2, 7]), cuts[1] // 1440 * 1440, cuts[2] // 5 * 5]
     bounds = sorted({0, *cuts, len(table)})
@@ -63,9 +66,12 @@ def test_any_order_and_cut_with_corrections_gives_one_clean_pass(table, one_pass
     assert_same_days(site.json("days"), clean.json("days"), 1e-4 if text == TEXT else 2e-3)
     assert graz.alarm_history(site) == graz.alarm_history(clean)
     assert len({alarm[1] for alarm in graz.alarm_history(clean)}) >= 4
-    ours, theirs = site.json("guarantee"), clean.json("guarantee")
-    for key in ("verdict", "days_left_out", "ratio", "measured_kwh", "waterfall"):
-        assert ours[key] == (pytest.approx(theirs[key], 1e-4) if key[0] in "rmw" else theirs[key])
+    ours = site.json("guarantee")
+    theirs = clean.json("guarantee")
+    for key in ("verdict", "days_left_out"):
+        assert ours[key] == theirs[key]
+    for key in ("ratio", "measured_kwh", "waterfall"):
+        assert ours[key] == pytest.approx(theirs[key], 1e-4)
     assert site.json("verify")["intact"]
 
 

@@ -13,7 +13,8 @@ from tests import daemon, graz, servers, support
 from tests.graz import SHARE, TEXT, assert_same_days
 
 KEEP = "\n[agent]\nkeep_intervals_days = 5\n"
-FIRST, SECOND = ("2017-04-30 22", "2017-05-05 22:32"), ("2017-05-05 22:32", "2017-05-08 22")
+FIRST = ("2017-04-30 22", "2017-05-05 22:32")
+SECOND = ("2017-05-05 22:32", "2017-05-08 22")
 YEAR_S = 365 * 86400
 
 
@@ -36,7 +37,8 @@ def test_a_believed_leap_prunes_nothing_and_rewind_undoes_it(tmp_path):
     text = TEXT + KEEP + SHARE
     clean = graz.site(tmp_path / "clean", text, graz.rows(*FIRST), graz.rows(*SECOND))
     site = graz.site(tmp_path / "site", text, graz.rows(*FIRST))
-    intervals, head = site.json("export", "intervals"), site.json("verify")["head"]
+    intervals = site.json("export", "intervals")
+    head = site.json("verify")["head"]
     graz.replay(site, graz.moved(graz.rows("2017-05-06 02", "2017-05-06 12"), days=365))
     assert site.json("export", "intervals")[: len(intervals)] == intervals
     assert len(site.json("days")) == 371
@@ -70,7 +72,10 @@ class Clock:
     """The rig's own time, shown `ahead_s` later."""
 
     def __init__(self, rig, hours, ahead_s=0, at_hour=None):
-        self._rig, self._hours, self._ahead_s, self._at_hour = rig, hours, ahead_s, at_hour or {}
+        self._rig = rig
+        self._hours = hours
+        self._ahead_s = ahead_s
+        self._at_hour = at_hour or {}
 
     def ticks(self, poll_s):
         start = self._rig.device.plant.t

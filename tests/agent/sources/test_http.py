@@ -52,7 +52,8 @@ def test_any_document_through_errors_and_a_stall(device, tmp_path):
         ] == 'field = "temps.1"'
         until(lambda: read()["t_out"] == 61.5)
         assert device.requests[0][1]["Authorization"] == "Basic YTpi"
-        good, release = device.answer, threading.Event()
+        good = device.answer
+        release = threading.Event()
         for answer, problem in [
             (lambda *_: (302, b""), "has moved"),
             (lambda *_: (200, b"<html>"), "not JSON"),
@@ -130,7 +131,8 @@ RESOL = {
 def test_replies_of_any_shape_give_only_clean_errors(
     preset, field, sound, device, tmp_path, monkeypatch
 ):
-    rng, values = random.Random(1), set()
+    rng = random.Random(1)
+    values = set()
     monkeypatch.setattr(
         "agent.sources.http.Endpoint.document", lambda *_: spoiled(copy.deepcopy(sound), rng)
     )

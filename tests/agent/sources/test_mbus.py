@@ -38,8 +38,13 @@ class Meters(Line):
     """By primary address: its number, and the records of each telegram."""
 
     def __init__(self, meters, echo=False):
-        self.meters, self.echo, self.requests = meters, echo, []
-        self.selected, self.place, self.last_bit, self.spoil = None, {}, {}, []
+        self.meters = meters
+        self.echo = echo
+        self.requests = []
+        self.selected = None
+        self.place = {}
+        self.last_bit = {}
+        self.spoil = []
 
     def _send(self, descriptor, reply):
         for at in range(0, len(reply), 16):
@@ -59,19 +64,20 @@ class Meters(Line):
             self.selected = next(
                 (a for a, meter in self.meters.items() if meter[0] == number), None
             )
-            return b"\xe5" * (self.selected is not None)
-        control, address = request[1], self.selected if request[2] == 0xFD else request[2]
+            return b"" if self.selected is None else b"\xe5"
+        control = request[1]
+        address = self.selected if request[2] == 0xFD else request[2]
         if address not in self.meters:
             return b""
         if control == 0x40:
-            self.place[address], self.last_bit[address], self.selected = -1, 0, None
+            self.place[address] = -1
+            self.last_bit[address] = 0
+            self.selected = None
             return b"\xe5"
         number, *telegrams = self.meters[address]
         if control & 0x20 != self.last_bit.get(address, 0):
-            self.place[address], self.last_bit[address] = (
-                self.place.get(address, -1) + 1,
-                control & 0x20,
-            )
+            self.place[address] = self.place.get(address, -1) + 1
+            self.last_bit[address] = control & 0x20
         return frame(telegrams[self.place[address] % len(telegrams)], address, number)
 
 
@@ -85,7 +91,8 @@ def point(name, source="m"):
 
 
 def test_common_values_read_as_by_pymeterbus():
-    rng, factors = random.Random(1), {"kWh": 1e-3, "kW": 1e-3}
+    rng = random.Random(1)
+    factors = {"kWh": 1e-3, "kW": 1e-3}
     for vif in [
         *range(0x08),
         *range(0x10, 0x18),
@@ -95,12 +102,16 @@ def test_common_values_read_as_by_pymeterbus():
     ]:
         number = rng.randrange(1, 30000)
         forms = {
-            0x02: struct.pack("<h", -number), 0x03: number.to_bytes(3, "little"),
-            0x04: struct.pack("<i", number), 0x05: struct.pack("<f", number / 8),
-            0x07: struct.pack("<q", number), 0x0C: bytes.fromhex(f"{number:08}")[::-1],
-        }  # fmt: skip
+            0x02: struct.pack("<h", -number),
+            0x03: number.to_bytes(3, "little"),
+            0x04: struct.pack("<i", number),
+            0x05: struct.pack("<f", number / 8),
+            0x07: struct.pack("<q", number),
+            0x0C: bytes.fromhex(f"{number:08}")[::-1],
+        }
         records = "".join(f"{dif:02X}{vif:02X}{data.hex()}" for dif, data in forms.items())
-        ours, theirs = decoded(records), meterbus.load(frame(records)).records
+        ours = decoded(records)
+        theirs = meterbus.load(frame(records)).records
         assert [r.value for r in ours] == pytest.approx(
             [float(r.value) * factors.get(ours[0].unit, 1) for r in theirs]
         )
@@ -149,8 +160,11 @@ def test_the_fixed_form():
     ]
 
 
+@pytest.mark.slow
 def test_spoiled_replies_give_only_clean_errors():
-    rng, sound, outcomes = random.Random(2), frame(HEAT + OLD + "04FB0924000000 1F")[6:-2], set()
+    rng = random.Random(2)
+    sound = frame(HEAT + OLD + "04FB0924000000 1F")[6:-2]
+    outcomes = set()
     for _ in range(20_000):
         data = bytearray(sound[: rng.randrange(1, 2 * len(sound))])
         for _ in range(rng.randrange(1, 6)):
@@ -220,7 +234,8 @@ def test_probe_gives_each_point_in_our_units(tmp_path):
 
 
 def test_garbled_foreign_and_missing_replies_give_no_reading_and_polling_goes_on(tmp_path):
-    bus, rng = Meters({5: (NUMBER, HEAT), 6: ("87654321", "042D 0A000000")}), random.Random(3)
+    bus = Meters({5: (NUMBER, HEAT), 6: ("87654321", "042D 0A000000")})
+    rng = random.Random(3)
     with contextlib.ExitStack() as stack:
         with bus.serving():
             tables = {
@@ -233,10 +248,13 @@ def test_garbled_foreign_and_missing_replies_give_no_reading_and_polling_goes_on
                 )
             )
             bus.spoil = [
-                lambda reply: reply[:20], lambda reply: reply[:25] + b"\x01" + reply[26:],
-                lambda _: frame("042D 63000000", 7), lambda _: rng.randbytes(300),
-            ]  # fmt: skip
-            read, seen = stack.enter_context(reading(site)), []
+                lambda reply: reply[:20],
+                lambda reply: reply[:25] + b"\x01" + reply[26:],
+                lambda _: frame("042D 63000000", 7),
+                lambda _: rng.randbytes(300),
+            ]
+            read = stack.enter_context(reading(site))
+            seen = []
 
             def has_recovered():
                 seen.append(read())

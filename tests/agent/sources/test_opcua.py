@@ -28,8 +28,11 @@ def plc(tmp_path_factory):
         manual = (support.ROOT / "docs/devices.md").read_text()
         subprocess.run(
             re.search(r"^openssl req.*?[^\\]$", manual, re.M | re.S)[0],
-            shell=True, cwd=server.folder, check=True, capture_output=True,
-        )  # fmt: skip
+            shell=True,
+            cwd=server.folder,
+            check=True,
+            capture_output=True,
+        )
         yield server
 
 
@@ -42,11 +45,15 @@ def table(plc, more="", pinned=None):
 
 def test_only_good_numbers_are_readings_and_probe_browses(plc, tmp_path):
     with beside_modbus(tmp_path, table(plc), **SENSORS) as site:
-        rows, offers = probed(site), site.json("probe", "--browse")
+        rows = probed(site)
+        offers = site.json("probe", "--browse")
     assert [rows[sensor]["value"] for sensor in NODES] == [61.5, 1, 70.5, None, None, None, None]
     assert [rows[sensor]["hint"].split()[-1] for sensor in list(NODES)[3:]] == [
-        "BadSensorFailure.", "UncertainLastUsableValue.", "number.", "BadNodeIdUnknown.",
-    ]  # fmt: skip
+        "BadSensorFailure.",
+        "UncertainLastUsableValue.",
+        "number.",
+        "BadNodeIdUnknown.",
+    ]
     assert {(o["name"], o["setting"], o["value"]) for o in offers} >= {
         ("Solar/Outlet", 'node = "ns=1;s=Outlet"', 61.5),
         ("Solar/Broken", 'node = "ns=1;s=Broken"', None),

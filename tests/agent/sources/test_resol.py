@@ -113,10 +113,14 @@ def test_a_serial_adapter_is_only_listened_to(adapter, tmp_path):
 
 
 def test_noise_on_the_wire_never_makes_a_wrong_packet(adapter):
-    wire, rng, heard = (adapter.folder / "wire.bin").read_bytes(), random.Random(1), 0
-    (sound,), listener = vbus.Listener().feed(wire), vbus.Listener()
+    wire = (adapter.folder / "wire.bin").read_bytes()
+    rng = random.Random(1)
+    heard = 0
+    (sound,) = vbus.Listener().feed(wire)
+    listener = vbus.Listener()
     for _ in range(3000):
-        data, at = bytearray(rng.randbytes(rng.randrange(9)) + wire), rng.randrange(1, len(wire))
+        data = bytearray(rng.randbytes(rng.randrange(9)) + wire)
+        at = rng.randrange(1, len(wire))
         if rng.random() < 0.7:
             data[rng.randrange(len(data))] ^= 1 << rng.randrange(8)
         packets = listener.feed(bytes(data[:at])) + listener.feed(bytes(data[at:]))
@@ -141,7 +145,8 @@ def test_a_recording_gives_the_days_of_the_same_readings_in_a_csv_file(adapter, 
     plain = site_with(tmp_path / "csv", {"f": 'type = "csv"'}, **columns)
     plain.config.write_text(plain.config.read_text().replace("interval_s = 5", "interval_s = 300"))
     plain.ok("replay", tmp_path / "log.csv")
-    site, data = recording_site(tmp_path), (adapter.folder / "day.vbus").read_bytes()
+    site = recording_site(tmp_path)
+    data = (adapter.folder / "day.vbus").read_bytes()
     size = len(data) // len(rows)
     (tmp_path / "logs").mkdir()
     (tmp_path / "logs/b.vbus").write_bytes(data[: 20 * size + 50] + data[20 * size : 300 * size])
@@ -159,7 +164,9 @@ def test_a_recording_gives_the_days_of_the_same_readings_in_a_csv_file(adapter, 
 
 
 def test_spoiled_recordings_are_read_without_a_crash(adapter):
-    sound, rng, damage = (adapter.folder / "day.vbus").read_bytes()[:2000], random.Random(2), []
+    sound = (adapter.folder / "day.vbus").read_bytes()[:2000]
+    rng = random.Random(2)
+    damage = []
     for _ in range(2000):
         data = bytearray(sound)
         for _ in range(rng.randrange(1, 5)):
@@ -173,7 +180,8 @@ def test_spoiled_recordings_are_read_without_a_crash(adapter):
 
 @pytest.mark.parametrize("preset", ["resol-dl", "resol-km"])
 def test_a_loggers_json_until_its_controller_falls_silent(preset, adapter, tmp_path):
-    document, sessions = json.loads((adapter.folder / "live.json").read_text()), []
+    document = json.loads((adapter.folder / "live.json").read_text())
+    sessions = []
 
     def answer(path, _headers, body):
         if preset == "resol-dl":

@@ -62,12 +62,13 @@ def test_order_is_per_value_codes_match_before_scaling_and_one_request_reads_all
     )
     with Bus({1: memory}).serving() as bus:
         site = site_with(
-            tmp_path, {"d": tcp(bus)},
+            tmp_path,
+            {"d": tcp(bus)},
             t_in='source = "d", register = 5, type = "float32", word_order = "low-first", unit = "degC"',
             t_out='source = "d", register = 7, type = "float32", offset = -0.25, unit = "degC"',
             energy='source = "d", register = 9, type = "uint32", scale = 0.1, no_value = [-1], unit = "kWh"',
             pump='source = "d", register = 11, type = "bool", bit = 2, unit = "bool"',
-        )  # fmt: skip
+        )
         rows = probed(site)
     assert [rows[s]["value"] for s in ("t_in", "t_out", "energy", "pump")] == [45.5, 70, None, 1]
     assert bus.requests == [(1, 3, 0, 12)]
@@ -76,9 +77,11 @@ def test_order_is_per_value_codes_match_before_scaling_and_one_request_reads_all
 def test_a_device_that_refuses_holes_and_a_coil(tmp_path):
     with Bus({1: PLAIN | {9: 61, 20: 1}}).serving() as bus:
         site = site_with(
-            tmp_path, {"d": tcp(bus)}, t_out='source = "d", register = 9, type = "int16", unit = "degC"',
+            tmp_path,
+            {"d": tcp(bus)},
+            t_out='source = "d", register = 9, type = "int16", unit = "degC"',
             demand='source = "d", table = "coil", register = 20, type = "bool", unit = "bool"',
-        )  # fmt: skip
+        )
         assert [row["value"] for row in site.json("probe")] == [800, 20, 40, 61, 2, 1]
     assert {function for _, function, _, _ in bus.requests} == {1, 3}
 
@@ -161,7 +164,8 @@ def test_probe_suggests_the_mistake(tmp_path, entry, hint):
     )
     with Bus({1: memory}).serving() as bus:
         site = site_with(tmp_path, {"d": tcp(bus)}, t_out=f'source = "d", unit = "degC", {entry}')
-        rows, text = probed(site), site.ok("probe")
+        rows = probed(site)
+        text = site.ok("probe")
     assert hint in rows["t_out"]["hint"]
     assert (rows["t_in"]["hint"], "0320" in text) == (None, True)
 
@@ -172,8 +176,14 @@ def test_only_an_exception_about_the_device_costs_its_other_registers(tmp_path, 
         bus.exception = exception
         wind = 'source = "d", register = 6, type = "int16", unit = "m/s"'
         with reading(site_with(tmp_path, {"d": tcp(bus)}, wind=wind)) as read:
-            row = until(lambda: (row := read()) and len(bus.requests) > 7 and row)
-    assert (isnan(row["wind"]), None if isnan(row["t_in"]) else row["t_in"]) == (True, t_in)
+
+            def row_after_several_polls():
+                row = read()
+                return row if len(bus.requests) > 7 else None
+
+            row = until(row_after_several_polls)
+    assert isnan(row["wind"])
+    assert (None if isnan(row["t_in"]) else row["t_in"]) == t_in
 
 
 def test_each_device_on_a_line_keeps_its_own_pace_and_its_reading_stands_meanwhile(tmp_path):
@@ -300,7 +310,8 @@ def test_an_unplugged_one_wire_sensor_leaves_the_others_alone_and_can_return(tmp
         (tmp_path / device).mkdir()
         (tmp_path / device / "w1_slave").write_text(text)
 
-    one, two = "28-00000000000a", "28-00000000000b"
+    one = "28-00000000000a"
+    two = "28-00000000000b"
     plug(two, scratchpad(85000, byte6="10"))
     sensors = {
         s: f'source = "w", id = "{i}", unit = "degC"' for s, i in (("t_in", one), ("t_out", two))
@@ -318,7 +329,8 @@ def test_a_watched_folder_gives_the_same_days_as_a_replay(tmp_path):
     text = support.GRAZ.read_text().replace(
         'type = "csv"', 'type = "folder"\npath = "drop"\nmax_age_s = 2'
     )
-    site, drop = support.site_from(text + "[agent]\npoll_s = 0.1\n", tmp_path), tmp_path / "drop"
+    site = support.site_from(text + "[agent]\npoll_s = 0.1\n", tmp_path)
+    drop = tmp_path / "drop"
     drop.mkdir()
     reference = support.Site(support.GRAZ, tmp_path / "reference")
     reference.ok("replay", support.GRAZ_TWO_DAYS)

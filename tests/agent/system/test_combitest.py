@@ -8,7 +8,9 @@ from agent.system import combitest
 from iomodel import water
 from tests import support
 
-VOLUME_M3, LOSS_W_K, STEP_S = 0.773, 2.6, 90
+VOLUME_M3 = 0.773
+LOSS_W_K = 2.6
+STEP_S = 90
 PORTS = {
     "solar": ("flow_secondary", "t_secondary_out", "t_sink"),
     **{
@@ -36,19 +38,19 @@ store = { volume_m3 = 0.773 }
 
 def run_test(path):
     """Writes the log. Gives each port's kWh in the core, the change of content, and the last degC."""
-    t_c, capacity, core = (
-        20.0,
-        VOLUME_M3 * water().heat_j_m3k(55, 55),
-        dict.fromkeys([*PORTS, "change"], 0.0),
-    )
+    t_c = 20.0
+    capacity = VOLUME_M3 * water().heat_j_m3k(55, 55)
+    core = dict.fromkeys([*PORTS, "change"], 0.0)
     lines = [",".join(["time", *(name for names in PORTS.values() for name in names)])]
     for t in range(0, 196 * 3600, STEP_S):
-        hour, cells, watts = t / 3600 % 24, [], {}
+        hour = t / 3600 % 24
+        cells = []
+        watts = {}
         flows = {
-            "solar": (0.15 * (10 <= hour < 15), t_c + 12),
-            "auxiliary": (0.3 * (t_c < 55 and t < 192 * 3600), t_c + 15),
-            "discharge": (0.1 * (t > 8 * 3600), t_c - 14),
-            "hot_water": (0.6 * (hour % 8 < 0.1), 10.0),
+            "solar": (0.15 if 10 <= hour < 15 else 0.0, t_c + 12),
+            "auxiliary": (0.3 if t_c < 55 and t < 192 * 3600 else 0.0, t_c + 15),
+            "discharge": (0.1 if t > 8 * 3600 else 0.0, t_c - 14),
+            "hot_water": (0.6 if hour % 8 < 0.1 else 0.0, 10.0),
         }
         for port, (flow, inlet_c) in flows.items():
             heat = water().heat_j_m3k(min(inlet_c, t_c), (inlet_c + t_c) / 2)
@@ -57,17 +59,17 @@ def run_test(path):
         lines.append(",".join(map(str, [1_700_000_000 + t, *cells])))
         watts["change"] = sum(watts.values()) - LOSS_W_K * (t_c - 20)
         t_c += watts["change"] * STEP_S / capacity
-        for name in core if 48 <= t / 3600 < 192 else ():
-            core[name] += watts[name] * STEP_S / 3.6e6
+        if 48 <= t / 3600 < 192:
+            for name in core:
+                core[name] += watts[name] * STEP_S / 3.6e6
     path.write_text("\n".join(lines))
     return core, t_c
 
 
 def test_the_indicators_of_a_known_store(tmp_path):
-    (core, final_c), site = (
-        run_test(log := tmp_path / "log.csv"),
-        support.site_from(STAND, tmp_path),
-    )
+    log = tmp_path / "log.csv"
+    core, final_c = run_test(log)
+    site = support.site_from(STAND, tmp_path)
     found = site.json("combitest", log, "--final-c", final_c)
     values = {name: each["value"] for name, each in (found["core"] | found["indicators"]).items()}
     load = -core["discharge"] - core["hot_water"]

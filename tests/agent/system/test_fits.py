@@ -29,7 +29,8 @@ def site_with(folder, sensors):
 def with_a_rest(plant, day):
     """On two days, nothing flows."""
     condition = plant.condition
-    condition.store_loss, condition.store_conduction_w_k = 2.0, 60.0
+    condition.store_loss = 2.0
+    condition.store_conduction_w_k = 60.0
     condition.pump_works = condition.load = day not in (2, 3)
 
 

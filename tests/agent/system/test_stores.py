@@ -26,7 +26,8 @@ def test_a_front_passes_plug_flow_unblurred_after_exactly_one_volume():
 
 
 def test_plug_flow_that_loses_heat_on_its_way_leaves_as_the_exponential_says():
-    store, carried_w_k = filled(None, [60], loss_w_k=20), 200
+    store = filled(None, [60], loss_w_k=20)
+    carried_w_k = 200
     outlets = []
     for _ in range(1500):
         outlets += store.flow([Passage(carried_w_k * 50, 60, 1, 0)])
@@ -50,7 +51,8 @@ def test_a_standing_store_cools_and_conducts_as_fourier_says(nodes):
     store = filled(nodes, [20, 60], loss_w_k=3, conduction_w_k=2)
     for _ in range(1000):
         store.stand(200, 20)
-    fourier, kept = 2 * 200_000 / C, math.exp(-3 * 200_000 / C)
+    fourier = 2 * 200_000 / C
+    kept = math.exp(-3 * 200_000 / C)
     apart = sum(
         8 / (n * math.pi) ** 2 * math.exp(-((n * math.pi) ** 2) * fourier) for n in (1, 3, 5)
     )
@@ -71,7 +73,8 @@ def test_ports_leave_the_water_beyond_them_alone_and_an_inversion_mixes_at_once(
     )
 
 
-SHARES, CELSIUS = st.floats(0, 1), st.floats(5, 95)
+SHARES = st.floats(0, 1)
+CELSIUS = st.floats(5, 95)
 PASSAGES = st.builds(Passage, st.floats(0, 3 * C), CELSIUS, SHARES, SHARES)
 
 

@@ -55,7 +55,8 @@ def test_a_summer_surplus_stagnates_and_gives_a_contract_that_can_be_used(unlimi
     site = planned(tmp_path, "volume_m3 = 50, nodes = 8, reference = { loss_kwh_day = 100 }")
     load = ("--load-kwh-day", ",".join(map(str, [9000] * 4 + [1000] * 5 + [9000] * 3)), *LEVELS)
     found = year(site, *load)
-    january, july = found["months"][0], found["months"][6]
+    january = found["months"][0]
+    july = found["months"][6]
     assert (january["stagnation_h"], july["stagnation_h"] > 100) == (0, True)
     assert (january["solar_fraction"] < 0.3, july["solar_fraction"] > 0.95) == (True, True)
     assert 0.5 * unlimited < found["yield_kwh_m2"] < 0.8 * unlimited
@@ -88,9 +89,12 @@ def test_a_load_file_in_any_form_is_the_same_year(tmp_path):
     plain = hourly(tmp_path / "a", "load_kw", lambda t: f"{t.month}.5")
     assert loads.read(plain, [75] * 12, [45] * 12) == expected
     german = hourly(
-        tmp_path / "b", "Time;Return_C;Load kW", lambda t: f"{t:%d.%m.%Y %H:%M};45;{t.month},5", 0.5,
+        tmp_path / "b",
+        "Time;Return_C;Load kW",
+        lambda t: f"{t:%d.%m.%Y %H:%M};45;{t.month},5",
+        0.5,
         dt.datetime(2022, 7, 1),
-    )  # fmt: skip
+    )
     assert loads.read(german, [75] * 12, None) == expected
 
 

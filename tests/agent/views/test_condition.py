@@ -14,15 +14,15 @@ START = dt.date(2020, 4, 1).toordinal()
 def years(seed, count, soiling, ageing, cleaned):
     """Half the days are sunny, none in winter, and the model is 1 % off with the season."""
     dice = random.Random(seed)
-    return [
-        Point(
-            START + n,
-            1 + ageing * n / 365 + soiling * (n - max(c for c in (0, *cleaned) if c <= n))
-            + 0.01 * math.sin(2 * math.pi * n / 365) + dice.gauss(0, 0.008),
-        )
-        for n in range(365 * count)
-        if dice.random() < 0.5 and n % 365 < 230
-    ]  # fmt: skip
+    points = []
+    for n in range(365 * count):
+        is_sunny = dice.random() < 0.5
+        if is_sunny and n % 365 < 230:
+            last_cleaned = max(day for day in (0, *cleaned) if day <= n)
+            index = 1 + ageing * n / 365 + soiling * (n - last_cleaned)
+            season = 0.01 * math.sin(2 * math.pi * n / 365)
+            points.append(Point(START + n, index + season + dice.gauss(0, 0.008)))
+    return points
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -46,6 +46,7 @@ def test_no_days_give_no_index():
     assert "no condition index yet" in sentences(ENGLISH, analyse([]))[0]
 
 
+@pytest.mark.slow
 def test_a_cleaning_in_the_simulator_across_two_baselines(tmp_path):
     def dirt(plant, day):
         plant.condition.optics = 1 - 0.0015 * (day % 45)

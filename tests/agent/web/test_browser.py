@@ -44,9 +44,18 @@ def large(tmp_path_factory):
 def browser():
     options = webdriver.ChromeOptions()
     options.binary_location = servers.program("chromium")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
-    flags += "disable-component-update"
-    for flag in flags.split() + ["disable-sync"] + ["no-sandbox"] * (os.geteuid() == 0):
+    flags = [
+        "headless",
+        "disable-gpu",
+        "disable-quic",
+        "no-first-run",
+        "disable-background-networking",
+        "disable-component-update",
+        "disable-sync",
+    ]
+    if os.geteuid() == 0:
+        flags.append("no-sandbox")
+    for flag in flags:
         options.add_argument("--" + flag)
     with webdriver.Chrome(
         options, webdriver.ChromeService(servers.program("chromedriver"))
@@ -181,8 +190,9 @@ def test_values_are_read_off_without_scripts(faulty, browser, touch):
     assert noon.find_element(By.TAG_NAME, "g").value_of_css_property("display") == "none"
     x, y = browser.execute_script(
         "arguments[0].scrollIntoView({block: 'center'}); const r = arguments[0].getBoundingClientRect();"
-        "return [r.x + r.width / 2, r.y + r.height / 2]", noon,
-    )  # fmt: skip
+        "return [r.x + r.width / 2, r.y + r.height / 2]",
+        noon,
+    )
     if touch:
         for kind, points in (("touchStart", [{"x": x, "y": y}]), ("touchEnd", [])):
             browser.execute_cdp_cmd(

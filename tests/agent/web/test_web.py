@@ -50,7 +50,8 @@ def test_a_pages_charts_do_not_stay_in_memory(site):
 
 
 def test_other_sites_cannot_read_or_change_anything(site):
-    form, data = "application/x-www-form-urlencoded", "application/json"
+    form = "application/x-www-form-urlencoded"
+    data = "application/json"
     with serving(site) as url:
         assert fetch(url, "/", Host="rebound.example")[0] == 403
         assert fetch(url, "/alarms/2/ack")[0] == 405
@@ -166,7 +167,8 @@ def test_downloads_are_what_the_commands_write(site, tmp_path):
 
 
 def test_the_demo_ends_by_serving_a_plant_that_is_alive(tmp_path):
-    port, url = (port := support.free_port()), f"http://127.0.0.1:{port}"
+    port = support.free_port()
+    url = f"http://127.0.0.1:{port}"
     line = [
         sys.executable,
         "-m",
@@ -187,7 +189,8 @@ def test_the_demo_ends_by_serving_a_plant_that_is_alive(tmp_path):
     ) as demo:
         try:
             until(lambda: servers.listening(port) and status()["state"] == "ok", 90)
-            first, page = status(), fetch(url, "/")[1]
+            first = status()
+            page = fetch(url, "/")[1]
             assert first["power"][0]["measured_kw"] > 100
             assert all(words in page for words in ("The plant is well.", "Power now", "Heat today"))
             until(lambda: status()["sensors"] != first["sensors"])

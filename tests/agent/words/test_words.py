@@ -73,7 +73,8 @@ def test_every_sentence_is_translated_with_its_figures(in_the_code, language):
     st.datetimes(dt.datetime(1971, 1, 1)),
 )
 def test_numbers_and_dates_are_written_as_in_unicodes_locale_data(language, tenths, when):
-    say, iso = words_in(language), when.isoformat()
+    say = words_in(language)
+    iso = when.isoformat()
     assert say.figure(tenths / 10, ",.1f") == numbers.format_decimal(
         tenths / 10, "#,##0.0", language
     )
@@ -97,7 +98,8 @@ def test_every_finding_kind_and_sensor_has_its_words():
 
 @pytest.mark.parametrize("key", alarms.SENTENCES)
 def test_an_alarm_stored_without_its_key_reads_the_same(key):
-    book, plant = AlarmBook("south"), load(support.GRAZ)
+    book = AlarmBook("south")
+    plant = load(support.GRAZ)
     book.report("sensor_fault", 0, f"{key} withdraw", FIGURES, "t_rows_2")
     alarm = book.get("sensor_fault", "t_rows_2")
     earlier = {k: v for k, v in alarm.items() if k != "finding"} | {"evidence": {}}
@@ -148,6 +150,7 @@ def faulty(tmp_path_factory):
         ),
     ],
 )
+@pytest.mark.slow
 def test_status_and_alarms_speak_the_language_and_json_keeps_its_own(
     faulty, language, pump, stuck, money
 ):
@@ -187,14 +190,13 @@ def test_an_alert_links_to_its_page_and_the_digest_sums_up(faulty):
     plant = load(site.config)
     with Record(plant, open_to_read(plant, site.state)) as record:
         pump = next(alarm for alarm in record.alarms() if alarm["kind"] == "no_flow")
-        table, monday = plant.outputs["mail"], plant.calendar.span("2025-05-12", None)[0]
+        table = plant.outputs["mail"]
+        monday = plant.calendar.span("2025-05-12", None)[0]
         alert = wording.for_event(plant, table, "raised", pump, monday)
         (digest,) = wording.periodic(record, table, monday + 8 * 3600, {"digest": "2025-05-05"})
         week = record.days(None, "2025-05-05", "2025-05-11")
-    link, kwh = (
-        f"https://solar.example.org/alarms/{pump['id']}",
-        400 * sum(d["measured_kwh_m2"] for d in week),
-    )
+    link = f"https://solar.example.org/alarms/{pump['id']}"
+    kwh = 400 * sum(d["measured_kwh_m2"] for d in week)
     assert alert["title"].endswith(": Alarm: Die Pumpe läuft nicht")
     assert alert["body"].endswith(link)
     assert "1. Prüfen Sie die Pumpe" in alert["body"] and "sunwitness" not in alert["body"]

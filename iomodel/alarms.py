@@ -1,7 +1,7 @@
 """Alarm records and their states. Only evidence of health clears an alarm."""
 
 from . import findings
-from .kinds import CONCLUDED, KINDS, SEVERITIES
+from .kinds import CONCLUDED, KINDS, OUTAGES, SEVERITIES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
     from .records import Alarm
 
-# state: the actions it allows, and the time field that each one sets
+# For each state, the actions that it allows, and the time field that each of them sets.
 TRANSITIONS = {
     "raised": {"ack": "acknowledged_at", "silence": "silenced_until", "clear": "cleared_at"},
     "acknowledged": {"silence": "silenced_until", "clear": "cleared_at"},
@@ -55,6 +55,11 @@ class AlarmBook:
     def get(self, kind: str, sensor: "str | None" = None) -> "Alarm | None":
         return self.open.get(_key(kind, sensor)) if self.open else None
 
+    def is_serious(self, kind: str) -> bool:
+        """Whether an alarm of that kind is open, and is more than a note."""
+        alarm = self.get(kind)
+        return alarm is not None and alarm["severity"] != "info"
+
     def report(
         self,
         kind: str,
@@ -72,33 +77,23 @@ class AlarmBook:
 
         `finding` has keys of `findings.SENTENCES`, and `evidence` the figures for them.
         """
-        severity = severity or KINDS[kind][0]
-        alarm, event = self.get(kind, sensor), "updated"
+        usual_severity, usual_advice = KINDS[kind]
+        severity = severity or usual_severity
+        alarm = self.get(kind, sensor)
         if alarm and SEVERITIES.index(severity) > SEVERITIES.index(alarm["severity"]):
             self.clear(kind, t, sensor, superseded=True)
             alarm = None
+        event = "updated"
         if alarm is None:
             event = "raised"
-            alarm = self.open[_key(kind, sensor)] = {
-                "array": self._array,
-                "kind": kind,
-                "sensor": sensor,
-                "severity": severity,
-                "raised_at": t,
-                "cleared_at": None,
-                "acknowledged_at": None,
-                "silenced_until": None,
-                "superseded": False,
-                "lost_kwh": None,
-                "finding": finding,
-                "message": finding,
-                "advice": "",
-                "evidence": evidence,
-                "confidence": confidence,
-            }
-        alarm["finding"], alarm["message"] = finding, findings.message(finding, sensor, evidence)
-        alarm["advice"] = advice or findings.texts(finding.split(" ")[-1])[1] or KINDS[kind][1]
-        alarm["evidence"], alarm["confidence"] = evidence, confidence
+            alarm = self._open(kind, sensor, severity, t)
+        last_key = finding.split(" ")[-1]
+        _, own_advice = findings.texts(last_key)
+        alarm["finding"] = finding
+        alarm["message"] = findings.message(finding, sensor, evidence)
+        alarm["advice"] = advice or own_advice or usual_advice
+        alarm["evidence"] = evidence
+        alarm["confidence"] = confidence
         if cause:
             alarm["cause"] = cause
         if lost_kwh is not None:
@@ -107,10 +102,34 @@ class AlarmBook:
             self.today.append(kind)
         self.events.append((event, alarm.copy()))
 
+    def _open(self, kind: str, sensor: "str | None", severity: str, t: int) -> "Alarm":
+        """A new alarm, whose finding is yet to be filled in."""
+        alarm: Alarm = {
+            "array": self._array,
+            "kind": kind,
+            "sensor": sensor,
+            "severity": severity,
+            "raised_at": t,
+            "cleared_at": None,
+            "acknowledged_at": None,
+            "silenced_until": None,
+            "superseded": False,
+            "lost_kwh": None,
+            "finding": "",
+            "message": "",
+            "advice": "",
+            "evidence": {},
+            "confidence": "",
+        }
+        self.open[_key(kind, sensor)] = alarm
+        return alarm
+
     def lost_kwh(self, kind: str) -> float:
         """What the open alarm of that kind has cost so far."""
         alarm = self.get(kind)
-        return (alarm["lost_kwh"] if alarm else None) or 0.0
+        if alarm is None:
+            return 0.0
+        return alarm["lost_kwh"] or 0.0
 
     def charge(self, alarm: "Alarm", kwh: float) -> None:
         """Add to an open alarm's lost heat."""
@@ -121,7 +140,9 @@ class AlarmBook:
         self, kind: str, t: int, sensor: "str | None" = None, superseded: bool = False
     ) -> None:
         """`superseded` means that another alarm names the trouble better, not that it is over."""
-        alarm = self.open.pop(_key(kind, sensor), None) if self.open else None
+        if not self.open:
+            return
+        alarm = self.open.pop(_key(kind, sensor), None)
         if alarm is not None:
             apply(alarm, "clear", max(t, alarm["raised_at"]))
             alarm["superseded"] = superseded
@@ -129,21 +150,27 @@ class AlarmBook:
 
     def touched(self, kinds: "tuple[str, ...]") -> bool:
         """Whether a fault of one of those kinds was open at some time today."""
-        return not set(self.today).isdisjoint(kinds) if self.today else False
+        return any(kind in kinds for kind in self.today)
 
     def withdraw(self, since: int, t: int, outages_too: bool = True) -> None:
-        """The measurement has been wrong since then, so take back what was concluded from it."""
+        """The measurement has been wrong since then, so take back what was concluded from it.
+
+        Without `outages_too`, a pump that was found standing is still believed.
+        """
+        sentence, _ = findings.texts("withdraw")
         for key in sorted(self.open):
             alarm = self.open[key]
             kind = alarm["kind"]
-            concluded = kind in CONCLUDED and (outages_too or kind != "no_flow")
-            if concluded and alarm["raised_at"] >= since:
-                alarm["lost_kwh"] = None
-                alarm["message"] += " " + findings.texts("withdraw")[0]
-                alarm["finding"] = alarm.get("finding", "") + " withdraw"
-                self.clear(kind, t, alarm["sensor"], superseded=True)
-                if kind in self.today:
-                    self.today.remove(kind)
+            if kind not in CONCLUDED or alarm["raised_at"] < since:
+                continue
+            if kind in OUTAGES and not outages_too:
+                continue
+            alarm["lost_kwh"] = None
+            alarm["message"] += " " + sentence
+            alarm["finding"] = alarm.get("finding", "") + " withdraw"
+            self.clear(kind, t, alarm["sensor"], superseded=True)
+            if kind in self.today:
+                self.today.remove(kind)
 
     def next_day(self) -> "list[str]":
         """The faults that touched the day now ending."""
@@ -155,5 +182,5 @@ class AlarmBook:
 def _is_fault(alarm: "Alarm") -> bool:
     """Notes do not spoil a day, and nor does doubt about an instrument that is only a warning."""
     if alarm["kind"] in ("sensor_fault", "flow_meter"):
-        return bool(alarm["severity"] == "alarm")
-    return bool(alarm["severity"] != "info")
+        return alarm["severity"] == "alarm"
+    return alarm["severity"] != "info"

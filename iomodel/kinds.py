@@ -1,7 +1,8 @@
 """The kinds of alarm: usual severity, and what to check first. docs/symptoms.md says more."""
 
-SEVERITIES = ("info", "warning", "alarm")
+SEVERITIES = ("info", "warning", "alarm")  # from the mildest to the gravest
 
+# Add a kind only at the end: the control room's codes are places in this table.
 KINDS = {
     "yield_low": (
         "alarm",
@@ -28,11 +29,14 @@ KINDS = {
 
 # Faults under which the measured yield or its expectation cannot be believed.
 MEASURING = ("flow_meter", "sensors_swapped", "sensor_fault", "clock_offset")
-# Faults that really cost heat. The first two count their own loss; the rest are charged the day's.
-LOSING = ("no_flow", "night_circulation", "row_imbalance", "pressure_low", "stagnation")
-# Findings that a wrong measurement can bring about. A wrong temperature cannot feign no_flow.
-CONCLUDED = (
-    "no_flow",
+# Faults that really cost heat. Those that cannot count their own loss are charged the shortfall
+# of each day.
+CHARGED_DAILY = ("row_imbalance", "pressure_low", "stagnation")
+LOSING = ("no_flow", "night_circulation") + CHARGED_DAILY
+# Findings that a wrong measurement can bring about. A wrong flow can feign an outage, but a wrong
+# temperature or irradiance cannot.
+OUTAGES = ("no_flow",)
+CONCLUDED = OUTAGES + (
     "night_circulation",
     "yield_low",
     "yield_high",

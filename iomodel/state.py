@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _NAN = "\x00nan"  # JSON has no NaN, and MicroPython cannot read its own spelling of it back
+_SEQUENCES = (list, tuple)
 
 
 class Listed:
@@ -29,15 +30,19 @@ def dump(value: "Any") -> "Any":
     """A copy of the value that holds only what JSON can."""
     if isinstance(value, float):
         return value if value == value else _NAN
-    if isinstance(value, (list, tuple)):
+    if isinstance(value, _SEQUENCES):
         return [dump(item) for item in value]
     if isinstance(value, dict):
         return {key: dump(item) for key, item in value.items()}
-    if isinstance(value, Listed):
-        return [dump(getattr(value, name)) for name in value.STATE]
     if hasattr(value, "STATE"):
-        return {name: dump(getattr(value, name)) for name in value.STATE}
+        return _dump_object(value)
     return value
+
+
+def _dump_object(source: "Any") -> "Any":
+    if isinstance(source, Listed):
+        return [dump(getattr(source, name)) for name in source.STATE]
+    return {name: dump(getattr(source, name)) for name in source.STATE}
 
 
 def load(target: "Any", saved: "Any") -> None:

@@ -1,4 +1,4 @@
-"""The diagnosis rules. To add one, write a `Rule` and list it here; causes go before symptoms."""
+"""The diagnosis rules. To add one, write a `Rule` and list it here."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -6,7 +6,8 @@ if TYPE_CHECKING:
 
     from .rule import Rule
 
-# module, class, and the sensor without which it is not even loaded: a board's memory is scarce
+# Each row has the module, the class, and the sensor that the rule cannot do without. The rules
+# run in this order, so that a cause is known before its symptoms are judged.
 _RULES = (
     ("readings", "ReadingsRule", "t_in"),
     ("frozen", "FrozenRule", "t_in"),
@@ -28,6 +29,9 @@ _RULES = (
 
 
 def rules_for(sensors: "Sequence[str]") -> "Iterator[type[Rule]]":
-    for module, name, sensor in _RULES:
-        if sensor in sensors:
-            yield getattr(__import__(module, globals(), None, (name,), 1), name)
+    """The rules that these sensors allow. The others are not loaded, which saves a board's heap."""
+    for module_name, class_name, needed_sensor in _RULES:
+        if needed_sensor in sensors:
+            # This is `from .module_name import class_name`. MicroPython has no importlib.
+            module = __import__(module_name, globals(), None, (class_name,), 1)
+            yield getattr(module, class_name)

@@ -8,9 +8,9 @@ if TYPE_CHECKING:
     from ..interval import Interval
     from .rule import Evening
 
-_LEAST_KWH_M2 = const(0.3)  # withheld in a day, to be worth a note
-_USUAL_DAYS = const(14)
-_USUAL_LOAD_SHARE = const(0.8)
+_LEAST_KWH_M2 = const(0.3)  # A day must withhold more than this to be worth a note.
+_USUAL_DAYS = const(14)  # The usual load is a mean over about so many days.
+_USUAL_LOAD_SHARE = const(0.8)  # A load above this share of it draws as usual.
 
 
 class OfftakeRule(Rule):
@@ -19,37 +19,51 @@ class OfftakeRule(Rule):
 
     def prepare(self) -> None:
         self._load = self.array.index("flow_load")
-        self.load_m3 = self.usual_m3 = 0.0
-        self.healthy = 0
+        self.load_m3 = 0.0  # drawn today
+        self.usual_m3 = 0.0
+        self.healthy = 0  # good days since heat was last given up
 
     def interval(self, interval: "Interval", t: int) -> None:
-        if interval.values[self._load] > 0:
-            self.load_m3 += interval.values[self._load] * interval.seconds / 3600
+        load_m3_h = interval.values[self._load]
+        if load_m3_h > 0:
+            self.load_m3 += load_m3_h * interval.seconds / 3600
 
     def day(self, evening: "Evening") -> None:
-        day, limits = evening.day, self.limits
-        load_m3, self.load_m3 = self.load_m3, 0.0
+        day = evening.day
         if day["verdict"] == "no_demand":
             self.healthy = 0
-            if day["withheld_kwh_m2"] > _LEAST_KWH_M2 or not day["withheld_kwh_m2"]:
-                self._report(evening, load_m3)
-        elif (day["curtailed"] or 0.0) >= limits.curtailed_share:
+            if not day["withheld_kwh_m2"]:  # Then it was the trackers that gave the heat up.
+                evidence = {"curtailed": day["curtailed"]}
+                self.alarms.report("no_offtake", evening.t, "turned", evidence)
+            elif day["withheld_kwh_m2"] > _LEAST_KWH_M2:
+                self._report_full_store(evening)
+        elif (day["curtailed"] or 0.0) >= self.limits.curtailed_share:
             self.healthy = 0
         elif day["verdict"] != "no_data":
-            self.usual_m3 += (load_m3 - self.usual_m3) / (_USUAL_DAYS if self.usual_m3 else 1)
-            self.healthy += day["verdict"] == "ok"
-            if self.healthy >= limits.healthy_days:
-                self.alarms.clear("no_offtake", evening.t)
+            self._follow_usual_day(evening)
+        self.load_m3 = 0.0
 
-    def _report(self, evening: "Evening", load_m3: float) -> None:
+    def _follow_usual_day(self, evening: "Evening") -> None:
+        if self.usual_m3:
+            self.usual_m3 += (self.load_m3 - self.usual_m3) / _USUAL_DAYS
+        else:
+            self.usual_m3 = self.load_m3
+        if evening.day["verdict"] == "ok":
+            self.healthy += 1
+        if self.healthy >= self.limits.healthy_days:
+            self.alarms.clear("no_offtake", evening.t)
+
+    def _report_full_store(self, evening: "Evening") -> None:
         day = evening.day
+        lost_kwh = day["withheld_kwh_m2"] * self.array.area_m2 + self.alarms.lost_kwh("no_offtake")
         evidence = {"curtailed": day["curtailed"]}
-        if not day["withheld_kwh_m2"]:
-            self.alarms.report("no_offtake", evening.t, "turned", evidence)
-            return
-        lost = day["withheld_kwh_m2"] * self.array.area_m2 + self.alarms.lost_kwh("no_offtake")
-        finding, severity = "full", None
-        if load_m3 > _USUAL_LOAD_SHARE * self.usual_m3 > 0:
-            evidence.update(load_m3=load_m3, usual_load_m3=self.usual_m3)
-            finding, severity = "stuck", "warning"
-        self.alarms.report("no_offtake", evening.t, finding, evidence, None, lost, severity)
+        finding = "full"
+        severity = None
+        if self.usual_m3 > 0 and self.load_m3 > _USUAL_LOAD_SHARE * self.usual_m3:
+            evidence["load_m3"] = self.load_m3
+            evidence["usual_load_m3"] = self.usual_m3
+            finding = "stuck"
+            severity = "warning"
+        self.alarms.report(
+            "no_offtake", evening.t, finding, evidence, lost_kwh=lost_kwh, severity=severity
+        )

@@ -2,14 +2,39 @@
 
 from ..kinds import MEASURING
 from ..ledger import JUDGED, published_kwh_m2
-from ..numeric import J_PER_KWH, add_to, clip, const
+from ..numeric import J_PER_KWH, clip, const
+from ..state import Listed
 from .rule import Rule
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from ..records import Day
     from .rule import Evening
 
-_HABIT_DAYS = const(20)
+_HABIT_DAYS = const(20)  # The habit is a mean over about so many sunny days.
+_LIMIT_SIGMAS = const(2)  # On a fitted baseline, a loss must exceed so many uncertainties.
+# Standing is blamed only beyond this share of the loss. Its figure is too high, because the heat
+# that gathers in a standing loop is not all lost.
+_STANDING_SHARE = const(0.8)
+# While one of these is open, it names the loss better.
+_BETTER_NAMES = ("no_flow", "night_circulation", "heat_exchanger", "no_offtake")
+
+
+class _BadDays(Listed):
+    """Sums over the badly run days, in kWh/m2. Standing and cooling are parts of what was lost."""
+
+    STATE = ("expected", "lost", "standing", "cooling")
+
+    def __init__(self) -> None:
+        self.expected = self.lost = self.standing = self.cooling = 0.0
+
+    def way(self) -> str:
+        """The finding that says how most of the heat was lost."""
+        if self.standing > _STANDING_SHARE * self.lost > self.cooling:
+            return "standing"
+        if self.cooling > self.lost / 2:
+            return "cooling"
+        return "hot"
 
 
 class OperationRule(Rule):
@@ -18,67 +43,70 @@ class OperationRule(Rule):
 
     def prepare(self) -> None:
         self.habit = 0.0  # the usual loss of operation, as a share of the expected yield
-        self.number = self.book.baseline.number
+        self.number = self.book.baseline.number  # the baseline that all this refers to
         self._reset()
 
     def _reset(self) -> None:
-        self.bad = self.healthy = 0  # sunny days
-        self.sums = [0.0] * 4  # kWh/m2: expected, lost, and of that by standing and by cooling
+        self.bad = 0  # sunny days that were run badly
+        self.healthy = 0  # sunny days that were run well since the last of those
+        self.sums = _BadDays()
 
     def day(self, evening: "Evening") -> None:
-        day, limits, alarms = evening.day, self.limits, self.alarms
+        day = evening.day
         if day["baseline"] != self.number:
             self.prepare()
-        expected, lost = day["expected_kwh_m2"], day["loss_operation_kwh_m2"]
-        if (
-            lost is None
-            or day["verdict"] not in JUDGED
-            or expected < limits.sunny_kwh_m2
-            or day["curtailed"] > limits.curtailed_share
-            or not self.book.baseline.raises_alarms
-            or self.twin.may_be_snow(day["t_ambient_c"])
-            or alarms.touched(MEASURING)
-            or any(
-                map(alarms.get, ("no_flow", "night_circulation", "heat_exchanger", "no_offtake"))
-            )
-        ):
+        if not self._can_judge(day):
             return
-        lost -= self.habit * expected
-        limit = published_kwh_m2(expected, limits)
-        if self.number:
-            limit = max(limits.operation_share * expected, 2 * day["uncertainty_kwh_m2"])
+        expected = day["expected_kwh_m2"]
+        lost = day["loss_operation_kwh_m2"] - self.habit * expected
+        limit = self._limit_kwh_m2(day)
         if lost > limit:
-            self.bad, self.healthy, ledger = self.bad + 1, 0, self.book.ledger
-            parts = (expected, lost, ledger.standing / J_PER_KWH, ledger.cooling / J_PER_KWH)
-            add_to(self.sums, parts)
-            if self.bad >= limits.operation_days:
-                self._report(evening.t)
+            self._count_bad_day(expected, lost, evening.t)
         elif lost < limit / 2:
             self.healthy += 1
-            if self.healthy >= limits.healthy_days:
-                alarms.clear("yield_operation", evening.t)
+            if self.healthy >= self.limits.healthy_days:
+                self.alarms.clear("yield_operation", evening.t)
                 self._reset()
         if not self.bad:
             change = lost / expected / _HABIT_DAYS
-            self.habit = clip(self.habit + change, 0.0, limits.hot_running_mean_share)
+            self.habit = clip(self.habit + change, 0.0, self.limits.hot_running_mean_share)
+
+    def _can_judge(self, day: "Day") -> bool:
+        return (
+            day["loss_operation_kwh_m2"] is not None
+            and day["verdict"] in JUDGED
+            and day["expected_kwh_m2"] >= self.limits.sunny_kwh_m2
+            and day["curtailed"] <= self.limits.curtailed_share
+            and self.book.baseline.raises_alarms
+            and not self.twin.may_be_snow(day["t_ambient_c"])
+            and not self.alarms.touched(MEASURING)
+            and not any(self.alarms.get(kind) for kind in _BETTER_NAMES)
+        )
+
+    def _limit_kwh_m2(self, day: "Day") -> float:
+        expected: float = day["expected_kwh_m2"]
+        if not self.number:
+            return published_kwh_m2(expected, self.limits)
+        uncertainty: float = day["uncertainty_kwh_m2"]
+        return max(self.limits.operation_share * expected, _LIMIT_SIGMAS * uncertainty)
+
+    def _count_bad_day(self, expected: float, lost: float, t: int) -> None:
+        self.bad += 1
+        self.healthy = 0
+        self.sums.expected += expected
+        self.sums.lost += lost
+        self.sums.standing += self.book.ledger.standing / J_PER_KWH
+        self.sums.cooling += self.book.ledger.cooling / J_PER_KWH
+        if self.bad >= self.limits.operation_days:
+            self._report(t)
 
     def _report(self, t: int) -> None:
-        expected, lost, standing, cooling = self.sums
-        # Heat that gathers in a standing loop is not all lost, so standing is overrated.
-        way = (
-            "standing"
-            if standing > 0.8 * lost > cooling
-            else "cooling"
-            if cooling > lost / 2
-            else "hot"
-        )
-        evidence = {"days": self.bad, "loss": lost / expected, "way": way}
+        way = self.sums.way()
         self.alarms.report(
             "yield_operation",
             t,
-            "operation " + way,
-            evidence,
-            None,
-            lost * self.array.area_m2,
+            finding="operation " + way,
+            evidence={"days": self.bad, "loss": self.sums.lost / self.sums.expected, "way": way},
+            lost_kwh=self.sums.lost * self.array.area_m2,
             cause="operation",
         )

@@ -1,12 +1,16 @@
 """pressure_low: the loop has lost fluid."""
 
-from ..numeric import NAN
+from math import isnan
+
+from ..numeric import NAN, const
 from .rule import WHOLE_CYCLE_S, Margin
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..interval import Interval
     from .rule import Evening
+
+_SAFE_FACTOR = const(1.1)  # The pressure is safe above this multiple of its limit.
 
 
 class PressureRule(Margin):
@@ -15,16 +19,19 @@ class PressureRule(Margin):
 
     def prepare(self) -> None:
         self._pressure = self.array.index("pressure")
-        self.least_bar, self.cold_bar = NAN, 0.0  # today's lowest, and the best such seen
+        self.least_bar = NAN  # today's lowest pressure, which is that of the cold loop
+        self.cold_bar = 0.0  # the highest of those on any day
 
     def interval(self, interval: "Interval", t: int) -> None:
-        if self.array.drain_back:  # its pressure is the pump's own, and zero at rest
+        if self.array.drain_back:  # Its pressure is the pump's own, and zero at rest.
             return
         bar = interval.values[self._pressure]
-        if bar == bar and not bar >= self.least_bar:
+        if isnan(self.least_bar) or bar < self.least_bar:
             self.least_bar = bar
         limit = max(self.limits.pressure_bar, self.limits.pressure_share * self.cold_bar)
-        if self.in_danger(bar < limit, bar > limit * 1.1, interval.seconds, t):
+        danger = bar < limit
+        safe = bar > limit * _SAFE_FACTOR
+        if self.in_danger(danger, safe, interval.seconds, t):
             evidence = {"pressure_bar": bar, "limit_bar": limit}
             self.alarms.report(self.NAME, t, "pressure", evidence, confidence="certain")
 

@@ -1,7 +1,10 @@
 """sensor_fault and data_gap, from readings that are missing, impossible or contradictory."""
 
+from math import isnan
+
 from ..channels import IMPLAUSIBLE, MISSING, NO_SENSOR, RANGE, SPIKE, quality
 from ..numeric import const
+from ..state import Listed
 from .rule import Rule
 
 TYPE_CHECKING = False
@@ -11,150 +14,217 @@ if TYPE_CHECKING:
     from ..interval import Interval
     from .rule import Evening
 
-_GLITCH_MEMORY_S = const(14400)  # one glitch is forgiven in this time
-_HEALTHY_S = const(3600)
-# No array gives this heat for long in this light
+_BAD_FLAGS = RANGE | NO_SENSOR | SPIKE | IMPLAUSIBLE
+_GLITCH_MEMORY_S = const(14400)  # One glitch is forgiven in this time.
+_FORGIVEN_GLITCHES = const(0.75)  # The count is still reached if less than this has been forgiven.
+_HEALTHY_S = const(3600)  # Good readings for this long clear a sensor's alarm.
+_LOST_CONNECTION = const(2)  # So many vital readings lost at once are a gap, not sensor faults.
+
+# No array gives this heat for long in this light.
 _DARK_W_M2 = const(15.0)
 _HEAT_W_M2 = const(100.0)
-_ZEROS_C = (0.0, -160 / 9)  # what a register of zeros means in degC and in degF
+_DAYTIME = const(0.1)  # It is day when the sine of the sun's height is above this.
+
+_ZEROS_C = (0.0, -160 / 9)  # A register of zeros means these, read as degC and as degF.
+_ROUNDING_K = const(1e-4)
+_DROP_K = const(3)  # A real outlet comes to zero in smaller steps than this.
+
+
+class _Trouble(Listed):
+    """The recent past of a sensor that has given a bad reading."""
+
+    STATE = ("bad_s", "glitches", "good_s")
+
+    def __init__(self) -> None:
+        self.bad_s = 0.0  # since the last good reading
+        self.glitches = 0.0  # separate spells of bad readings, less those forgiven
+        self.good_s = 1.0  # since the last bad one; not zero, so that the first spell counts
 
 
 class ReadingsRule(Rule):
     NAME = "readings"
     STATE = ("troubled", "gap_s", "zero_s", "dark_s", "last_c", "unwatched", "told")
+    STATE_ITEMS = {"troubled": _Trouble}
 
     def prepare(self) -> None:
-        self._g, self._ambient = self.array.index("irradiance"), self.array.index("t_ambient")
+        self._irradiance = self.array.index("irradiance")
+        self._ambient = self.array.index("t_ambient")
         self._vital = [i for i, name in enumerate(self.array.sensors) if self.is_vital(name)]
-        self.troubled: dict[str, list[float]] = {}  # name: bad seconds, glitches, good seconds
-        self.gap_s = self.zero_s = self.dark_s = 0
-        self.last_c, self.told = 0.0, False  # told: a gap in today's daylight had its alarm
+        self.troubled: dict[str, _Trouble] = {}
+        self.gap_s = 0  # for which no data have come
+        self.zero_s = 0  # for which the controller has answered with zeros
+        self.dark_s = 0  # for which the irradiance has shown darkness against the evidence
+        self.last_c = 0.0  # the last outlet temperature that was believed
         self.unwatched: dict[str, float] = {}  # today's seconds of daylight, by the sensor at fault
+        self.told = False  # whether a gap in today's daylight has had its alarm
 
     def screen(self, interval: "Interval", t: int) -> None:
-        if not interval.valid_s and self._no_data(interval, t):
-            return
+        if not interval.valid_s:
+            lost = self._lost_sensors(interval)
+            if len(lost) >= _LOST_CONNECTION:
+                self._follow_gap(lost, interval.seconds, t)
+                return
         if self.gap_s:
             self._end_gap(t)
-        if self._all_zero(interval, t):
+        if self._shows_zeros(interval):
+            self._follow_zeros(interval, t)
             return
+        outlet_c = interval.values[self.outlet]
+        if not isnan(outlet_c):
+            self.last_c = outlet_c
+            if self.zero_s:
+                self.zero_s = 0
+                self.sensor_works("all", t)
         if self.dark_s or interval.g_w_m2 < _DARK_W_M2 < interval.power_w_m2:
             self._check_darkness(interval)
         if self.troubled or any(interval.flags):
             for i, name in enumerate(self.array.sensors):
                 if interval.flags[i] or name in self.troubled:
-                    self._follow(name, interval.flags[i], interval.values[i], interval.seconds, t)
+                    self._follow_sensor(interval, i, t)
 
     def interval(self, interval: "Interval", t: int) -> None:
-        if (lost_s := interval.seconds - interval.valid_s) and self.light.sun_up > 0:
-            self.told = self.told or bool(self.alarms.get("data_gap"))
-            names = [self.array.sensors[i] for i in self._vital if interval.flags[i]]
-            if not names and self.array.heat_from == "energy":  # a counter that jumps has no flag
-                names = ["energy"]
-            for name in names if 0 < len(names) < len(self._vital) else ("all",):
+        lost_s = interval.seconds - interval.valid_s
+        if lost_s and self.light.sun_up > 0:
+            if self.alarms.get("data_gap"):
+                self.told = True
+            for name in self._sensors_at_fault(interval):
                 self.unwatched[name] = self.unwatched.get(name, 0.0) + lost_s
 
+    def _sensors_at_fault(self, interval: "Interval") -> "list[str]":
+        names = [self.array.sensors[i] for i in self._vital if interval.flags[i]]
+        if not names and self.array.heat_from == "energy":
+            return ["energy"]  # A counter that jumps has no flag.
+        if not names or len(names) == len(self._vital):
+            return ["all"]
+        return names
+
     def day(self, evening: "Evening") -> None:
-        """Readings that come and go raise nothing above, and yet can leave a day unjudged."""
-        unwatched, alarms, told = self.unwatched, self.alarms, self.told
-        self.unwatched, self.told = {}, False
-        name = max(sorted(unwatched), key=unwatched.get) if unwatched else ""  # type: ignore[arg-type]
         if evening.day["verdict"] != "no_data":
             for name in ("all",) + self.array.sensors:
-                alarms.clear("data_gap", evening.t, name)
-        elif sum(unwatched.values()) > (1 - self.limits.min_coverage) * self.book.ledger.daylight_s:
-            if told or alarms.touched(("sensor_fault",)):
-                return
-            evidence = {"unwatched": 1 - evening.day["coverage"]}
-            alarms.report("data_gap", evening.t, "unwatched", evidence, name)
+                self.alarms.clear("data_gap", evening.t, name)
+        elif self.unwatched and not (self.told or self.alarms.touched(("sensor_fault",))):
+            self._check_unwatched(evening)
+        self.unwatched = {}
+        self.told = False
 
-    def _no_data(self, interval: "Interval", t: int) -> bool:
-        """Several vital readings lost at once are one lost connection."""
-        lost = [
+    def _check_unwatched(self, evening: "Evening") -> None:
+        """Readings that come and go raise no other alarm, and yet can leave a day unjudged."""
+        unwatched = self.unwatched
+        allowed_s = (1 - self.limits.min_coverage) * self.book.ledger.daylight_s
+        if sum(unwatched.values()) > allowed_s:
+            worst = max(sorted(unwatched), key=lambda name: unwatched[name])
+            evidence = {"unwatched": 1 - evening.day["coverage"]}
+            self.alarms.report("data_gap", evening.t, "unwatched", evidence, sensor=worst)
+
+    def _lost_sensors(self, interval: "Interval") -> "list[str]":
+        """The vital sensors that gave no reading at all, not even a bad one."""
+        return [
             self.array.sensors[i]
             for i in self._vital
-            if interval.flags[i] in (0, MISSING) and interval.values[i] != interval.values[i]
+            if interval.flags[i] in (0, MISSING) and isnan(interval.values[i])
         ]
-        if len(lost) < 2:
-            return False
-        self.gap_s += interval.seconds
+
+    def _follow_gap(self, lost: "list[str]", seconds: int, t: int) -> None:
+        self.gap_s += seconds
         if self.gap_s >= self.limits.missing_s and not self.alarms.get("data_gap"):
-            self._report_gap(t, lost if len(lost) < len(self._vital) else ())
-        return True
+            lacking = ", ".join(lost) if len(lost) < len(self._vital) else ""
+            self._report_gap(t, lacking)
 
     def overdue(self, t: int, waited_s: float) -> None:
+        """Raise data_gap while the samples are still awaited."""
         if not self.alarms.get("data_gap"):
             self.gap_s = int(waited_s)
             self._report_gap(t)
 
-    def _report_gap(self, t: int, lost: "Any" = ()) -> None:
-        finding, names = "gap", ", ".join(lost)
+    def _report_gap(self, t: int, lacking: str = "") -> None:
+        """`lacking` names the lost sensors, unless all are lost."""
+        finding = "gap"
         evidence: dict[str, Any] = {"gap_h": self.gap_s / 3600}
-        if names:
-            finding, evidence["sensors"] = "gap sensors", names
+        if lacking:
+            finding = "gap sensors"
+            evidence["sensors"] = lacking
         self.alarms.report("data_gap", t, finding, evidence, confidence="certain")
 
     def _end_gap(self, t: int) -> None:
-        if alarm := self.alarms.get("data_gap"):
-            self._report_gap(t, alarm["evidence"].get("sensors", "").split(", "))
+        alarm = self.alarms.get("data_gap")
+        if alarm:
+            self._report_gap(t, alarm["evidence"].get("sensors", ""))
             self.alarms.clear("data_gap", t)
         self.gap_s = 0
 
-    def _all_zero(self, interval: "Interval", t: int) -> bool:
+    def _shows_zeros(self, interval: "Interval") -> bool:
         """A crashed controller often answers with zeros. In kelvin they are out of range."""
-        values, flags = interval.values, interval.flags
-        t_in, t_out = values[self.inlet], values[self.outlet]
-        zero = bool(flags[self.inlet] & flags[self.outlet] & RANGE)
-        if t_in == t_out and not interval.run and min(abs(t_in - z) for z in _ZEROS_C) < 1e-4:
-            zero = self.zero_s > 0 or abs(self.last_c - t_in) > 3 or values[self._ambient] == t_in
-        if not zero:
-            if t_out == t_out:
-                self.last_c = t_out
-                if self.zero_s:
-                    self.zero_s = 0
-                    self.sensor_works("all", t)
-            return False
-        for i in range(len(flags)):
-            if values[i] in (0, t_in):
+        values = interval.values
+        t_in = values[self.inlet]
+        idle_and_equal = t_in == values[self.outlet] and not interval.run
+        if idle_and_equal and any(abs(t_in - zero_c) < _ROUNDING_K for zero_c in _ZEROS_C):
+            dropped = abs(self.last_c - t_in) > _DROP_K
+            return self.zero_s > 0 or dropped or values[self._ambient] == t_in
+        return bool(interval.flags[self.inlet] & interval.flags[self.outlet] & RANGE)
+
+    def _follow_zeros(self, interval: "Interval", t: int) -> None:
+        """Discard every reading that is zero, or is the same as the inlet's, even if unknown."""
+        zero_c = interval.values[self.inlet]
+        for i in range(len(interval.flags)):
+            value = interval.values[i]
+            if value == 0 or value == zero_c or (isnan(value) and isnan(zero_c)):
                 self.discard(interval, i, IMPLAUSIBLE)
         self.zero_s += interval.seconds
         if self.zero_s >= self.limits.bad_reading_s:
             self.sensor_fault("all", t, "zero", {})
-        return True
 
     def _check_darkness(self, interval: "Interval") -> None:
-        """Once found dead, the sensor stays discarded until it shows light again."""
-        dead = self.dark_s >= self.limits.bad_reading_s
-        dark = not interval.values[self._g] >= _DARK_W_M2
-        heat = interval.power_w_m2 > _HEAT_W_M2 and self.light.sun_up > 0.1
-        for name in self.array.heat_sensors:  # heat from a faulty meter is no witness
-            heat = heat and not self.alarms.get("sensor_fault", name)
-        if dark and (dead or heat):
+        """Once found dead, the irradiance sensor stays discarded until it shows light again."""
+        if interval.values[self._irradiance] >= _DARK_W_M2:
+            self.dark_s = 0
+        elif self.dark_s >= self.limits.bad_reading_s:
             self.dark_s += interval.seconds
-            if dead:
-                self.discard(interval, self._g, IMPLAUSIBLE)
-        elif not dark or self.light.sun_up <= 0:
+            self.discard(interval, self._irradiance, IMPLAUSIBLE)
+        elif self._heat_shows_sun(interval):
+            self.dark_s += interval.seconds
+        elif self.light.sun_up <= 0:
             self.dark_s = 0
 
-    def _follow(self, name: str, flags: int, value: float, seconds: int, t: int) -> None:
+    def _heat_shows_sun(self, interval: "Interval") -> bool:
+        if interval.power_w_m2 > _HEAT_W_M2 and self.light.sun_up > _DAYTIME:
+            # Heat from a faulty meter is no witness.
+            meters = self.array.heat_sensors
+            return not any(self.alarms.get("sensor_fault", name) for name in meters)
+        return False
+
+    def _follow_sensor(self, interval: "Interval", i: int, t: int) -> None:
+        name = self.array.sensors[i]
+        if name not in self.troubled:
+            self.troubled[name] = _Trouble()
+        known = not isnan(interval.values[i])
+        # A few missing samples do not matter while the interval still has a mean.
+        flags = interval.flags[i] & (_BAD_FLAGS if known else _BAD_FLAGS | MISSING)
+        if flags:
+            self._count_bad(name, flags, interval.seconds, t)
+        else:
+            self._count_good(name, known, interval.seconds, t)
+
+    def _count_good(self, name: str, known: bool, seconds: int, t: int) -> None:
+        trouble = self.troubled[name]
+        trouble.bad_s = 0.0
+        trouble.glitches = max(0.0, trouble.glitches - seconds / _GLITCH_MEMORY_S)
+        if known:
+            trouble.good_s += seconds
+        if trouble.good_s >= _HEALTHY_S and trouble.glitches < 1:
+            self.sensor_works(name, t)
+            if not trouble.glitches:
+                del self.troubled[name]
+
+    def _count_bad(self, name: str, flags: int, seconds: int, t: int) -> None:
         limits = self.limits
-        seen = self.troubled.get(name) or [0.0, 0.0, 1.0]
-        self.troubled[name] = seen
-        flags &= RANGE | NO_SENSOR | SPIKE | IMPLAUSIBLE | (MISSING if value != value else 0)
-        if not flags:
-            seen[0] = 0.0
-            seen[1] = max(0.0, seen[1] - seconds / _GLITCH_MEMORY_S)
-            seen[2] += seconds if value == value else 0
-            if seen[2] >= _HEALTHY_S and seen[1] < 1:
-                self.sensor_works(name, t)
-                if not seen[1]:
-                    del self.troubled[name]
-            return
-        if seen[2] and flags != MISSING:
-            seen[1] = min(seen[1] + 1, limits.bad_reading_count + 1)
-        seen[0], seen[2] = seen[0] + seconds, 0.0
+        trouble = self.troubled[name]
+        if trouble.good_s and flags != MISSING:
+            trouble.glitches = min(trouble.glitches + 1, limits.bad_reading_count + 1)
+        trouble.bad_s += seconds
+        trouble.good_s = 0.0
         patience_s = limits.missing_s if flags == MISSING else limits.bad_reading_s
-        if seen[0] >= patience_s or seen[1] > limits.bad_reading_count - 0.75:
-            word = quality(flags)
-            evidence = {"quality": word, "bad_h": seen[0] / 3600}
-            self.sensor_fault(name, t, word, evidence)
+        too_often = trouble.glitches > limits.bad_reading_count - _FORGIVEN_GLITCHES
+        if trouble.bad_s >= patience_s or too_often:
+            finding = quality(flags)
+            evidence = {"quality": finding, "bad_h": trouble.bad_s / 3600}
+            self.sensor_fault(name, t, finding, evidence)

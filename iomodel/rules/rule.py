@@ -1,6 +1,13 @@
-"""What every rule has in common."""
+"""What every rule has in common.
+
+An unknown reading is NaN, and every comparison with NaN is false. So `not reading > limit` means
+"at most the limit, or unknown", and is not the same as `reading <= limit`.
+"""
+
+from math import isnan
 
 from ..channels import REQUIRED
+from ..numeric import J_PER_KWH, NAN
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,10 +19,17 @@ if TYPE_CHECKING:
     from ..interval import Interval
     from ..records import Day
 
-STEADY_S = 1200  # of running, after which the fluid has been round the loop
-CONFIRM_S = 900
-WHOLE_CYCLE_S = 20 * 3600  # safe for this long has included the cold of a night
+STEADY_S = 1200  # After running for this long, the fluid has been round the loop.
+CONFIRM_S = 900  # A state must last this long to be believed.
+WHOLE_CYCLE_S = 20 * 3600  # A time this long has included the cold of a night.
+SUNNY_VERDICTS = ("ok", "low", "high")  # Such a day was judged, and had sun to judge by.
+# These sensors steer the model, so the expected yield is wrong when one of them is.
 _STEERING = ("t_sink", "t_max", "demand", "tracker_angle")
+
+
+def known_readings(values: "Sequence[float]", places: "Sequence[int]") -> "list[float]":
+    """The readings at those places, without the unknown ones."""
+    return [values[i] for i in places if not isnan(values[i])]
 
 
 class Evening:
@@ -27,19 +41,28 @@ class Evening:
     def __init__(
         self, day: "Day", neighbours: "Sequence[Day]", t: int, sample_step_s: float
     ) -> None:
-        self.day, self.neighbours, self.t, self.sample_step_s = day, neighbours, t, sample_step_s
+        self.day = day
+        self.neighbours = neighbours
+        self.t = t
+        self.sample_step_s = sample_step_s
         self.doubt = False
 
 
 class Rule:
-    NAME = ""  # under which its state is saved
+    """One diagnosis of one array. Its state is saved under `NAME`."""
+
+    NAME = ""
     STATE: "tuple[str, ...]" = ()
 
     def __init__(self, book: "DayBook", alarms: "AlarmBook") -> None:
-        self.book, self.twin, self.alarms = book, book.twin, alarms
-        self.array, self.limits = book.array, book.array.limits
+        self.book = book
+        self.alarms = alarms
+        self.twin = book.twin
         self.light = book.twin.light
-        self.inlet, self.outlet = self.array.index("t_in"), self.array.index("t_out")
+        self.array = book.array
+        self.limits = book.array.limits
+        self.inlet = self.array.index("t_in")
+        self.outlet = self.array.index("t_out")
         self.prepare()
 
     def prepare(self) -> None:
@@ -55,9 +78,11 @@ class Rule:
         """See the finished day."""
 
     def kwh(self, w_m2: float, seconds: float) -> float:
-        return w_m2 * seconds * self.array.area_m2 / 3.6e6
+        """The heat of the whole array."""
+        return w_m2 * seconds * self.array.area_m2 / J_PER_KWH
 
     def is_drained(self) -> bool:
+        """Whether the collectors may be empty, so that the sensors do not show the fluid."""
         return self.array.drain_back and self.twin.running_s <= CONFIRM_S
 
     def is_vital(self, sensor: str) -> bool:
@@ -65,8 +90,9 @@ class Rule:
         return sensor in REQUIRED or sensor in self.array.heat_sensors
 
     def discard(self, interval: "Interval", i: int, flag: int) -> None:
+        """Flag the reading of sensor number `i`, and make it unknown."""
         interval.flags[i] |= flag
-        interval.values[i] = interval.values[-1]
+        interval.values[i] = NAN
         if self.is_vital(self.array.sensors[i]):
             interval.invalidate()
 
@@ -79,13 +105,16 @@ class Rule:
         severity: "str | None" = None,
     ) -> None:
         """A sensor's alarm belongs to the rule that raised it, until that rule clears it."""
-        if not self.alarms.get("sensor_fault", sensor):
+        if self.alarms.get("sensor_fault", sensor):
+            return
+        if not severity:
             needed = sensor == "all" or sensor in _STEERING or self.is_vital(sensor)
-            evidence["check"] = self.NAME
-            severity = severity or ("alarm" if needed else "warning")
-            self.alarms.report("sensor_fault", t, finding, evidence, sensor, severity=severity)
+            severity = "alarm" if needed else "warning"
+        evidence["check"] = self.NAME
+        self.alarms.report("sensor_fault", t, finding, evidence, sensor=sensor, severity=severity)
 
     def sensor_works(self, sensor: str, t: int) -> None:
+        """Clear the sensor's alarm, if this rule raised it."""
         alarm = self.alarms.get("sensor_fault", sensor)
         if alarm and alarm["evidence"]["check"] == self.NAME:
             self.alarms.clear("sensor_fault", t, sensor)
@@ -95,12 +124,14 @@ class Margin(Rule):
     """An alarm raised after CONFIRM_S in danger, and cleared by a whole day and night in safety."""
 
     STATE: "tuple[str, ...]" = ("danger_s", "safe_s")
-    danger_s = safe_s = 0
+    danger_s = 0
+    safe_s = 0
 
     def in_danger(self, danger: bool, safe: bool, seconds: int, t: int) -> bool:
         """True when the alarm is due to be raised."""
         if danger:
-            self.danger_s, self.safe_s = self.danger_s + seconds, 0
+            self.danger_s += seconds
+            self.safe_s = 0
             return self.danger_s >= CONFIRM_S and not self.alarms.get(self.NAME)
         if self.danger_s and safe:
             self.safe_s += seconds

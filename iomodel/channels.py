@@ -1,7 +1,13 @@
 """The sensors an array can have, their plausible ranges, and the quality flags."""
 
 # Flags are bits, and a set bit always means trouble.
-MISSING, RANGE, NO_SENSOR, SPIKE, FROZEN, IMPLAUSIBLE = 1, 2, 4, 8, 16, 32
+MISSING = 1
+RANGE = 2
+NO_SENSOR = 4
+SPIKE = 8
+FROZEN = 16
+IMPLAUSIBLE = 32
+# The word for each flag, with the worst first.
 _QUALITIES = (
     (NO_SENSOR, "no_sensor"),
     (RANGE, "out_of_range"),
@@ -14,9 +20,11 @@ _QUALITIES = (
 # What controllers and 1-Wire drivers report for an open or shorted input. They only name the
 # fault of a reading that is out of range anyway: 888.8 W/m2 is a fine irradiance.
 NO_SENSOR_CODES = (888.8, 999.9, -88.8, -888.8, -999.9, -999.0, -9999.0, 9999.0, -127.0, 3276.7)
+_CODE_TOLERANCE = 0.01  # A code may have been rounded on its way.
 
 _ANY = 1e30
-# quantity: unit, lowest, highest, and the least out-and-back jump that counts as a spike
+# Each quantity has its unit, its lowest and highest reading, and the least jump out and back that
+# counts as a spike.
 QUANTITIES: "dict[str, tuple[str, float, float, float]]" = {
     "irradiance": ("W/m2", -50, 1800, _ANY),  # cloud edges reach 1400, and come and go
     "air": ("degC", -60, 65, 8),
@@ -69,7 +77,8 @@ def quantity(sensor: str) -> str:
     """The quantity a sensor measures. KeyError for an unknown name."""
     if sensor in SENSORS:
         return SENSORS[sensor]
-    if (stem := sensor.rsplit("_", 1)[0]) in LISTS:
+    stem = sensor.rsplit("_", 1)[0]
+    if stem in LISTS:
         return SENSORS[stem]
     from . import ports  # a board has no room for their names
 
@@ -77,7 +86,8 @@ def quantity(sensor: str) -> str:
 
 
 def unit(sensor: str) -> str:
-    return QUANTITIES[quantity(sensor)][0]
+    symbol, _, _, _ = QUANTITIES[quantity(sensor)]
+    return symbol
 
 
 def quality(flags: int) -> str:
@@ -95,6 +105,6 @@ def fault_of(value: float) -> int:
     if value == -float("inf"):  # a source has recognised the code before converting units
         return NO_SENSOR
     for code in NO_SENSOR_CODES:
-        if abs(value - code) < 0.01:
+        if abs(value - code) < _CODE_TOLERANCE:
             return NO_SENSOR
     return RANGE

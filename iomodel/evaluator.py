@@ -4,6 +4,7 @@ from . import state
 from .alarms import AlarmBook
 from .daybook import DayBook, gap_steps
 from .days import Calendar
+from .design import data_sheet_baseline
 from .interval import empty
 from .rules import rules_for
 from .rules.rule import Evening, Rule
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from .interval import Interval
     from .records import Day
 
-    Event = tuple[str, Any]
+    Event = tuple[str, Any]  # its kind and its item, as `Monitor` describes them
 
 
 class Watch:
@@ -29,12 +30,14 @@ class Watch:
         self.book = DayBook(array, sun, baselines)
         self.alarms = AlarmBook(array.name)
         self.rules = [rule(self.book, self.alarms) for rule in rules_for(array.sensors)]
-        self._screens = [r.screen for r in self.rules if type(r).screen != Rule.screen]
+        # A rule is called only for the steps that it has code for.
+        self._screens = [rule.screen for rule in self.rules if type(rule).screen != Rule.screen]
         self._each_interval: list[Callable[[Interval, int], None]] = [
-            r.interval for r in self.rules if type(r).interval != Rule.interval
+            rule.interval for rule in self.rules if type(rule).interval != Rule.interval
         ]
 
     def add(self, interval: "Interval") -> None:
+        """Screen the readings, run the models, and then let the rules see the result."""
         end = interval.start + interval.seconds
         for screen in self._screens:
             screen(interval, end)
@@ -51,7 +54,8 @@ class Watch:
         parts: dict[str, Any] = {rule.NAME: rule for rule in self.rules}
         for name, account in self.book.accounts.items():
             parts[name + " account"] = account
-        parts.update(book=self.book, alarms=self.alarms)
+        parts["book"] = self.book
+        parts["alarms"] = self.alarms
         return parts
 
 
@@ -70,15 +74,16 @@ class Evaluator:
     ) -> None:
         self.calendar = calendar or Calendar()
         sun = Sun(latitude_deg, longitude_deg)
+        baselines = baselines or {}
         self.watches = []
         for array in arrays:
-            known = list((baselines or {}).get(array.name, ()))
-            if all(baseline.number for baseline in known):
-                from .design import data_sheet_baseline  # a microcontroller is given its number 0
-
+            known = list(baselines.get(array.name, ()))
+            if not any(baseline.number == 0 for baseline in known):
                 known.append(data_sheet_baseline(array, latitude_deg, longitude_deg))
             self.watches.append(Watch(array, sun, known))
-        self.upto = self.day_start = self.day_end = 0  # upto: the end of the last interval
+        self.upto = 0  # the end of the last interval
+        self.day_start = 0
+        self.day_end = 0
         self.step_s = 0.0  # between the samples of the last interval that had any
 
     def add_intervals(self, slices: "Sequence[Sequence[Interval]]") -> "list[Event]":
@@ -111,7 +116,8 @@ class Evaluator:
         events: list[Event] = []
         arrays = [watch.book.array for watch in self.watches]
         for start, seconds in gap_steps(self.upto, until):
-            self._pass([empty(a.name, start, seconds, len(a.sensors)) for a in arrays], events)
+            intervals = [empty(array.name, start, seconds, len(array.sensors)) for array in arrays]
+            self._pass(intervals, events)
         return events
 
     def overdue(self, t: int, waited_s: float) -> "list[Event]":
@@ -119,8 +125,7 @@ class Evaluator:
         events: list[Event] = []
         for watch in self.watches:
             watch.parts()["readings"].overdue(t, waited_s)
-            events.extend(watch.alarms.events)
-            watch.alarms.events = []
+        self._collect_alarms(events)
         return events
 
     def open_days(self) -> "list[Day]":
@@ -128,8 +133,9 @@ class Evaluator:
         days = []
         if self.day_start < self.upto < self.day_end:
             for watch in self.watches:
-                days.append(watch.book.so_far())
-                days[-1]["faults"] = sorted(watch.alarms.today)
+                day = watch.book.so_far()
+                day["faults"] = sorted(watch.alarms.today)
+                days.append(day)
         return days
 
     def _open_day(self, t: int, events: "list[Event]") -> None:
@@ -137,9 +143,8 @@ class Evaluator:
         for watch in self.watches:
             book = watch.book
             book.open(date)
-            events.append(
-                ("dawn", {"array": book.array.name, "date": date, "state": book.carried()})
-            )
+            dawn = {"array": book.array.name, "date": date, "state": book.carried()}
+            events.append(("dawn", dawn))
 
     def _pass(self, intervals: "Sequence[Interval]", events: "list[Event]") -> None:
         start = intervals[0].start
@@ -150,6 +155,9 @@ class Evaluator:
         self.upto = start + intervals[0].seconds
         if self.upto >= self.day_end:
             self._close_day(events)
+        self._collect_alarms(events)
+
+    def _collect_alarms(self, events: "list[Event]") -> None:
         for watch in self.watches:
             if watch.alarms.events:
                 events.extend(watch.alarms.events)
@@ -168,7 +176,9 @@ class Evaluator:
     def snapshot(self) -> "dict[str, Any]":
         """All running state as plain JSON values."""
         saved: dict[str, Any] = state.dump(self)
-        saved["arrays"] = {w.book.array.name: state.dump(w.parts()) for w in self.watches}
+        saved["arrays"] = {
+            watch.book.array.name: state.dump(watch.parts()) for watch in self.watches
+        }
         return saved
 
     def restore(self, saved: "dict[str, Any]") -> None:
@@ -177,10 +187,15 @@ class Evaluator:
         for watch in self.watches:
             parts = saved["arrays"].get(watch.book.array.name)
             if parts is None:
-                if 0 < self.upto < self.day_end:
-                    watch.book.open(self.calendar.day(self.day_start)[0])
-                    watch.book.skip(self.day_start, self.upto)
+                self._join_day(watch)
                 continue
             for name, part in watch.parts().items():
                 state.load(part, parts.get(name, {}))
             watch.book.select_baseline()
+
+    def _join_day(self, watch: Watch) -> None:
+        """A new array has no data for the hours that the day in progress has already had."""
+        if 0 < self.upto < self.day_end:
+            date, _, _ = self.calendar.day(self.day_start)
+            watch.book.open(date)
+            watch.book.skip(self.day_start, self.upto)

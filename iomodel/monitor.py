@@ -1,7 +1,7 @@
 """The streaming monitor: samples in; intervals, days and alarm events out. Constant memory."""
 
 from .evaluator import Evaluator
-from .evaluator import Watch as Watch  # released under this module too
+from .evaluator import Watch as Watch  # This module offers the name too.
 from .sampler import Sampler
 
 TYPE_CHECKING = False
@@ -52,7 +52,8 @@ class Monitor(Evaluator):
         last_t = self.sampler.last_t
         if last_t is None:
             return []
-        return self.add_intervals(self.sampler.finish(self.calendar.day(int(last_t))[2]))
+        _, _, day_end = self.calendar.day(int(last_t))
+        return self.add_intervals(self.sampler.finish(day_end))
 
     def snapshot(self) -> "dict[str, Any]":
         saved = super().snapshot()

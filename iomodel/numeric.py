@@ -12,12 +12,16 @@ J_PER_KWH = 3.6e6
 
 
 def const(value: "Number") -> "Number":
-    """MicroPython's compiler puts a `_NAME = const(...)` in where it is used, which saves heap."""
+    """Mark `_NAME = const(...)` as fixed. MicroPython then needs no heap for the name."""
     return value
 
 
 def clip(value: float, low: float, high: float) -> float:
-    return low if value < low else high if value > high else value
+    if value < low:
+        return low
+    if value > high:
+        return high
+    return value
 
 
 def add_to(sums: "list[float]", parts: "Sequence[float]") -> None:
@@ -27,7 +31,9 @@ def add_to(sums: "list[float]", parts: "Sequence[float]") -> None:
 
 def median(values: "Sequence[float]") -> float:
     ordered = sorted(values)
-    return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+    upper = ordered[len(ordered) // 2]
+    lower = ordered[(len(ordered) - 1) // 2]
+    return (upper + lower) / 2
 
 
 class Curve:
@@ -37,17 +43,20 @@ class Curve:
         ordered = sorted((float(p[0]), float(p[1])) for p in points)
         if not ordered:
             raise ValueError("a table needs at least one point")
-        self._first, self._segments = ordered[0], []
+        self._first = ordered[0]
+        self._segments = []  # for each, x and y of its right end, and its slope
         for (x0, y0), (x1, y1) in zip(ordered, ordered[1:]):
             if x0 == x1:
                 raise ValueError(f"the table has two entries for {x0:g}")
             self._segments.append((x1, y1, (y1 - y0) / (x1 - x0)))
         if not self._segments:
-            self._segments.append((ordered[0][0], ordered[0][1], 0.0))
+            x, y = self._first
+            self._segments.append((x, y, 0.0))
 
     @property
     def points(self) -> "list[tuple[float, float]]":
-        return [self._first] + [(x, y) for x, y, _ in self._segments if x != self._first[0]]
+        first_x, _ = self._first
+        return [self._first] + [(x, y) for x, y, _ in self._segments if x != first_x]
 
     def at(self, x: float) -> float:
         for x1, y1, slope in self._segments:  # noqa: B007

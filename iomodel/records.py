@@ -4,8 +4,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, NotRequired, TypedDict
 
-    # None on a day without data. `float | None` would ask for that check at every use, also
-    # where the verdict has already answered it.
+    # A figure is None on a day without data. `float | None` would ask for that check at every use,
+    # also where the verdict has already answered it.
     Figure = float | Any
 
     class Day(TypedDict, total=False):

@@ -20,7 +20,8 @@ def work():
     yield
     import settings
     yield
-    monitor, most = settings.monitor(), 0
+    monitor = settings.monitor()
+    most = 0
     for n, row in enumerate(iter_rows()):
         yield
         most = max(most, gc.mem_alloc())
@@ -42,7 +43,10 @@ def work():
 def graz_rows(path):
     """Time, irradiance, flow, inlet, outlet and air: the firmware's order."""
     samples = Reading(load(support.GRAZ), [path]).consume(list)
-    return [[int(t), v[0], v[4], v[2], v[3], v[1]] for t, v in samples]
+    return [
+        [int(t), irradiance, flow, t_in, t_out, air]
+        for t, (irradiance, air, t_in, t_out, flow, *_) in samples
+    ]
 
 
 def prepare(folder, rows, site=None, *options):
@@ -67,7 +71,8 @@ def prepare(folder, rows, site=None, *options):
 
 
 def on_cpython(folder, rows, single=False):
-    text, names = (folder / "source/settings.py").read_text(), {}
+    text = (folder / "source/settings.py").read_text()
+    names = {}
     if single:
         float32.load()
         rows = ([t, *map(float32.single, values)] for t, *values in rows)

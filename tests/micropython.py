@@ -53,12 +53,15 @@ def run(folder, code, heap_kb=HEAP_KB):
     `folder` is its /board, and is on its path.
     """
     engine, module = _module()
-    store, linker, wasi = wasmtime.Store(engine), wasmtime.Linker(engine), wasmtime.WasiConfig()
+    store = wasmtime.Store(engine)
+    linker = wasmtime.Linker(engine)
+    wasi = wasmtime.WasiConfig()
     (folder / "job.py").write_text("import gc, json, sys\n" + code)
     compile_into(folder, folder / "job.py")
     (folder / "job.py").unlink()
     wasi.argv = ["micropython", "-X", f"heapsize={heap_kb}k", "-c", _RUNNER]
-    wasi.stdout_file, wasi.stderr_file = str(folder / "stdout"), str(folder / "stderr")
+    wasi.stdout_file = str(folder / "stdout")
+    wasi.stderr_file = str(folder / "stderr")
     wasi.preopen_dir(str(folder), "/board")
     store.set_wasi(wasi)
     linker.define_wasi()
@@ -69,6 +72,5 @@ def run(folder, code, heap_kb=HEAP_KB):
         if getattr(ending, "code", 1):
             output = (folder / "stdout").read_text()[-600:] + (folder / "stderr").read_text()
             raise RuntimeError(f"{output}\n{str(ending)[-300:]}") from None
-    return [
-        json.loads(line) for line in (folder / "stdout").read_text().splitlines() if line[:1] == "["
-    ]
+    lines = (folder / "stdout").read_text().splitlines()
+    return [json.loads(line) for line in lines if line.startswith("[")]

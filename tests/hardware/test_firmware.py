@@ -7,7 +7,8 @@ import pytest
 
 from tests import board, daemon, micropython, support
 
-FIRMWARE, STAND_INS = support.ROOT / "hardware/firmware", support.ROOT / "tests/hardware/stand_ins"
+FIRMWARE = support.ROOT / "hardware/firmware"
+STAND_INS = support.ROOT / "tests/hardware/stand_ins"
 EIGHT_YEARS_S = 2922 * 86400  # the firmware distrusts a clock before 2024
 DAY = 1440
 
@@ -37,9 +38,9 @@ def run(tmp_path_factory):
     )
     script = {
         DAY + 900: "press",
-        DAY + 1299: "wifi down",
-        DAY + 1300: "power cut",
-        DAY + 1310: "wifi up",
+        DAY + 1267: "wifi down",
+        DAY + 1268: "power cut",
+        DAY + 1278: "wifi up",
         2 * DAY + 900: "broker silent",
         2 * DAY + 1000: "broker down",
         3 * DAY + 300: "broker up",
@@ -49,7 +50,9 @@ def work():
     import board_time
     sys.modules["utime"] = board_time
     import iomodel
-    yield  # a board collects the garbage of loading by itself
+    yield  # A board collects the garbage of loading by itself.
+    for _ in iomodel.rules.rules_for(("irradiance", "flow", "t_in", "t_out", "t_ambient")):
+        yield
     import bench
     yield
     yield from bench.minutes("/board", {script})
@@ -79,7 +82,7 @@ def test_the_relay_opens_on_an_alarm_until_the_button_is_pressed(run):
     minutes, levels = zip(*published(printed, "relay"))
     assert levels == (0, 1) * 3  # it is also open while the board does not know the time
     assert DAY < minutes[2] < DAY + 900
-    assert [minute - DAY for minute in minutes[3:]] == [901, 1300, 1312]
+    assert [minute - DAY for minute in minutes[3:]] == [901, 1268, 1280]
     cleared = published(printed, "/alarm")[-1]
     assert (cleared["kind"], cleared["event"], cleared["acknowledged_at"][:13]) == (
         "flow_meter",

@@ -6,15 +6,24 @@ import pytest
 
 from tests import board, float32, micropython, support
 
+DAY = 1440  # rows
+FLOW = 2
+OUTLET = 4
+
 
 @pytest.fixture(scope="module")
 def month(tmp_path_factory):
     """Graz in May, commissioned, with a loss, a dead meter and a broken sensor planted."""
-    folder, rows = tmp_path_factory.mktemp("board"), board.graz_rows(support.GRAZ_MAY)
-    for n, row in enumerate(rows):
-        row[2] *= {8: 0.88, 9: 0.88, 10: 0.88, 21: 0}.get(n // 1440, 1)
-        row[4] = 888.8 if n // 720 == 52 else row[4]
-    rows, site = rows[::3], support.Site(support.GRAZ, folder / "state")
+    folder = tmp_path_factory.mktemp("board")
+    rows = board.graz_rows(support.GRAZ_MAY)
+    for row in rows[8 * DAY : 11 * DAY]:
+        row[FLOW] *= 0.88
+    for row in rows[21 * DAY : 22 * DAY]:
+        row[FLOW] *= 0
+    for row in rows[26 * DAY : 26 * DAY + DAY // 2]:
+        row[OUTLET] = 888.8
+    rows = rows[::3]
+    site = support.Site(support.GRAZ, folder / "state")
     site.ok("replay", support.GRAZ_MAY)
     site.ok("commission", "--from", "2017-05-01", "--to", "2017-05-31", "--effective", "2017-05-05")
     board.prepare(folder, rows, site)
@@ -38,6 +47,21 @@ def test_a_month_in_a_boards_heap_gives_the_days_and_alarms_of_cpython(month):
     raised = {item["kind"] for kind, item in expected if kind == "raised"}
     assert raised == {"yield_low", "flow_meter", "sensor_fault", "data_gap"}
     assert_same(events, expected, 1e-9)
+
+
+def test_a_board_loads_only_the_rules_that_its_sensors_allow(month):
+    folder, _, _ = month
+    code = """
+def work():
+    import settings
+    yield
+    settings.monitor()
+    print(json.dumps(list(sys.modules)))
+"""
+    (modules,) = micropython.run(folder, code)
+    every_rule = {path.stem for path in (support.ROOT / "iomodel/rules").glob("[a-z]*.py")}
+    unloaded = {name for name in every_rule if f"iomodel.rules.{name}" not in modules}
+    assert unloaded == {"twins", "rows", "pressure", "exchanger", "store"}
 
 
 def test_the_heap_limit_is_real(month):

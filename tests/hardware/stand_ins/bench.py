@@ -1,6 +1,6 @@
 """Runs the firmware on the readings in minutes.bin: for each, the time, then the sensors.
 
-The script is a list of (minute, action). It prints what is published, and each change of the relay.
+The script maps minutes to actions. This prints what is published, and each change of the relay.
 """
 
 import struct
@@ -31,29 +31,33 @@ def minutes(folder, script):
     """Yields wherever it is safe to collect garbage."""
     global pulse_l_ms
     utime.on_sleep = pulse_until
-    node, relay = Node(folder + "/state.json"), None
+    node = Node(folder + "/state.json")
+    relay = None
+    yield
     with open(folder + "/minutes.bin", "rb") as file:
         minute = -1
         while data := file.read(48):
-            minute, cells = minute + 1, struct.unpack("<q5d", data)
-            ntptime.unix_start = cells[0] - 60 * minute
-            machine.volts = cells[1] / settings.W_M2_PER_VOLT
-            pulse_l_ms = cells[2] / 3600
-            for select, t in zip(settings.PINS["select"], cells[3:]):
-                machine.ohms[select] = 1000 + 3.9083 * t - 5.775e-4 * t * t
+            minute += 1
+            t, irradiance, flow, *temperatures = struct.unpack("<q5d", data)
+            ntptime.unix_start = t - 60 * minute
+            machine.volts = irradiance / settings.W_M2_PER_VOLT
+            pulse_l_ms = flow / 3600
+            for select, t_c in zip(settings.PINS["select"], temperatures):
+                machine.ohms[select] = 1000 + 3.9083 * t_c - 5.775e-4 * t_c * t_c
             action = script.get(minute)
             machine.pins[settings.PINS["button"]].level = action != "press"
             if action == "power cut":
-                node, utime.clock_offset_s = None, 0
+                node = None
+                utime.clock_offset_s = 0
                 yield
                 node = Node(folder + "/state.json")
+                yield
             elif action in ("broker down", "broker silent", "broker up"):
-                simple.broker = action[7:]
+                simple.broker = action.split()[-1]
             elif action in ("wifi down", "wifi up"):
                 network.access_point = action == "wifi up"
             while utime.now_ms < 60_000 * (minute + 1):
-                yield
-                node.step()
+                yield from node.step()
             if machine.pins[settings.PINS["relay"]].level != relay:
                 relay = machine.pins[settings.PINS["relay"]].level
                 print(f'["relay", [{minute}, {relay}]]')

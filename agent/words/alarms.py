@@ -5,7 +5,7 @@ The keys are the kinds of `iomodel.kinds` and the findings of `iomodel.findings`
 
 from agent.words.language import N_
 
-# By kind. A finding that has its own title goes first.
+# An alarm has the title of its kind, unless its finding has one in TITLES.
 KIND_TITLES = {
     "yield_low": N_("The collectors give too little heat"),
     "yield_high": N_("There is more heat than the sun can explain"),
@@ -57,7 +57,9 @@ SENTENCES = {
     "optical": N_("The collectors absorb less light than before."),
     "thermal": N_("The collectors lose more heat than before."),
     "array": N_("It is not clear whether they absorb less light or lose more heat."),
-    "operation": N_("On {days} sunny days, the way the plant was run cost {loss:.0%} of the yield."),
+    "operation": N_(
+        "On {days} sunny days, the way the plant was run cost {loss:.0%} of the yield."
+    ),
     "standing": N_("The pump starts late or stops early."),
     "cooling": N_("The pump runs while the collectors lose heat."),
     "hot": N_("The loop runs hotter than it needs to."),
@@ -79,7 +81,9 @@ SENTENCES = {
     "spike": N_("The readings of the sensor “{sensor}” jump away and back."),
     "implausible": N_("The sensor “{sensor}” shows darkness while the collectors deliver heat."),
     "missing": N_("The sensor “{sensor}” gives no readings."),
-    "frozen": N_("The sensor “{sensor}” has shown exactly {value:.4g} {unit} for {lasted:duration}."),
+    "frozen": N_(
+        "The sensor “{sensor}” has shown exactly {value:.4g} {unit} for {lasted:duration}."
+    ),
     "top": N_(
         "The sensor “{sensor}” stays at the top of its range, {top:.4g} {unit}. "
         "The real heat may be higher than the measured heat."
@@ -90,7 +94,9 @@ SENTENCES = {
         "The two irradiance sensors differ by {apart:.0%}. "
         "The sensor “{sensor}” agrees less well with the measured heat."
     ),
-    "outlet": N_("The collector outlet reads {excess_k:.0f} K hotter than every row that feeds it."),
+    "outlet": N_(
+        "The collector outlet reads {excess_k:.0f} K hotter than every row that feeds it."
+    ),
     "swapped": N_("In good sun, the outlet reads {apart_k:.0f} K colder than the inlet."),
     "gap": N_("No usable data came for {lasted:duration}, so the plant was not watched."),
     "sensors": N_("These readings were missing: {sensors}."),
@@ -101,13 +107,15 @@ SENTENCES = {
     "ahead": N_("The times in the data are about {minutes:.0f} minutes ahead of the sun."),
     "behind": N_("The times in the data are about {minutes:.0f} minutes behind the sun."),
     "withdraw": N_("This alarm was taken back, because the measurement was wrong."),
-}  # fmt: skip
+}
 
 CONFIDENCE = {
     "certain": N_("The measurements show this clearly."),
-    "likely": N_("This explains the measurements best, but only a look at the plant can confirm it."),
+    "likely": N_(
+        "This explains the measurements best, but only a look at the plant can confirm it."
+    ),
     "possible": N_("This is one possible explanation. The measurements cannot prove it."),
-}  # fmt: skip
+}
 
 _GLASS = N_("Look for dirt on the glass, broken glass and new shade.")
 _INSULATION = N_("Look for wet or missing insulation, misted glass, and tubes without vacuum.")
@@ -122,7 +130,7 @@ _CLEAR_GLASS = N_("Look at the glass. If snow or ice covers it, there is nothing
 _SET_POINT = N_("Check the set point for the outlet temperature.")
 _CONTROL_SENSORS = N_("Check the controller's own temperature sensors.")
 
-# In the order in which to check. Here too, a finding's own go first.
+# Each kind's checks stand in the order in which to make them. A finding may have its own in CHECKS.
 KIND_CHECKS = {
     "yield_low": (_GLASS, _INSULATION, _VALVES, _METER),
     "yield_high": (_IRRADIANCE, _METER, N_("Check the collector area in the plant file.")),

@@ -66,8 +66,10 @@ def assert_close(ours, theirs, path="top"):
     elif isinstance(theirs, list):
         for n, (one, other) in enumerate(zip(ours, theirs, strict=True)):
             assert_close(one, other, f"{path}.{n}")
-    else:
+    elif isinstance(theirs, float):
         assert ours == pytest.approx(theirs, rel=1e-9, abs=1e-9), path
+    else:
+        assert ours == theirs, path
 
 
 def test_released_state_carries_on_as_the_release_does(tmp_path):

@@ -201,7 +201,12 @@ def test_a_new_sensor_is_missing_and_stored_flags_stay():
     ("old", "new", "sensor", "expected"),
     [
         ({}, {}, "t_in", Link("t_in")),
-        ({"t_in": {"scale": 2, "offset": 4}}, {"t_in": {"scale": 3, "offset": 1}}, "t_in", Link("t_in", 1.5, -5)),
+        (
+            {"t_in": {"scale": 2, "offset": 4}},
+            {"t_in": {"scale": 3, "offset": 1}},
+            "t_in",
+            Link("t_in", 1.5, -5),
+        ),
         ({}, SWAPPED, "t_in", Link("t_out")),
         # Another column is a new sensor in the same place.
         ({}, {"t_in": {"column": "new", "scale": 2}}, "t_in", Link("t_in")),
@@ -209,7 +214,12 @@ def test_a_new_sensor_is_missing_and_stored_flags_stay():
         ({}, {"t_in": {"column": "new"}, "t_out": {"column": "t_in"}}, "t_in", Link(None)),
         # Two sensors share a column, and each keeps to itself.
         ({"t_sink": {"column": "t_in"}}, {"t_sink": {"column": "t_in"}}, "t_sink", Link("t_sink")),
-        ({"t_sink": {"column": "t_in"}}, {"t_sink": {"column": "t_in"}, "t_in": {"column": "new"}}, "t_in", Link("t_in")),
+        (
+            {"t_sink": {"column": "t_in"}},
+            {"t_sink": {"column": "t_in"}, "t_in": {"column": "new"}},
+            "t_in",
+            Link("t_in"),
+        ),
         ({}, {"wind": {}}, "wind", Link(None)),
         ({"wind": {}}, {}, "wind", Link("wind")),
     ],

@@ -18,47 +18,52 @@ from agent.fitting import baseline_versions
 from agent.guarantee import contract
 from agent.record import rebuilding, rewinding, timeline_edits
 from agent.record.record import Record
+from agent.record.stored_days import Span
 from agent.record.timeline import Timeline
 from agent.views import notes
 from agent.words.language import ENGLISH
 
-REPORT_S = 10  # between lines of progress, where there is no terminal for a bar
+# The time between two reports of progress: on a terminal, and as lines in a log.
+TERMINAL_REPORT_S = 0.2
+REPORT_S = 10
 
 
 @click.command()
 @plant_options
 @reason_option(required=True)
 @click.option(
-    "--from", "first", type=options.DAY,
+    "--from",
+    "first",
+    type=options.DAY,
     help="The day since which the configuration has been true. Default: always.",
-)  # fmt: skip
+)
 @click.option(
-    "--only-edits", is_flag=True,
+    "--only-edits",
+    is_flag=True,
     help="Correct only the keys that you have just edited, and keep earlier dated changes.",
-)  # fmt: skip
+)
 @json_option
 def rebuild(
     plant: Plant, state: Path, reason: str, first: str | None, only_edits: bool, as_json: bool
 ) -> None:
     """Apply the present configuration to the past, and work everything out again."""
     with stored(plant, state, needed=False) as record:
-        database, (begin, upto) = record.database, _span(record)
-        since = plant.calendar.span(first, None)[0] if first else None
-        if since and since > max(upto, time.time()) + 86400:
-            raise InputError(
-                f"--from {first} is in the future. Edit the file when the plant changes."
-            )
+        database = record.database
+        begin, upto = _span(record)
+        since = _start_of(plant, first, upto) if first else None
         told: list[str] = []
 
         def plan() -> rebuilding.Plan:
-            before, timeline = Timeline(database), Timeline(database)
-            timeline.notice(record.present, _span(record)[1])
-            start = timeline_edits.apply_from(timeline, since, only_edits)
-            start = timeline.calendar.day(start)[1] if start > begin else 0
+            timeline = Timeline(database)
+            timeline.notice(record.present, _span(record).end)
+            first_touched = timeline_edits.apply_from(timeline, since, only_edits)
+            start = 0
+            if first_touched > begin:
+                _, start, _ = timeline.calendar.day(first_touched)
             made, refusals = baseline_versions.with_revisions(
                 database, timeline, start, END_OF_TIME, reason, new_rows=False
             )
-            told[:] = [*_what_changes(plant, before, timeline, upto), *refusals]
+            told[:] = [*_what_changes(plant, Timeline(database), timeline, upto), *refusals]
             return made
 
         with _progress() as progress:
@@ -76,7 +81,14 @@ def rebuild(
             click.echo("\n".join([*told, f"{days:,} days were worked out again."]))
 
 
-def _span(record: Record) -> tuple[int, int]:
+def _start_of(plant: Plant, date: str, record_end: int) -> int:
+    start, _ = plant.calendar.span(date, None)
+    if start > max(record_end, time.time()) + 86400:
+        raise InputError(f"--from {date} is in the future. Edit the file when the plant changes.")
+    return start
+
+
+def _span(record: Record) -> Span:
     if span := record.span():
         return span
     raise InputError(f"nothing is stored in {record.database.folder} yet.")
@@ -101,51 +113,68 @@ def _settle(record: Record) -> None:
 
 @contextlib.contextmanager
 def _progress() -> Iterator[rebuilding.Progress]:
-    at_terminal, due = sys.stderr.isatty(), 0.0
+    at_terminal = sys.stderr.isatty()
+    due = 0.0
 
     def show(done: int, total: int) -> None:
         nonlocal due
-        if time.monotonic() >= due:
-            due = time.monotonic() + (0.2 if at_terminal else REPORT_S)
-            text = f"Working out day {done:,} of {total:,} ({done / max(1, total):.0%})"
-            click.echo("\r" * at_terminal + text, err=True, nl=not at_terminal)
+        if time.monotonic() < due:
+            return
+        text = f"Working out day {done:,} of {total:,} ({done / max(1, total):.0%})"
+        if at_terminal:
+            click.echo("\r" + text, err=True, nl=False)
+        else:
+            click.echo(text, err=True)
+        due = time.monotonic() + (TERMINAL_REPORT_S if at_terminal else REPORT_S)
 
     try:
         yield show
     finally:
-        click.echo("\r\x1b[K" * at_terminal, err=True, nl=False)
+        if at_terminal:
+            click.echo("\r\x1b[K", err=True, nl=False)  # This clears the line.
 
 
 @click.command()
 @plant_options
 @click.option(
-    "--to", "text", metavar="TIME", required=True,
+    "--to",
+    "text",
+    metavar="TIME",
+    required=True,
     help="Such as 2024-06-01T08:00, local time. A date alone is the start of that day.",
-)  # fmt: skip
+)
 @reason_option(required=True)
 @json_option
 def rewind(plant: Plant, state: Path, text: str, reason: str, as_json: bool) -> None:
     """Set aside all that was recorded after a time, as after a wrong clock."""
-    t, aside = int(options.local_time(plant, "--to", text)), None
+    t = int(options.local_time(plant, "--to", text))
+    aside = None
     with stored(plant, state, needed=False) as record:
-        database = record.database
-        newest = max(_span(record)[1], record.now()["t"] or 0)
-        told = [f"Nothing is recorded after {plant.calendar.short(t)}."]
+        newest = max(_span(record).end, record.now()["t"] or 0)
         if newest > t:
-            with database.transaction(), database.chain.correction("rewind", reason):
-                with Database(state, plant.site.id) as unchanged:
-                    backup.backup(unchanged, aside := salvage.unused_name(state, "rewound"))
-                timeline = Timeline(database)
-                end = rewinding.cut_back(database, timeline, t)
-                start = timeline.calendar.day(end)[1]
-                plan, told = baseline_versions.with_revisions(
-                    database, timeline, start, END_OF_TIME, reason, new_rows=True
-                )
-                rebuilding.carry_out(database, lambda: plan, "rewind", reason)
-            _settle(record)
-            ending = f"now ends at {plant.calendar.short(end)}" if end else "is now empty"
-            told.append(f"The record {ending}. It is kept whole, as it was before, in {aside}.")
-        if as_json:
-            print_json({"set_aside": aside and str(aside), "notes": told})
+            aside = salvage.unused_name(state, "rewound")
+            told = _rewind(record, t, reason, aside)
         else:
-            click.echo("\n".join(told))
+            told = [f"Nothing is recorded after {plant.calendar.short(t)}."]
+    if as_json:
+        print_json({"set_aside": aside and str(aside), "notes": told})
+    else:
+        click.echo("\n".join(told))
+
+
+def _rewind(record: Record, t: int, reason: str, aside: Path) -> list[str]:
+    """Copy the record to `aside`, and cut it back. Gives what the user must be told."""
+    database = record.database
+    with database.transaction(), database.chain.correction("rewind", reason):
+        with Database(database.folder, record.plant.site.id) as unchanged:
+            backup.backup(unchanged, aside)
+        timeline = Timeline(database)
+        end = rewinding.cut_back(database, timeline, t)
+        _, start, _ = timeline.calendar.day(end)
+        plan, told = baseline_versions.with_revisions(
+            database, timeline, start, END_OF_TIME, reason, new_rows=True
+        )
+        rebuilding.carry_out(database, lambda: plan, "rewind", reason)
+    _settle(record)
+    ending = f"now ends at {record.plant.calendar.short(end)}" if end else "is now empty"
+    return [*told, f"The record {ending}. It is kept whole, as it was before, in {aside}."]

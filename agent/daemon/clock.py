@@ -13,15 +13,23 @@ from agent.words.language import N_
 
 LATEST = 4102444800  # 2100
 MAX_STEP_S = 86400  # a larger leap forward is doubted: a wrong one would block all later samples
-DOUBT_S = 3600
-HELD, HELD_STEP_S = 2880, 30  # a day of samples waits for the right time
+DOUBT_S = 3600  # After so long, a leap that no time server confirms is believed.
+# A day of samples, at this step, can wait for the right time.
+HELD_STEP_S = 30
+HELD = 86400 // HELD_STEP_S
 WATCHDOG_STEP_S = 30  # a slow poll is not a hang
-_TIME_ERROR = 5
+_TIME_ERROR = 5  # This answer of adjtimex means that the clock is not synchronised.
+_TIMEX_BYTES = 512  # This is room enough for its struct on any platform.
 
 
 class Tick(NamedTuple):
     wall: float  # Unix time
     steady: float  # seconds on a clock that never steps
+
+
+class _Held(NamedTuple):
+    steady: float
+    values: list[float]
 
 
 class Clock(Protocol):
@@ -48,10 +56,9 @@ class WallClock:
 def is_synchronised() -> bool:
     """Whether any time daemon has told the kernel that the clock is right. This only reads."""
     adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
-    return adjtimex is not None and adjtimex(ctypes.create_string_buffer(512)) not in (
-        -1,
-        _TIME_ERROR,
-    )
+    if adjtimex is None:
+        return False
+    return adjtimex(ctypes.create_string_buffer(_TIMEX_BYTES)) not in (-1, _TIME_ERROR)
 
 
 def is_confirmed(t: float) -> bool:
@@ -64,10 +71,11 @@ class ClockCheck:
     def __init__(
         self, wait_for_sync_s: float = 0, confirms: Callable[[float], bool] = is_confirmed
     ) -> None:
-        self._wait_for_sync_s, self._confirms = wait_for_sync_s, confirms
+        self._wait_for_sync_s = wait_for_sync_s
+        self._confirms = confirms
         self._offset: float | None = None  # wall less steady, when last trusted
         self._doubt_since: float | None = None
-        self._held: collections.deque[tuple[float, list[float]]] = collections.deque(maxlen=HELD)
+        self._held: collections.deque[_Held] = collections.deque(maxlen=HELD)
         self.problem: str | None = None
 
     def admit(
@@ -76,8 +84,8 @@ class ClockCheck:
         """The samples that can now be dated, with their times. `newest_t` ends the record, or is 0."""
         self.problem = self._doubt(tick, newest_t)
         if self.problem:
-            if not self._held or tick.steady - self._held[-1][0] >= HELD_STEP_S:
-                self._held.append((tick.steady, values))
+            if not self._held or tick.steady - self._held[-1].steady >= HELD_STEP_S:
+                self._held.append(_Held(tick.steady, values))
             return []
         self._offset = offset = tick.wall - tick.steady
         self._doubt_since = None
@@ -86,7 +94,7 @@ class ClockCheck:
         return [*samples, (tick.wall, values)]
 
     def held_s(self) -> float:
-        return self._held[-1][0] - self._held[0][0] if self._held else 0.0
+        return self._held[-1].steady - self._held[0].steady if self._held else 0.0
 
     def _doubt(self, tick: Tick, newest_t: float) -> str | None:
         if not EARLIEST_CLOCK <= tick.wall <= LATEST:
@@ -97,10 +105,13 @@ class ClockCheck:
                 "those data back with `sunwitness rewind --to TIME --reason TEXT`."
             )
         if self._offset is None:  # at the start, there is only the record to compare with
-            leapt = 0 < newest_t < tick.wall - MAX_STEP_S
-            patience_s = max(self._wait_for_sync_s, DOUBT_S * leapt)
+            has_leapt = 0 < newest_t < tick.wall - MAX_STEP_S
+            patience_s = self._wait_for_sync_s
         else:
-            patience_s = DOUBT_S * (tick.wall - tick.steady - self._offset > MAX_STEP_S)
+            has_leapt = tick.wall - tick.steady - self._offset > MAX_STEP_S
+            patience_s = 0
+        if has_leapt:
+            patience_s = max(patience_s, DOUBT_S)
         if not patience_s:
             return None
         if self._doubt_since is None:

@@ -13,7 +13,8 @@ PER_HOUR = 30  # lines of one kind
 class RateLimit(logging.Filter):
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         super().__init__()
-        self._clock, self._hour = clock, clock() // 3600
+        self._clock = clock
+        self._hour = clock() // 3600
         self._counts: collections.Counter[tuple[str, int]] = collections.Counter()
 
     def filter(self, record: logging.LogRecord) -> bool:

@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 from agent.database.baselines import StoredBaseline
 from agent.database.connection import Database
 from agent.fitting import commission
-from agent.record import baseline_choice as choosing
-from agent.record import rebuilding, stored_days
+from agent.record import baseline_choice, rebuilding, stored_days
 from agent.record.driver import LEAD_IN_S
 from agent.record.rebuilding import Plan
 from agent.record.timeline import Timeline
@@ -24,13 +23,13 @@ def freeze(
 
     def plan() -> Plan:
         timeline = Timeline(database)
-        numbered = [
-            StoredBaseline(number=len(database.baselines.read(each["array"])) + 1)
-            | each
-            | {"effective": effective, "reason": reason}
-            for each in fit(timeline)
-        ]
-        return Plan(timeline, timeline.calendar.span(effective, None)[0], numbered)
+        numbered = []
+        for fitted in fit(timeline):
+            number = len(database.baselines.read(fitted["array"])) + 1
+            first = StoredBaseline(number=number)  # It stands first in the JSON.
+            numbered.append(first | fitted | {"effective": effective, "reason": reason})
+        since, _ = timeline.calendar.span(effective, None)
+        return Plan(timeline, since, numbered)
 
     done = rebuilding.carry_out(database, plan, "commission", reason)
     return [each | {"days_reevaluated": done.days[each["array"]]} for each in done.plan.baselines]
@@ -40,33 +39,42 @@ def with_revisions(
     database: Database, timeline: Timeline, start: int, end: int, reason: str, new_rows: bool
 ) -> tuple[Plan, list[str]]:
     """The plan for facts that changed in [start, end), and what could not be fitted again."""
-    revised, refusals = [], []
+    revised = []
+    refusals = []
+    changed_since = start
     for old in database.baselines.read():
         first, last = old.get("period") or (old["from"], old["to"])
         since, until = timeline.calendar.span(first, last)
-        up_to_date = choosing.is_up_to_date(timeline, old)
-        touched = until > start and since - LEAD_IN_S < end
-        if not touched and (new_rows or "operated" in old):  # `rebuild` brings the newer model
+        is_touched = until > start and since - LEAD_IN_S < end
+        # Any `rebuild` brings the model as operated to a baseline that is older than that model.
+        gains_a_model = not new_rows and "operated" not in old
+        if not (is_touched or gains_a_model):
             continue
-        if up_to_date and _has_lost_days(database, timeline, old["array"], since, until):
+        is_up_to_date = baseline_choice.is_up_to_date(timeline, old)
+        if is_up_to_date and _has_lost_days(database, timeline, old["array"], since, until):
             continue
         try:
             new = commission.commission(database, timeline, old["array"], first, last)
         except commission.Refused as refusal:
             refusals.append(f"Baseline {old['number']} stays as it is: {refusal}")
             continue
-        if not up_to_date or any(new.get(key) != old.get(key) for key in _FITTED):
-            measured = [
-                choosing.measurement_of(choosing.fitted_under(timeline, each), old["array"])
-                for each in (old, new)
-            ]
-            revised.append(old | new | {
-                "revision": old.get("revision", 1) + 1,
-                "reason": reason,
-                "remeasured": new_rows or measured[0] != measured[1],
-            })  # fmt: skip
-    effective = [timeline.calendar.span(each["effective"], None)[0] for each in revised]
-    return Plan(timeline, min([start, *effective]), revised), refusals
+        if is_up_to_date and all(new.get(key) == old.get(key) for key in _FITTED):
+            continue
+        revision = old | new
+        revision["revision"] = old.get("revision", 1) + 1
+        revision["reason"] = reason
+        revision["remeasured"] = new_rows or _measurement(timeline, old) != _measurement(
+            timeline, new
+        )
+        revised.append(revision)
+        effective, _ = timeline.calendar.span(revision["effective"], None)
+        changed_since = min(changed_since, effective)
+    return Plan(timeline, changed_since, revised), refusals
+
+
+def _measurement(timeline: Timeline, baseline: StoredBaseline) -> object:
+    description = baseline_choice.fitted_under(timeline, baseline)
+    return baseline_choice.measurement_of(description, baseline["array"])
 
 
 def _has_lost_days(database: Database, timeline: Timeline, array_id: str, t: int, end: int) -> bool:

@@ -12,7 +12,9 @@ from agent.words.language import N_
 from iomodel import alarms
 from iomodel.records import Alarm
 
-MAX_NAME, MAX_COMMENT, MAX_ACTIONS = 60, 300, 200
+MAX_NAME = 60
+MAX_COMMENT = 300
+MAX_ACTIONS = 200  # on one alarm
 MAX_SILENCE_S = 366 * 86400
 
 
@@ -46,16 +48,22 @@ def find(record: Record, alarm_id: int) -> Alarm:
 
 
 def act(
-    record: Record, alarm_id: int, action: str, until: int | None = None, name: str = "",
+    record: Record,
+    alarm_id: int,
+    action: str,
+    until: int | None = None,
+    name: str = "",
     comment: str = "",
-) -> Alarm:  # fmt: skip
+) -> Alarm:
     """Acknowledge or silence. Acknowledging twice is no error, and keeps the first time."""
-    database, say = record.database, record.plant.words
+    database = record.database
+    say = record.plant.words
     if len(name) > MAX_NAME or len(comment) > MAX_COMMENT:
         text = N_("A name may have {name} characters, and a comment {comment}.")
         raise InputError(say(text, name=MAX_NAME, comment=MAX_COMMENT))
     with database.transaction():
-        alarm, t = find(record, alarm_id), int(data_time(record.now()))
+        alarm = find(record, alarm_id)
+        t = int(data_time(record.now()))
         changed = alarms.apply(alarm, action, t, until)
         if not changed and action != "ack":
             raise InputError(say("Alarm {n} has already ended.", n=alarm_id))
@@ -64,7 +72,8 @@ def act(
             action=action, at=t, until=until, name=one_line(name), comment=one_line(comment)
         )
         if changed or done["name"] or done["comment"]:
-            if len(history(record, alarm_id)) >= MAX_ACTIONS and not (changed and action == "ack"):
+            is_first_ack = changed and action == "ack"  # There is always room for that.
+            if len(history(record, alarm_id)) >= MAX_ACTIONS and not is_first_ack:
                 raise InputError(say("The history of an alarm takes {n} entries.", n=MAX_ACTIONS))
             database.chain.append("alarm-action", str(alarm_id), compact(done))
     return alarm

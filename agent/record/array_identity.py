@@ -1,6 +1,7 @@
 """Which array of the record each array of the configuration is, whatever it is called today."""
 
 import itertools
+from collections.abc import Callable, Container
 
 from agent.config import description as descriptions
 from agent.config.description import Table
@@ -13,27 +14,34 @@ _OWN_SENSORS = ("t_out", *HEAT_SOURCES)  # the weather and the inlet may be shar
 
 def array_ids(plant: Plant, timeline: Timeline) -> dict[str, str]:
     """Name to id. An array is known by `formerly`, by its name, by its meters, or by its figures."""
-    present, known = descriptions.describe(plant)["arrays"], timeline.last_known()
+    present = descriptions.describe(plant)["arrays"]
+    known = timeline.last_known()
     active = timeline.description(timeline.periods[-1].description)["arrays"] if known else {}
-    former = {name: table.formerly for name, table in plant.file.arrays.items()}
     ids: dict[str, str] = {}
-    for matches, candidates in (
-        (lambda name, table: table["name"] == name, active),
-        (lambda name, table: table["name"] == former[name], known),
-        (lambda name, table: table["name"] == name, known),
-        (lambda name, table: _meters(table) == _meters(present[name]), active),
-        (lambda name, table: bool(_meters(table) & _meters(present[name])), active),
-        (lambda name, table: _figures(table) == _figures(present[name]), active),
-    ):
-        for name, (key, table) in itertools.product(present, candidates.items()):
-            if name not in ids and key not in ids.values() and matches(name, table):
+
+    def pair(candidates: dict[str, Table], matches: Callable[[Table, Table], bool]) -> None:
+        """Give each array that has no id yet the first free one of a table that matches its own."""
+        for (name, own), (key, other) in itertools.product(present.items(), candidates.items()):
+            if name not in ids and key not in ids.values() and matches(own, other):
                 ids[name] = key
-        if len(ids) == len(present):
-            return ids
-    for name in present.keys() - ids.keys():
-        names = (f"{name}~{n}" if n > 1 else name for n in itertools.count(1))
-        ids[name] = next(key for key in names if key not in known)
+
+    # The surest signs go first.
+    pair(active, lambda own, other: other["name"] == own["name"])
+    pair(known, lambda own, other: other["name"] == plant.file.arrays[own["name"]].formerly)
+    pair(known, lambda own, other: other["name"] == own["name"])
+    pair(active, lambda own, other: _meters(other) == _meters(own))
+    pair(active, lambda own, other: bool(_meters(other) & _meters(own)))
+    pair(active, lambda own, other: _figures(other) == _figures(own))
+    for name in present:
+        if name not in ids:
+            ids[name] = _new_id(name, known)
     return ids
+
+
+def _new_id(name: str, known: Container[str]) -> str:
+    """The name itself, unless an array that was renamed since has it for its id."""
+    numbered = (f"{name}~{n}" for n in itertools.count(2))
+    return next(key for key in itertools.chain([name], numbered) if key not in known)
 
 
 def _meters(table: Table) -> set[str]:

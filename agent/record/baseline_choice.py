@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 from agent.config.description import INSTRUMENTS, Description
 from agent.database.baselines import StoredBaseline
-from agent.record.timeline import Timeline
+from agent.record.timeline import Period, Timeline
 from iomodel import Array, Baseline
 from iomodel.array import HEAT_SOURCES
 from iomodel.channels import REQUIRED
 from iomodel.design import data_sheet_baseline
 
+# These keys of an array can change without making its baseline wrong.
 _NOT_FITTED = ("name", "limits", "store", "regression_h100", "regression_h101", "t_max_cutout_c")
+# A fit reads these sensors.
 _SENSORS_FITTED = (
     *REQUIRED,
     *HEAT_SOURCES,
@@ -31,12 +33,19 @@ class Choice(NamedTuple):
 
 
 def as_baseline(stored: StoredBaseline) -> Baseline:
+    operated = stored.get("operated")
     return Baseline(
-        stored["number"], stored["effective"], stored["loop"]["parameters"],
-        stored["h100"]["used"], stored["h101"]["used"], stored["uncertainty"]["relative"],
-        stored["uncertainty"]["floor_kwh_m2"], stored["exchanger"], stored["store"],
-        operated=(stored.get("operated") or {}).get("parameters"),
-    )  # fmt: skip
+        number=stored["number"],
+        effective=stored["effective"],
+        loop=stored["loop"]["parameters"],
+        h100=stored["h100"]["used"],
+        h101=stored["h101"]["used"],
+        relative=stored["uncertainty"]["relative"],
+        floor_kwh_m2=stored["uncertainty"]["floor_kwh_m2"],
+        exchanger=stored["exchanger"],
+        store=stored["store"],
+        operated=operated["parameters"] if operated else None,
+    )
 
 
 @functools.lru_cache(maxsize=500)
@@ -46,8 +55,10 @@ def data_sheet(array: Array, latitude: float, longitude: float) -> Baseline:
 
 def model_of(description: Description, array_id: str) -> dict[str, Any]:
     """What a baseline takes the array to be."""
-    table, site = description["arrays"].get(array_id, {}), description["plant"]
-    return {key: value for key, value in table.items() if key not in INSTRUMENTS + _NOT_FITTED} | {
+    table = description["arrays"].get(array_id, {})
+    site = description["plant"]
+    fitted = {key: value for key, value in table.items() if key not in INSTRUMENTS + _NOT_FITTED}
+    return fitted | {
         "site": (site["latitude"], site["longitude"]),
         "behind_exchanger": "t_sink" in table.get("sensors", ()),
     }
@@ -67,20 +78,23 @@ def measurement_of(description: Description, array_id: str) -> dict[str, Any]:
 
 def fitted_under(timeline: Timeline, baseline: StoredBaseline) -> Description:
     key = baseline.get("description")
-    if key is None:  # of format 1
-        end = timeline.calendar.span(None, baseline["to"])[1]
-        key = [key for since, key in timeline.format_1["periods"] if since < end][-1]
+    if key is None:  # It is of format 1.
+        key = timeline.format_1_description(_last_moment(timeline, baseline))
     return timeline.description(key)
+
+
+def _last_moment(timeline: Timeline, baseline: StoredBaseline) -> int:
+    _, end = timeline.calendar.span(None, baseline["to"])
+    return end - 1
 
 
 def is_up_to_date(timeline: Timeline, baseline: StoredBaseline) -> bool:
     """Whether its own period is still described as it was for the fit."""
-    last = timeline.at(timeline.calendar.span(None, baseline["to"])[1] - 1)
-    then, now = fitted_under(timeline, baseline), timeline.description(last.description)
-    return all(
-        part(then, baseline["array"]) == part(now, baseline["array"])
-        for part in (model_of, instruments_of)
-    )
+    key = baseline["array"]
+    then = fitted_under(timeline, baseline)
+    now = timeline.description(timeline.at(_last_moment(timeline, baseline)).description)
+    same_model = model_of(then, key) == model_of(now, key)
+    return same_model and instruments_of(then, key) == instruments_of(now, key)
 
 
 def choose(
@@ -95,16 +109,23 @@ def choose(
     own = [b for b in baselines if b["array"] == array_id and b["effective"] <= date]
     if not own:
         return Choice(None)
-    baseline, period = max(own, key=lambda b: b["number"]), timeline.at(end - 1)
-    then, now = fitted_under(timeline, baseline), timeline.description(period.description)
-    settled = all(p.settled for p in timeline.periods if p.since < end)
-    confirmed = [p for p in timeline.periods if p.since < end and p.settled][-1]
-    instruments = instruments_of(now, array_id)
-    fits = model_of(then, array_id) == model_of(now, array_id) and (
-        instruments == instruments_of(then, array_id)
-        or (
-            is_up_to_date(timeline, baseline)
-            and instruments == instruments_of(timeline.description(confirmed.description), array_id)
-        )
-    )
-    return Choice(baseline) if fits else Choice(None, baseline, settled)
+    baseline = max(own, key=lambda each: each["number"])
+    periods = [period for period in timeline.periods if period.since < end]
+    if _still_fits(timeline, baseline, periods):
+        return Choice(baseline)
+    return Choice(None, outdated=baseline, raises_alarms=all(p.settled for p in periods))
+
+
+def _still_fits(timeline: Timeline, baseline: StoredBaseline, periods: Sequence[Period]) -> bool:
+    """`periods` are all up to the day in question."""
+    key = baseline["array"]
+    then = fitted_under(timeline, baseline)
+    now = timeline.description(periods[-1].description)
+    if model_of(then, key) != model_of(now, key):
+        return False
+    if instruments_of(then, key) == instruments_of(now, key):
+        return True
+    last_settled = [period for period in periods if period.settled][-1]
+    confirmed = timeline.description(last_settled.description)
+    is_confirmed = instruments_of(confirmed, key) == instruments_of(now, key)
+    return is_confirmed and is_up_to_date(timeline, baseline)

@@ -15,14 +15,24 @@ from agent.record import rebuilding, stored_days
 from agent.record.array_identity import array_ids
 from agent.record.conversion import Conversions
 from agent.record.recorder import Latest, Now
+from agent.record.stored_days import StoredDay
 from agent.record.timeline import Described, Timeline, described
 from iomodel import Interval, Sun
 from iomodel.records import Alarm, Day
 
 NOTHING_YET = Now(
-    t=None, readings={}, notices=[], problems={}, blind=False, live=False, max_age_s=0,
-    description="", open_days=[], unwatched=[], power={},
-)  # fmt: skip
+    t=None,
+    readings={},
+    notices=[],
+    problems={},
+    blind=False,
+    live=False,
+    max_age_s=0,
+    description="",
+    open_days=[],
+    unwatched=[],
+    power={},
+)
 
 
 class DayIntervals(NamedTuple):
@@ -44,7 +54,10 @@ class Record:
     def __init__(
         self, plant: Plant, database: Database, running: bool = False, latest: Latest | None = None
     ) -> None:
-        self.plant, self.database, self.running, self._latest = plant, database, running, latest
+        self.plant = plant
+        self.database = database
+        self.running = running
+        self._latest = latest
         self.timeline = Timeline(database)
         self.ids = array_ids(plant, self.timeline)
         self.present = descriptions.describe(plant, self.ids)
@@ -60,9 +73,11 @@ class Record:
 
     def refresh(self) -> None:
         """Take up a change of the timeline."""
-        if self._generation == (generation := rebuilding.generation(self.database)):
+        generation = rebuilding.generation(self.database)
+        if generation == self._generation:
             return
-        self._generation, self.timeline = generation, Timeline(self.database)
+        self._generation = generation
+        self.timeline = Timeline(self.database)
         if not self.timeline.periods:
             self.timeline.notice(self.present, 0)
         self._names = {key: name for name, key in self.ids.items()}
@@ -97,24 +112,27 @@ class Record:
         return [each for each in self.names(name) if name or each in known]
 
     def description_on(self, date: str) -> Description:
-        end = self.timeline.calendar.span(None, date)[1]
+        _, end = self.timeline.calendar.span(None, date)
         return self.timeline.description(self.timeline.at(end - 1).description)
 
     def described_on(self, name: str, date: str) -> Described | None:
-        end = self.timeline.calendar.span(None, date)[1]
+        _, end = self.timeline.calendar.span(None, date)
         return self.timeline.arrays(end - 1).get(self.id_of(name))
 
     def last_described(self, name: str, date: str | None = None) -> Described:
         """As on that day. Without one, or if the array was not there then, as last known."""
+        on_that_day = date and self.described_on(name, date)
+        if on_that_day:
+            return on_that_day
         key = self.id_of(name)
         tables = self.present["arrays"] | self.timeline.last_known()
-        return (self.described_on(name, date) if date else None) or described(key, tables[key])
+        return described(key, tables[key])
 
     def sun_on(self, date: str) -> Sun:
         site = self.description_on(date)["plant"]
         return Sun(site["latitude"], site["longitude"])
 
-    def span(self) -> tuple[int, int] | None:
+    def span(self) -> stored_days.Span | None:
         return stored_days.span_of(self.database, self.timeline)
 
     def now(self) -> Now:
@@ -124,9 +142,12 @@ class Record:
         return [day | {"array": self.name_of(day["array"])} for day in days]
 
     def days(
-        self, array: str | None = None, first: str | None = None, last: str | None = None,
+        self,
+        array: str | None = None,
+        first: str | None = None,
+        last: str | None = None,
         brief: bool = False,
-    ) -> list[Day]:  # fmt: skip
+    ) -> list[Day]:
         """Finished days, by date."""
         found = self.database.days.read(array and self.id_of(array), first, last, brief)
         for day in found:
@@ -142,54 +163,76 @@ class Record:
     def baselines(self, array: str | None = None, revisions: bool = False) -> list[StoredBaseline]:
         """The latest revision of each, or with `revisions` all, the oldest first."""
         table = self.database.baselines
-        return [
-            each | {"array": self.name_of(latest["array"])}
-            for latest in table.read(array and self.id_of(array))
-            for each in [
-                *table.revisions(latest["array"], latest["number"])[:-1] * revisions,
-                latest,
-            ]
-        ]
+        found: list[StoredBaseline] = []
+        for latest in table.read(array and self.id_of(array)):
+            earlier = table.revisions(latest["array"], latest["number"])[:-1] if revisions else []
+            name = self.name_of(latest["array"])
+            found += [each | {"array": name} for each in [*earlier, latest]]
+        return found
 
     def intervals(
-        self, array: str, first: str | None = None, last: str | None = None, checked: bool = True,
-        as_read: bool = False, daylight: bool = False,
-    ) -> Iterator[DayIntervals]:  # fmt: skip
+        self,
+        array: str,
+        first: str | None = None,
+        last: str | None = None,
+        checked: bool = True,
+        as_read: bool = False,
+        daylight: bool = False,
+    ) -> Iterator[DayIntervals]:
         """The days that have intervals. Unless `checked` is off, altered days are left out.
 
         With `as_read`, they lack what the rules and models made of them. With `daylight`, most
         of the night is left out.
         """
-        database, timeline, key = self.database, self.timeline, self.id_of(array)
-        conversions, (t, end) = Conversions(timeline), timeline.calendar.span(first, last)
-        while (found := database.intervals.first_start(t)) is not None and found < end:
-            day = stored_days.read_day(database, timeline, found, key)
-            t, array_then = day.end, timeline.arrays(day.end - 1).get(key)
+        array_id = self.id_of(array)
+        conversions = Conversions(self.timeline)
+        for day in self._days_with_rows(array_id, first, last):
             if day.fixed == stored_days.ALTERED and checked:
                 self.altered.add(day.date)
-            elif array_then and day.rows:
-                rows = self._by_daylight(day) if daylight else day.rows
-                intervals = [
-                    conversions.convert(layout, interval, array_then)
-                    for layout, interval in stored_days.unpacked(timeline, rows)
-                ]
-                if not as_read and (
-                    curves := database.days.curves(key, day.date) or self._open_curves(key, day.end)
-                ):
-                    apply_curves(curves, array_then.array, intervals)
-                yield DayIntervals(day.date, day.start, day.end, array_then, intervals)
+                continue
+            then = self.timeline.arrays(day.end - 1).get(array_id)
+            if not then or not day.rows:
+                continue
+            rows = self._by_daylight(day) if daylight else day.rows
+            intervals = [
+                conversions.convert(layout, interval, then)
+                for layout, interval in stored_days.unpacked(self.timeline, rows)
+            ]
+            curves = None if as_read else self._curves(array_id, day)
+            if curves:
+                apply_curves(curves, then.array, intervals)
+            yield DayIntervals(day.date, day.start, day.end, then, intervals)
 
-    def _by_daylight(self, day: stored_days.StoredDay) -> list[Row]:
+    def _days_with_rows(
+        self, array_id: str, first: str | None, last: str | None
+    ) -> Iterator[StoredDay]:
+        start, end = self.timeline.calendar.span(first, last)
+        t = self.database.intervals.first_start(start)
+        while t is not None and t < end:
+            day = stored_days.read_day(self.database, self.timeline, t, array_id)
+            yield day
+            t = self.database.intervals.first_start(day.end)
+
+    def _by_daylight(self, day: StoredDay) -> list[Row]:
         """Whole hours, from the last before sunrise to the first after sunset."""
-        sun, hours = self.sun_on(day.date), range(day.start, day.end + 1, 3600)
-        lit = [t for t in hours if sun.vector(t)[2] > 0]
-        return [row for row in day.rows if lit and lit[0] - 3600 <= row.start < lit[-1] + 3600]
+        sun = self.sun_on(day.date)
+        lit = [t for t in range(day.start, day.end + 1, 3600) if _is_up(sun, t)]
+        if not lit:
+            return []
+        return [row for row in day.rows if lit[0] - 3600 <= row.start < lit[-1] + 3600]
 
-    def _open_curves(self, array_id: str, day_end: int) -> bytes | None:
+    def _curves(self, array_id: str, day: StoredDay) -> bytes | None:
         """The findings on the day in progress are not stored, but worked out when asked for."""
+        if stored := self.database.days.curves(array_id, day.date):
+            return stored
         span = self.span()
-        if not span or day_end <= span[1]:
+        if not span or day.end <= span.end:
             return None
         today = rebuilding.open_day(self.database, self.timeline, only=array_id)
         today.close()
         return today.evaluation.curves(array_id) if today.evaluation else None
+
+
+def _is_up(sun: Sun, t: int) -> bool:
+    _, _, upward = sun.vector(t)
+    return upward > 0

@@ -4,7 +4,7 @@ import bisect
 import functools
 import json
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 from zoneinfo import ZoneInfo
 
 from agent.common.times import END_OF_TIME, ZoneCalendar
@@ -17,12 +17,21 @@ from iomodel import Array
 from iomodel.array import HEAT_SOURCES
 
 _EXCHANGER_SENSORS = {"t_sink", "t_secondary_out"}
+_NOON_S = 12 * 3600
 
 
 class Period(NamedTuple):
     since: int
     description: str  # its digest
     settled: bool  # a person has said since when it is true
+
+
+class Format1(TypedDict, total=False):
+    """What rows of format 1 do not say themselves. `upgrade` finds it out."""
+
+    periods: list[tuple[int, str]]  # since when each description was in use
+    step_s: float
+    counter_step_kwh: dict[str, float]  # by array
 
 
 class Described(NamedTuple):
@@ -46,12 +55,13 @@ class DatedCalendar(ZoneCalendar):
     """A new time zone takes over at noon, so that the day of the change keeps its date."""
 
     def __init__(self, zones: Iterable[tuple[int, str]]) -> None:
-        self._earlier: list[tuple[int, ZoneCalendar]] = []
+        self._earlier: list[tuple[int, ZoneCalendar]] = []  # each with the time at which it ends
         (_, name), *changes = zones
         for since, new in changes:
             if new != name:
                 old = ZoneCalendar(ZoneInfo(name))
-                self._earlier.append((old.day(since)[1] + 43200, old))
+                _, day_start, _ = old.day(since)
+                self._earlier.append((day_start + _NOON_S, old))
                 name = new
         super().__init__(ZoneInfo(name))
 
@@ -71,8 +81,7 @@ class Timeline:
         self._descriptions: dict[str, Description] = {}
         self._unsaved: set[str] = set()
         self.set_first_measured(saved.get("first_measured", {}))
-        # What rows of format 1 do not say themselves: see `upgrade`.
-        self.format_1: dict[str, Any] = saved.get("format_1", {})
+        self.format_1: Format1 = saved.get("format_1", {})
         self.set_periods(Period(*period) for period in saved.get("periods", ()))
 
     def _load(self, kind: str, key: str) -> Any:
@@ -80,11 +89,18 @@ class Timeline:
         return self._database.get(f"{kind} {key}".strip()) or self._database.chain.get(kind, key)
 
     def save(self) -> None:
-        entries = [("description", key, self._descriptions[key]) for key in sorted(self._unsaved)]
-        state = {"first_measured": self.first_measured, "format_1": self.format_1}
-        for kind, key, value in [*entries, ("timeline", "", {"periods": self.periods} | state)]:
-            self._database.put(f"{kind} {key}".strip(), value)
-            self._database.chain.append(kind, key, compact(value))
+        for key in sorted(self._unsaved):
+            self._store("description", key, self._descriptions[key])
+        state = {
+            "periods": self.periods,
+            "first_measured": self.first_measured,
+            "format_1": self.format_1,
+        }
+        self._store("timeline", "", state)
+
+    def _store(self, kind: str, key: str, value: object) -> None:
+        self._database.put(f"{kind} {key}".strip(), value)
+        self._database.chain.append(kind, key, compact(value))
 
     def description(self, key: str) -> Description:
         if key not in self._descriptions:
@@ -94,7 +110,7 @@ class Timeline:
         return self._descriptions[key]
 
     def add(self, description: Description) -> str:
-        """Its key."""
+        """Gives its key."""
         key = descriptions.digest(description)
         if key not in self._descriptions and not self._load("description", key):
             self._descriptions[key] = description
@@ -112,7 +128,7 @@ class Timeline:
             elif self.periods[-1].description != period.description:
                 self.periods.append(period)
         self._starts = [period.since for period in self.periods]
-        self.__dict__.pop("calendar", None)
+        self._calendar: DatedCalendar | None = None
 
     def notice(self, present: Description, t: int) -> bool:
         """Let the present description apply from that time on. False if it does so already."""
@@ -129,7 +145,7 @@ class Timeline:
         self._arrays: dict[tuple[str, int], dict[str, Described]] = {}
 
     def note_measured(self, array_id: str, sensors: Iterable[str], t: int) -> bool:
-        """Whether that is news."""
+        """Those sensors were measured at that time. Gives True if that is news."""
         known = self.first_measured.setdefault(array_id, {})
         earlier = {sensor: t for sensor in sensors if t < known.get(sensor, END_OF_TIME)}
         if earlier:
@@ -137,11 +153,14 @@ class Timeline:
             self.set_first_measured(self.first_measured)
         return bool(earlier)
 
-    @functools.cached_property
+    @property
     def calendar(self) -> DatedCalendar:
-        return DatedCalendar(
-            (p.since, self.description(p.description)["plant"]["timezone"]) for p in self.periods
-        )
+        if self._calendar is None:
+            self._calendar = DatedCalendar(
+                (p.since, self.description(p.description)["plant"]["timezone"])
+                for p in self.periods
+            )
+        return self._calendar
 
     def at(self, t: int) -> Period:
         return self.periods[bisect.bisect_right(self._starts, t) - 1]
@@ -153,7 +172,8 @@ class Timeline:
 
     def of_day(self, t: int) -> Period:
         """A day is worked out whole, under the description that holds at its end."""
-        return self.at(self.calendar.day(t)[2] - 1)
+        _, _, day_end = self.calendar.day(t)
+        return self.at(day_end - 1)
 
     def spans(self) -> Iterator[tuple[Period, int]]:
         """Each period with its end."""
@@ -168,17 +188,19 @@ class Timeline:
 
     def arrays(self, t: int) -> Mapping[str, Described]:
         """The arrays of that day, with the sensors that had been measured by time `t`."""
-        state = self.of_day(t).description, bisect.bisect_right(self._sensor_times, t)
-        if state not in self._arrays:
-            self._arrays[state] = self._build_arrays(self.description(state[0])["arrays"], t)
-        return self._arrays[state]
+        description = self.of_day(t).description
+        key = (description, bisect.bisect_right(self._sensor_times, t))
+        if key not in self._arrays:
+            self._arrays[key] = self._build_arrays(self.description(description)["arrays"], t)
+        return self._arrays[key]
 
     def _build_arrays(self, tables: dict[str, Table], t: int) -> dict[str, Described]:
-        found = {
-            key: described(key, self._as_measured(table, known))
-            for key, table in tables.items()
-            if (known := {s for s, since in self.first_measured.get(key, {}).items() if since <= t})
-        }
+        found = {}
+        for key, table in tables.items():
+            measured = {s for s, since in self.first_measured.get(key, {}).items() if since <= t}
+            if measured:
+                found[key] = described(key, _as_measured(table, measured))
+        # Before anything was measured, the plant is as it is described.
         return found or {key: described(key, table) for key, table in tables.items()}
 
     def first_measured_at(self, array_id: str) -> int:
@@ -186,25 +208,31 @@ class Timeline:
 
     def format_1_description(self, t: int) -> str:
         """The key of the description under which a row of format 1 was measured."""
-        keys: list[str] = [key for since, key in self.format_1["periods"] if since <= t]
-        return keys[-1]
+        return [key for since, key in self.format_1["periods"] if since <= t][-1]
 
     def next_sensor_at(self, t: int) -> int:
         return next((since for since in self._sensor_times if since > t), END_OF_TIME)
 
-    @staticmethod
-    def _as_measured(table: Table, known: set[str]) -> Table:
-        if known >= table["sensors"].keys():
-            return table
-        sensors = {name: spec for name, spec in table["sensors"].items() if name in known}
-        if not sensors.keys() >= _EXCHANGER_SENSORS:
-            sensors.pop("t_secondary_out", None)
-        usable = [s for s in HEAT_SOURCES if s != "flow_secondary" or "t_secondary_out" in sensors]
-        if not sensors.keys() & usable:  # the present meter came later, so the earlier one counts
-            meter = next(name for name in HEAT_SOURCES if name in known)
-            needed = (meter, *sorted(_EXCHANGER_SENSORS)) if meter == "flow_secondary" else (meter,)
-            sensors = {name: {} for name in needed} | sensors
-        without = {"store"} if "t_store_1" not in sensors else set()
-        if table.get("heat_from") not in sensors.keys() & usable:
-            without.add("heat_from")
-        return {k: v for k, v in table.items() if k not in without} | {"sensors": sensors}
+
+def _as_measured(table: Table, measured: set[str]) -> Table:
+    """An array's table without the sensors that came later, and without what needs them."""
+    if measured >= table["sensors"].keys():
+        return table
+    sensors = {name: spec for name, spec in table["sensors"].items() if name in measured}
+    if not sensors.keys() >= _EXCHANGER_SENSORS:
+        sensors.pop("t_secondary_out", None)
+    usable_meters = set(HEAT_SOURCES)
+    if "t_secondary_out" not in sensors:
+        usable_meters.remove("flow_secondary")
+    if (
+        not sensors.keys() & usable_meters
+    ):  # The present meter came later, so the earlier one counts.
+        meter = next(name for name in HEAT_SOURCES if name in measured)
+        needed = [meter, *sorted(_EXCHANGER_SENSORS)] if meter == "flow_secondary" else [meter]
+        sensors = {name: {} for name in needed} | sensors
+    found = table | {"sensors": sensors}
+    if "t_store_1" not in sensors:
+        found.pop("store", None)
+    if table.get("heat_from") not in sensors.keys() & usable_meters:
+        found.pop("heat_from", None)
+    return found

@@ -1,6 +1,8 @@
 """Change the timeline: since when the present description has been true."""
 
+import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from agent.common.times import END_OF_TIME
 from agent.config import description as descriptions
@@ -9,10 +11,21 @@ from agent.config.strict import BadKey
 from agent.errors import InputError
 from agent.record.timeline import Period, Timeline
 
+# These keys of an array are valid only with certain sensors.
+_TIED_TO_SENSORS = ("heat_from", "store", "secondary_fluid")
+
+
+class ChangedSpan(NamedTuple):
+    start: int
+    end: int
+    old: Description
+    new: Description
+
 
 def last_settled(timeline: Timeline) -> Description:
-    unsettled = next((n for n, p in enumerate(timeline.periods) if not p.settled), 0)
-    return timeline.description(timeline.periods[unsettled - 1].description)
+    """The description before the first edit that nobody has answered for, or else the newest."""
+    settled = list(itertools.takewhile(lambda period: period.settled, timeline.periods))
+    return timeline.description(settled[-1].description)
 
 
 def apply_from(timeline: Timeline, since: int | None, only_edits: bool) -> int:
@@ -21,28 +34,31 @@ def apply_from(timeline: Timeline, since: int | None, only_edits: bool) -> int:
     An array that is no longer there keeps its past, unless `since` says when it went. With
     `only_edits`, earlier descriptions take just the keys that were edited since all was settled.
     """
-    key = timeline.periods[-1].description
-    present, settled = timeline.description(key), last_settled(timeline)
-    start = first_touched = since or 0
+    present_key = timeline.periods[-1].description
+    present = timeline.description(present_key)
+    settled = last_settled(timeline)
+    start = since or 0
+    first_touched = start
+    dated_retirements = settled["arrays"].keys() if since else set()
     periods = []
     for period, end in list(timeline.spans()):
         if period.since < start:
-            if period.settled or period.description != key:
+            if period.settled or period.description != present_key:
                 periods.append(period._replace(settled=True))
-            else:  # the edit was made before the change that it describes
+            else:  # The edit was made before the change that it describes.
                 first_touched = min(first_touched, period.since)
         if end > start:
             old = timeline.description(period.description)
             new = present
             if only_edits and period.settled:
                 new = _checked(descriptions.with_changes(old, settled, present))
-            gone = {
-                array: table
-                for array, table in old["arrays"].items()
-                if array not in present["arrays"] and not (since and array in settled["arrays"])
+            retired = {
+                key: table
+                for key, table in old["arrays"].items()
+                if key not in present["arrays"] and key not in dated_retirements
             }
-            new = new | {"arrays": new["arrays"] | gone}
-            periods.append(Period(max(start, period.since), timeline.add(new), True))
+            new = new | {"arrays": new["arrays"] | retired}
+            periods.append(Period(max(start, period.since), timeline.add(new), settled=True))
     timeline.set_periods(periods)
     return first_touched
 
@@ -74,26 +90,24 @@ def rewire(timeline: Timeline, present: Description, start: int, end: int) -> No
             settled = period.settled or period.since < start
             periods.append(Period(max(start, period.since), timeline.add(new), settled))
             if until > end:
-                periods.append(Period(end, period.description, True))
+                periods.append(Period(end, period.description, settled=True))
     timeline.set_periods(periods)
 
 
 def _rewired(old: Table, present: Table | None) -> Table:
     if present is None:
         return old
-    tied = ("heat_from", "store", "secondary_fluid")  # these are valid only with certain sensors
     if old["sensors"].keys() == present["sensors"].keys():
         return old | {"sensors": present["sensors"]}
-    kept = {key: value for key, value in old.items() if key not in tied}
-    return kept | {key: present[key] for key in ("sensors", *tied) if key in present}
+    kept = {key: value for key, value in old.items() if key not in _TIED_TO_SENSORS}
+    return kept | {key: present[key] for key in ("sensors", *_TIED_TO_SENSORS) if key in present}
 
 
-def changed_spans(
-    before: Timeline, after: Timeline
-) -> Iterator[tuple[int, int, Description, Description]]:
-    """Start, end, and the old and new description, wherever the two timelines differ."""
+def changed_spans(before: Timeline, after: Timeline) -> Iterator[ChangedSpan]:
+    """The times for which the two timelines differ."""
     starts = sorted({period.since for period in before.periods + after.periods})
-    for start, end in zip(starts, [*starts[1:], END_OF_TIME]):
-        old, new = before.at(start).description, after.at(start).description
+    for start, end in itertools.pairwise([*starts, END_OF_TIME]):
+        old = before.at(start).description
+        new = after.at(start).description
         if old != new:
-            yield start, end, before.description(old), after.description(new)
+            yield ChangedSpan(start, end, before.description(old), after.description(new))

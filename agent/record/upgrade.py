@@ -35,28 +35,15 @@ def upgrade(plant: Plant, database: Database) -> None:
 
 
 def _timeline(plant: Plant, database: Database, monitor: dict[str, Any]) -> Timeline:
-    """Each configuration in the chain applies from the first day that was finished after it."""
-    dated: list[tuple[int | None, Description]] = []
-    newest = ""
-    for entry in database.chain.entries("configuration", "day"):
-        if entry.kind == "configuration":
-            dated.append((None, _described(plant, entry.body)))
-        elif entry.key[:10] > newest:
-            newest = entry.key[:10]
-            start = plant.calendar.span(newest, None)[0]
-            dated = [(start if since is None else since, each) for since, each in dated]
-    upto, timeline = monitor.get("upto", 0), Timeline(database)
-    today = plant.calendar.day(upto)[1] if upto else 0
-    timeline.set_periods(
-        Period(today if since is None else since, timeline.add(each), False)
-        for since, each in dated or [(0, descriptions.describe(plant))]
-    )
+    timeline = Timeline(database)
+    dated = _dated_descriptions(plant, database, monitor.get("upto", 0))
+    timeline.set_periods(Period(since, timeline.add(each), settled=False) for since, each in dated)
     for period in timeline.periods:
         for key, table in timeline.description(period.description)["arrays"].items():
             timeline.note_measured(key, table["sensors"], period.since)
     sampler = monitor.get("sampler", {})
     timeline.format_1 = {
-        "periods": [period[:2] for period in timeline.periods],
+        "periods": [(period.since, period.description) for period in timeline.periods],
         "step_s": sampler.get("step_s", 0.0),
         "counter_step_kwh": {
             key: state["counter"]["step_kwh"]
@@ -64,6 +51,28 @@ def _timeline(plant: Plant, database: Database, monitor: dict[str, Any]) -> Time
         },
     }
     return timeline
+
+
+def _dated_descriptions(
+    plant: Plant, database: Database, upto: int
+) -> list[tuple[int, Description]]:
+    """Each configuration in the chain applies from the first day that was finished after it."""
+    dated: list[tuple[int, Description]] = []
+    waiting: list[Description] = []
+    newest_date = ""
+    for entry in database.chain.entries("configuration", "day"):
+        if entry.kind == "configuration":
+            waiting.append(_described(plant, entry.body))
+            continue
+        date, _, _ = entry.key.partition(" ")
+        if date > newest_date:
+            newest_date = date
+            start, _ = plant.calendar.span(date, None)
+            dated += [(start, each) for each in waiting]
+            waiting = []
+    _, open_day_start, _ = plant.calendar.day(upto)
+    dated += [(max(0, open_day_start), each) for each in waiting]
+    return dated or [(0, descriptions.describe(plant))]
 
 
 def _described(plant: Plant, text: str) -> Description:
@@ -74,26 +83,37 @@ def _described(plant: Plant, text: str) -> Description:
 
 
 def _keep_running_state(database: Database, timeline: Timeline, monitor: dict[str, Any]) -> None:
-    key, sampler = timeline.periods[-1].description, monitor.pop("sampler")
-    database.put("sampler", {"description": key, "state": sampler})
+    key = timeline.periods[-1].description
+    database.put("sampler", {"description": key, "state": monitor.pop("sampler")})
     database.db.execute("DELETE FROM meta WHERE key IN ('monitor', 'baselines_seen')")
     if now := database.get("now"):
         database.put("now", now | {"description": key, "unwatched": [], "blind": False})
-    if upto := monitor["upto"]:
-        days, first = database.days.span(), database.intervals.first_start() or upto
-        date, start, _ = timeline.calendar.day(first)
-        begin = timeline.calendar.span(days[0], None)[0] if days and days[0] < date else first
-        database.put("span", [begin, upto])
-        database.checkpoints.put(upto, pack_state(monitor))
-        if any(day["coverage"] and day["date"] < date for day in database.days.read(last=date)):
-            database.seals.set_expired_before(start)
+    if monitor["upto"]:
+        database.checkpoints.put(monitor["upto"], pack_state(monitor))
+        _note_span(database, timeline, monitor["upto"])
+
+
+def _note_span(database: Database, timeline: Timeline, upto: int) -> None:
+    """The record begins with its first day, whose intervals may have expired."""
+    begin = database.intervals.first_start() or upto
+    date, day_start, _ = timeline.calendar.day(begin)
+    earlier = [day for day in database.days.read(last=date) if day["date"] < date]
+    if earlier:
+        begin, _ = timeline.calendar.span(earlier[0]["date"], None)
+    database.put("span", [begin, upto])
+    if any(day["coverage"] for day in earlier):
+        database.seals.set_expired_before(day_start)
 
 
 def _seal_days(database: Database, timeline: Timeline) -> None:
-    days, t = database.days.span(), database.intervals.first_start()
-    while days and t is not None:
+    dates = database.days.span()
+    if dates is None:
+        return
+    _, last_date = dates
+    t = database.intervals.first_start()
+    while t is not None:
         date, start, end = timeline.calendar.day(t)
-        if date > days[1]:
+        if date > last_date:
             return
         stored_days.seal(database, date, start, end)
         t = database.intervals.first_start(end)

@@ -174,7 +174,7 @@ def test_the_counter_must_lie_between_the_logged_heat_and_a_clear_sky(rise_kwh, 
 @pytest.mark.parametrize(
     "of_days",
     [
-        pytest.param([None, read(400, 800)], id="no reading before"),
+        pytest.param([None, read(800, 1200), read(0, 400)], id="no reading before"),
         pytest.param([read(0, 400), None], id="no reading after"),
         pytest.param([read(0, None), None, read(800, 1200)], id="not read after dusk"),
         pytest.param([read(0, 400), None, read(None, 1200)], id="not read before dawn"),

@@ -114,7 +114,7 @@ def test_without_a_wind_sensor_the_usual_wind_is_taken():
         ({"valid_s": 0}, "missing data"),
         ({"formula": 2, "irradiance_beam": [NAN, 800]}, None),
         ({"formula": 2, "irradiance_beam": [NAN, NAN, 800]}, "missing data"),
-        ({"run": 0.91}, None),
+        ({"run": 0.9}, None),
         ({"run": 0.89}, "loop standing"),
         ({"run": 0.0, "t_out": [135, 70]}, "stagnation"),
         ({"run": 0.0, "t_rows_1": 135}, "stagnation"),
@@ -172,6 +172,11 @@ def test_clock_hours_are_judged_one_by_one():
     assert hours.left_out == {NOON - 3600: LeftOut("loop standing", approx(1000))}
     assert {start: hour.drift_k_h for start, hour in hours.usable.items()} == {NOON: 2}
     assert hours.without_data == 0
+
+
+def test_formula_1_needs_no_beam_sensor():
+    without_beam = array([name.replace("irradiance_beam", "t_cell") for name in READINGS])
+    assert list(found(intervals(), of=without_beam).hours.usable) == [NOON]
 
 
 def test_clock_hours_are_those_of_the_plants_zone():

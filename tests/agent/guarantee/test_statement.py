@@ -1,4 +1,4 @@
-"""What the statement takes from the record, on four simulated days of two arrays."""
+"""What the statement and the power check take from the record, on four simulated days of two arrays."""
 
 import shutil
 from types import SimpleNamespace
@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from agent.guarantee import disclosures, wording
+from agent.guarantee.period import Period
 from agent.words.language import ENGLISH
 from tests import logs, plants, support
 from tests.agent.guarantee.made_up import counted, days, entry, figures
@@ -132,6 +133,39 @@ def test_a_draft_and_earlier_contracts_have_their_own_outcomes(site):
         (1, None, '`start = "2025-05-02"`, `share = 0.8`', "met"),
         (2, "Agreed", "`share` from 0.8 to 1.6", "missed"),
     ]
+
+
+def test_a_model_that_was_replaced_counts_no_later_days(site, tmp_path):
+    before = site.json("guarantee", "--adopt", "--new-model", "--reason", "Anew")
+    longer = logs.write(tmp_path / "longer.csv", 7, step_s=300, sensors=plants.FEW_SENSORS)
+    site.ok("replay", longer)
+    replaced, in_force = site.json("guarantee")["history"]
+    assert replaced["difference_kwh"] == before["difference_kwh"] < in_force["difference_kwh"]
+
+
+def test_an_array_counts_until_it_is_retired(site):
+    text = site.config.read_text()
+    second = text[text.index("[arrays.a2]") : text.index("[sources.plc]")]
+    edit(site, second, "")
+    site.ok("rebuild", "--reason", "Taken down", "--from", "2025-05-04")
+    assert site.json("guarantee", "--to", "2025-05-03")["area_m2"] == 800
+    assert settle(site)["area_m2"] == 400
+
+
+def test_the_last_day_is_settled_and_not_to_come():
+    dates = {"first": "2025-01-01", "last": "2025-01-31", "year_end": "2025-12-31"}
+    period = Period(contract=None, settlement=None, own_days={}, **dates)
+    assert (period.days_settled, period.days_to_come) == (31, 334)
+
+
+def test_the_power_check_has_a_result_for_the_plant_only_with_several_arrays(site):
+    results = site.json("power-check")
+    assert [(each["array"], each["formula"], each["safety_factor"]) for each in results] == [
+        (array, 1, 0.9) for array in ("a1", "a2", None)
+    ]
+    (one,) = site.json("power-check", "--array", "a2", "--safety", 0.8, "--sliding")
+    assert (one["array"], one["safety_factor"], one["sliding"]) == ("a2", 0.8, True)
+    assert "needs the sensor irradiance_beam" in site.call("power-check", "--formula", 2).err
 
 
 def test_a_contract_that_covers_no_day_yet_has_no_outcome(site):

@@ -112,6 +112,7 @@ def test_without_a_wind_sensor_the_usual_wind_is_taken():
         ({"valid_s": 270}, None),
         ({"valid_s": 269}, "missing data"),
         ({"valid_s": 0}, "missing data"),
+        ({"formula": 1, "irradiance_beam": NAN}, None),
         ({"formula": 2, "irradiance_beam": [NAN, 800]}, None),
         ({"formula": 2, "irradiance_beam": [NAN, NAN, 800]}, "missing data"),
         ({"run": 0.9}, None),

@@ -9,6 +9,7 @@ from agent.database.connection import Database
 from agent.errors import InputError
 from agent.guarantee import corrections, verify
 from agent.words.language import ENGLISH
+from tests import support
 
 DAY_S = 86400
 REASON = ("correction", "", compact({"at": "2025-06-01", "command": "rebuild", "reason": "Why"}))
@@ -147,6 +148,12 @@ LINES = [compact(entry._asdict()) for entry in THREE]
 )
 def test_a_bundle(tmp_path, lines, problems):
     assert check_bundle(tmp_path, [HEADER, *lines])["problems"] == problems
+
+
+@pytest.mark.parametrize(("digits", "code"), [(11, 2), (12, 0)])
+def test_a_head_takes_twelve_digits(tmp_path, digits, code):
+    (tmp_path / "bundle").write_text("\n".join([HEADER, *LINES]))
+    assert support.cli("verify", tmp_path / "bundle", "--head", THREE[0].hash[:digits]).code == code
 
 
 def test_reading_stops_at_fifty_problems(tmp_path):

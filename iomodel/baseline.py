@@ -8,11 +8,18 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-_PUBLISHED_UNCERTAINTY = const(0.07)  # 5.2 % expected and 4 % measured (Paerisch and Vanoli)
-_PUBLISHED_FLOOR_KWH_M2 = const(0.06)  # the best daily scatter of the Goettingen study
-# The model as operated, from one sunny day to the next: what no commissioning month shows, and the
-# yield above which scatter grows in proportion. Both were chosen on the two real plants.
-UNSEEN_SCATTER_KWH_M2, SCATTER_KNEE_KWH_M2 = 0.028, 4.0
+# Paerisch and Vanoli give 5.2 % for the expected yield and 4 % for the measured one.
+_PUBLISHED_UNCERTAINTY = const(0.07)
+# This was the best daily scatter of the Goettingen study.
+_PUBLISHED_FLOOR_KWH_M2 = const(0.06)
+# From one sunny day to the next, the model as operated scatters by this much more than any
+# commissioning month shows. Above the knee, its scatter grows in proportion to the yield. Both
+# were chosen on the two real plants.
+UNSEEN_SCATTER_KWH_M2 = 0.028
+SCATTER_KNEE_KWH_M2 = 4.0
+# A month cannot show what other seasons bring. Isakson (IEA SHC Task 14) found most one-month fits
+# of a large field within 3 % of its long-term yield; that is taken as two standard deviations.
+SEASONAL_SHARE = 0.015
 
 
 class Baseline:
@@ -38,16 +45,24 @@ class Baseline:
         raises_alarms: bool = True,
         operated: "dict[str, float] | None" = None,
     ) -> None:
-        self.number, self.effective, self.loop = number, effective, loop
-        self.h100, self.h101, self.exchanger, self.store = h100, h101, exchanger, store
-        self.relative, self.floor_kwh_m2 = relative, floor_kwh_m2
-        self.raises_alarms, self.operated = raises_alarms, operated
+        self.number = number
+        self.effective = effective
+        self.loop = loop
+        self.h100 = h100
+        self.h101 = h101
+        self.exchanger = exchanger
+        self.store = store
+        self.relative = relative
+        self.floor_kwh_m2 = floor_kwh_m2
+        self.raises_alarms = raises_alarms
+        self.operated = operated
 
     def uncertainty_kwh_m2(self, expected_kwh_m2: float) -> float:
+        """The standard uncertainty of a day's yield against the loop model."""
         return sqrt(self.floor_kwh_m2**2 + (self.relative * expected_kwh_m2) ** 2)
 
     def scatter_kwh_m2(self, yield_kwh_m2: float) -> float:
-        """Of the model as operated, around its recent level."""
+        """The standard deviation of a day's yield around the recent level of the model as operated."""
         if not self.operated or "scatter" not in self.operated:
             return self.uncertainty_kwh_m2(yield_kwh_m2)
         variance = UNSEEN_SCATTER_KWH_M2**2 + self.operated["scatter"] ** 2
@@ -56,4 +71,5 @@ class Baseline:
 
 def in_force(baselines: "Sequence[Baseline]", date: str) -> Baseline:
     """The newest baseline that has taken effect by that date."""
-    return max((b for b in baselines if b.effective <= date), key=lambda b: b.number)
+    effective = [baseline for baseline in baselines if baseline.effective <= date]
+    return max(effective, key=lambda baseline: baseline.number)

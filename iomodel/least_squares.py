@@ -1,51 +1,78 @@
-"""Linear algebra for fitting. Watching a plant needs none of it, so it is loaded on first use."""
+"""The linear algebra of small fits."""
 
 from math import sqrt
+
+from .numeric import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
+
+    Matrix = Sequence[Sequence[float]]
+
+# A pivot that is this small against the largest diagonal entry counts as zero.
+_SINGULAR_SHARE = const(1e-10)
 
 
 def dot(a: "Sequence[float]", b: "Sequence[float]") -> float:
     return sum(x * y for x, y in zip(a, b))
 
 
-def solve(matrix: "Sequence[Sequence[float]]", rhs: "Sequence[float]") -> "list[float]":
+def solve(matrix: "Matrix", rhs: "Sequence[float]") -> "list[float]":
     """Solve a small linear system by Gauss-Jordan elimination. ValueError if it is singular."""
-    n = len(rhs)
-    rows = [list(matrix[i]) + [rhs[i]] for i in range(n)]
-    scale = max(abs(rows[i][i]) for i in range(n))
-    for column in range(n):
-        best = max((abs(rows[r][column]), r) for r in range(column, n))[1]
+    size = len(rhs)
+    rows = [list(row) + [value] for row, value in zip(matrix, rhs)]
+    scale = max(abs(rows[i][i]) for i in range(size))
+    for column in range(size):
+        largest, best = max((abs(rows[i][column]), i) for i in range(column, size))
+        if largest <= _SINGULAR_SHARE * scale:
+            raise ValueError("the data do not vary enough to separate the terms")
         rows[column], rows[best] = rows[best], rows[column]
         pivot = rows[column]
-        if abs(pivot[column]) <= 1e-10 * scale:
-            raise ValueError("the data do not vary enough to separate the terms")
         for row in rows:
             if row is not pivot:
                 factor = row[column] / pivot[column]
-                for j in range(column, n + 1):
+                for j in range(column, size + 1):
                     row[j] -= factor * pivot[j]
-    return [rows[i][n] / rows[i][i] for i in range(n)]
+    return [rows[i][size] / rows[i][i] for i in range(size)]
+
+
+def inverse_diagonal(matrix: "Matrix") -> "list[float]":
+    """The diagonal of the inverse. For normal equations, it scales the variances of the result."""
+    diagonal = []
+    for j in range(len(matrix)):
+        unit = [0.0] * len(matrix)
+        unit[j] = 1.0
+        diagonal.append(solve(matrix, unit)[j])
+    return diagonal
+
+
+class _Column:
+    """Values centred and scaled to length 1, which keeps normal equations sound in 32-bit floats."""
+
+    def __init__(self, values: "Sequence[float]") -> None:
+        self.mean = sum(values) / len(values)
+        self.length = sqrt(sum((value - self.mean) ** 2 for value in values)) or 1.0
+        self.scaled = [(value - self.mean) / self.length for value in values]
 
 
 def linear_fit(rows: "list[list[float]]") -> "tuple[list[float], list[float], float, float]":
-    """The last column on a constant and the others: coefficients, their errors, R2 and sigma."""
-    n, size = len(rows), len(rows[0]) - 1
-    # Centred and scaled columns keep the normal equations sound in 32-bit floats.
-    means = [sum(row[j] for row in rows) / n for j in range(size + 1)]
-    norms = [sqrt(sum((row[j] - means[j]) ** 2 for row in rows)) or 1.0 for j in range(size + 1)]
-    rows = [[(row[j] - means[j]) / norms[j] for j in range(size + 1)] for row in rows]
-    normal = [[sum(row[i] * row[j] for row in rows) for j in range(size)] for i in range(size)]
-    scaled = solve(normal, [sum(row[i] * row[size] for row in rows) for i in range(size)])
-    unexplained = sum((row[size] - sum(b * x for b, x in zip(scaled, row))) ** 2 for row in rows)
-    sigma = norms[size] * sqrt(unexplained / (n - size - 1))
-    slopes = [scaled[j] * norms[size] / norms[j] for j in range(size)]
-    centre = [means[j] / norms[j] for j in range(size)]
-    errors = [sigma * sqrt(1 / n + sum(a * b for a, b in zip(centre, solve(normal, centre))))]
-    for j in range(size):
-        unit = [1.0 if i == j else 0.0 for i in range(size)]
-        errors.append(sigma * sqrt(solve(normal, unit)[j]) / norms[j])
-    coefficients = [means[size] - sum(a * m for a, m in zip(slopes, means))] + slopes
-    return coefficients, errors, 1 - unexplained, sigma
+    """Fit the last column to a constant and the other columns, by ordinary least squares.
+
+    Returns the coefficients with the constant first, their standard errors, R2 and sigma.
+    """
+    terms = [_Column(values) for values in zip(*rows)]
+    target = terms.pop()
+    normal = [[dot(a.scaled, b.scaled) for b in terms] for a in terms]
+    weights = solve(normal, [dot(term.scaled, target.scaled) for term in terms])
+    fitted = [dot(weights, row) for row in zip(*[term.scaled for term in terms])]
+    unexplained = sum((value - fit) ** 2 for value, fit in zip(target.scaled, fitted))
+    sigma = target.length * sqrt(unexplained / (len(rows) - len(terms) - 1))
+
+    slopes = [weight * target.length / term.length for weight, term in zip(weights, terms)]
+    constant = target.mean - dot(slopes, [term.mean for term in terms])
+    centre = [term.mean / term.length for term in terms]
+    errors = [sigma * sqrt(1 / len(rows) + dot(centre, solve(normal, centre)))]
+    for term, variance in zip(terms, inverse_diagonal(normal)):
+        errors.append(sigma * sqrt(variance) / term.length)
+    return [constant] + slopes, errors, 1 - unexplained, sigma

@@ -11,8 +11,8 @@ from scipy.optimize import least_squares
 from iomodel import Fixed, operated_fit, regression
 from iomodel.calibration import Calibration, Drive
 from iomodel.design import data_sheet_baseline, model_day
+from iomodel.least_squares import solve
 from iomodel.loop import Loop
-from iomodel.numeric import solve
 from tests import support
 from tests.iomodel.round_plant import KWH, LOOP, Bench
 

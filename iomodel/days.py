@@ -1,21 +1,34 @@
 """Local days from Unix time, in integers and without the platform's epoch or time zones."""
 
+from .numeric import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
 DAY_S = 86400
+# The Gregorian calendar repeats after an era of 400 years. The first era begins on 0000-03-01.
+_ERA_DAYS = const(146097)
+_DAYS_BEFORE_1970 = const(719468)
 
 
 def iso_date(days: int) -> str:
-    """The Gregorian date `days` after 1970-01-01."""
-    era, day_of_era = divmod(days + 719468, 146097)
-    year = (day_of_era - day_of_era // 1460 + day_of_era // 36524 - day_of_era // 146096) // 365
-    day_of_year = day_of_era - (365 * year + year // 4 - year // 100)  # counted from 1 March
-    months = (5 * day_of_year + 2) // 153
-    day = day_of_year - (153 * months + 2) // 5 + 1
-    month = (months + 2) % 12 + 1
-    year += era * 400 + (1 if month <= 2 else 0)
+    """The Gregorian date `days` after 1970-01-01.
+
+    Years are counted from 1 March here, so that a leap day is the last day of its year.
+    """
+    era, day_of_era = divmod(days + _DAYS_BEFORE_1970, _ERA_DAYS)
+    # There is a leap day every 4 years, but not every 100, and yet every 400.
+    leap_days = day_of_era // 1460 - day_of_era // 36524 + day_of_era // 146096
+    year_of_era = (day_of_era - leap_days) // 365
+    day_of_year = day_of_era - (365 * year_of_era + year_of_era // 4 - year_of_era // 100)
+    # From March on, the lengths of the months repeat after 5 months of 153 days.
+    months_since_march = (5 * day_of_year + 2) // 153
+    day = day_of_year - (153 * months_since_march + 2) // 5 + 1
+    month = (months_since_march + 2) % 12 + 1
+    year = era * 400 + year_of_era
+    if month <= 2:
+        year += 1
     return f"{year:04d}-{month:02d}-{day:02d}"
 
 
@@ -41,5 +54,9 @@ class Calendar:
     def midnight(self, number: int) -> int:
         """The first instant of a day, also where the clocks change at midnight itself."""
         local = number * DAY_S
-        tries = sorted(local - self.offset_s(local + shift) for shift in (-DAY_S, DAY_S))
-        return tries[0] if tries[0] + self.offset_s(tries[0]) >= local else tries[1]
+        by_offset_before = local - self.offset_s(local - DAY_S)
+        by_offset_after = local - self.offset_s(local + DAY_S)
+        earlier = min(by_offset_before, by_offset_after)
+        if earlier + self.offset_s(earlier) >= local:
+            return earlier
+        return max(by_offset_before, by_offset_after)

@@ -2,11 +2,20 @@
 
 from math import exp, log
 
+from .numeric import const
+
+# Two formulae divide 0 by 0 where their inputs are equal. Their limits are used from this ratio
+# of the capacity flows, and within this share between the two ends.
+_BALANCED_RATIO = const(0.9999)
+_EQUAL_ENDS_SHARE = const(1e-3)
+
 
 def counterflow_effectiveness(ua: float, c_one: float, c_other: float) -> float:
+    """(1 - E) / (1 - R E), with E = exp(-NTU (1 - R)), NTU = UA / Cmin and R = Cmin / Cmax."""
     c_min = min(c_one, c_other)
-    ratio, ntu = c_min / max(c_one, c_other), ua / c_min
-    if ratio > 0.9999:
+    ratio = c_min / max(c_one, c_other)
+    ntu = ua / c_min
+    if ratio > _BALANCED_RATIO:
         return ntu / (1 + ntu)
     decay = exp(-ntu * (1 - ratio))
     return (1 - decay) / (1 - ratio * decay)
@@ -15,7 +24,9 @@ def counterflow_effectiveness(ua: float, c_one: float, c_other: float) -> float:
 def loop_coupling(c_loop: float, ua: "float | None" = None, c_secondary: float = 0.0) -> float:
     """k of the loop model: heat delivered per kelvin from the loop's mean to the sink.
 
-    Without an exchanger (`ua` is None), the sink is the loop's inlet.
+    k = 2 e Cmin Cloop / (2 Cloop - e Cmin), with the effectiveness e of counterflow. Without
+    an exchanger (`ua` is None), the sink is the loop's inlet. Without `c_secondary`, the two
+    sides carry the same.
     """
     if ua is None:
         return 2 * c_loop
@@ -30,13 +41,17 @@ def effectiveness(hot_in: float, hot_out: float, cold_in: float, cold_out: float
 
 
 def log_mean_difference(one_end_k: float, other_end_k: float) -> float:
-    if abs(one_end_k - other_end_k) < 1e-3 * one_end_k:
+    """(dT1 - dT2) / ln(dT1 / dT2), from the differences between the sides at the two ends."""
+    if abs(one_end_k - other_end_k) < _EQUAL_ENDS_SHARE * one_end_k:
         return (one_end_k + other_end_k) / 2
     return (one_end_k - other_end_k) / log(one_end_k / other_end_k)
 
 
 def coil_effectiveness(ua: float, c_min: float, c_max: float) -> float:
-    """A coil in a tank, as cross flow with the tank side mixed (Smith, 1997)."""
+    """A coil in a tank, as cross flow with the tank side mixed (Smith, 1997).
+
+    e = (1 - exp(-R (1 - exp(-NTU)))) / R, with NTU = UA / Cmin and R = Cmin / Cmax.
+    """
     ratio = c_min / c_max
     return (1 - exp(-ratio * (1 - exp(-ua / c_min)))) / ratio
 

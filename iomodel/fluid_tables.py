@@ -1,4 +1,7 @@
-"""The properties of water and the glycols. A board is given its tables, and never loads these."""
+"""The properties of water and the glycols.
+
+A board is given its own fluid's tables and has no room for these, so `fluids` loads them on use.
+"""
 
 from .numeric import Curve
 
@@ -7,7 +10,8 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
     Table = Sequence[Sequence[float]]
-    Properties = tuple[Table, Table, float]  # density, heat capacity and freezing point
+    # These are the arguments of `Fluid`: density, heat capacity and freezing point.
+    Properties = tuple[Table, Table, float]
 
 # Saturated liquid water (IAPWS-95): degC, kg/m3, J/kgK.
 _WATER = (
@@ -33,21 +37,24 @@ _GLYCOLS = {
 
 
 def water() -> "Properties":
-    return [(t, rho) for t, rho, _ in _WATER], [(t, cp) for t, _, cp in _WATER], 0.0
+    densities = [(t_c, density) for t_c, density, _ in _WATER]
+    capacities = [(t_c, capacity) for t_c, _, capacity in _WATER]
+    return densities, capacities, 0.0
 
 
 def glycol(kind: str, mass_percent: float) -> "Properties":
     if not 0 <= mass_percent <= 60:
         raise ValueError("glycol properties are known from 0 to 60 % by mass")
-    density, capacity, freezing = _GLYCOLS[kind]
-    grid = range(-20, 101, 20)
-    return (
-        [(t, _polynomial(density, t / 100, mass_percent / 100)) for t in grid],
-        [(t, _polynomial(capacity, t / 100, mass_percent / 100)) for t in grid],
-        Curve([(10 * i, t) for i, t in enumerate(freezing)]).at(mass_percent),
-    )
+    density_fit, capacity_fit, freezing_points = _GLYCOLS[kind]
+    temperatures = range(-20, 101, 20)
+    densities = [(t_c, _polynomial(density_fit, t_c, mass_percent)) for t_c in temperatures]
+    capacities = [(t_c, _polynomial(capacity_fit, t_c, mass_percent)) for t_c in temperatures]
+    freezing = Curve([(10 * i, t_c) for i, t_c in enumerate(freezing_points)])
+    return densities, capacities, freezing.at(mass_percent)
 
 
-def _polynomial(coefficients: "Sequence[float]", t: float, x: float) -> float:
+def _polynomial(coefficients: "Sequence[float]", t_c: float, mass_percent: float) -> float:
+    t = t_c / 100
+    x = mass_percent / 100
     terms = (1, t, t * t, x, x * t, x * t * t, x * x, x * x * t, x * x * x)
     return sum(c * term for c, term in zip(coefficients, terms))

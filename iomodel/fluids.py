@@ -18,8 +18,12 @@ class Fluid:
         heat_capacity_j_kgk: "Table",
         freezing_c: "float | None" = None,
     ) -> None:
-        self.curves = Curve(density_kg_m3), Curve(heat_capacity_j_kgk)
-        self.density_kg_m3, self.heat_capacity_j_kgk = self.curves[0].at, self.curves[1].at
+        density = Curve(density_kg_m3)
+        heat_capacity = Curve(heat_capacity_j_kgk)
+        self.curves = (density, heat_capacity)
+        # These two are functions of the temperature.
+        self.density_kg_m3 = density.at
+        self.heat_capacity_j_kgk = heat_capacity.at
         self.freezing_c = freezing_c
 
     def heat_j_m3k(self, t_meter_c: float, t_mean_c: float) -> float:
@@ -27,6 +31,7 @@ class Fluid:
         return self.density_kg_m3(t_meter_c) * self.heat_capacity_j_kgk(t_mean_c)
 
     def power_w(self, flow_m3_h: float, t_in_c: float, t_out_c: float, t_meter_c: float) -> float:
+        """P = V rho(T at the meter) cp(mean T) (Tout - Tin)."""
         rise_k = t_out_c - t_in_c
         return flow_m3_h / 3600 * self.heat_j_m3k(t_meter_c, t_in_c + rise_k / 2) * rise_k
 

@@ -6,8 +6,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
+# A slope is taken over an input's error divided by this, so that curvature does not enter it.
+_ERROR_OVER_STEP = 100
+
 
 def quadrature(*parts: float) -> float:
+    """The root sum of squares, by which independent errors combine."""
     return sqrt(sum(part * part for part in parts))
 
 
@@ -18,35 +22,43 @@ class Meter:
     """
 
     def __init__(
-        self, flow_bias: float = 0.012, rise_bias_k: float = 0.03, flow_noise: float = 0.016,
+        self,
+        flow_bias: float = 0.012,
+        rise_bias_k: float = 0.03,
+        flow_noise: float = 0.016,
         rise_noise_k: float = 0.04,
-    ) -> None:  # fmt: skip
-        self.flow_bias, self.rise_bias_k = flow_bias, rise_bias_k
-        self.flow_noise, self.rise_noise_k = flow_noise, rise_noise_k
+    ) -> None:
+        self.flow_bias = flow_bias
+        self.rise_bias_k = rise_bias_k
+        self.flow_noise = flow_noise
+        self.rise_noise_k = rise_noise_k
 
     def systematic(self, heat: float, rise_k: float) -> float:
-        """It grows in step with the heat, so a longer period does not help."""
+        """The error from bias. It grows in step with the heat, so a longer period does not help."""
         return abs(heat) * quadrature(self.flow_bias, self.rise_bias_k / rise_k)
 
     def random(self, steps_rss: float, rise_k: float) -> float:
-        """`steps_rss` is the root sum of squares of the heat of each step."""
+        """The error from noise. `steps_rss` is the root sum of squares of the heat of each step."""
         return steps_rss * quadrature(self.flow_noise, self.rise_noise_k / rise_k)
 
 
 def store_efficiency(solar: float, load: float, auxiliary: float, change: float) -> float:
-    """`change` is the rise in the store's content."""
+    """Heat drawn over heat put in and not kept. `change` is the rise in the store's content."""
     return load / (solar + auxiliary - change)
 
 
 def solar_fraction(solar: float, auxiliary: float) -> float:
+    """The sun's share of the heat put in."""
     return solar / (solar + auxiliary)
 
 
 def fuel(heat: float, efficiency: float) -> float:
+    """The fuel that a heater of that efficiency needs for the heat."""
     return heat / efficiency
 
 
 def fractional_savings(fuel_used: float, fuel_of_reference: float) -> float:
+    """The share of fuel saved against a reference system without solar heat."""
     return 1 - fuel_used / fuel_of_reference
 
 
@@ -54,9 +66,10 @@ def propagate(
     function: "Callable[..., float]", values: "Sequence[float]", errors: "Sequence[float]"
 ) -> float:
     """The error of a function's result, moving one independent input at a time."""
-    centre, moves = function(*values), []
+    centre = function(*values)
+    moves = []
     for n, error in enumerate(errors):
         moved = list(values)
-        moved[n] += error / 100
-        moves.append(100 * (function(*moved) - centre))
+        moved[n] += error / _ERROR_OVER_STEP
+        moves.append(_ERROR_OVER_STEP * (function(*moved) - centre))
     return quadrature(*moves)

@@ -1,6 +1,13 @@
-"""The two models run beside a real array: the loop with its ideal pump, and the array as operated."""
+"""The two models run beside a real array: the loop with its ideal pump, and the array as operated.
 
+`Twin` decides what drives them: the light, the sink, the wind, and whether heat is wanted at all.
+"""
+
+from math import isnan
+
+from .array import RUNNING_SHARE
 from .collector import USUAL_WIND_M_S
+from .days import DAY_S
 from .irradiance import Light
 from .loop import Loop
 from .numeric import NAN, const
@@ -10,10 +17,26 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .array import Array
     from .interval import Interval
+    from .operated import Inputs
     from .sun import Sun
 
-_MEMORY_S = const(1800)  # after a longer spell without weather, the model's temperature is set anew
+# After a longer time without its inputs, a model's temperature is set anew.
+_MEMORY_S = const(1800)
+# A row that stands in the dark only cools, so it is advanced in steps of this length.
 _DARK_STEP_S = const(3600)
+# An ideal pump would also harvest warm night air for a cold sink, which real ones do not. So with
+# the sun down, it may run only in more light than this.
+_TWILIGHT_W_M2 = const(20.0)
+# Air below this temperature is taken as frost on the glass.
+_FROST_C = const(1.0)
+# Calm air takes at most this share off the loss per kelvin, which so stays positive.
+_CALM_SHARE = const(0.9)
+# Without t_max or demand, a hot sink is the only sign of a full store. It must be this near to
+# the cut-out, and this far above the design sink.
+_FULL_BELOW_CUTOUT_K = const(5)
+_FULL_ABOVE_DESIGN_K = const(15)
+# Heat is not wanted if the demand signal was on for less than this share of an interval.
+_DEMAND_SHARE = const(0.5)
 # Condition is tested while the loop runs in fair light from the front. At other times, the errors
 # of the light's split and of the stored heat are as large as the yield.
 _TESTED_W_M2 = const(100.0)
@@ -21,10 +44,12 @@ _TESTED_COS_INCIDENCE = const(0.2)
 # At a flow lower than any it was fitted on, rows share the fluid unevenly, and the hot pipes lose
 # more. This share of the added rise, times the loss per kelvin, is then in doubt.
 _UNEVEN_SHARE = const(0.2)
+# Parameters that were never fitted have no highest rise. No real rise exceeds this one.
+_ANY_RISE_K = const(1e3)
 
 
 class Twin:
-    """After `step`, the attributes describe that interval; heat is in J/m2."""
+    """After `step`, the attributes describe that interval. Heat is in J/m2."""
 
     STATE = (
         "loop",
@@ -40,161 +65,255 @@ class Twin:
     )
 
     def __init__(self, array: "Array", sun: "Sun", parameters: "dict[str, float]") -> None:
-        self._array, self._limits = array, array.limits
-        self.light = Light(array, sun)
-        self.loop, self.row = Loop(**parameters), Row()
-        self.unseen_s = _MEMORY_S + 1  # for which the model as operated has had no valid interval
-        self.dark_s = 0  # that it has yet to cool through
-        self.tested = self.row_restarted = False
-        self.rise_k = self.uneven_w_m2 = 0.0
-        self.row_inputs: tuple[float, ...] | None = None  # of its last step, for calibration
-        self.row_start = self.row.nodes, False
-        self._flow, self._wind = array.index("flow"), array.index("wind")
-        self.run_is_guessed = array.heat_from == "flow_secondary" and self._flow < 0
-        index = array.index
-        self._g, self._ambient, self._cell = (
-            index("irradiance"),
-            index("t_ambient"),
-            index("t_cell"),
+        self._array = array
+        self._limits = array.limits
+        self._find_sensors(array)
+        self._full_c = max(
+            array.t_max_cutout_c - _FULL_BELOW_CUTOUT_K,
+            array.design_sink_c + _FULL_ABOVE_DESIGN_K,
         )
-        self._in, self._out, self._sink = index("t_in"), index("t_out"), index("t_sink")
-        self._angle, self._secondary = index("tracker_angle"), index("flow_secondary")
-        self._t_max, self._demand = index("t_max"), index("demand")
-        # Without t_max or demand, a sink this hot is the only sign of a full store.
-        self._full_c = max(array.t_max_cutout_c - 5, array.design_sink_c + 15)
-        self.sink_c = NAN  # the last sink temperature known
-        self.running_s = 0  # how long the real loop has run without a stop
-        self.standing_s = 0  # and how long it has not
-        self.thaw_s = 86400  # since the last frost
-        self.blind_s = _MEMORY_S + 1
-        self.held_back = False  # the plant has good reason not to deliver
-        self.known = False  # there was weather to drive the model
-        self.allowed = False
-        self.t_ambient = self.t_sink = self.restart_c = NAN
-        self.heat = self.withheld = self.warming_k = 0.0
+
+        # The weather
+        self.light = Light(array, sun)
+        self.known = False  # There was weather to drive the models.
+        self.blind_s = _MEMORY_S + 1  # For this long there has been none.
+        self.t_ambient = NAN
+        self.thaw_s = DAY_S  # The last frost was this long ago.
+
+        # The real plant
+        self.running_s = 0  # Its loop has run this long without a stop.
+        self.standing_s = 0  # Or it has stood this long.
+        self.run_is_guessed = array.heat_from == "flow_secondary" and "flow" not in array.sensors
+        self.sink_c = NAN  # This is the last sink temperature known.
+        self.held_back = False  # The plant has good reason not to deliver.
+        self.rise_k = 0.0  # Its outlet was this much above its inlet when it last ran.
+
+        # The loop model
+        self.loop = Loop(**parameters)
+        self.t_sink = NAN  # It delivers to `sink_c`, or to the design sink while that is unknown.
+        self.allowed = False  # Its pump may run.
+        self.restart_c = NAN  # If its temperature was set anew, then to this.
+        self.heat = 0.0  # It delivered this much.
+        self.withheld = 0.0  # It could have delivered this much, had it not been held back.
+        self.warming_k = 0.0
+
+        # The model as operated
+        self.row = Row()
+        self.unseen_s = _MEMORY_S + 1  # For this long it has had no valid interval.
+        self.dark_s = 0  # It has yet to cool through this time.
+        self.tested = False  # The interval counts in the test of the array's condition.
+        self.uneven_w_m2 = 0.0  # This much of its power is in doubt because the flow is low.
+        # With these three, a calibration can repeat its step under other parameters.
+        self.row_restarted = False
+        self.row_start = (self.row.nodes, False)
+        self.row_inputs: Inputs | None = None
+
+    def _find_sensors(self, array: "Array") -> None:
+        """Note each one's place in an interval's values. An absent sensor reads as NaN there."""
+        self._irradiance = array.index("irradiance")
+        self._ambient = array.index("t_ambient")
+        self._cell = array.index("t_cell")
+        self._wind = array.index("wind")
+        self._angle = array.index("tracker_angle")
+        self._inlet = array.index("t_in")
+        self._outlet = array.index("t_out")
+        self._flow = array.index("flow")
+        self._sink = array.index("t_sink")
+        self._secondary_flow = array.index("flow_secondary")
+        self._t_max = array.index("t_max")
+        self._demand = array.index("demand")
+        self._has_sink_sensor = "t_sink" in array.sensors
+        self._has_demand_sensor = "t_max" in array.sensors or "demand" in array.sensors
 
     def use(
         self, parameters: "dict[str, float]", operated: "dict[str, float] | None" = None
     ) -> None:
-        self.row.parameters = operated
-        t_c, self.loop = self.loop.t_c, Loop(**parameters)
+        """Go on from the same temperatures with other parameters for the two models."""
+        t_c = self.loop.t_c
+        self.loop = Loop(**parameters)
         self.loop.t_c = t_c
+        self.row.parameters = operated
 
     def step(self, interval: "Interval") -> None:
-        values, seconds, light, loop = interval.values, interval.seconds, self.light, self.loop
-        light.look(interval.start + seconds // 2, values[self._angle])
-        running = interval.run > 0.9
+        """Advance both models, and set the interval's `expected_w_m2` and `operated_w_m2`."""
+        seconds = interval.seconds
+        running = interval.run > RUNNING_SHARE
         self.running_s = self.running_s + seconds if running else 0
         self.standing_s = 0 if running else self.standing_s + seconds
-        reading = interval.g_w_m2 if interval.valid_s else values[self._g]
-        self.t_ambient = t_ambient = values[self._ambient]
-        self.known = reading + t_ambient == reading + t_ambient
-        self.heat = self.withheld = 0.0
-        self.tested, self.row_inputs = False, None
+        self.heat = 0.0
+        self.withheld = 0.0
+        self.tested = False
+        self.row_inputs = None
+
+        self.known = self._follow_weather(interval)
         if not self.known:
             interval.expected_w_m2 = NAN
             self.unseen_s += seconds
             self.blind_s += seconds
             return
-        light.measure(reading if reading > 0 else 0.0, t_ambient, values[self._cell])
+        self._follow_sink(interval.values)
+        if self._has_demand_sensor:
+            self._follow_demand(interval.values, running)
+        elif running or self.t_sink < self._full_c:
+            self.held_back = False
+        else:
+            self._follow_full_store()
+        self._step_row(interval, running)
+        self._step_loop(interval)
+
+    def may_be_snow(self, t_ambient: float) -> bool:
+        """Whether it is cold, and has frozen within the last day."""
+        return t_ambient < self._limits.snow_c and self.thaw_s < DAY_S
+
+    def steady_w_m2(self) -> float:
+        """What this light would deliver once the loop had settled; negative if it is too weak.
+
+        q = (eta0 K G - U (Tsink - Ta)) k / (k + U), with the loss per kelvin U taken at the sink.
+        """
+        loop = self.loop
+        lift_k = self.t_sink - self.t_ambient
+        loss_w_m2k = loop.a1 + loop.wind + loop.a2 * lift_k
+        surplus_w_m2 = loop.eta0 * self.light.effective - loss_w_m2k * lift_k
+        return surplus_w_m2 * loop.k / (loop.k + loss_w_m2k)
+
+    def _follow_weather(self, interval: "Interval") -> bool:
+        """Take the light, the air and the wind. The result says whether they are known."""
+        values = interval.values
+        self.light.look(interval.start + interval.seconds // 2, values[self._angle])
+        reading = interval.g_w_m2 if interval.valid_s else values[self._irradiance]
+        t_ambient = values[self._ambient]
+        self.t_ambient = t_ambient
+        if isnan(reading + t_ambient):
+            return False
+        self.light.measure(reading if reading > 0 else 0.0, t_ambient, values[self._cell])
+        self.thaw_s = 0 if t_ambient < _FROST_C else self.thaw_s + interval.seconds
+        if self._array.collector.a3:
+            self.loop.wind = self._wind_loss_w_m2k(values[self._wind])
+
         self.restart_c = NAN
         if self.blind_s > _MEMORY_S:
-            loop.t_c = self.restart_c = t_ambient + (interval.dt_run_k if running else 0.0)
+            self.restart_c = t_ambient + (interval.dt_run_k if self.running_s else 0.0)
+            self.loop.t_c = self.restart_c
         self.blind_s = 0
-        self.thaw_s = 0 if t_ambient < 1 else self.thaw_s + seconds
-        self.t_sink = t_sink = self._follow_sink(values, running)
-        if self._t_max >= 0 or self._demand >= 0:
-            self._follow_demand(values, running)
-        else:
-            self.held_back = not running and t_sink >= self._full_c and self._sink_is_recent()
-        # An ideal pump would also harvest warm night air for a cold sink. Real ones do not.
-        self.allowed = not self.held_back and (light.sun_up > 0 or light.plane > 20)
-        if a3 := self._array.collector.a3:
-            wind = values[self._wind]
-            loop.wind = max(a3 * (wind - USUAL_WIND_M_S), -0.9 * loop.a1) if wind == wind else 0.0
-        t_ends = values[self._in] + values[self._out]
-        if self.row.parameters and interval.valid_s and (t_ends == t_ends or not interval.run):
-            self._run_as_operated(interval)
-        else:
-            self.unseen_s += seconds
-        before = loop.t_c
-        self.heat = loop.step(light.effective, t_ambient, t_sink, seconds, self.allowed)
-        self.warming_k = loop.t_c - before
+        return True
+
+    def _wind_loss_w_m2k(self, wind_m_s: float) -> float:
+        """a3 (w - usual wind): the loop's a1 already holds the loss to the usual wind."""
+        if isnan(wind_m_s):
+            return 0.0
+        added = self._array.collector.a3 * (wind_m_s - USUAL_WIND_M_S)
+        return max(added, -_CALM_SHARE * self.loop.a1)
+
+    def _follow_sink(self, values: "list[float]") -> None:
+        """An idle pipe cools to ambient and is no sink, so the last true value is held."""
+        if self._has_sink_sensor:
+            reading = values[self._sink]
+            idle = values[self._secondary_flow] <= self._array.min_flow_m3_h
+            cooling_off = idle and reading <= self.sink_c
+            if not cooling_off and not isnan(reading):
+                self.sink_c = reading
+        elif self.running_s > self._limits.sink_settle_s and not isnan(values[self._inlet]):
+            self.sink_c = values[self._inlet]
+        self.t_sink = self._array.design_sink_c if isnan(self.sink_c) else self.sink_c
+
+    def _follow_demand(self, values: "list[float]", running: bool) -> None:
+        """Stop the model as a controller would, and keep it stopped for as long."""
+        limits = self._limits
+        below_cutout_k = self._array.t_max_cutout_c - values[self._t_max]
+        if values[self._demand] < _DEMAND_SHARE:
+            self.held_back = True
+        elif running:
+            self.held_back = False
+        elif below_cutout_k <= limits.cutout_margin_k:
+            self.held_back = True
+        elif self.held_back:
+            in_hysteresis = below_cutout_k < limits.cutout_hysteresis_k + limits.cutout_margin_k
+            too_hot_to_start = self.loop.t_c > limits.collector_lockout_c
+            self.held_back = in_hysteresis or too_hot_to_start
+
+    def _follow_full_store(self) -> None:
+        """The loop stands at a very hot sink, which excuses it while that reading is recent."""
+        self.held_back = self._has_sink_sensor or self.standing_s < self._limits.full_store_memory_s
+        if not self.held_back:
+            # A store does not stay full for ever, and the pump may have died since.
+            self.sink_c = NAN
+
+    def _step_loop(self, interval: "Interval") -> None:
+        light = self.light
+        loop = self.loop
+        seconds = interval.seconds
+        self.allowed = not self.held_back and (light.sun_up > 0 or light.plane > _TWILIGHT_W_M2)
+        before_c = loop.t_c
+        self.heat = loop.step(light.effective, self.t_ambient, self.t_sink, seconds, self.allowed)
+        self.warming_k = loop.t_c - before_c
         interval.expected_w_m2 = self.heat / seconds
         if self.held_back:
             self.withheld = max(0.0, self.steady_w_m2()) * seconds
 
-    def _run_as_operated(self, interval: "Interval") -> None:
-        array, row, light, run = self._array, self.row, self.light, interval.run
-        t_in, t_out, air = interval.values[self._in], interval.values[self._out], self.t_ambient
-        interval.operated_w_m2 = 0.0
-        if not (run or light.plane or self.unseen_s or self.dark_s >= _DARK_STEP_S):
-            self.dark_s += interval.seconds  # a standing loop only cools, and that can wait
+    def _step_row(self, interval: "Interval", running: bool) -> None:
+        """Advance the model as operated, unless it lacks its inputs or has only to cool."""
+        values = interval.values
+        lacks_ends = interval.run and isnan(values[self._inlet] + values[self._outlet])
+        if lacks_ends or not interval.valid_s or not self.row.parameters:
+            self.unseen_s += interval.seconds
             return
-        dark_s, self.dark_s = self.dark_s, 0
-        self.row_restarted = self.unseen_s > (0 if run > 0.9 else _MEMORY_S)
+        only_cools = not interval.run and not self.light.plane and not self.unseen_s
+        if only_cools and self.dark_s < _DARK_STEP_S:
+            interval.operated_w_m2 = 0.0
+            self.dark_s += interval.seconds
+            return
+
+        # A running row has forgotten its temperatures after the shortest gap.
+        self.row_restarted = self.unseen_s > (0 if running else _MEMORY_S)
         if self.row_restarted:
-            row.ran = run > 0.9
-            row.restart(t_in if row.ran else air, t_out if row.ran else air)
-        self.unseen_s, carried, tm_c = 0, 0.0, air
-        if run:
-            tm_c = air + interval.dt_run_k / run
-            heat = array.fluid.heat_j_m3k(t_in if array.flow_meter == "inlet" else t_out, tm_c)
-            carried = interval.values[self._flow] * heat / (3600 * array.area_m2)
-            carried = carried if carried > 0 else NAN
-            # Without a flow, the stored heat is known too poorly to test a part of the day.
-            self.tested = carried != carried or (
-                light.effective > _TESTED_W_M2 and light.cos_incidence > _TESTED_COS_INCIDENCE
-            )
-            p, self.rise_k = row.parameters or {}, t_out - t_in
-            beyond_k = max(0.0, self.rise_k - p.get("rise_k", 1e3))
-            self.uneven_w_m2 = _UNEVEN_SHARE * p["a1"] * beyond_k
-        self.row_start = row.nodes[:], row.ran
+            self._restart_row(values, running)
+        self.unseen_s = 0
+        self.row_start = (list(self.row.nodes), self.row.ran)
+
+        tm_c = self.t_ambient
+        carried_w_m2k = 0.0
+        if interval.run:
+            tm_c += interval.dt_run_k / interval.run
+            carried_w_m2k = self._carried_w_m2k(values, tm_c)
+            self._judge_test(values, self.row.parameters, carried_w_m2k)
         self.row_inputs = (
-            light.effective, air, self.loop.wind, interval.seconds, run, carried, t_in, tm_c,
-            interval.tm_end_c if interval.tm_end_c == interval.tm_end_c else tm_c, dark_s,
-        )  # fmt: skip
-        interval.operated_w_m2 = row.step(*self.row_inputs)
+            self.light.effective,
+            self.t_ambient,
+            self.loop.wind,
+            interval.seconds,
+            interval.run,
+            carried_w_m2k,
+            values[self._inlet],
+            tm_c,
+            tm_c if isnan(interval.tm_end_c) else interval.tm_end_c,
+            self.dark_s,
+        )
+        interval.operated_w_m2 = self.row.step(*self.row_inputs)
+        self.dark_s = 0
 
-    def _sink_is_recent(self) -> bool:
-        if self._sink >= 0 or self.standing_s < self._limits.full_store_memory_s:
-            return True
-        self.sink_c = NAN  # a store does not stay full for ever; the pump may have died since
-        return False
+    def _restart_row(self, values: "list[float]", running: bool) -> None:
+        self.row.ran = running
+        if running:
+            self.row.restart(values[self._inlet], values[self._outlet])
+        else:
+            self.row.restart(self.t_ambient, self.t_ambient)
 
-    def may_be_snow(self, t_ambient: float) -> bool:
-        return t_ambient < self._limits.snow_c and self.thaw_s < 86400
+    def _carried_w_m2k(self, values: "list[float]", tm_c: float) -> float:
+        """The running loop's capacity flow, V rho cp / A, or NaN if no meter shows a flow."""
+        array = self._array
+        t_meter = values[self._inlet if array.flow_meter == "inlet" else self._outlet]
+        heat_j_m3k = array.fluid.heat_j_m3k(t_meter, tm_c)
+        carried = values[self._flow] * heat_j_m3k / (3600 * array.area_m2)
+        return carried if carried > 0 else NAN
 
-    def steady_w_m2(self) -> float:
-        """What this light would deliver once the loop had settled; negative if it is too weak."""
-        loop, u = self.loop, self.t_sink - self.t_ambient
-        loss = loop.a1 + loop.wind + loop.a2 * u
-        return (loop.eta0 * self.light.effective - loss * u) * loop.k / (loop.k + loss)
-
-    def _follow_sink(self, values: "list[float]", running: bool) -> float:
-        """An idle pipe cools to ambient and is no sink, so the last true value is held."""
-        if self._sink >= 0:
-            reading = values[self._sink]
-            flowing = not values[self._secondary] <= self._array.min_flow_m3_h
-            if reading == reading and (flowing or not reading <= self.sink_c):
-                self.sink_c = reading
-        elif self.running_s > self._limits.sink_settle_s and values[self._in] == values[self._in]:
-            self.sink_c = values[self._in]
-        if self.sink_c == self.sink_c:
-            return self.sink_c
-        return self._array.design_sink_c
-
-    def _follow_demand(self, values: "list[float]", running: bool) -> None:
-        limits = self._limits
-        below_cutout = self._array.t_max_cutout_c - values[self._t_max]
-        if values[self._demand] < 0.5:
-            self.held_back = True
-        elif running:
-            self.held_back = False
-        elif below_cutout <= limits.cutout_margin_k:
-            self.held_back = True
-        elif self.held_back:
-            self.held_back = (
-                below_cutout < limits.cutout_hysteresis_k + limits.cutout_margin_k
-                or self.loop.t_c > limits.collector_lockout_c
-            )
+    def _judge_test(
+        self, values: "list[float]", parameters: "dict[str, float]", carried_w_m2k: float
+    ) -> None:
+        """Decide whether a running interval tests the condition, and how much of it is in doubt."""
+        light = self.light
+        fair_light = light.effective > _TESTED_W_M2 and light.cos_incidence > _TESTED_COS_INCIDENCE
+        # Without a flow, the stored heat is known too poorly to test only a part of the day.
+        self.tested = fair_light or isnan(carried_w_m2k)
+        self.rise_k = values[self._outlet] - values[self._inlet]
+        beyond_k = self.rise_k - parameters.get("rise_k", _ANY_RISE_K)
+        self.uneven_w_m2 = _UNEVEN_SHARE * parameters["a1"] * beyond_k if beyond_k > 0 else 0.0

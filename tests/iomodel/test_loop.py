@@ -30,9 +30,13 @@ def test_exchanger_vectors(loop, secondary, effectiveness, k):
 
 
 @given(
-    t0=st.floats(0, 150), g=st.floats(0, 1100), sink=st.floats(5, 90), a2=st.floats(0, 0.03),
-    seconds=st.sampled_from([5, 300, 3600]), allowed=st.booleans(),
-)  # fmt: skip
+    t0=st.floats(0, 150),
+    g=st.floats(0, 1100),
+    sink=st.floats(5, 90),
+    a2=st.floats(0, 0.03),
+    seconds=st.sampled_from([5, 300, 3600]),
+    allowed=st.booleans(),
+)
 def test_a_step_with_its_pump_switching_matches_numerical_integration(
     t0, g, sink, a2, seconds, allowed
 ):

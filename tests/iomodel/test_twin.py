@@ -114,6 +114,12 @@ def test_the_model_keeps_its_temperature_through_half_an_hour_without_weather(ga
     assert bench.twin.restart_c == approx(restart_c, nan_ok=True)
 
 
+def test_the_first_interval_starts_the_nodes_even_if_the_loop_stands():
+    bench = Bench(up=-0.5, operated=LOOP)
+    bench.step(run=0.0, irradiance=0.0)
+    assert bench.twin.row.nodes == approx([20] * 4)
+
+
 def test_running_and_standing_times_count_from_the_last_change():
     bench = Bench()
     seen = []

@@ -247,7 +247,7 @@ def test_the_stores_ua_is_its_fall_in_heat_over_its_excess(room, excess_k):
     figures = account.figures()
     assert (figures["store_idle_h"], figures["store_excess_kh"]) == (2, 2 * excess_k)
     assert figures["store_ua_w_k"] == approx(1000 * STORE_KWH_K * 1.25 / (2 * excess_k))
-    assert account.cooling == [7200, 1.25, 7200 * excess_k]
+    assert state.dump(account.cooling) == [7200, 1.25, 7200 * excess_k]
     assert store_after(steps[:3], "power_load", *room).figures()["store_ua_w_k"] is None
 
 

@@ -191,7 +191,7 @@ def test_the_night_loss_is_the_heat_taken_in_and_the_heat_given_up_per_kelvin():
     add(ledger, 7200, irradiance=0.0, power_w_m2=-110.0, twin={"running_s": 7200}, **NIGHT)
     expected = {"night_loss_w_m2k": (110 + 8000 * 9 / 7200) / 30, "night_dt_k": 30, "night_kh": 60}
     assert picked(record(ledger), expected) == approx(expected)
-    assert ledger.night == approx([7200, 120 * 7200, 30 * 7200])
+    assert state.dump(ledger.night) == approx([7200, 120 * 7200, 30 * 7200])
 
 
 @pytest.mark.parametrize(
@@ -224,7 +224,8 @@ def test_the_tested_yield_and_its_uncertainty(light, twin, doubt_w_m2):
     ledger = add(Ledger(), light=light, twin={"tested": True} | twin)
     add(ledger)
     sigma = hypot(0.06, 0.07 * 0.42, doubt_w_m2 / 1000)
-    assert ledger.tested == approx([420 * 3600, 400 * 3600, doubt_w_m2 * 3600])
+    assert ledger.tested[:] == state.dump(ledger.tested)
+    assert state.dump(ledger.tested) == approx([420 * 3600, 400 * 3600, doubt_w_m2 * 3600])
     assert ledger.sigma(baseline()) == approx(sigma)
     expected = {
         "tested_operated_kwh_m2": 0.42,

@@ -29,36 +29,47 @@ print(run_power_check(plant, method=["iso"], formula=[1]).output.plant_output.n_
 """
 
 
-def main(venv):
+def install_sunpeek(venv):
     if not (venv / "bin/python").exists():
         subprocess.run([sys.executable, "-m", "venv", venv], check=True)
     packages = ["sunpeek==0.7.31", "sunpeek-exampledata==0.2.1"]
     subprocess.run(
         [venv / "bin/pip", "install", "--quiet", *packages], check=True, stderr=subprocess.DEVNULL
     )
+
+
+def measure_or_exit(*command):
+    run = measure(*command)
+    if run.code:
+        sys.exit(run.output)
+    return run
+
+
+def main(venv):
+    install_sunpeek(venv)
     compile_all()
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    ratios = []
+    time_ratios = []
+    memory_ratios = []
     for _ in range(ROUNDS):
-        theirs = measure(venv / "bin/python", "-c", SUNPEEK, support.GRAZ_YEAR)
+        theirs = measure_or_exit(venv / "bin/python", "-c", SUNPEEK, support.GRAZ_YEAR)
         with tempfile.TemporaryDirectory() as state:
             plant = ("-c", support.GRAZ, "--state", state)
-            replay = measure(SUNWITNESS, "replay", *plant, support.GRAZ_YEAR)
-            check = measure(SUNWITNESS, "power-check", *plant, "--json")
-        for run in (theirs, replay, check):
-            if run.code:
-                sys.exit(run.output)
-        seconds, mib = replay.seconds + check.seconds, max(replay.mib, check.mib)
-        ratios.append((theirs.seconds / seconds, theirs.mib / mib))
+            replay = measure_or_exit(SUNWITNESS, "replay", *plant, support.GRAZ_YEAR)
+            check = measure_or_exit(SUNWITNESS, "power-check", *plant, "--json")
+        mib = max(replay.mib, check.mib)
+        time_ratios.append(theirs.seconds / (replay.seconds + check.seconds))
+        memory_ratios.append(theirs.mib / mib)
+        their_hours = theirs.output.split()[-1]
+        our_hours = json.loads(check.output)[0]["intervals"]
         print(
-            f"SunPeek {theirs.seconds:.1f} s, {theirs.mib:.0f} MiB, {theirs.output.split()[-1]} hours. "
+            f"SunPeek {theirs.seconds:.1f} s, {theirs.mib:.0f} MiB, {their_hours} hours. "
             f"Sunwitness {replay.seconds:.2f} + {check.seconds:.2f} s, {mib:.0f} MiB, "
-            f"{json.loads(check.output)[0]['intervals']} hours."
+            f"{our_hours} hours."
         )
     print(
-        "Median: {:.1f} times as fast, in 1/{:.0f} of the memory.".format(
-            *map(statistics.median, zip(*ratios))
-        )
+        f"Median: {statistics.median(time_ratios):.1f} times as fast, "
+        f"in 1/{statistics.median(memory_ratios):.0f} of the memory."
     )
 
 

@@ -50,6 +50,16 @@ def pack(layout: Layout, interval: Interval) -> Row:
     return Row(interval.array, interval.start, interval.seconds, layout, data)
 
 
+def pack_slices(layouts: Sequence[Layout], slices: Iterable[Sequence[Interval]]) -> list[Row]:
+    """A slice has an interval for each layout. An empty interval is not stored."""
+    return [
+        pack(layout, interval)
+        for intervals in slices
+        for layout, interval in zip(layouts, intervals)
+        if not interval.is_empty()
+    ]
+
+
 def unpack(row: Row) -> Interval:
     fields = row.layout.fields
     sensors = len(row.layout.sensors)

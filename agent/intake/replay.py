@@ -1,6 +1,5 @@
 """Take the rows of logger files into the record, for `replay` and for a watched folder."""
 
-import bisect
 import itertools
 import time
 from collections.abc import Callable, Iterator
@@ -8,7 +7,7 @@ from dataclasses import dataclass, field
 
 from agent.intake import replaced_time
 from agent.intake.follow_up import FollowUp
-from agent.logfiles.blocks import Block, cut
+from agent.logfiles.blocks import Block
 from agent.record import rebuilding, stored_days
 from agent.record.backfill import Backfill
 from agent.record.boundary_rows import BoundaryFinder
@@ -85,13 +84,12 @@ class Replay:
         first_newer: list[Block] = []
         with self._database.chain.correction(self._command, self._reason):
             for block in blocks:
-                times, _ = block
-                older = bisect.bisect_right(times, seen_until)
+                older = block.count_until(seen_until)
                 if older:
-                    backfill.add(cut(block, 0, older))
+                    backfill.add(block.cut(0, older))
                     outcome.older_rows += older
-                if older < len(times):
-                    first_newer = [cut(block, older)]
+                if older < block.size:
+                    first_newer = [block.cut(older)]
                     break
             backfill.finish(more_follows=bool(first_newer))
             outcome.filled_intervals = backfill.intervals
@@ -124,16 +122,15 @@ class Replay:
         recorder = self._recorder
         follow_up = self._follow_up
         for block in blocks:
-            times, _ = block
             done = 0
-            while done < len(times):
+            while done < block.size:
                 # A commissioning period ends with its last sample, as it does in the daemon.
-                last = bisect.bisect_left(times, follow_up.commission_at, done)
-                end = min(len(times), last + 1)
-                recorder.add_block(cut(block, done, end))
+                last = max(done, block.count_before(follow_up.commission_at))
+                end = min(block.size, last + 1)
+                recorder.add_block(block.cut(done, end))
                 done = end
                 if recorder.unwritten > BATCH or recorder.upto >= follow_up.commission_at:
                     follow_up.write()
-            outcome.new_rows += len(times)
+            outcome.new_rows += block.size
         recorder.end_of_file()
         follow_up.write()

@@ -1,30 +1,37 @@
 """Names and numbers as they stand in a file's cells."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
 
+# Numbers with thousands marks, by their decimal sign.
 _GROUPED = {
     ",": re.compile(r"-?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
     ".": re.compile(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
 }
-_WORDS = {"on": "1", "true": "1", "ein": "1", "off": "0", "false": "0", "aus": "0"}
+_THOUSANDS_MARK = {",": ".", ".": ","}
+_SWITCH_WORDS = {"on": 1.0, "true": 1.0, "ein": 1.0, "off": 0.0, "false": 0.0, "aus": 0.0}
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---"}
 _WITH_UNIT = re.compile(
-    r"\s*([-+\u2212]?\d[\d.,' \xa0\u202f]{0,40}?)\s*((?:[^\W\d_]|[°%℃℉])[^\s:]{0,12})\s*"
+    r"\s*(?P<number>[-+\u2212]?\d[\d.,' \xa0\u202f]{0,40}?)"
+    r"\s*(?P<unit>(?:[^\W\d_]|[°%℃℉])[^\s:]{0,12})\s*"
 )
 _EXPONENT = re.compile(r"[eE][-+]?\d+")
 
 
 def plain(name: str) -> str:
     """A column's name without case, spacing and punctuation."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name.replace("º", "")).casefold())
+    normalised = unicodedata.normalize("NFKC", name.replace("º", ""))
+    return re.sub(r"[\W_]", "", normalised.casefold())
 
 
 def split_unit(text: str) -> tuple[str, str]:
     """The number and the unit of a cell such as "693 W/m²". Without a unit, that is empty."""
     match = _WITH_UNIT.fullmatch(text)
-    return (match[1], match[2]) if match and not _EXPONENT.fullmatch(match[2]) else (text, "")
+    if not match or _EXPONENT.fullmatch(match["unit"]):
+        return text, ""
+    return match["number"], match["unit"]
 
 
 def number(text: str, decimal: str) -> float:
@@ -34,25 +41,33 @@ def number(text: str, decimal: str) -> float:
             return float(text if decimal == "." else text.replace(",", "."))
         except ValueError:
             pass
-    text = (
-        "".join(unicodedata.normalize("NFKC", text).split())
-        .replace("\u2212", "-")
-        .replace("'", "")
-        .lower()
-    )
+    return _unusual_number(text, decimal)
+
+
+def _unusual_number(text: str, decimal: str) -> float:
+    text = "".join(unicodedata.normalize("NFKC", text).split())
+    text = text.replace("\N{MINUS SIGN}", "-").replace("'", "").lower()
     if text in _BLANKS:
-        return float("nan")
+        return math.nan
+    if text in _SWITCH_WORDS:
+        return _SWITCH_WORDS[text]
     if _GROUPED[decimal].fullmatch(text):
-        text = text.replace("." if decimal == "," else ",", "")
-    return float(_WORDS.get(text) or text.replace(",", "."))
+        text = text.replace(_THOUSANDS_MARK[decimal], "")
+    return float(text.replace(",", "."))
 
 
 def find(header: Sequence[str], name: str) -> list[int]:
     """The places of that column: exact matches, or else those that differ only in spelling."""
     exact = [i for i, cell in enumerate(header) if cell.strip() == name.strip()]
     wanted = plain(name)
-    return exact or [i for i, cell in enumerate(header) if wanted and plain(cell) == wanted]
+    if exact or not wanted:
+        return exact
+    return [i for i, cell in enumerate(header) if plain(cell) == wanted]
 
 
 def filled_width(row: Sequence[str]) -> int:
-    return next((i + 1 for i in range(len(row) - 1, -1, -1) if row[i].strip()), 0)
+    """The number of cells up to the last one that is not blank."""
+    width = len(row)
+    while width and not row[width - 1].strip():
+        width -= 1
+    return width

@@ -1,33 +1,68 @@
 """An account of the rows that had to be skipped or lacked something."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
-LISTED = 20  # line numbers kept for each reason
+LISTED = 20  # this many line numbers are kept for each reason
+
+
+@dataclass
+class _Flaw:
+    """The rows of one file that are flawed for one reason."""
+
+    path: Path
+    reason: str
+    skipped: bool
+    counted_in: str
+    count: int = 0
+    places: list[int] = field(default_factory=list)
+    example: str = ""
+
+    def sentence(self) -> str:
+        verb = "skipped" if self.skipped else "kept"
+        plural = "s" if self.count > 1 else ""
+        places = ", ".join(map(str, self.places))
+        if self.count > len(self.places):
+            places += ", ..."
+        example = f", such as {self.example!r}" if self.example else ""
+        return (
+            f"{self.path}: {verb} {self.count:,} row{plural} {self.reason} "
+            f"({self.counted_in}{plural} {places}){example}."
+        )
 
 
 class Flaws:
     """Counts, and the first line numbers, by file and reason."""
 
     def __init__(self) -> None:
-        self.found: dict[tuple[Path, str, bool], tuple[int, list[int]]] = {}
-        self._counted_in: dict[Path, str] = {}
-        self.examples: dict[tuple[Path, str], str] = {}
+        self._found: dict[tuple[Path, str], _Flaw] = {}
 
     def note(
-        self, path: Path, line: int, reason: str, skipped: bool = True, counted_in: str = "line"
+        self,
+        path: Path,
+        place: int,
+        reason: str,
+        *,
+        skipped: bool = True,
+        counted_in: str = "line",
+        example: str = "",
     ) -> None:
-        self._counted_in[path] = counted_in
-        count, lines = self.found.get((path, reason, skipped), (0, []))
-        self.found[path, reason, skipped] = (count + 1, lines + [line] * (count < LISTED))
+        if (path, reason) not in self._found:
+            self._found[path, reason] = _Flaw(path, reason, skipped, counted_in)
+        flaw = self._found[path, reason]
+        flaw.count += 1
+        flaw.example = example
+        if len(flaw.places) < LISTED:
+            flaw.places.append(place)
 
     def skipped_rows(self) -> int:
-        return sum(count for (_, _, skipped), (count, _) in self.found.items() if skipped)
+        return sum(flaw.count for flaw in self._found.values() if flaw.skipped)
+
+    def first_skipped(self, path: Path) -> str:
+        """The sentence on the first reason for which rows of that file were skipped."""
+        skipped = (flaw for flaw in self._found.values() if flaw.skipped and flaw.path == path)
+        return next(skipped).sentence()
 
     def lines(self) -> Iterator[str]:
-        for (path, reason, skipped), (count, lines) in self.found.items():
-            what = f"{'skipped' if skipped else 'kept'} {count:,} row{'s' * (count > 1)}"
-            numbers = ", ".join(map(str, lines)) + ", ..." * (count > len(lines))
-            example = f", such as {cell!r}" if (cell := self.examples.get((path, reason))) else ""
-            places = self._counted_in[path] + "s" * (count > 1)
-            yield f"{path}: {what} {reason} ({places} {numbers}){example}."
+        return (flaw.sentence() for flaw in self._found.values())

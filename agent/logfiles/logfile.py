@@ -1,7 +1,6 @@
 """What is known of one log file before its rows are read."""
 
 import datetime as dt
-import itertools
 import math
 import statistics
 from collections.abc import Iterator, Sequence
@@ -13,81 +12,113 @@ from agent.errors import InputError
 from agent.logfiles import stamps, tagged
 from agent.logfiles.cells import filled_width
 from agent.logfiles.layout import Layout
+from agent.logfiles.stamp_reader import NoZone, SkippedHour, StampReader
 from iomodel.channels import NO_SENSOR_CODES
 
-UNKNOWN = math.inf  # a cell that says so, where NaN is a cell that says nothing
+# A cell that is marked as bad, or holds no number, ends the reading before it. A blank one, which
+# is NaN, may let that reading stand.
+UNKNOWN = math.inf
+
+FIRST_STAMPS = 12  # so many show a file's start, step and direction
+ENOUGH_DATES = 15  # so many different ones include a day over 12, if they follow each other
 
 
 class LogFile:
-    """Keeps only what it learned from the first rows, so thousands can wait their turn."""
+    """Keeps only what it learned from the first rows, so thousands can wait their turn.
+
+    A usual row has `usual_cells`, and those after the first `width` are blank.
+    """
 
     def __init__(self, path: Path, table: Csv, points: Sequence[Point]) -> None:
-        self.path, self.points, self._source = path, points, f"[sources.{points[0].spec.source}]"
-        self._names = [point.spec.column for point in points]
-        self.layout = found = Layout(path, table, self._names)
+        self.path = path
+        self.points = points
+        self.layout = Layout(path, table, [point.spec.column for point in points])
         self.zone: dt.tzinfo | None = source_zone(table.timezone, ()) if table.timezone else None
+        self.order = table.date_order or stamps.DAY_FIRST
         self.codes = frozenset([*NO_SENSOR_CODES, *table.no_value])
-        widths = [filled_width(row) for row in found.sample]
-        self.width = max(filled_width(found.header), statistics.mode(widths or [0]))
-        self.usual_cells = max(
-            self.width, statistics.mode([len(row) for row in found.sample] or [0])
-        )
-        # In a file of tags, many rows share a time.
-        first = dict.fromkeys(
-            found.stamp(row) for row in found.sample[: None if found.tagged else 12]
-        )
-        self._first_stamps, self.order = list(first)[:12], table.date_order or stamps.DAY_FIRST
+        sample = self.layout.sample
+        usual_width = statistics.mode([filled_width(row) for row in sample] or [0])
+        usual_length = statistics.mode([len(row) for row in sample] or [0])
+        self.width = max(filled_width(self.layout.header), usual_width)
+        self.usual_cells = max(self.width, usual_length)
         self.series = self._series()
-        # Where a tag is spelled just as its sensor has it, other spellings are other tags.
-        seen = {
-            tagged.tag_of(row, by)
-            for row in found.sample
-            if (by := found.tagged) and len(row) > max(by.tags)
-        }
-        self.exact = {n for n in self._names if any(tagged.matches(n, tag, True) for tag in seen)}
-        found.sample = []
+        self.exact_names = self._exact_names()
+        self._first_stamps = self._find_first_stamps()
+        self.layout.sample = []
 
-    def _series(self) -> set[tuple[str, ...]]:
+    def _series(self) -> set[tagged.Tag]:
         """The tags of a file of tags whose value column is read as a plain column."""
-        found = self.layout
-        if found.tagged or not found.series or found.series.value not in found.columns:
+        layout = self.layout
+        if layout.tagged or not layout.series or layout.series.value not in layout.columns:
             return set()
-        places = [i for i in found.series.tags if tagged.is_tag_name(found.header[i])]
-        return {tuple(row[i] for i in places if i < len(row)) for row in found.sample}
+        places = [i for i in layout.series.tags if tagged.is_tag_name(layout.header[i])]
+        return {tuple(row[i] for i in places if i < len(row)) for row in layout.sample}
+
+    def _exact_names(self) -> set[str]:
+        """The wanted tags that the file spells exactly so. Other spellings are then other tags."""
+        columns = self.layout.tagged
+        if not columns:
+            return set()
+        rows = [row for row in self.layout.sample if len(row) > max(columns.tags)]
+        tags = {tagged.tag_of(row, columns) for row in rows}
+        names = {point.spec.column for point in self.points}
+        return {name for name in names if any(tagged.matches(name, tag, True) for tag in tags)}
+
+    def _find_first_stamps(self) -> list[str]:
+        rows = self.layout.sample
+        if not self.layout.tagged:  # with tags, many rows share a time
+            rows = rows[:FIRST_STAMPS]
+        different = dict.fromkeys(map(self.layout.stamp, rows))
+        return list(different)[:FIRST_STAMPS]
+
+    def may_have(self, place: int) -> bool:
+        """Whether the file may hold readings of the point at that place."""
+        return bool(self.layout.tagged) or self.layout.columns[place] is not None
 
     def open_dates(self) -> Iterator[stamps.OpenDate]:
         """Dates whose order is open, until the matter is settled."""
         if self.layout.table.date_order or not any(map(stamps.open_date, self._first_stamps)):
             return
-        last, seen = "", set()
-        for row in itertools.chain.from_iterable(self.layout.container.chunks()):
-            text = self.layout.stamp(row).partition(" ")[0]
-            if text != last and (date := stamps.open_date(last := text)) and date not in seen:
+        last_text = ""
+        seen = set()
+        for row in self.layout.container.all_rows():
+            text, _, _ = self.layout.stamp(row).partition(" ")
+            if text == last_text:
+                continue
+            last_text = text
+            date = stamps.open_date(text)
+            if date and date not in seen:
                 yield date
                 seen.add(date)
-                if len(seen) >= 15:
+                if len(seen) >= ENOUGH_DATES:
                     return
 
     def first_times(self) -> list[float]:
-        timeline, times = stamps.Timeline(self.zone, self.order), []
-        for text in self._first_stamps:
-            if (t := self.time(timeline, text, None, self.layout.header_at + 2)) is not None:
-                times.append(t)
-        return times
+        reader = StampReader(self.zone, self.order)
+        first_line = self.layout.header_at + 2
+        times = (self.time(reader, text, None, first_line) for text in self._first_stamps)
+        return [t for t in times if t is not None]
 
     def time(
-        self, timeline: stamps.Timeline, text: str, expected_t: float | None, line: int
+        self, reader: StampReader, text: str, expected_t: float | None, line: int
     ) -> float | None:
+        """None if the text is no time. A refusal if the source's time zone cannot be right."""
         try:
-            return timeline.read(text, expected_t)
+            return reader.read(text, expected_t)
         except (ValueError, OverflowError):
             return None
-        except stamps.NoZone:
-            cause = f"{text!r} has no time zone. Set timezone in {self._source}: "
-            cause += '"UTC", "+01:00" or a name such as "Europe/Vienna".'
-        except stamps.SkippedHour:
+        except NoZone:
             cause = (
-                f"{text!r} does not exist in {self.zone}, where the clocks went forward. If the logger "
-                f'ignores summer time, set timezone in {self._source} to its offset, such as "+01:00".'
+                f"{text!r} has no time zone. Set timezone in {self._source()}: "
+                '"UTC", "+01:00" or a name such as "Europe/Vienna".'
+            )
+        except SkippedHour:
+            cause = (
+                f"{text!r} does not exist in {self.zone}, where the clocks went forward. "
+                f"If the logger ignores summer time, set timezone in {self._source()} "
+                'to its offset, such as "+01:00".'
             )
         raise InputError(f"{self.path}:{line}: {cause}")
+
+    def _source(self) -> str:
+        return f"[sources.{self.points[0].spec.source}]"

@@ -7,32 +7,39 @@ from pathlib import Path
 from agent.config.points import Point
 from agent.config.rates import Sample
 from agent.errors import InputError
-from agent.logfiles.containers import Progress
+from agent.logfiles.containers import Progress, no_progress
 from agent.logfiles.flaws import Flaws
 from agent.logfiles.logfile import UNKNOWN
 from agent.protocols import vbus
 
 SUFFIX = ".vbus"
 HEAD_BYTES = 1 << 16
-EARLIEST, LATEST = 946684800, 4102444800  # 2000 and 2100
+SET_HEADER_BYTES = 14
+# A time outside the years 2000 to 2099 is taken for damage.
+EARLIEST = 946684800
+LATEST = 4102444800
+LISTED_SENDERS = 20
 
 
 def is_recording(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return path.suffix.lower() == SUFFIX or vbus.is_recording(file.read(14))
+        return path.suffix.lower() == SUFFIX or vbus.is_recording(file.read(SET_HEADER_BYTES))
 
 
 class Recording:
     """Like a `LogFile`, it keeps only what its first sets show."""
 
     def __init__(self, path: Path, channel: int | None, points: Sequence[Point]) -> None:
-        self.path, self.points, self._channel = path, points, channel
+        self.path = path
+        self.points = points
+        self._channel = channel
         with path.open("rb") as file:
             if not vbus.is_recording(file.read(HEAD_BYTES)):
                 raise InputError(f"{path}: this is not a VBus recording.")
-        self.first_t = next((t for t, _ in self._sets(Flaws(), lambda _: None)), -math.inf)
+        times = (t for t, _ in self._sets(Flaws(), no_progress))
+        self.first_t = next(times, -math.inf)
         self.senders: set[int] = set()
 
     def _sets(self, flaws: Flaws, progress: Progress) -> Iterator[tuple[float, list[vbus.Packet]]]:
@@ -63,15 +70,15 @@ class Recording:
                 f"{own[1].channel}. Set channel in [sources.{point.spec.source}]."
             )
         raw = vbus.number(own[0].data, point.spec) if own else math.nan
-        return raw * point.factor + point.shift if raw == raw else UNKNOWN
+        return UNKNOWN if math.isnan(raw) else raw * point.factor + point.shift
 
 
 def check_senders(recordings: Sequence[Recording]) -> None:
-    """After they have been read."""
+    """Once the recordings have been read, refuse them if a sensor's sender was never heard."""
     heard = sorted({sender for recording in recordings for sender in recording.senders})
     for point in recordings[0].points:
         if point.spec.sender not in heard:
-            others = ", ".join(f"0x{sender:04X}" for sender in heard[:20]) or "none"
+            others = ", ".join(f"0x{sender:04X}" for sender in heard[:LISTED_SENDERS]) or "none"
             raise InputError(
                 f"{recordings[0].path}: there is no packet from 0x{point.spec.sender:04X}, which "
                 f"{point.sensor} needs. The senders are: {others}."

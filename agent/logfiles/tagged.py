@@ -2,13 +2,14 @@
 
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from agent.logfiles import stamps
 from agent.logfiles.cells import number, plain
 from agent.logfiles.containers import Rows
 
+# What the columns are called, as `plain` spells it.
 _VALUE = re.compile(r"(var|tag|real|num|mess)?(value|val|wert|værdi|vaerdi|reading)|state|mean")
 _QUALITY = re.compile(r".*(quality|validity|valid|qualität|qualitaet|kvalitet|gültig\w*)|status\w*")
 _TAG = re.compile(
@@ -16,58 +17,95 @@ _TAG = re.compile(
     r"(name|id|path|index)?|name|id|messpunkt|messstelle|datenpunkt|kanal|navn|målepunkt"
 )
 _BESIDE = re.compile(r"units?|einheit|enhed|result|table|comment|kommentar|description|milli\w*|ms")
-_GOOD = re.compile(r"good.*|ok|gut|god|valid|gültig|true|")
+
+_GOOD_WORD = re.compile(r"good.*|ok|gut|god|valid|gültig|true|")
+# OPC has 192 to 255 for good, and WinCC has 1 or 128.
+_OPC_GOOD = 192
+_OPC_END = 256
+_WINCC_GOOD = (1, 128)
+
+LOOKED_AT_COLUMNS = 40
+LOOKED_AT_ROWS = 40
+
+Tag = tuple[str, ...]  # the cells that together name a series
 
 
-class Columns(NamedTuple):
+class TagColumns(NamedTuple):
     tags: list[int]
     value: int
     quality: int | None
     zero_is_good: bool
 
 
-def _mostly(rows: Rows, i: int, kind: str) -> bool:
-    def is_that(cell: str) -> bool:
-        try:
-            number(cell, "," if "," in cell and "." not in cell else ".")
-        except ValueError:
-            return kind == "text" and not stamps.is_stamp(cell)
-        return kind == "number" and bool(cell.strip())
-
-    few = rows[:: len(rows) // 40 + 1]
-    return 2 * sum(i < len(row) and is_that(row[i]) for row in few) > len(few)
-
-
 def find(
     header: Sequence[str], rows: Rows, clock: Sequence[int], wanted: Sequence[str]
-) -> Columns | None:
+) -> TagColumns | None:
     """None, unless the header's names or the wanted tags show that it is such a file."""
-    names = {i: plain(name) for i, name in enumerate(header[:40]) if i not in clock}
-    quality = next((i for i, name in names.items() if _QUALITY.fullmatch(name)), None)
+    names = {i: plain(name) for i, name in enumerate(header[:LOOKED_AT_COLUMNS]) if i not in clock}
+    quality = _first_called(names, _QUALITY)
     names = {i: name for i, name in names.items() if i != quality and not _BESIDE.fullmatch(name)}
-    value = next((i for i, name in names.items() if _VALUE.fullmatch(name)), None)
-    tags = [
-        i
-        for i, name in names.items()
-        if i != value and (_mostly(rows, i, "text") or (value is not None and _TAG.fullmatch(name)))
-    ]
-    if value is None:
-        numbers = [i for i in names if i not in tags and _mostly(rows, i, "number")]
-        known = {plain(row[i]) for row in rows for i in tags if i < len(row)}
-        if (
-            not (len(numbers) == 1 or (numbers and known & set(map(plain, wanted))))
-            or len(numbers) > 2
-        ):
-            return None
-        value, quality = numbers[0], numbers[1] if numbers[1:] and quality is None else quality
+    value = _first_called(names, _VALUE)
+    tags = []
+    for i, name in names.items():
+        is_called_tag = value is not None and _TAG.fullmatch(name)
+        if i != value and (is_called_tag or _mostly(rows, i, _is_text)):
+            tags.append(i)
     if not tags:
         return None
-    # OPC has 192 and up for good, and WinCC has 1. Where neither occurs, 0 means that all is well.
-    marks = {_code(row[quality]) for row in rows if quality is not None and quality < len(row)}
-    flagged = quality is not None and plain(header[quality]).startswith("status")
-    others = any(mark == 1 or 128 <= (mark or 0) < 256 for mark in marks)
-    validity = quality is not None and "valid" in plain(header[quality])
-    return Columns(tags, value, quality, not validity and (0 in marks and flagged or not others))
+    if value is None:
+        numbers = [i for i in names if i not in tags and _mostly(rows, i, _is_number)]
+        if len(numbers) == 1:
+            value = numbers[0]
+        elif len(numbers) == 2 and _has_any(rows, tags, wanted):
+            value = numbers[0]
+            if quality is None:
+                quality = numbers[1]
+        else:
+            return None
+    zero_is_good = quality is None or _is_zero_good(header[quality], rows, quality)
+    return TagColumns(tags, value, quality, zero_is_good)
+
+
+def _first_called(names: dict[int, str], pattern: re.Pattern[str]) -> int | None:
+    return next((i for i, name in names.items() if pattern.fullmatch(name)), None)
+
+
+def _mostly(rows: Rows, place: int, test: Callable[[str], bool]) -> bool:
+    stride = len(rows) // LOOKED_AT_ROWS + 1
+    few = rows[::stride]
+    return sum(place < len(row) and test(row[place]) for row in few) > len(few) / 2
+
+
+def _is_number_or_blank(cell: str) -> bool:
+    decimal = "," if "," in cell and "." not in cell else "."
+    try:
+        number(cell, decimal)
+    except ValueError:
+        return False
+    return True
+
+
+def _is_number(cell: str) -> bool:
+    return bool(cell.strip()) and _is_number_or_blank(cell)
+
+
+def _is_text(cell: str) -> bool:
+    return not _is_number_or_blank(cell) and not stamps.is_stamp(cell)
+
+
+def _has_any(rows: Rows, places: Sequence[int], wanted: Sequence[str]) -> bool:
+    cells = {plain(row[i]) for row in rows for i in places if i < len(row)}
+    return not cells.isdisjoint(map(plain, wanted))
+
+
+def _is_zero_good(name: str, rows: Rows, place: int) -> bool:
+    """In a status column, or where no other code for good occurs, 0 means that all is well."""
+    if "valid" in plain(name):
+        return False
+    codes = {_code(row[place]) for row in rows if place < len(row)}
+    if 0 in codes and plain(name).startswith("status"):
+        return True
+    return not any(code == 1 or 128 <= code < _OPC_END for code in codes if code is not None)
 
 
 def is_tag_name(name: str) -> bool:
@@ -77,22 +115,23 @@ def is_tag_name(name: str) -> bool:
 @functools.lru_cache(1000)
 def _code(mark: str) -> float | None:
     try:
-        return (
-            int(mark, 16)
-            if mark.strip().lower().startswith("0x")
-            else float(mark.replace(",", "."))
-        )
+        if mark.strip().lower().startswith("0x"):
+            return int(mark, 16)
+        return float(mark.replace(",", "."))
     except ValueError:
         return None
 
 
 def is_good(mark: str, zero_is_good: bool) -> bool:
-    if (code := _code(mark)) is None:
-        return bool(_GOOD.fullmatch(mark.strip().casefold()))
-    return code == 0 if zero_is_good else code == 1 or code == 128 or 192 <= code < 256
+    code = _code(mark)
+    if code is None:
+        return bool(_GOOD_WORD.fullmatch(mark.strip().casefold()))
+    if zero_is_good:
+        return code == 0
+    return code in _WINCC_GOOD or _OPC_GOOD <= code < _OPC_END
 
 
-def tag_of(row: Sequence[str], columns: Columns) -> tuple[str, ...]:
+def tag_of(row: Sequence[str], columns: TagColumns) -> Tag:
     return tuple([row[i].strip() for i in columns.tags])
 
 

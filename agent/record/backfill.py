@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from agent.database import intervals as stored
-from agent.logfiles.blocks import Block, in_blocks, samples_of
+from agent.logfiles.blocks import Block, block_of
 from agent.record import stored_days
+from agent.record.block_folding import fold_block
 from agent.record.recorder import Recorder
 from agent.record.stored_days import Span, StoredDay
 from agent.record.timeline import Timeline
@@ -53,12 +54,10 @@ class Backfill:
         self.refused: dict[str, list[str]] = {}  # why: the dates
 
     def add(self, block: Block) -> None:
-        times, _ = block
-        has_room_for_a_pause = times[-1] - times[0] > REPLACED_GAP_S
-        for t in times if has_room_for_a_pause else (times[0], times[-1]):
-            self._reach(t)
-        for times, columns in self._with_boundary_rows(block):
-            self._gather(self._sampler.add_many(times, self._format.by_array(columns)))
+        for part in block.cut_at_pauses(longer_than_s=REPLACED_GAP_S):
+            self._reach(part.first_t, part.last_t)
+        folded = fold_block(self._sampler, self._format.layouts, self._with_boundary_rows(block))
+        self._gather(folded.slices)
 
     def finish(self, more_follows: bool) -> None:
         """`more_follows` says that the files go on past the record's end."""
@@ -79,28 +78,26 @@ class Backfill:
             self._close_last_interval(sampler.last_t)
         self._write_day()
 
-    def _reach(self, t: float) -> None:
-        """Extend the present stretch to that time, or begin a new one."""
-        if not self.stretches or t - self.stretches[-1].last > REPLACED_GAP_S:
-            self.stretches.append(Stretch(t, t))
-            return
+    def _reach(self, first_t: float, last_t: float) -> None:
+        """Extend the present stretch by rows of that time, or begin a new one with them."""
+        if not self.stretches or first_t - self.stretches[-1].last > REPLACED_GAP_S:
+            self.stretches.append(Stretch(first_t, first_t))
         if self._replace:
-            self._database.boundary_rows.remove(self.stretches[-1].last, t)
-        self.stretches[-1].last = t
+            self._database.boundary_rows.remove(self.stretches[-1].last, last_t)
+        self.stretches[-1].last = last_t
 
     def _boundary_rows(self, after: float, until: float) -> list[tuple[float, list[float]]]:
         return self._format.boundary_rows(self._database, after, until)
 
-    def _with_boundary_rows(self, block: Block) -> list[Block]:
+    def _with_boundary_rows(self, block: Block) -> Block:
         """With the stored rows around a gap, the late ones join as if they had come in time."""
-        times, _ = block
         last_t = self._sampler.last_t
-        after = times[0] - self._reach_s if last_t is None else last_t
-        kept = self._boundary_rows(after, times[-1])
+        after = block.first_t - self._reach_s if last_t is None else last_t
+        kept = self._boundary_rows(after, block.last_t)
         if not kept:
-            return [block]
-        by_time = dict(kept) | dict(samples_of(block))
-        return list(in_blocks(sorted(by_time.items())))
+            return block
+        by_time = dict(kept) | dict(block.samples())
+        return block_of(sorted(by_time.items()))
 
     def _close_last_interval(self, last_t: float) -> None:
         """The last row stands for one step, and nothing is known after it."""

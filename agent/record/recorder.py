@@ -4,14 +4,13 @@ import contextlib
 import copy
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, Final, NotRequired, TypedDict
+from typing import TYPE_CHECKING, Any, Final, NotRequired, TypedDict
 
 from agent.config.plant import Plant
 from agent.database import intervals as stored
 from agent.database.chain import compact
 from agent.database.connection import Database
 from agent.database.intervals import Row
-from agent.logfiles.blocks import Block
 from agent.record import findings, open_interval, rebuilding, stored_days
 from agent.record.evaluation import GAP_STEP_S, Evaluation, Present, Slice, present
 from agent.record.events import Event, IntervalDone, Notice
@@ -21,6 +20,9 @@ from agent.record.timeline import Timeline
 from iomodel import Interval
 from iomodel.interval import empty
 from iomodel.sampler import Sampler
+
+if TYPE_CHECKING:
+    from agent.logfiles.blocks import Block
 
 # A reading is fresh for two intervals and two polls, and this much more for a slow commit.
 FRESH_SLACK_S = 30
@@ -148,10 +150,12 @@ class Recorder:
         if t > self.seen_until:
             self._take(self._sampler.add(t, self.sample_format.by_array(values)))
 
-    def add_block(self, block: Block) -> None:
+    def add_block(self, block: "Block") -> None:
         """Many samples that are not late."""
-        times, columns = block
-        self._take(self._sampler.add_many(times, self.sample_format.by_array(columns)))
+        from agent.record.block_folding import fold_block  # A daemon without files needs no numpy.
+
+        folded = fold_block(self._sampler, self.sample_format.layouts, block)
+        self._take_packed(folded.slices, folded.rows)
 
     def end_of_file(self) -> None:
         """Close the day, if the data reach its end."""
@@ -339,6 +343,10 @@ class Recorder:
     # From intervals to rows and events
 
     def _take(self, slices: Sequence[Sequence[Interval]]) -> None:
+        # The rows are packed first, since the rules change the intervals that they doubt.
+        self._take_packed(slices, stored.pack_slices(self.sample_format.layouts, slices))
+
+    def _take_packed(self, slices: Sequence[Sequence[Interval]], rows: Sequence[Row]) -> None:
         fresh = [intervals for intervals in slices if intervals[0].start >= self._upto]
         if not fresh:
             return
@@ -349,8 +357,7 @@ class Recorder:
         self._upto = last.start + last.seconds
         self._changed = True
         measured = [pairs for intervals in fresh if (pairs := self._with_data(intervals))]
-        # The rows are packed first, since the rules change the intervals that they doubt.
-        self._rows += [stored.pack(*pair) for pairs in measured for pair in pairs]
+        self._rows += [row for row in rows if row.start >= first.start]
         self._evaluate(first.start, measured)
 
     def _with_data(self, intervals: Sequence[Interval]) -> Slice:

@@ -31,7 +31,8 @@ clean = functools.cache(functools.partial(outcome, FORMS["clean"]))
 @settings(max_examples=2)
 @given(first=st.sampled_from(SUNNY), step_s=st.sampled_from([120, 300, 600]))
 def test_every_form_gives_the_clean_yield(name, first, step_s):
-    (days, alarms), (right, _) = outcome(FORMS[name], first, step_s), clean(first, step_s)
+    days, alarms = outcome(FORMS[name], first, step_s)
+    right, _ = clean(first, step_s)
     assert len(days) == 2 and alarms == []
     for day, other in zip(days, right):
         assert (day["date"], day["verdict"]) == (other["date"], other["verdict"])
@@ -40,7 +41,7 @@ def test_every_form_gives_the_clean_yield(name, first, step_s):
 
 
 def refusal(folder, files, source="", sensors=None):
-    site, paths = site_with(folder, lambda _: (files, source, sensors or {}), None)
+    site, paths = site_with(folder, lambda _: exports.Export(files, source, sensors), None)
     result = site.call("replay", *paths)
     assert result.code == 2, result.out
     return result.err
@@ -86,7 +87,7 @@ def test_cells_that_are_no_numbers_are_quoted(tmp_path):
 
 
 def test_a_tag_that_is_missing_or_fits_two_series_is_refused(tmp_path):
-    files = FORMS["historian_by_tag_at_other_seconds"](few())[0]
+    files = FORMS["historian_by_tag_at_other_seconds"](few()).files
     assert "Did you mean 'Tout'" in refusal(
         tmp_path, files, "", {"t_out": 'column = "Tout2", unit = "degC"'}
     )
@@ -127,7 +128,8 @@ def test_a_design_table_comes_in_the_forms_of_a_log(tmp_path):
     rows = [
         (n, 1 + n % 7, 30 + n % 11, 3 + n % 5, (n % 7) * 0.5 + 0.01 * (n % 3)) for n in range(1, 29)
     ]
-    header, site = "date,h100_kwh_m2,dt_k,run_h,yield_kwh_m2", support.Site(support.GRAZ, tmp_path)
+    header = "date,h100_kwh_m2,dt_k,run_h,yield_kwh_m2"
+    site = support.Site(support.GRAZ, tmp_path)
     (tmp_path / "plain.csv").write_text(
         "\n".join([header, *(line(f"2024-05-{n:02}", *r) for n, *r in rows)])
     )

@@ -16,15 +16,17 @@ from hypothesis import strategies as st
 
 from agent.config.plant import load
 from agent.errors import InputError
-from agent.logfiles.rows import Pass
 from agent.logfiles.samples import Reading
+from agent.logfiles.table_rows import TableReader
 from iomodel import Sun
 from tests import support
 
 VIENNA = ZoneInfo("Europe/Vienna")
 NAMES = ["Zeit", "Einstrahlung [W/m²]", "Außen °C", "T in", "T out", "Flow m³/h"]
 UNITS = {"irradiance": "W/m²", "t_ambient": "°C", "t_in": "°C", "t_out": "°C", "flow": "m³/h"}
-SPRING, AUTUMN, MAY = 1490400000, 1509148800, 1493596800  # each a day before; May is 1 May 2017
+SPRING = 1490400000  # a day before the clocks go forward
+AUTUMN = 1509148800  # a day before they go back
+MAY = 1493596800  # 1 May 2017
 
 
 def make_site(folder, settings='timezone = "Europe/Vienna"', names=NAMES, time_column='"Zeit"'):
@@ -36,14 +38,17 @@ def make_site(folder, settings='timezone = "Europe/Vienna"', names=NAMES, time_c
         support.GRAZ.read_text().split("[sources.log]")[0]
         + f'[sources.log]\ntype = "csv"\n{settings}\n'
     )
-    head += f"time_column = {time_column}\n" * bool(time_column)
+    if time_column:
+        head += f"time_column = {time_column}\n"
     array = '[arrays.a]\ncollector = "ht35"\nfluid = "water"\narea_m2 = 500\n'
     array += "tilt_deg = 30\nazimuth_deg = 180\n"
     return support.site_from(head + array + "[arrays.a.sensors]\n" + "\n".join(sensors), folder)
 
 
 def truth(start=MAY, step_s=300, count=576):
-    sun, dice, rows = Sun(47.05, 15.44), random.Random(1), []
+    sun = Sun(47.05, 15.44)
+    dice = random.Random(1)
+    rows = []
     for t in range(start, start + count * step_s, step_s):
         g = max(0.0, 1200 * sun.vector(t + step_s // 2)[2])
         rows.append((t, [round(v + dice.random(), 2) for v in (g, -3, 50, 50 + g / 40, g / 200)]))
@@ -78,12 +83,12 @@ def read(site, *contents, encoding="utf-8"):
     return site.reading.consume(listed)
 
 
-@pytest.fixture(params=["row by row", "in columns"], autouse=True)
+@pytest.fixture(params=["row by row", "as arrays"], autouse=True)
 def chunk(request, monkeypatch):
     if request.param == "row by row":
-        monkeypatch.setattr(Pass, "_at_once", lambda *_: None)
+        monkeypatch.setattr(TableReader, "_at_once", lambda *_: None)
     else:
-        monkeypatch.setattr("agent.logfiles.rows.LEAST_ROWS", 3)
+        monkeypatch.setattr("agent.logfiles.table_rows.LEAST_ROWS", 3)
         monkeypatch.setattr("agent.logfiles.rows.BLOCK_ROWS", 25)
 
 
@@ -94,6 +99,12 @@ def site(tmp_path):
 
 def comma(value):
     return str(value).replace(".", ",")
+
+
+def up_to_24(t):
+    if local("%R")(t) == "00:00":
+        return local("%F 24:00")(t - 1)
+    return local("%F %R")(t)
 
 
 CLEAN = truth()
@@ -147,10 +158,7 @@ FORMS = {
     "midnight as a bare date": lines_of(
         CLEAN, lambda t: local("%d.%m.%Y %H:%M")(t).removesuffix(" 00:00")
     ),
-    "midnight as 24:00": lines_of(
-        CLEAN,
-        lambda t: local("%F %R" if t % 86400 != 79200 else "%F 24:00")(t - (t % 86400 == 79200)),
-    ),
+    "midnight as 24:00": lines_of(CLEAN, up_to_24),
     "offsets": lines_of(CLEAN, local("%Y-%m-%dT%H:%M:%S.000%z")),
     "z": lines_of(CLEAN, lambda t: iso(t)[:19] + "Z"),
     "epoch": lines_of(CLEAN, str),
@@ -197,10 +205,10 @@ def test_local_time_across_the_clock_changes(site, start, step_s, way):
 @pytest.mark.parametrize("end", [False, True])
 def test_steps_stamped_at_either_end(tmp_path, step_s, end):
     rows = truth(step_s=step_s)
-    site = make_site(
-        tmp_path, 'stamp = "end"' if end and step_s < 900 else ""
-    )  # the sun tells the rest
-    assert read(site, lines_of(rows, lambda t: iso(t + step_s * end))) == rows
+    must_be_stated = end and step_s < 900  # with longer steps, the sun tells
+    site = make_site(tmp_path, 'stamp = "end"' if must_be_stated else "")
+    shift_s = step_s if end else 0
+    assert read(site, lines_of(rows, lambda t: iso(t + shift_s))) == rows
 
 
 def test_overlapping_files_in_any_order_and_as_a_folder(site):
@@ -236,11 +244,9 @@ def test_two_sources_side_by_side(site):
 
 def test_torn_lines_are_counted_with_their_numbers(site):
     lines = list(LINES)
-    lines[10], lines[20], lines[30] = (
-        lines[10][:35],
-        lines[20][:40] + lines[21],
-        lines[30].replace("2017", "2071"),
-    )
+    lines[10] = lines[10][:35]
+    lines[20] = lines[20][:40] + lines[21]
+    lines[30] = lines[30].replace("2017", "2071")
     lines[40] = "x" + lines[40][9:]
     assert read(site, lines) == [row for n, row in enumerate(CLEAN, 1) if n not in (10, 20, 30, 40)]
     result = site.call("replay", site.config.with_name("log0.csv"))
@@ -315,9 +321,12 @@ def test_an_oversized_workbook_is_refused_unopened(site, tmp_path):
 
 
 @pytest.mark.parametrize("way", [1, -1])
-def test_memory_does_not_grow_with_the_file(site, tmp_path, way):
+def test_memory_does_not_grow_with_the_file(site, tmp_path, monkeypatch, way):
+    # With small pieces, a short file already fills all buffers.
+    monkeypatch.setattr("agent.logfiles.containers._PIECE_SIZE", 1 << 14)
+    monkeypatch.setattr("agent.logfiles.blocks.BLOCK_ROWS", 250)
     peaks = []
-    for count in (8000, 24_000):
+    for count in (2000, 6000):
         (tmp_path / "log.csv").write_text("\n".join(lines_of(truth(step_s=60, count=count)[::way])))
         plant = load(site.config)
         tracemalloc.start()

@@ -1,0 +1,85 @@
+"""The cells of one file as readings, in the monitor's units."""
+
+import math
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from agent.config import units
+from agent.config.points import Point
+from agent.errors import InputError
+from agent.logfiles.blocks import Floats
+from agent.logfiles.cells import number, split_unit
+from agent.logfiles.logfile import UNKNOWN, LogFile
+from iomodel.array import HEAT_SOURCES
+from iomodel.channels import REQUIRED, quantity
+
+NO_SENSOR = -math.inf  # a logger's code for an open or shorted input, which `iomodel` flags so
+# A code within this share of the reading before is a reading: 888.8 W/m2 after 880, not after 12.
+CODE_NEARBY = 0.15
+EXAMPLE_CHARACTERS = 40
+
+
+class CellConverter:
+    """`on_odd_cell` is told the sensor and an example whenever a cell holds no number."""
+
+    def __init__(self, file: LogFile, on_odd_cell: Callable[[str, str], None]) -> None:
+        self._file = file
+        self._on_odd_cell = on_odd_cell
+        self._decimal = file.layout.decimal
+        self._stated_codes = file.layout.table.no_value
+        self._codes = np.array(list(file.codes))
+        self._factors = np.array([[point.factor] for point in file.points])
+        self._shifts = np.array([[point.shift] for point in file.points])
+        self._first_odd_cells: dict[str, str] = {}  # by sensor
+        self._sensors_with_numbers: set[str] = set()
+
+    def reading(self, cell: str, point: Point, last: float) -> float:
+        """NaN for a blank, NO_SENSOR for a code, and UNKNOWN for other text."""
+        try:
+            raw = number(cell, self._decimal)
+        except ValueError:
+            raw = self._with_unit(cell, point)
+        if raw == UNKNOWN:
+            return raw
+        if not math.isnan(raw):
+            self._sensors_with_numbers.add(point.sensor)
+        value = raw * point.factor + point.shift
+        if raw in self._file.codes:
+            is_nearby = abs(value - last) <= CODE_NEARBY * abs(value)
+            if raw in self._stated_codes or not is_nearby:
+                return NO_SENSOR
+        return value
+
+    def readings(self, raw: Floats) -> Floats:
+        """Convert a column of numbers for each point. ValueError if one needs `reading`."""
+        if np.isinf(raw).any() or np.isin(raw, self._codes).any():
+            raise ValueError("a number may be a code")
+        for point, column in zip(self._file.points, raw):
+            if point.sensor not in self._sensors_with_numbers and not np.isnan(column).all():
+                self._sensors_with_numbers.add(point.sensor)
+        with np.errstate(over="ignore"):
+            return np.asarray(raw * self._factors + self._shifts)
+
+    def _with_unit(self, cell: str, point: Point) -> float:
+        """The number in the sensor's own unit. Some exports change the unit from cell to cell."""
+        text, unit = split_unit(cell)
+        try:
+            value = number(text, self._decimal)
+            return units.convert(value, unit, point.spec.unit, quantity(point.sensor))
+        except ValueError:
+            example = cell.strip()[:EXAMPLE_CHARACTERS]
+            first_example = self._first_odd_cells.setdefault(point.sensor, example)
+            self._on_odd_cell(point.sensor, first_example)
+            return UNKNOWN
+
+    def check_needed_sensors(self) -> None:
+        """After the last row: refuse a needed column that has digits, but never a number."""
+        for sensor, cell in self._first_odd_cells.items():
+            is_needed = sensor in REQUIRED + HEAT_SOURCES
+            if is_needed and sensor not in self._sensors_with_numbers and re.search(r"\d", cell):
+                raise InputError(
+                    f"{self._file.path}: no cell of {sensor} can be read as a number, "
+                    f"such as {cell!r}."
+                )

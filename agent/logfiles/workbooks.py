@@ -1,0 +1,67 @@
+"""The rows of an xlsx workbook, with each cell as text."""
+
+import datetime as dt
+import warnings
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from agent.errors import InputError
+
+# These are sizes when unpacked. The sheets are streamed, but all other parts are held in memory.
+MAX_BYTES = 2 << 30
+MAX_PART_BYTES = 64 << 20
+# Rows are handed on when there are so many, or sooner if they are wide.
+CHUNK_ROWS = 500
+CHUNK_CELLS = 50_000
+
+
+def parts_of(path: Path) -> list[zipfile.ZipInfo]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return archive.infolist()
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        raise InputError(f"{path}: this workbook is damaged or cut short.") from None
+
+
+def is_too_large(parts: list[zipfile.ZipInfo], most_bytes: int) -> bool:
+    if sum(part.file_size for part in parts) > min(most_bytes, MAX_BYTES):
+        return True
+    held = [part for part in parts if "worksheets/" not in part.filename]
+    return any(part.file_size > MAX_PART_BYTES for part in held)
+
+
+def chunks(path: Path) -> Iterator[list[list[str]]]:
+    """Every sheet in turn: a new one's header is read like a repeated header."""
+    import openpyxl
+
+    try:
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            rows = []
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()
+                for cells in sheet.iter_rows(values_only=True):
+                    rows.append([_text(cell) for cell in cells])
+                    if len(rows) >= CHUNK_ROWS or len(rows) * len(cells) >= CHUNK_CELLS:
+                        yield rows
+                        rows = []
+            yield rows
+    except Exception as error:  # openpyxl passes on whatever its parsers raise
+        raise InputError(
+            f"{path}: this workbook cannot be read ({type(error).__name__})."
+        ) from None
+
+
+def _text(value: object) -> str:
+    if isinstance(value, dt.datetime):
+        return _rounded(value).isoformat(" ", "seconds")
+    if isinstance(value, dt.time):
+        when = _rounded(dt.datetime.combine(dt.date.min, value))
+        return when.timetz().isoformat("seconds")
+    return "" if value is None else str(value)
+
+
+def _rounded(when: dt.datetime) -> dt.datetime:
+    """Excel keeps times as fractions of a day, which are a hair off the second."""
+    return (when + dt.timedelta(seconds=0.5)).replace(microsecond=0)

@@ -101,8 +101,8 @@ def check(
     last: str | None,
     safety: float | None = None,
     sliding: bool | None = None,
-) -> list[Any]:
-    """One `Result` for each array and, if there are several, one for the plant.
+) -> list[Result]:
+    """One result for each array and, if there are several, one for the plant.
 
     What is not given is as `[power_check]` has it on the last day.
     """

@@ -5,12 +5,72 @@ import math
 import re
 import statistics
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from agent.config import units
 from agent.onboarding.survey import Column
 from iomodel import channels
 
+# A unit is guessed as the one that brings a flow or a power nearest to these usual figures.
 USUAL_L_M2_H = 20.0
+USUAL_KW_M2 = 0.4
+USUAL_AREA_M2 = 500
+# A design flow is proposed only within this range.
+MIN_FLOW_M3_H_M2 = 0.002
+MAX_FLOW_M3_H_M2 = 0.2
+
+# How a column must behave to be taken for a sensor by its values alone.
+DARK_W_M2 = 5
+BRIGHT_SHARE = 0.6  # The sun is bright above this share of its highest reading.
+MIN_PEAK_W_M2 = 350
+MAX_PEAK_W_M2 = 1500
+MIN_NIGHT_W_M2 = -20
+MIN_DAYTIME_W_M2 = 400  # The median of a file that has no nights.
+MIN_DAYTIME_SWING = 1.1  # Its highest reading over its lowest.
+STANDING_SHARE = 0.02  # Below this share of its top a pump stands,
+RUNNING_SHARE = 0.25  # and above this one it runs.
+MAX_SHARE_BETWEEN = 0.06  # Fewer of a pump's readings lie between the two.
+MIN_LOOP_C = -40
+MIN_PEAK_C = 12
+MAX_PEAK_C = 220
+MAX_AIR_C = 45
+MIN_RISE_K = 2
+MIN_COUNTER_READINGS = 30  # Fewer readings may all rise by chance.
+
+# Outside these ranges a column is no such sensor in any unit, whatever its name.
+MIN_TEMPERATURE = -60
+MAX_TEMPERATURE = 500
+MIN_IRRADIANCE = -30
+MAX_IRRADIANCE = 2500
+
+# What the values show about their unit.
+KELVIN_ABOVE = 200
+FAHRENHEIT_AIR_ABOVE = 52
+KW_M2_BELOW = 2.5
+
+
+class _Rule(NamedTuple):
+    """Patterns for the words of a column's name."""
+
+    needs: str
+    forbids: str | None = None
+    prefers: str | None = None
+
+    def fits(self, column: Column) -> bool:
+        if self.forbids and re.search(self.forbids, column.words):
+            return False
+        return bool(re.search(self.needs, column.words))
+
+    def rank(self, column: Column) -> tuple[bool, int]:
+        """A name with a preferred word ranks highest, and then the one with the fewest words."""
+        is_preferred = bool(self.prefers and re.search(self.prefers, column.words))
+        return is_preferred, -len(column.words.split())
+
+
+class UnitGuess(NamedTuple):
+    unit: str
+    basis: str  # What the guess rests on.
+
 
 _TEMPERATURE = r"^t(e|emp\w*|sf|col|koll)? |temp|\bdeg ?[cf]\b"
 _SECONDARY = r"\b(se[ck]\w*|process)\b"
@@ -22,192 +82,247 @@ _OUT = r"\b(t?out|outlet|hot|supply|\w*vorlauf\w*|t?vl|\w*austritt\w*|aus|ud|udl
 _FLOW = r"\b(\w*flow\w*|vf|vdot|vpkt|vp|\w*durchfluss\w*|\w*(volumen|massen)str(om|øm)|qsf|debit"
 _FLOW += r"|m3 h|l min|l h|gpm|kg [sh])\b"
 _AIR = r"amb|outdoor|outside|\bair|aussen|außen|umgebung|lufttemp|\bt?ude\w*|omgivels|^t ?(a|au|amb)( |$)"
-# sensor: what its name must have, what it must not, and what makes it likelier
 _RULES = {
-    "irradiance_beam": (r"\b(bti|gb|beam)\b", r"\b(dni|hor\w*)\b", "$^"),
-    "irradiance_diffuse": (r"\b(dti|gd|diffus\w*)\b", r"\b(dhi|hor\w*)\b", "$^"),
-    "irradiance": (_LIGHT, r"\b(dni|dhi|diffus\w*|beam)\b", r"^(?!.*\b(ghi|hor\w*|vandret)\b)"),
-    "t_ambient": (_AIR, r"\b(rh|hum\w*|[wv]ind)\b", "amb"),
-    "t_in": (_IN, _ELSEWHERE, _FIELD),
-    "t_out": (_OUT, _ELSEWHERE + r"|\brow\b", _FIELD),
-    "flow": (_FLOW, _ELSEWHERE + "|temp", "solar|sf"),
-    "tracker_angle": (r"\btracker\b", "$^", "pos|angle"),
-    "wind": (r"\b[wv]ind", r"\b(dir\w*|\w*richtung|\w*retning)\b", "speed"),
-    "pressure": (r"\b(pressure|\w*druck|\w*tryk)\b", r"\b(air|baro\w*|luft)", "solar"),
-    "power": (r"\b(power|\w*leistung|\w*effekt)\b", _ELSEWHERE + "|pump", "solar|sf"),
-    "energy": (
+    "irradiance_beam": _Rule(r"\b(bti|gb|beam)\b", forbids=r"\b(dni|hor\w*)\b"),
+    "irradiance_diffuse": _Rule(r"\b(dti|gd|diffus\w*)\b", forbids=r"\b(dhi|hor\w*)\b"),
+    "irradiance": _Rule(
+        _LIGHT, forbids=r"\b(dni|dhi|diffus\w*|beam)\b", prefers=r"^(?!.*\b(ghi|hor\w*|vandret)\b)"
+    ),
+    "t_ambient": _Rule(_AIR, forbids=r"\b(rh|hum\w*|[wv]ind)\b", prefers="amb"),
+    "t_in": _Rule(_IN, forbids=_ELSEWHERE, prefers=_FIELD),
+    "t_out": _Rule(_OUT, forbids=_ELSEWHERE + r"|\brow\b", prefers=_FIELD),
+    "flow": _Rule(_FLOW, forbids=_ELSEWHERE + "|temp", prefers="solar|sf"),
+    "tracker_angle": _Rule(r"\btracker\b", prefers="pos|angle"),
+    "wind": _Rule(r"\b[wv]ind", forbids=r"\b(dir\w*|\w*richtung|\w*retning)\b", prefers="speed"),
+    "pressure": _Rule(
+        r"\b(pressure|\w*druck|\w*tryk)\b", forbids=r"\b(air|baro\w*|luft)", prefers="solar"
+    ),
+    "power": _Rule(
+        r"\b(power|\w*leistung|\w*effekt)\b", forbids=_ELSEWHERE + "|pump", prefers="solar|sf"
+    ),
+    "energy": _Rule(
         r"\b(energ[yi]e?|wärme\w*|waerme\w*|heat|varmem\w*)\b",
-        _ELSEWHERE + "|temp",
-        "solar",
+        forbids=_ELSEWHERE + "|temp",
+        prefers="solar",
     ),
 }
+_ROW_OUTLET = _Rule(r"\bout\w* row \d|\brow \d+ out")
 # These are offered, and not taken: a wrong one would mislead the monitor.
 _OFFERS = {
-    "irradiance_check": (_LIGHT, r"\b(dni|dhi|ghi|hor\w*|diffus\w*|beam|bti|dti)\b"),
-    "t_sink": (f"{_SECONDARY}.*{_IN}", "$^"),
-    "t_secondary_out": (f"{_SECONDARY}.*{_OUT}", "$^"),
-    "flow_secondary": (f"{_SECONDARY}.*{_FLOW}", "temp"),
+    "irradiance_check": _Rule(_LIGHT, forbids=r"\b(dni|dhi|ghi|hor\w*|diffus\w*|beam|bti|dti)\b"),
+    "t_sink": _Rule(f"{_SECONDARY}.*{_IN}"),
+    "t_secondary_out": _Rule(f"{_SECONDARY}.*{_OUT}"),
+    "flow_secondary": _Rule(f"{_SECONDARY}.*{_FLOW}", forbids="temp"),
 }
+_TEMPERATURES = ("t_ambient", "t_in", "t_out")  # In the sun, each is warmer than the one before.
 
 
 class Guesses:
     """`dead` has the columns that fit a sensor by name, but hold no readings."""
 
     def __init__(self, columns: Sequence[Column]) -> None:
-        self._columns, self.chosen = columns, dict[str, Column]()
+        self._columns = columns
+        self.chosen: dict[str, Column] = {}
         self.dead: dict[str, list[Column]] = {}
-        for sensor, (needs, forbids, prefers) in _RULES.items():
-            if sensor in ("power", "energy") and {"flow", "power"} & set(self.chosen):
-                continue
-            fitting = self._fitting(needs, forbids)
-            self.dead[sensor] = [column for column in fitting if not column.is_alive]
-            if alive := [c for c in fitting if c.is_alive and _could_be(c, sensor)]:
-                self.chosen[sensor] = max(
-                    alive, key=lambda c: (bool(re.search(prefers, c.words)), -len(c.words.split()))
-                )
-        rows = [c for c in self._fitting(r"\bout\w* row \d|\brow \d+ out", "$^") if c.is_alive]
-        self.chosen |= {f"t_rows_{n}": column for n, column in enumerate(rows, 1)}
+        self._choose_by_names()
         self.by_name = set(self.chosen)
-        self._by_values()
-
-    def _fitting(self, needs: str, forbids: str) -> list[Column]:
-        free = (c for c in self._columns if c not in self.chosen.values())
-        return [c for c in free if re.search(needs, c.words) and not re.search(forbids, c.words)]
+        self._choose_by_values()
 
     def unused(self) -> list[Column]:
-        return [column for column in self._fitting("", "$^") if column.is_alive]
+        # A name without any word says nothing about its column.
+        return [column for column in self._free() if column.is_alive and column.words]
 
     def offers(self) -> dict[str, Column]:
-        return {
-            sensor: found[0]
-            for sensor, (needs, forbids) in _OFFERS.items()
-            if (
-                found := [
-                    c for c in self._fitting(needs, forbids) if c.is_alive and _could_be(c, sensor)
-                ]
-            )
-        }
+        found = {}
+        for sensor, rule in _OFFERS.items():
+            if likely := self._likely(sensor, rule):
+                found[sensor] = likely[0]
+        return found
 
     def temperatures(self) -> list[Column]:
         return [column for column in self.unused() if re.search(_TEMPERATURE, column.words)]
+
+    def _free(self) -> list[Column]:
+        return [column for column in self._columns if column not in self.chosen.values()]
+
+    def _likely(self, sensor: str, rule: _Rule) -> list[Column]:
+        return [
+            column for column in self.unused() if rule.fits(column) and _could_be(column, sensor)
+        ]
+
+    def _choose_by_names(self) -> None:
+        for sensor, rule in _RULES.items():
+            has_heat = "flow" in self.chosen or "power" in self.chosen
+            if sensor in ("power", "energy") and has_heat:
+                continue
+            self.dead[sensor] = [
+                column for column in self._free() if rule.fits(column) and not column.is_alive
+            ]
+            if likely := self._likely(sensor, rule):
+                self.chosen[sensor] = max(likely, key=rule.rank)
+        rows = [column for column in self.unused() if _ROW_OUTLET.fits(column)]
+        for n, column in enumerate(rows, 1):
+            self.chosen[f"t_rows_{n}"] = column
 
     def _take_the_only(self, sensor: str, columns: Sequence[Column]) -> None:
         if len(columns) == 1 and sensor not in self.chosen and not self.dead.get(sensor):
             self.chosen[sensor] = columns[0]
 
-    def _by_values(self) -> None:
+    def _choose_by_values(self) -> None:
         """Only where a single column behaves like that sensor."""
-        light = [
-            c
-            for c in self.unused()
-            if 350 < c.at(1) < 1500 and c.at(0) > -20 and not _is_counter(c)
-        ]
-        night = [c for c in light if c.at(0.1) < 5 and not _has_two_levels(c)]
-        self._take_the_only(
-            "irradiance",
-            night or [c for c in light if c.at(1) > 1.1 * c.at(0) > 0 and c.at(0.5) > 400],
-        )
+        light = [column for column in self.unused() if _has_range_of_light(column)]
+        with_nights = [column for column in light if _has_nights(column)]
+        only_days = [column for column in light if _is_all_daylight(column)]
+        self._take_the_only("irradiance", with_nights or only_days)
         sun = self.chosen.get("irradiance")
         if not sun:
             return
-        if not {"power", "energy"} & set(self.chosen):
-            stops = [
-                c
-                for c in self.unused()
-                if abs(_in_dark(c, sun)) < 0.02 * c.at(0.95) and len(set(c.values)) > 2
-            ]
-            self._take_the_only(
-                "flow",
-                [c for c in stops if _has_two_levels(c) and _in_sun(c, sun) > c.at(0.95) / 2],
-            )
-        lacking = [sensor for sensor in ("t_ambient", "t_in", "t_out") if sensor not in self.chosen]
-        warm = [
-            c for c in self.unused() if c.at(0) > -40 and 12 < c.at(1) < 220 and not _is_counter(c)
-        ]
-        warm = sorted((c for c in warm if _could_be(c, "t_in")), key=lambda c: _in_sun(c, sun))
-        if len(warm) == len(lacking) and not any(self.dead[sensor] for sensor in lacking):
-            trial = self.chosen | dict(zip(lacking, warm))
-            air, inlet, outlet = (_in_sun(trial[s], sun) for s in ("t_ambient", "t_in", "t_out"))
-            if air < 45 and air < inlet < outlet - 2:
-                self.chosen = trial
+        if "power" not in self.chosen and "energy" not in self.chosen:
+            pumped = [column for column in self.unused() if _is_like_a_flow(column, sun)]
+            self._take_the_only("flow", pumped)
+        self._choose_temperatures(sun)
+
+    def _choose_temperatures(self, sun: Column) -> None:
+        """If as many columns are left as temperatures are lacking, their order in the sun tells."""
+        lacking = [sensor for sensor in _TEMPERATURES if sensor not in self.chosen]
+        warm = [column for column in self.unused() if _is_like_a_temperature(column)]
+        if len(warm) != len(lacking) or any(self.dead[sensor] for sensor in lacking):
+            return
+        warm.sort(key=lambda column: _in_sun(column, sun))
+        trial = self.chosen | dict(zip(lacking, warm))
+        air, inlet, outlet = (_in_sun(trial[sensor], sun) for sensor in _TEMPERATURES)
+        if air < MAX_AIR_C and air < inlet < outlet - MIN_RISE_K:
+            self.chosen = trial
+
+
+def _has_range_of_light(column: Column) -> bool:
+    return (
+        MIN_PEAK_W_M2 < column.highest < MAX_PEAK_W_M2
+        and column.lowest > MIN_NIGHT_W_M2
+        and not _is_counter(column)
+    )
+
+
+def _has_nights(column: Column) -> bool:
+    return column.quantile(0.1) < DARK_W_M2 and not _has_two_levels(column)
+
+
+def _is_all_daylight(column: Column) -> bool:
+    return (
+        column.lowest > 0
+        and column.highest > MIN_DAYTIME_SWING * column.lowest
+        and column.quantile(0.5) > MIN_DAYTIME_W_M2
+    )
+
+
+def _is_like_a_flow(column: Column, sun: Column) -> bool:
+    """It stands in the dark and runs in the sun, but is no mere switch."""
+    top = column.quantile(0.95)
+    return (
+        abs(_in_dark(column, sun)) < STANDING_SHARE * top
+        and _in_sun(column, sun) > top / 2
+        and len(set(column.values)) > 2
+        and _has_two_levels(column)
+    )
+
+
+def _is_like_a_temperature(column: Column) -> bool:
+    return (
+        column.lowest > MIN_LOOP_C
+        and MIN_PEAK_C < column.highest < MAX_PEAK_C
+        and not _is_counter(column)
+        and _could_be(column, "t_in")
+    )
 
 
 def _in_sun(column: Column, sun: Column) -> float:
-    bright = [v for t, v in column.readings.items() if sun.readings.get(t, 0) > 0.6 * sun.at(1)]
-    return statistics.median(bright) if bright else column.at(0.9)
+    level = BRIGHT_SHARE * sun.highest
+    bright = [value for t, value in column.readings.items() if sun.readings.get(t, 0) > level]
+    return statistics.median(bright) if bright else column.quantile(0.9)
 
 
 def _in_dark(column: Column, sun: Column) -> float:
-    dark = [v for t, v in column.readings.items() if sun.readings.get(t, 99) < 5]
-    return statistics.median(dark) if dark else column.at(0.9)
+    dark = [
+        value for t, value in column.readings.items() if sun.readings.get(t, math.inf) < DARK_W_M2
+    ]
+    return statistics.median(dark) if dark else column.quantile(0.9)
 
 
 def _has_two_levels(column: Column) -> bool:
     """A pump stands or runs; the sun passes through all that lies between."""
-    top = column.at(0.98)
-    return sum(0.02 * top < value < 0.25 * top for value in column.values) < 0.06 * len(
-        column.values
-    )
+    top = column.quantile(0.98)
+    between = sum(STANDING_SHARE * top < value < RUNNING_SHARE * top for value in column.values)
+    return between < MAX_SHARE_BETWEEN * len(column.values)
 
 
 def _is_counter(column: Column) -> bool:
-    return (
-        all(a <= b for a, b in itertools.pairwise(column.readings.values()))
-        and column.at(0) != column.at(1)
-        and len(column.values) > 30
-    )
+    never_falls = all(a <= b for a, b in itertools.pairwise(column.readings.values()))
+    return never_falls and column.is_alive and len(column.values) > MIN_COUNTER_READINGS
 
 
 def _could_be(column: Column, sensor: str) -> bool:
     quantity = channels.quantity(sensor)
     if quantity in ("air", "fluid"):
-        other_unit = any(column.stated_unit(q) for q in ("flow", "power", "energy", "irradiance"))
+        others = ("flow", "power", "energy", "irradiance")
         return (
-            -60 < column.at(0.5) < 500
-            and not other_unit
+            MIN_TEMPERATURE < column.quantile(0.5) < MAX_TEMPERATURE
+            and not any(column.stated_unit(other) for other in others)
             and not re.search(r"flow|power|^q", column.words)
         )
-    return quantity != "irradiance" or (column.at(1) < 2500 and column.at(0.2) > -30)
+    if quantity == "irradiance":
+        return column.highest < MAX_IRRADIANCE and column.quantile(0.2) > MIN_IRRADIANCE
+    return True
 
 
-def unit_of(
-    column: Column, sensor: str, area_m2: float | None, air: Column | None
-) -> tuple[str, str]:
-    """A unit, and what the guess rests on."""
+def unit_of(column: Column, sensor: str, area_m2: float | None, air: Column | None) -> UnitGuess:
     quantity = channels.quantity(sensor)
     stated = column.stated_unit(quantity)
     if stated and (quantity == "flow" or units.form(stated, quantity) == units.RATE):
-        return stated, "unit from the header"
+        return UnitGuess(stated, "unit from the header")
     if not column.values:
-        return channels.unit(sensor), "unit presumed"
-    low, high = column.at(0.01), column.at(0.99)
-    unit = channels.unit(sensor)
+        return UnitGuess(channels.unit(sensor), "unit presumed")
+    low = column.quantile(0.01)
+    high = column.quantile(0.99)
+    area_m2 = area_m2 or USUAL_AREA_M2
     if quantity in ("air", "fluid"):
-        fahrenheit = air is not None and air.is_alive and air.at(0.99) > 52 and air.at(0.5) < 200
-        unit = "K" if column.at(0.5) > 200 else "degF" if fahrenheit else "degC"
-    elif quantity == "irradiance" and high < 2.5:
+        unit = _temperature_unit(column, air)
+    elif quantity == "irradiance" and high < KW_M2_BELOW:
         unit = "kW/m2"
     elif quantity == "flow" and _is_counter(column):
         unit = "m3"
-    elif quantity in ("flow", "power") and high > 0:
-        running = column.while_running()
-        usual = (area_m2 or 500) * (USUAL_L_M2_H / 1000 if quantity == "flow" else 0.4)
-        choices = ("m3/h", "m3/s", "l/h", "l/min") if quantity == "flow" else ("kW", "W", "MW")
-        unit = min(
-            choices,
-            key=lambda u: abs(math.log(running) + math.log(units.UNITS[quantity][u][0] / usual)),
-        )
-    return unit, f"unit from the values, {low:.4g} to {high:.4g}"
+    elif quantity == "flow" and high > 0:
+        usual = area_m2 * (USUAL_L_M2_H / 1000)
+        unit = _nearest_unit(column, quantity, ("m3/h", "m3/s", "l/h", "l/min"), usual)
+    elif quantity == "power" and high > 0:
+        unit = _nearest_unit(column, quantity, ("kW", "W", "MW"), area_m2 * USUAL_KW_M2)
+    else:
+        unit = channels.unit(sensor)
+    return UnitGuess(unit, f"unit from the values, {low:.4g} to {high:.4g}")
+
+
+def _temperature_unit(column: Column, air: Column | None) -> str:
+    """Only the air's temperature can tell Fahrenheit from Celsius."""
+    if column.quantile(0.5) > KELVIN_ABOVE:
+        return "K"
+    if air is None or not air.is_alive or air.quantile(0.5) >= KELVIN_ABOVE:
+        return "degC"
+    return "degF" if air.quantile(0.99) > FAHRENHEIT_AIR_ABOVE else "degC"
+
+
+def _nearest_unit(column: Column, quantity: str, choices: Sequence[str], usual: float) -> str:
+    running = column.while_running()
+
+    def distance(unit: str) -> float:
+        return abs(math.log(running) + math.log(units.UNITS[quantity][unit].factor / usual))
+
+    return min(choices, key=distance)
 
 
 def usual_flow_m3_h(column: Column, unit: str, area_m2: float | None) -> float | None:
-    """The median while running, if that is believable for the area."""
-    if (
-        not column.is_alive
-        or column.at(0.99) <= 0
-        or not area_m2
-        or units.form(unit, "flow") == units.AMOUNT
-    ):
+    """The median while running, to two digits, if that is believable for the area."""
+    has_run = column.is_alive and column.quantile(0.99) > 0
+    if not has_run or not area_m2 or units.form(unit, "flow") == units.AMOUNT:
         return None
-    flow = float(f"{column.while_running() * units.UNITS['flow'][unit][0]:.2g}")
-    return flow if 0.002 < flow / area_m2 < 0.2 else None
+    exact = column.while_running() * units.UNITS["flow"][unit].factor
+    flow = float(f"{exact:.2g}")
+    return flow if MIN_FLOW_M3_H_M2 < flow / area_m2 < MAX_FLOW_M3_H_M2 else None

@@ -60,16 +60,16 @@ class Dialogue:
     """A question left open becomes a TODO line."""
 
     def __init__(self) -> None:
-        self._listening, self.asked = True, 0
+        self._listening = True
+        self.asked = 0
         self.open_keys: list[str] = []
 
     def ask(self, question: str, convert: Callable[[str], Any] = str, default: Any = None) -> Any:
         """The answer. Enter gives the default; without one, or with no input left, None."""
         self.asked += 1
+        prompt = f"{question}: " if default is None else f"{question} [{default}]: "
         while self._listening:
-            click.echo(
-                f"{question}{'' if default is None else f' [{default}]'}: ", nl=False, err=True
-            )
+            click.echo(prompt, nl=False, err=True)
             line = sys.stdin.readline()
             if not line:
                 self._listening = False
@@ -85,12 +85,13 @@ class Dialogue:
     def line(self, key: str, value: Any, comment: str = "") -> str:
         if value is None:
             self.open_keys.append(key)
-            return f"# {key} =   # TODO{': ' * bool(comment)}{comment}"
-        return f"{key} = {toml(value)}" + f"  # {comment}" * bool(comment)
+            return f"# {key} =   # TODO: {comment}" if comment else f"# {key} =   # TODO"
+        setting = f"{key} = {toml(value)}"
+        return f"{setting}  # {comment}" if comment else setting
 
     def entry(
         self, key: str, question: str, convert: Callable[[str], Any] = str, default: Any = None
     ) -> str:
-        return self.line(
-            key, self.ask(question, convert, default), question[0].lower() + question[1:]
-        )
+        """Ask, and return the answer's line, with the question as its comment."""
+        answer = self.ask(question, convert, default)
+        return self.line(key, answer, comment=question[0].lower() + question[1:])

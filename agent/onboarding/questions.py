@@ -10,15 +10,22 @@ from agent.onboarding import prompts
 from agent.onboarding.prompts import Dialogue, between, one_of
 from agent.onboarding.wiring import Wiring
 
-MOST_QUESTIONS = 10  # of the short form
+MOST_QUESTIONS = 10  # The short form asks for the plant's name only if it has asked fewer.
 FLUIDS = ("water", "propylene-glycol", "ethylene-glycol")
-# Round figures per gross area, from the middle of what data sheets of each class show.
-_KEYS = ("eta0_b", "kd", "a1", "a2", "a5", "k50")
+USUAL_GLYCOL_PERCENT = 40
+MIN_A5_J_M2K = 500  # A smaller heat capacity must have been given in kJ.
+# These are round figures per gross area, from the middle of what data sheets of each class show.
 CLASSES = {
-    "large-flat": (0.77, 0.93, 2.6, 0.009, 8000, 0.92),
-    "flat": (0.74, 0.92, 3.5, 0.014, 7000, 0.93),
-    "tubes": (0.58, 1.0, 1.0, 0.005, 12000, 0.98),
+    "large-flat": {"eta0_b": 0.77, "kd": 0.93, "a1": 2.6, "a2": 0.009, "a5": 8000, "k50": 0.92},
+    "flat": {"eta0_b": 0.74, "kd": 0.92, "a1": 3.5, "a2": 0.014, "a5": 7000, "k50": 0.93},
+    "tubes": {"eta0_b": 0.58, "kd": 1.0, "a1": 1.0, "a2": 0.005, "a5": 12000, "k50": 0.98},
 }
+_ABOUT_ROWS = [
+    "# Rows that shade each other in a low sun need these three, or winter yields seem low:",
+    "# rows = 4",
+    "# row_pitch_m = 3.1",
+    "# slant_length_m = 2.3",
+]
 _LATER = """
 # To be told of faults by mail or message, see docs/outputs.md:
 # [outputs.alerts]
@@ -36,12 +43,21 @@ _NO_GUARANTEE = """
 # share = 0.9"""
 
 
+def _table(header: str, lines: list[str]) -> str:
+    """A table of the file, after an empty line."""
+    return "\n".join(["", header, *lines])
+
+
 class Questions:
     """Unless `full`, it asks only what a first verdict needs."""
 
     def __init__(self, dialogue: Dialogue, wiring: Wiring, full: bool) -> None:
-        self._dialogue, self._wiring, self._full = dialogue, wiring, full
-        self._ask, self._line, self._entry = dialogue.ask, dialogue.line, dialogue.entry
+        self._dialogue = dialogue
+        self._wiring = wiring
+        self._full = full
+        self._ask = dialogue.ask
+        self._line = dialogue.line
+        self._entry = dialogue.entry
 
     def configuration(self) -> str:
         name = self._name() if self._full else None
@@ -56,63 +72,60 @@ class Questions:
         array += self._mounting()
         kind = "data-sheet" if self._full else self._collector_class()
         collector = self._typical(kind) if kind in CLASSES else self._data_sheet()
-        fluid, source = self._fluid(), self._wiring.source(zone)
-        flow, sensors = self._wiring.sensors(area)
+        fluid = self._fluid()
+        source = self._wiring.source(zone)
+        sensors = self._wiring.sensors(area)
+        array += self._wiring.design_flow(area)
         guarantee = _NO_GUARANTEE if kind in CLASSES else self._guarantee()
-        name = name or (self._name() if self._dialogue.asked < MOST_QUESTIONS else "My plant")
+        if not name:
+            name = self._name() if self._dialogue.asked < MOST_QUESTIONS else "My plant"
         identifier = re.sub(r"[\W_]+", "-", name.lower()).strip("-")[:40] or "plant"
-        return "\n".join([
+        names = [self._line("id", identifier), self._line("name", name[:200])]
+        parts = [
             "# Sunwitness configuration. Lines marked GUESS or TODO need your eye.",
-            "", "[plant]", self._line("id", identifier), self._line("name", name[:200]), *site,
-            "", "[collectors.main]  # as on the Solar Keymark data sheet", *collector,
-            "", "[fluids.loop]", *fluid,
-            "", "[sources.main]", *source,
-            "", "[arrays.field]", *array, *flow,
-            "", "[arrays.field.sensors]", *sensors,
-            guarantee, _LATER, "",
-        ])  # fmt: skip
+            _table("[plant]", names + site),
+            _table("[collectors.main]  # as on the Solar Keymark data sheet", collector),
+            _table("[fluids.loop]", fluid),
+            _table("[sources.main]", source),
+            _table("[arrays.field]", array),
+            _table("[arrays.field.sensors]", sensors),
+            guarantee,
+            _LATER,
+        ]
+        return "\n".join(parts) + "\n"
 
     def _name(self) -> str:
         return str(self._ask("Name of the plant", default="My plant"))
 
     def _mounting(self) -> list[str]:
-        tracked = "tracker_angle" in self._wiring.chosen
+        kind = "tracked" if "tracker_angle" in self._wiring.chosen else "fixed"
         if self._full:
-            usual = "tracked" if tracked else "fixed"
-            tracked = (
-                self._ask("Are the rows fixed or tracked", one_of("fixed", "tracked"), usual)
-                != "fixed"
-            )
-        if tracked:
+            kind = self._ask("Are the rows fixed or tracked", one_of("fixed", "tracked"), kind)
+        if kind == "tracked":
             axis = "Direction of the axis, 180 for north-south"
+            angle = "Largest angle in degrees"
             lines = [
                 self._entry("tracker.axis_azimuth_deg", axis, between(0, 360), 180),
-                self._entry(
-                    "tracker.max_angle_deg", "Largest angle in degrees", between(1, 90), 45
-                ),
+                self._entry("tracker.max_angle_deg", angle, between(1, 90), 45),
             ]
         else:
+            facing = "Facing: 90 east, 180 south, 270 west"
             lines = [
                 self._entry("tilt_deg", "Tilt in degrees", between(0, 90)),
-                self._entry(
-                    "azimuth_deg", "Facing: 90 east, 180 south, 270 west", between(0, 360), 180
-                ),
+                self._entry("azimuth_deg", facing, between(0, 360), 180),
             ]
-        if not self._full:
-            return [
-                *lines,
-                "# Rows that shade each other in a low sun need these three, or winter yields seem low:",
-                "# rows = 4", "# row_pitch_m = 3.1", "# slant_length_m = 2.3",
-            ]  # fmt: skip
-        if (rows := int(self._ask("Rows standing behind each other", between(1, 10_000), 1))) > 1:
-            lines += [
-                self._line("rows", rows),
-                self._entry(
-                    "row_pitch_m", "Metres from the front of one row to the next", between(0.1, 100)
-                ),
-                self._entry("slant_length_m", "Metres up a collector's slope", between(0.1, 50)),
-            ]
-        return lines
+        return lines + (self._rows() if self._full else _ABOUT_ROWS)
+
+    def _rows(self) -> list[str]:
+        rows = int(self._ask("Rows standing behind each other", between(1, 10_000), 1))
+        if rows == 1:
+            return []
+        pitch = "Metres from the front of one row to the next"
+        return [
+            self._line("rows", rows),
+            self._entry("row_pitch_m", pitch, between(0.1, 100)),
+            self._entry("slant_length_m", "Metres up a collector's slope", between(0.1, 50)),
+        ]
 
     def _collector_class(self) -> str:
         question = "Collector: large-flat (over 10 m2 each), flat, tubes, or data-sheet to enter its figures"
@@ -120,17 +133,14 @@ class Questions:
 
     def _typical(self, kind: str) -> list[str]:
         comment = f"GUESS: typical of the class {kind}. Remove this line with the real figures"
-        return [self._line("guess", True, comment), *map(self._line, _KEYS, CLASSES[kind])]
+        figures = [self._line(key, value) for key, value in CLASSES[kind].items()]
+        return [self._line("guess", True, comment), *figures]
 
     def _data_sheet(self) -> list[str]:
         click.echo("Now the collector's data sheet.", err=True)
         lines = []
-        if (
-            self._ask(
-                "Are its figures per gross or aperture area", one_of("gross", "aperture"), "gross"
-            )
-            != "gross"
-        ):
+        question = "Are its figures per gross or aperture area"
+        if self._ask(question, one_of("gross", "aperture"), "gross") == "aperture":
             lines.append('reference_area = "aperture"')
             for kind in ("gross", "aperture"):
                 question = f"One collector's {kind} area in m2"
@@ -143,35 +153,38 @@ class Questions:
             lines.append(self._entry("kd", "Diffuse modifier Kd", between(0, 2), 0.92))
         lines.append(self._entry("a1", "Heat loss a1 or c1 in W/m2K", between(0.01, 60)))
         lines.append(self._entry("a2", "Heat loss a2 or c2 in W/m2K2", between(0, 0.2), 0.01))
-        capacity = self._ask(
-            "Heat capacity a5, c5 or C, in J/m2K or kJ/m2K", between(0.5, 500_000), 8000
-        )
-        lines.append(self._line("a5" if capacity >= 500 else "a5_kj", capacity, "heat capacity"))
-        return [
-            *lines,
-            self._entry("k50", "Incidence modifier at 50 degrees", between(0.45, 1), 0.93),
-        ]
-
-    def _fluid(self) -> list[str]:
-        kind = self._ask(
-            "Fluid: water, propylene-glycol or ethylene-glycol", one_of(*FLUIDS), FLUIDS[1]
-        )
-        lines = [self._line("type", kind)]
-        if kind != "water" and self._full:
-            lines.append(self._entry("mass_percent", "Glycol in % by mass", between(1, 60), 40))
-        elif kind != "water":
-            lines.append(self._line("mass_percent", 40, "GUESS: glycol in % by mass"))
+        question = "Heat capacity a5, c5 or C, in J/m2K or kJ/m2K"
+        capacity = self._ask(question, between(0.5, 500_000), 8000)
+        key = "a5" if capacity >= MIN_A5_J_M2K else "a5_kj"
+        lines.append(self._line(key, capacity, "heat capacity"))
+        lines.append(self._entry("k50", "Incidence modifier at 50 degrees", between(0.45, 1), 0.93))
         return lines
 
+    def _fluid(self) -> list[str]:
+        question = "Fluid: water, propylene-glycol or ethylene-glycol"
+        kind = self._ask(question, one_of(*FLUIDS), "propylene-glycol")
+        if kind == "water":
+            return [self._line("type", kind)]
+        if self._full:
+            question = "Glycol in % by mass"
+            share = self._entry("mass_percent", question, between(1, 60), USUAL_GLYCOL_PERCENT)
+        else:
+            share = self._line("mass_percent", USUAL_GLYCOL_PERCENT, "GUESS: glycol in % by mass")
+        return [self._line("type", kind), share]
+
     def _guarantee(self) -> str:
-        question = (
-            "Guaranteed yield, in % of what the data sheet gives in the real weather (or Enter)"
+        percent = self._ask(
+            "Guaranteed yield, in % of what the data sheet gives in the real weather (or Enter)",
+            between(10, 200),
         )
-        if (percent := self._ask(question, between(10, 200))) is None:
+        if percent is None:
             return _NO_GUARANTEE
         start = self._ask("First day of the guarantee", prompts.date, dt.date.today())
         tolerance = self._ask("Tolerance in %", between(0, 50), 0)
-        return "\n".join([
-            "", "[guarantee]  # frozen, with the array as above, when the first day is stored",
-            f"start = {start}", self._line("share", percent / 100), self._line("tolerance", tolerance / 100),
-        ])  # fmt: skip
+        lines = [
+            f"start = {start}",
+            self._line("share", percent / 100),
+            self._line("tolerance", tolerance / 100),
+        ]
+        header = "[guarantee]  # frozen, with the array as above, when the first day is stored"
+        return _table(header, lines)

@@ -1,5 +1,6 @@
 """A file's columns or tags, with values from all through it."""
 
+import contextlib
 import itertools
 import math
 import re
@@ -15,15 +16,23 @@ from agent.logfiles import cells, stamps, tagged
 from agent.logfiles.layout import Layout
 from iomodel import channels
 
-SAMPLE_ROWS, MAX_COLUMNS = 1500, 1000
+MAX_COLUMNS = 1000
+SAMPLE_ROWS = 1500  # When more are kept, the sample is thinned.
+THINNING = 3  # That keeps one in so many, of the rows that are there and of those to come.
+TRIMMED_ONE_IN = 500  # Torn lines put stray numbers into any column, so its extremes are dropped.
+RUNNING_FACTOR = 5  # A flow or power stood while it was so many times below its top.
+MAX_DATES = 400  # So many dates are enough to show the order of day and month.
+# In a file of tags, the stamps are looked at in the first rows, and then only now and again.
+DENSE_STAMP_ROWS = 5000
+STAMP_STRIDE = 97
 
 
 @dataclass(eq=False)
 class Column:
     name: str
-    label: str  # the name, and any unit below it or in its cells
-    readings: dict[str, float] = field(default_factory=dict)  # by their stamps, in the file's order
-    values: list[float] = field(default_factory=list)  # sorted
+    label: str  # The name, and any unit below it or in its cells.
+    readings: dict[str, float] = field(default_factory=dict)  # By stamp, in the file's order.
+    values: list[float] = field(default_factory=list)  # The readings, sorted and trimmed.
     _seen: int = 0
     _stride: int = 1
 
@@ -36,115 +45,148 @@ class Column:
             value = cells.number(text, decimal)
         except ValueError:
             return
-        if math.isfinite(value) and value not in channels.NO_SENSOR_CODES:
-            self.label += f" ({unit})" * (bool(unit) and not self.readings)
-            self.readings[stamp] = value
-            if len(self.readings) > SAMPLE_ROWS:
-                self.readings = dict(itertools.islice(self.readings.items(), 0, None, 3))
-                self._stride *= 3
+        if not math.isfinite(value) or value in channels.NO_SENSOR_CODES:
+            return
+        if unit and not self.readings:
+            self.label += f" ({unit})"
+        self.readings[stamp] = value
+        if len(self.readings) > SAMPLE_ROWS:
+            self.readings = dict(list(self.readings.items())[::THINNING])
+            self._stride *= THINNING
 
     def finish(self) -> None:
         values = sorted(self.readings.values())
-        trim = len(values) // 500  # torn lines put stray numbers into any column
+        trim = len(values) // TRIMMED_ONE_IN
         self.values = values[trim : len(values) - trim]
 
     @property
     def words(self) -> str:
-        text = re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", unicodedata.normalize("NFKC", self.name))
+        """The name as plain words in lower case: "TempIn_°C" gives "temp deg c"."""
+        text = unicodedata.normalize("NFKC", self.name)
+        text = re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", text)
         text = re.sub(r"[\W_]+", " ", text.replace("°", " deg ").casefold()).strip()
-        return re.sub(
-            r"\bm ([23])\b",
-            r"m\1",
-            re.sub(r"\b(in|i) (?=\w+ (pro|per|pr) |deg|grad)| (pro|per|pr)(?= )", "", text),
-        )
+        # The "in" before a unit would pass for an inlet, and "per" parts the words of a unit.
+        text = re.sub(r"\b(in|i) (?=\w+ (pro|per|pr) |deg|grad)| (pro|per|pr)(?= )", "", text)
+        return re.sub(r"\bm ([23])\b", r"m\1", text)
 
     @property
     def is_alive(self) -> bool:
-        return bool(self.values) and self.values[0] != self.values[-1]
+        return bool(self.values) and self.lowest != self.highest
 
-    def at(self, share: float) -> float:
+    @property
+    def lowest(self) -> float:
+        return self.values[0]
+
+    @property
+    def highest(self) -> float:
+        return self.values[-1]
+
+    def quantile(self, share: float) -> float:
         return self.values[int(share * (len(self.values) - 1))]
 
     def while_running(self) -> float:
         """The median of a flow or power, leaving out the times when it stood."""
-        least = self.at(0.99) / 5
+        least = self.quantile(0.99) / RUNNING_FACTOR
         return statistics.median(value for value in self.values if value > least)
 
     def stated_unit(self, quantity: str) -> str | None:
+        """A unit of that quantity in brackets, or else as the last of several words."""
         label = re.sub(r" (pro|per|pr\.?) ", "/", self.label)
-        pieces = re.findall(r"[(\[]([^)\]]+)", label) + re.split(r"[\s_]+", label)[:0:-1][:1]
-        return next(filter(None, (units.canonical(piece, quantity) for piece in pieces)), None)
+        pieces = re.findall(r"[(\[]([^)\]]+)", label)
+        words = re.split(r"[\s_]+", label)
+        if len(words) > 1:
+            pieces.append(words[-1])
+        for piece in pieces:
+            if unit := units.canonical(piece, quantity):
+                return unit
+        return None
 
 
 class Survey:
     def __init__(self, path: Path) -> None:
-        self._layout = found = Layout(path, Csv(type="csv"))
+        self._layout = Layout(path, Csv(type="csv"))
         self._dates: set[stamps.OpenDate] = set()
         self.example_time = ""
-        self.columns = (self._of_tags if found.tagged else self._of_columns)()
+        self.columns = self._of_tags() if self._layout.tagged else self._of_columns()
         for column in self.columns:
             column.finish()
-        names = [found.header[i].strip() if i < len(found.header) else "" for i in found.clock]
-        self.time_columns = [name or str(i + 1) for name, i in zip(names, found.clock)]
+        self.time_columns = [self._name_or_number(i) for i in self._layout.clock]
         order = stamps.order_of(self._dates)
-        self.order_is_open, self.has_offset = order is None, False
-        for each in (order,) if order else stamps.ORDERS:
-            try:
+        self.order_is_open = order is None
+        self.has_offset = False
+        possible_orders = [order] if order else stamps.ORDERS
+        for each in possible_orders:
+            with contextlib.suppress(ValueError, OverflowError):
                 self.has_offset = stamps.parse(self.example_time, each).offset_s is not None
-            except (ValueError, OverflowError):
-                continue
+
+    def _name_or_number(self, i: int) -> str:
+        header = self._layout.header
+        name = header[i].strip() if i < len(header) else ""
+        return name or str(i + 1)
 
     def _rows(self) -> Iterator[list[str]]:
         rows = itertools.chain.from_iterable(self._layout.container.chunks())
         return itertools.islice(rows, self._layout.header_at + 1, None)
 
-    def _is_time(self, stamp: str) -> bool:
-        if stamp != self.example_time and not stamps.is_stamp(stamp):
-            return False
-        self.example_time = stamp
-        if len(self._dates) < 400 and (date := stamps.open_date(stamp)):
-            self._dates.add(date)
-        return True
-
-    def _of_columns(self) -> list[Column]:
-        found, columns = self._layout, {}
-        for i, name in enumerate(found.header[:MAX_COLUMNS]):
-            if name.strip() and i not in found.clock:
-                below = [
-                    f"({row[i]})" for row in found.below_header if i < len(row) and row[i].strip()
-                ]
-                columns[i] = Column(name.strip(), " ".join([name.strip(), *below]))
-        rows, stride = list[list[str]](), 1
+    def _sample_of_rows(self) -> list[list[str]]:
+        rows: list[list[str]] = []
+        stride = 1
         for n, row in enumerate(self._rows()):
             if n % stride == 0:
                 rows.append(row[:MAX_COLUMNS])
                 if len(rows) > SAMPLE_ROWS:
-                    rows, stride = rows[::3], stride * 3
-        for row in rows:
-            if self._is_time(stamp := found.stamp(row)):
+                    rows = rows[::THINNING]
+                    stride *= THINNING
+        return rows
+
+    def _note_time(self, stamp: str) -> bool:
+        """Learn from a stamp how the file writes its times. False if it is no time."""
+        if stamp != self.example_time and not stamps.is_stamp(stamp):
+            return False
+        self.example_time = stamp
+        date = stamps.open_date(stamp)
+        if date and len(self._dates) < MAX_DATES:
+            self._dates.add(date)
+        return True
+
+    def _of_columns(self) -> list[Column]:
+        layout = self._layout
+        columns = {}
+        for i, cell in enumerate(layout.header[:MAX_COLUMNS]):
+            name = cell.strip()
+            if name and i not in layout.clock:
+                below = [row[i] for row in layout.below_header if i < len(row)]
+                units_below = [f"({text})" for text in below if text.strip()]
+                columns[i] = Column(name, label=" ".join([name, *units_below]))
+        for row in self._sample_of_rows():
+            stamp = layout.stamp(row)
+            if self._note_time(stamp):
                 for i, column in columns.items():
-                    column.take(stamp, row[i] if i < len(row) else "", found.decimal)
+                    column.take(stamp, row[i] if i < len(row) else "", layout.decimal)
         return list(columns.values())
 
     def _of_tags(self) -> list[Column]:
-        found, where, columns = self._layout, self._layout.tagged, dict[tuple[str, ...], Column]()
+        layout = self._layout
+        where = layout.tagged
         assert where
+        columns: dict[tuple[str, ...], Column] = {}
         for n, row in enumerate(self._rows()):
-            if (
-                len(row) > max(where.value, *where.tags)
-                and row[where.value] != found.header[where.value]
-            ):
-                tag, stamp = tagged.tag_of(row, where), found.stamp(row)
-                if tag in columns:
-                    columns[tag].take(stamp, row[where.value], found.decimal)
-                    if n < 5000 or n % 97 == 0:
-                        self._is_time(stamp)
-                elif len(columns) < MAX_COLUMNS and self._is_time(stamp):
-                    columns[tag] = Column("", "")
-                    columns[tag].take(stamp, row[where.value], found.decimal)
-        telling = [i for i in range(len(where.tags)) if len({tag[i] for tag in columns}) > 1] or [0]
+            is_short = len(row) <= max(where.value, *where.tags)
+            if is_short or row[where.value] == layout.header[where.value]:
+                continue
+            tag = tagged.tag_of(row, where)
+            stamp = layout.stamp(row)
+            if tag not in columns:
+                if len(columns) >= MAX_COLUMNS or not self._note_time(stamp):
+                    continue
+                columns[tag] = Column(name="", label="")
+            elif n < DENSE_STAMP_ROWS or n % STAMP_STRIDE == 0:
+                self._note_time(stamp)
+            columns[tag].take(stamp, row[where.value], layout.decimal)
+        # A column is named by those parts of its tag that are not the same for all.
+        telling = [i for i in range(len(where.tags)) if len({tag[i] for tag in columns}) > 1]
         for tag, column in columns.items():
-            column.name = "/".join(tag[i] for i in telling)
+            column.name = "/".join(tag[i] for i in telling) if telling else tag[0]
             column.label = column.name + column.label
         return list(columns.values())
 

@@ -10,15 +10,25 @@ from agent.simulator import plant as sim
 from agent.simulator import weather
 from agent.simulator.plant import SimulatedPlant
 
-READ_EVERY_S = 5  # in real time
-# sensor and unit; each is a float32, two registers after the one before
+READ_EVERY_S = 5  # This is in real time.
+# Each sensor is a float32 in this unit, two registers after the one before.
 SENSORS = {
-    "irradiance": "W/m2", "t_ambient": "degC", "t_in": "degC", "t_out": "degC", "flow": "m3/h",
-    "t_sink": "degC", "t_max": "degC", "pressure": "bar", "flow_load": "m3/h",
+    "irradiance": "W/m2",
+    "t_ambient": "degC",
+    "t_in": "degC",
+    "t_out": "degC",
+    "flow": "m3/h",
+    "t_sink": "degC",
+    "t_max": "degC",
+    "pressure": "bar",
+    "flow_load": "m3/h",
     **{f"t_rows_{n + 1}": "degC" for n in range(sim.ROWS)},
-    "t_secondary_out": "degC", "flow_secondary": "m3/h", "energy_load": "kWh", "energy_auxiliary": "kWh",
+    "t_secondary_out": "degC",
+    "flow_secondary": "m3/h",
+    "energy_load": "kWh",
+    "energy_auxiliary": "kWh",
     **{f"t_store_{n + 1}": "degC" for n in range(sim.LAYERS)},
-}  # fmt: skip
+}
 
 _HEAD = f"""\
 [plant]
@@ -62,17 +72,27 @@ def configuration(port: int, poll_s: float = 10, sensors: dict[str, str] = SENSO
     for n, (name, unit) in enumerate(sensors.items()):
         entry = f'source = "plc", table = "input", register = {2 * n}, type = "float32"'
         entry = f'{{ {entry}, unit = "{unit}" }}'
-        if name[-1].isdigit():
-            lists.setdefault(name.rsplit("_", 1)[0], []).append(f"  {entry},")
+        list_name, _, number = name.rpartition("_")
+        if number.isdigit():
+            lists.setdefault(list_name, []).append(f"  {entry},")
         else:
             lines.append(f"{name} = {entry}")
     for name, entries in lists.items():
         lines += [f"{name} = [", *entries, "]"]
-    return "\n".join([
-        _HEAD, "[arrays.field.sensors]", *lines, "",
-        "[sources.plc]", 'type = "modbus-tcp"', 'host = "127.0.0.1"', f"port = {port}", "",
-        "[agent]", f"poll_s = {poll_s}", "",
-    ])  # fmt: skip
+    sensor_lines = "\n".join(lines)
+    return f"""\
+{_HEAD}
+[arrays.field.sensors]
+{sensor_lines}
+
+[sources.plc]
+type = "modbus-tcp"
+host = "127.0.0.1"
+port = {port}
+
+[agent]
+poll_s = {poll_s}
+"""
 
 
 class Device(RegisterServer):
@@ -98,13 +118,22 @@ class FastClock:
     def __init__(
         self, device: Device, end: float, script: Sequence[tuple[float, Callable[[], None]]] = ()
     ) -> None:
-        self._device, self._end, self._script = device, end, list(script)
+        self._device = device
+        self._end = end
+        self._script = list(script)
+
+    def _run_script_until(self, t: float) -> None:
+        while self._script:
+            due, action = self._script[0]
+            if due > t:
+                return
+            del self._script[0]
+            action()
 
     def ticks(self, poll_s: float) -> Iterator[Tick]:
         t = self._device.plant.t
         while t <= self._end:
-            while self._script and self._script[0][0] <= t:
-                self._script.pop(0)[1]()
+            self._run_script_until(t)
             self._device.advance(t)
             yield Tick(t, t)
             t += poll_s
@@ -114,7 +143,8 @@ class RealTimeClock:
     """Lets the plant's own time pass as fast as ours."""
 
     def __init__(self, device: Device, stop: threading.Event) -> None:
-        self._device, self._stop = device, stop
+        self._device = device
+        self._stop = stop
 
     def ticks(self, poll_s: float) -> Iterator[Tick]:
         ahead_s = self._device.plant.t + sim.STEP_S - time.monotonic()

@@ -6,17 +6,21 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from agent.errors import InputError
-from agent.fitting.weather import YEAR
+from agent.fitting.weather import HOURS, YEAR
 from agent.logfiles import cells, stamps
 from agent.logfiles.containers import Container
 from agent.system.circuit import Demand
 
-HOURS, MAX_ROWS = 8760, 110_000  # a year in steps of five minutes
+MAX_ROWS = 110_000  # A year in steps of five minutes fits.
+MAX_ABOVE = 50  # The header must come within so many rows.
 MOST_MISSING_H = 48
 LEAST_RISE_K = 1.0
 MOST_KW = 1e7
-_LOAD, _SUPPLY, _RETURN = "load_kw", "supply_c", "return_c"
+_LOAD = "load_kw"
+_SUPPLY = "supply_c"
+_RETURN = "return_c"
 _RANGES = {_LOAD: (0.0, MOST_KW), _SUPPLY: (1.0, 250.0), _RETURN: (0.0, 250.0)}
+_HOURS_TO_LEAP_DAY = (31 + 28) * 24
 _NEW_YEAR = dt.datetime(YEAR, 1, 1)
 _MONTH_OF_HOUR = [(_NEW_YEAR + dt.timedelta(hours=n)).month - 1 for n in range(HOURS)]
 
@@ -34,7 +38,7 @@ def _demand(kw: float, supply_c: float, return_c: float, place: str) -> Demand:
 
 
 def by_month(kwh_day: Monthly, supply_c: Monthly, return_c: Monthly) -> list[Demand]:
-    """Even through the day."""
+    """A load that is even through each day of a month."""
     months = [
         _demand(kwh / 24, supply, back, "--supply-c")
         for kwh, supply, back in zip(kwh_day, supply_c, return_c)
@@ -45,43 +49,71 @@ def by_month(kwh_day: Monthly, supply_c: Monthly, return_c: Monthly) -> list[Dem
 def read(path: Path, supply_c: Monthly | None, return_c: Monthly | None) -> list[Demand]:
     """Temperatures that the file lacks are those of the month."""
     rows = Container(path).numbered(MAX_ROWS)
-    at = next((n for n, (_, row) in enumerate(rows[:50]) if cells.find(row, _LOAD)), None)
-    if at is None:
+    header_at = next(
+        (n for n, (_, row) in enumerate(rows[:MAX_ABOVE]) if cells.find(row, _LOAD)), None
+    )
+    if header_at is None:
         raise InputError(f"{path}: there is no column {_LOAD!r}.")
-    (line, header), given = rows[at], {_LOAD: None, _SUPPLY: supply_c, _RETURN: return_c}
-    places = {name: cells.find(header, name) for name in _RANGES}
-    for name, found in places.items():
-        if len(found) > 1 or bool(found) == bool(given[name]):
+    line, header = rows[header_at]
+    options = {_SUPPLY: supply_c, _RETURN: return_c}
+    monthly = {name: values for name, values in options.items() if values}
+    places = {}
+    for name in _RANGES:
+        found = cells.find(header, name)
+        wanted_columns = 0 if name in monthly else 1
+        if len(found) != wanted_columns:
             option = "--" + name.replace("_", "-")
             raise InputError(f"{path}:{line}: give {name} once, as a column or as {option}.")
-    rows = [(line, row) for line, row in rows[at + 1 :] if row != header]
-    texts = [row[i] for _, row in rows for found in places.values() for i in found if i < len(row)]
-    decimal = (
-        "," if any("," in text for text in texts) and not any("." in t[-3:] for t in texts) else "."
-    )
+        if found:
+            places[name] = found[0]
+    rows = [(line, row) for line, row in rows[header_at + 1 :] if row != header]
+    decimal = _decimal_mark([_text(row, i) for _, row in rows for i in places.values()])
+
     by_hour: dict[int, list[Demand]] = {}
     for hour, (line, row) in zip(_hours(path, header, rows), rows):
-        if hour is not None:
-            month, place = _MONTH_OF_HOUR[hour], f"{path}:{line}"
-            kw, supply, back = [
-                _cell(row, found[0], len(header), name, decimal, place) if found else monthly[month]
-                for name, found in places.items()
-                for monthly in [given[name] or ()]
-            ]
-            by_hour.setdefault(hour, []).append(_demand(kw, supply, back, place))
+        if hour is None:
+            continue
+        place = f"{path}:{line}"
+        if cells.filled_width(row) > len(header):
+            raise InputError(f"{place}: this row has more cells than the header.")
+        values = {name: months[_MONTH_OF_HOUR[hour]] for name, months in monthly.items()}
+        for name, i in places.items():
+            values[name] = _figure(name, _text(row, i), decimal, place)
+        demand = _demand(values[_LOAD], values[_SUPPLY], values[_RETURN], place)
+        by_hour.setdefault(hour, []).append(demand)
     if len(by_hour) < HOURS - MOST_MISSING_H:
         raise InputError(f"{path}: it covers {len(by_hour)} hours, and a year has {HOURS}.")
-    year, last = [], by_hour[min(by_hour)]
+    return _hourly_means(by_hour)
+
+
+def _hourly_means(by_hour: dict[int, list[Demand]]) -> list[Demand]:
+    """An hour without rows is like the one before it."""
+    year = []
+    demands = by_hour[min(by_hour)]
     for hour in range(HOURS):
-        last = by_hour.get(hour, last)
-        year.append(Demand(*map(statistics.fmean, zip(*last))))
+        demands = by_hour.get(hour, demands)
+        mean = Demand(
+            watts=statistics.fmean(demand.watts for demand in demands),
+            supply_c=statistics.fmean(demand.supply_c for demand in demands),
+            return_c=statistics.fmean(demand.return_c for demand in demands),
+        )
+        year.append(mean)
     return year
 
 
-def _cell(row: list[str], i: int, width: int, name: str, decimal: str, place: str) -> float:
-    if cells.filled_width(row) > width:
-        raise InputError(f"{place}: this row has more cells than the header.")
-    text, (low, high) = "".join(row[i : i + 1]), _RANGES[name]
+def _text(row: list[str], i: int) -> str:
+    return row[i] if i < len(row) else ""
+
+
+def _decimal_mark(texts: Sequence[str]) -> str:
+    """A point with fewer than three digits after it cannot be a mark for thousands."""
+    has_comma = any("," in text for text in texts)
+    has_decimal_point = any("." in text[-3:] for text in texts)
+    return "," if has_comma and not has_decimal_point else "."
+
+
+def _figure(name: str, text: str, decimal: str, place: str) -> float:
+    low, high = _RANGES[name]
     try:
         value = cells.number(text, decimal)
     except ValueError:
@@ -97,16 +129,20 @@ def _hours(
     path: Path, header: list[str], rows: Sequence[tuple[int, list[str]]]
 ) -> list[int | None]:
     """Each row's hour of a common year, by its `time` or else its place. 29 February has none."""
-    if not (places := cells.find(header, "time")):
+    places = cells.find(header, "time")
+    if not places:
         if len(rows) not in (HOURS, HOURS + 24):
             raise InputError(
                 f"{path}: it has {len(rows)} rows. Without a column 'time', it needs {HOURS}."
             )
-        if any(stamps.is_stamp(cell) and ":" in cell for cell in rows[0][1]):
+        _, first_row = rows[0]
+        if any(stamps.is_stamp(cell) and ":" in cell for cell in first_row):
             raise InputError(f"{path}: name the column of its times 'time'.")
-        return [*range(59 * 24), *[None] * (len(rows) - HOURS), *range(59 * 24, HOURS)]
-    texts = ["".join(row[places[0] :][:1]) for _, row in rows]
-    order, found = stamps.order_of(filter(None, map(stamps.open_date, texts))), list[int | None]()
+        leap_day = [None] * (len(rows) - HOURS)
+        return [*range(_HOURS_TO_LEAP_DAY), *leap_day, *range(_HOURS_TO_LEAP_DAY, HOURS)]
+    texts = [_text(row, places[0]) for _, row in rows]
+    order = stamps.order_of(filter(None, map(stamps.open_date, texts)))
+    found: list[int | None] = []
     for (line, _), text in zip(rows, texts):
         try:
             clock = stamps.parse(text, order or stamps.DAY_FIRST).clock

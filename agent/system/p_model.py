@@ -4,7 +4,7 @@ P = Ac* (G - uc* (Tstore - Ta)), into a store of capacity Cs that loses Us. Its 
 nodes stands for the papers' two parameters of mixing.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,32 @@ from agent.system.circuit import Circuit, Demand, LumpedField, Sums, carried_w_k
 from agent.system.series import Series, bridged, longest_stretch
 from iomodel.numeric import J_PER_KWH
 
-STEP_S, FILTER_STEPS = 1800, 8  # Geneva's fits are stable up to half an hour, and filter over four
-SKIPPED_DAYS, LEAST_DAYS, MOST_DAYS = 3, 10, 62
-FIRST_NODES = (1, 3, 8, None)  # a large store of many nodes can pass for a small one of few
+# Geneva's fits are stable with steps of up to half an hour, and take means over four hours.
+STEP_S = 1800
+FILTER_STEPS = 8
+SKIPPED_DAYS = 3  # In these the store forgets how it was taken to start.
+LEAST_DAYS = 10
+MOST_DAYS = 62
+LEAST_VARIATION = 0.02  # The spared heat must vary by this share of its mean.
+MOST_AC_ERROR = 0.2  # With a larger relative error, Ac* is said to be unknown.
+LEAST_RISE_K = 1
+FIRST_NODES = (1, 3, 8, None)  # A large store of many nodes can pass for a small one of few.
 NAMES = ("ac_m2", "uc_w_m2k", "us_w_k", "cs_mj_k")
+
+
+class _Parameters(NamedTuple):
+    ac: float
+    uc: float
+    us: float
+    cs: float
+
+
+# The fit's unknowns are the parameters as multiples of `_System.scales`.
+_START = _Parameters(ac=1.0, uc=1.0, us=0.3, cs=1.0)
+_LOWEST = _Parameters(ac=0.01, uc=0.0, us=0.0, cs=0.05)
+_NUDGE = 0.04
+_SHOWN_UNITS = _Parameters(ac=1, uc=1, us=1, cs=1e6)
+
 WARNING = (
     "These four values predict the system's heat well, but they mislead as physical values. Ac* holds "
     "the incidence angle, shading and the exchanger, and trades off against uc*; Us often comes out "
@@ -33,136 +55,182 @@ class _System:
     def __init__(
         self, series: Series, table: schema.Store, supply_c: float | None, return_c: float | None
     ) -> None:
-        self._array, self._table, self.notes = series.array, table, list[str]()
-        edges = np.arange(series.t[0], series.end + 1, max(STEP_S, series.step_s))
-        load, auxiliary = (series.power_w(name, edges) for name in ("load", "auxiliary"))
-        if (
-            load is None
-            or auxiliary is None
-            or not series.readings.keys() >= {"irradiance", "t_ambient"}
-        ):
+        self._array = series.array
+        self._table = table
+        self.notes: list[str] = []
+        self.step_s = max(STEP_S, series.step_s)
+        edges = np.arange(series.t[0], series.end + 1, self.step_s)
+        self.t = edges[:-1]
+        load = series.power_w("load", edges)
+        auxiliary = series.power_w("auxiliary", edges)
+        if load is None or auxiliary is None or not series.has("irradiance", "t_ambient"):
             raise InputError(
                 "this needs the sensors irradiance and t_ambient, power_load or energy_load, and "
                 "power_auxiliary or energy_auxiliary."
             )
-        self.t, self.step_s = edges[:-1], max(STEP_S, series.step_s)
         if self.step_s > STEP_S:
             self.notes.append("Steps of over 30 minutes make the fit less reliable.")
-        g, air = (
-            series.means(series.readings[name], edges) for name in ("irradiance", "t_ambient")
-        )
-        self.spared_w, self.is_known = load - auxiliary, np.isfinite(g + air + load + auxiliary)
-        back, rise = self._temperatures(series, edges, load, supply_c, return_c)
-        g, load = np.maximum(g * self._array.irradiance_calibration, 0.0), np.maximum(load, 0.0)
-        self._inputs = np.array([g, air, load, back + rise, back])
-        area_m2, volume_m3 = self._array.area_m2, table.volume_m3
-        self.scales = np.array(
-            [0.6 * area_m2, 5.0, 3 * tank.usual_loss_w_k(volume_m3), volume_m3 * tank.WATER_J_M3K]
-        )
+        light = series.means(series.readings["irradiance"], edges)
+        self._light_w_m2 = np.maximum(light * self._array.irradiance_calibration, 0.0)
+        self._air_c = series.means(series.readings["t_ambient"], edges)
+        self._load_w = np.maximum(load, 0.0)
+        self.spared_w = load - auxiliary
+        self.is_known = np.isfinite(light + self._air_c + load + auxiliary)
 
-    def _temperatures(
-        self,
-        series: Series,
-        edges: Vector,
-        load: Vector,
-        supply_c: float | None,
-        return_c: float | None,
-    ) -> tuple[Vector, float]:
-        """The load's return, and its rise."""
-        back = np.full(len(load), np.nan if return_c is None else return_c)
-        if return_c is None and "t_discharge_in" in series.readings:
-            back = series.means(series.readings["t_discharge_in"], edges)
-        usual_c = (
-            float(np.nanmedian(back)) if np.isfinite(back).any() else self._array.design_sink_c
+        self._return_c, usual_return_c = self._return(series, edges, return_c)
+        rise_k = (
+            self._presumed_rise_k(series, edges, load)
+            if supply_c is None
+            else supply_c - usual_return_c
         )
-        if not np.isfinite(back).any():
-            self.notes.append(
-                f"The return is taken to be design_sink_c, {usual_c:g} degC. --return-c sets it."
-            )
-        rise = self._table.rise_k if supply_c is None else supply_c - usual_c
-        if supply_c is None:
-            flow = series.means(series.readings.get("flow_load", np.zeros(len(series.t))), edges)
-            if (drawn := (flow > 0) & (load > 0)).any():
-                rise = float(3600 * load[drawn].sum() / flow[drawn].sum() / tank.WATER_J_M3K)
-            self.notes.append(
-                f"The supply is taken to be {rise:.0f} K warmer than the return. --supply-c sets it."
-            )
-        if rise < 1:
+        if rise_k < LEAST_RISE_K:
             raise InputError("the load's supply must be warmer than its return.")
-        return np.where(np.isfinite(back), back, usual_c), rise
+        self._supply_c = self._return_c + rise_k
+
+        typical = _Parameters(
+            ac=0.6 * self._array.area_m2,
+            uc=5.0,
+            us=3 * tank.usual_loss_w_k(table.volume_m3),
+            cs=table.volume_m3 * tank.WATER_J_M3K,
+        )
+        self.scales = np.array(typical)
+
+    def _return(
+        self, series: Series, edges: Vector, stated_c: float | None
+    ) -> tuple[Vector, float]:
+        """The load's return temperature in each step, and its usual one."""
+        known = np.full(len(self.t), np.nan if stated_c is None else stated_c)
+        if stated_c is None and series.has("t_discharge_in"):
+            known = series.means(series.readings["t_discharge_in"], edges)
+        if np.isfinite(known).any():
+            usual_c = float(np.nanmedian(known))
+            return np.where(np.isfinite(known), known, usual_c), usual_c
+        usual_c = self._array.design_sink_c
+        self.notes.append(
+            f"The return is taken to be design_sink_c, {usual_c:g} degC. --return-c sets it."
+        )
+        return np.full(len(self.t), usual_c), usual_c
+
+    def _presumed_rise_k(self, series: Series, edges: Vector, load: Vector) -> float:
+        """From the load's heat and flow, or else from the plant file."""
+        rise_k = self._table.rise_k
+        if series.has("flow_load"):
+            flow = series.means(series.readings["flow_load"], edges)
+            drawn = (flow > 0) & (load > 0)
+            if drawn.any():
+                rise_k = float(3600 * load[drawn].sum() / flow[drawn].sum() / tank.WATER_J_M3K)
+        self.notes.append(
+            f"The supply is taken to be {rise_k:.0f} K warmer than the return. --supply-c sets it."
+        )
+        return rise_k
 
     def delivered_w(self, x: Vector, nodes: int | None, own: slice) -> Vector:
-        ac_m2, uc_w_m2k, us_w_k, cs_j_k = (x * self.scales).tolist()
-        store = stores.build(cs_j_k, us_w_k, 0.0, nodes)
-        inputs = [bridged(each[own]) for each in self._inputs]
-        store.fill([float(inputs[-1][0])])
-        field = LumpedField(ac_m2, uc_w_m2k, carried_w_k(self._array))
-        circuit, sums, totals = Circuit(self._array, self._table, store, [field]), Sums(), [0.0]
-        for g, air_c, *demand in np.transpose(inputs).tolist():
-            circuit.step([g], air_c, Demand(*demand), self.step_s, sums)
+        """Simulate those steps, and return the solar heat that reaches the load in each."""
+        p = _Parameters(*(x * self.scales).tolist())
+        store = stores.build(capacity_j_k=p.cs, loss_w_k=p.us, conduction_w_k=0.0, nodes=nodes)
+        store.fill([float(self._return_c[own.start])])
+        field = LumpedField(p.ac, p.uc, carried_w_k(self._array))
+        circuit = Circuit(self._array, self._table, store, [field])
+        inputs = (self._light_w_m2, self._air_c, self._load_w, self._supply_c, self._return_c)
+        steps = zip(*(bridged(values[own]).tolist() for values in inputs))
+        sums = Sums()
+        totals = [0.0]
+        for light, air_c, load_w, supply_c, return_c in steps:
+            circuit.step([light], air_c, Demand(load_w, supply_c, return_c), self.step_s, sums)
             totals.append(sums.delivered)
         return np.asarray(np.diff(totals) / self.step_s)
 
+    @property
+    def steps_a_day(self) -> float:
+        return 86400 / self.step_s
+
+    @property
+    def skipped_steps(self) -> int:
+        return int(SKIPPED_DAYS * self.steps_a_day)
+
+    def filtered(self, values: Vector) -> Vector:
+        """Means over `FILTER_STEPS`, after the skipped days."""
+        rest = values[self.skipped_steps :]
+        whole = len(rest) - len(rest) % FILTER_STEPS
+        return np.asarray(rest[:whole].reshape(-1, FILTER_STEPS).mean(axis=1))
+
+    def prediction(self, x: Vector, nodes: int | None) -> dict[str, float]:
+        """The modelled and the measured heat over all of the data."""
+        known = np.flatnonzero(self.is_known)
+        every = slice(int(known[0]), int(known[-1]) + 1)
+        counted = self.is_known[every].copy()
+        counted[: self.skipped_steps] = False
+
+        def kwh(watts: Vector) -> float:
+            return float(watts[counted].sum() * self.step_s / J_PER_KWH)
+
+        return {
+            "days": float(counted.sum() / self.steps_a_day),
+            "predicted_kwh": kwh(self.delivered_w(x, nodes, every)),
+            "measured_kwh": kwh(self.spared_w[every]),
+        }
+
 
 def identify(
-    series: Series, table: schema.Store, span: tuple[float, float], supply_c: float | None,
+    series: Series,
+    table: schema.Store,
+    span: tuple[float, float],
+    supply_c: float | None,
     return_c: float | None,
-) -> Json:  # fmt: skip
+) -> Json:
     """Fit on the span, and predict all of the data."""
     system = _System(series, table, supply_c, return_c)
-    per_day, within = 86400 / system.step_s, (system.t >= span[0]) & (system.t < span[1])
+    since, until = span
+    within = (system.t >= since) & (system.t < until)
     own = longest_stretch(system.is_known & within, system.step_s)
-    own = slice(own.start, min(own.stop, own.start + int(MOST_DAYS * per_day)))
-    days, skipped = (own.stop - own.start) / per_day, int(SKIPPED_DAYS * per_day)
+    own = slice(own.start, min(own.stop, own.start + int(MOST_DAYS * system.steps_a_day)))
+    days = (own.stop - own.start) / system.steps_a_day
     if days < LEAST_DAYS:
         raise InputError(
             f"this needs {LEAST_DAYS} days on end, better a month. The data have {days:.1f}."
         )
-
-    def filtered(values: Vector) -> Vector:
-        """Without the first days, in which the store forgets how it was taken to start."""
-        rest = values[skipped:]
-        return np.asarray(
-            rest[: len(rest) // FILTER_STEPS * FILTER_STEPS].reshape(-1, FILTER_STEPS).mean(axis=1)
-        )
-
-    measured = filtered(bridged(system.spared_w[own]))
-    if measured.mean() <= 0 or measured.std() < 0.02 * measured.mean():
+    measured = system.filtered(bridged(system.spared_w[own]))
+    if measured.mean() <= 0 or measured.std() < LEAST_VARIATION * measured.mean():
         raise InputError(
             "the data cannot tell: the sun spared the boiler nothing, or always the same."
         )
 
     def fit(nodes: int | None, start: Vector, most_steps: int) -> Estimate:
-        return gauss_newton(
-            lambda rows: np.array([filtered(system.delivered_w(x, nodes, own)) for x in rows]),
-            measured, filtered(system.t[own]), start[None], np.array([0.01, 0.0, 0.0, 0.05]),
-            nudge=0.04, most_steps=most_steps,
-        )  # fmt: skip
+        def predict(rows: Vector) -> Vector:
+            return np.array([system.filtered(system.delivered_w(x, nodes, own)) for x in rows])
 
-    nodes, best, variance = mixing.search(
-        fit, np.array([1.0, 1.0, 0.3, 1.0]), FIRST_NODES, table.nodes
-    )
-    errors, units = np.sqrt(variance), system.scales / np.array([1, 1, 1, 1e6])
-    known = np.flatnonzero(system.is_known)
-    every = slice(int(known[0]), int(known[-1]) + 1)
-    counted = system.is_known[every] & (np.arange(every.stop - every.start) >= skipped)
-    predicted, spared = (
-        float(watts[counted].sum() * system.step_s / J_PER_KWH)
-        for watts in (system.delivered_w(best.x, nodes, every), system.spared_w[every])
-    )
-    if errors[0] > 0.2 * best.x[0]:
+        return gauss_newton(
+            predict,
+            target=measured,
+            t=system.filtered(system.t[own]),
+            starts=np.array([start]),
+            lowest=np.array(_LOWEST),
+            nudge=_NUDGE,
+            most_steps=most_steps,
+        )
+
+    nodes, best, variance = mixing.search(fit, np.array(_START), FIRST_NODES, table.nodes)
+    errors = np.sqrt(variance)
+    units = system.scales / np.array(_SHOWN_UNITS)
+    ac = NAMES.index("ac_m2")
+    uc = NAMES.index("uc_w_m2k")
+    if errors[ac] > MOST_AC_ERROR * best.x[ac]:
         system.notes.append("The data cannot tell Ac*. That takes days on which the boiler helps.")
+    covariance = best.covariance
+    correlation = covariance[ac, uc] / np.sqrt(covariance[ac, ac] * covariance[uc, uc])
     return {
-        "array": series.array.name, "method": "system", "start": float(system.t[own.start]), "days": days,
+        "array": series.array.name,
+        "method": "system",
+        "start": float(system.t[own.start]),
+        "days": days,
         "nodes": nodes,
         "parameters": {
             name: {"value": float(value * unit), "standard_error": float(error * unit)}
             for name, value, error, unit in zip(NAMES, best.x, errors, units)
         },
-        "correlation_ac_uc": float(best.covariance[0, 1] / np.sqrt(np.diag(best.covariance)[:2].prod())),
+        "correlation_ac_uc": float(correlation),
         "rmse_kw": float(np.sqrt(np.mean(best.residuals**2)) / 1000),
-        "prediction": {
-            "days": float(counted.sum() / per_day), "predicted_kwh": predicted, "measured_kwh": spared,
-        },
-        "notes": system.notes, "warning": WARNING,
-    }  # fmt: skip
+        "prediction": system.prediction(best.x, nodes),
+        "notes": system.notes,
+        "warning": WARNING,
+    }

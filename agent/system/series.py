@@ -18,17 +18,22 @@ from agent.record.record import Record
 from iomodel import Array, Fluid, water
 from iomodel.sampler import BRIDGED_STEPS
 
-MAX_VALUES, MAX_DAYS = 40_000_000, 4000
-BRIDGED_S = 1800  # a gap up to this long is filled
-# port: its flow, the temperature into the store, and that out of it
+MAX_VALUES = 40_000_000
+MAX_DAYS = 4000
+BRIDGED_S = 1800  # A gap up to this long is filled.
+MAX_FLOW_OR_POWER = 1e9  # Those of a test stand have nothing to do with the array's size.
+NEW_METER_FACTOR = 20  # A counter that rises so many times faster than its top rate was replaced.
+MAX_BACKWARD_KW = 1e-3  # One that falls faster was reset.
+LEAST_CARRIED_W_K = 1e-6
+# Each port has a flow, a temperature into the store, and one out of it.
 PORTS = {
     "solar": ("flow_secondary", "t_secondary_out", "t_sink"),
     "discharge": ("flow_discharge", "t_discharge_in", "t_discharge_out"),
     "auxiliary": ("flow_auxiliary", "t_auxiliary_in", "t_auxiliary_out"),
     "hot_water": ("flow_hot_water", "t_hot_water_in", "t_hot_water_out"),
 }
-_LOOP = ("flow", "t_out", "t_in")  # the solar port of a plant without a secondary side
-IDLE_SHARE = 0.01  # of a port's usual flow, under which its meter only shows noise
+_LOOP = ("flow", "t_out", "t_in")  # This is the solar port of a plant without a secondary side.
+IDLE_SHARE = 0.01  # Under this share of a port's usual flow, its meter only shows noise.
 
 
 class Port(NamedTuple):
@@ -50,18 +55,25 @@ class Series:
             raise InputError(
                 f"{array.name} has no data in that period, or over {MAX_DAYS} days of it."
             )
-        self.array, self.t, self.readings = array, t, {}
+        self.array = array
+        self.t = t
+        self.readings: dict[str, Vector] = {}
         for name, values in readings.items():
-            low, high, _ = array.plausible(name)
-            # A test stand's flows and powers have nothing to do with the array's size.
-            low, high = (-1e9, 1e9) if name.startswith(("flow", "power")) else (low, high)
-            self.readings[name] = np.where((low <= values) & (values <= high), values, np.nan)
+            if name.startswith(("flow", "power")):
+                is_plausible = np.abs(values) <= MAX_FLOW_OR_POWER
+            else:
+                low, high, _ = array.plausible(name)
+                is_plausible = (low <= values) & (values <= high)
+            self.readings[name] = np.where(is_plausible, values, np.nan)
         pauses = np.diff(t)
         self.step_s = float(np.median(pauses))
-        self._held_s = np.append(
-            np.where(pauses > BRIDGED_STEPS * self.step_s, self.step_s, pauses), self.step_s
-        )
+        # Before a gap, and at the end, a reading holds for just one step.
+        is_gap = pauses > BRIDGED_STEPS * self.step_s
+        self._held_s = np.append(np.where(is_gap, self.step_s, pauses), self.step_s)
         self.end = float(t[-1] + self.step_s)
+
+    def has(self, *sensors: str) -> bool:
+        return all(sensor in self.readings for sensor in sensors)
 
     def means(self, values: Vector, edges: Vector) -> Vector:
         """Between each two edges. NaN where less than half of that time is known."""
@@ -69,8 +81,10 @@ class Series:
         times = np.column_stack([self.t, self.t + self._held_s]).ravel()
 
         def within(parts: Vector) -> Vector:
-            total = np.cumsum(parts)
-            return np.diff(np.interp(edges, times, np.column_stack([total - parts, total]).ravel()))
+            """Share each reading's part out to the steps, by way of their running total."""
+            after = np.cumsum(parts)
+            totals = np.column_stack([after - parts, after]).ravel()
+            return np.diff(np.interp(edges, times, totals))
 
         seconds = within(known_s)
         sums = within(np.where(known_s > 0, values, 0.0) * known_s)
@@ -80,56 +94,59 @@ class Series:
         """From `power_NAME`, or from the rises of `energy_NAME`."""
         if f"power_{name}" in self.readings:
             return np.asarray(1000 * self.means(self.readings[f"power_{name}"], edges))
-        if (counter := self.readings.get(f"energy_{name}")) is None:
+        counter = self.readings.get(f"energy_{name}")
+        if counter is None:
             return None
         kw = np.append(3600 * np.diff(counter) / np.diff(self.t), np.nan)
-        steps = kw[kw > 0]
-        most = 20 * np.quantile(steps, 0.99) if len(steps) else 0.0  # more is a new meter
-        return np.asarray(
-            1000 * self.means(np.where((kw > -1e-3) & (kw <= most), kw, np.nan), edges)
-        )
+        rising = kw[kw > 0]
+        most = NEW_METER_FACTOR * np.quantile(rising, 0.99) if len(rising) else 0.0
+        is_real = (kw > -MAX_BACKWARD_KW) & (kw <= most)
+        return np.asarray(1000 * self.means(np.where(is_real, kw, np.nan), edges))
 
     def ports(self, edges: Vector) -> dict[str, Port]:
         """Those that have all three sensors. Temperatures are weighted by the flow."""
         found = {}
         for port, names in PORTS.items():
             fluid = water()
-            if port == "solar" and not self.readings.keys() >= set(names):
-                names, fluid = _LOOP, self.array.fluid
+            if port == "solar" and not self.has(*names):
+                names = _LOOP
+                fluid = self.array.fluid
             elif port == "solar" and self.array.exchanger:
                 fluid = self.array.exchanger.secondary_fluid
-            if self.readings.keys() >= set(names):
+            lacking = [name for name in names if not self.has(name)]
+            if not lacking:
                 found[port] = self._port(fluid, names, edges)
-            elif port != "solar" and (given := self.readings.keys() & set(names)):
-                lacking = " and ".join(name for name in names if name not in given)
-                raise InputError(f"the store's {port} port also needs {lacking}.")
+            elif port != "solar" and len(lacking) < len(names):
+                raise InputError(f"the store's {port} port also needs {' and '.join(lacking)}.")
         return found
 
     def _port(self, fluid: Fluid, names: Sequence[str], edges: Vector) -> Port:
         """The volume is taken to be metered on the cold side."""
         flow, inlet, outlet = (self.readings[name] for name in names)
         grid = np.arange(-50.0, 301.0, 5.0)
-        density, capacity = ([curve.at(t) for t in grid] for curve in fluid.curves)
-        heat = np.interp(np.minimum(inlet, outlet), grid, density) * np.interp(
-            (inlet + outlet) / 2, grid, capacity
-        )
+        densities, capacities = ([curve.at(t) for t in grid] for curve in fluid.curves)
+        density = np.interp(np.minimum(inlet, outlet), grid, densities)
+        capacity = np.interp((inlet + outlet) / 2, grid, capacities)
         usual = np.quantile(flow[flow > 0], 0.95) if (flow > 0).any() else 0.0
         is_idle = flow <= IDLE_SHARE * usual
-        carried = np.where(is_idle, 0.0, flow * heat / 3600)
+        carried = np.where(is_idle, 0.0, flow * (density * capacity) / 3600)
         mean = self.means(carried, edges)
-        inlet_c, outlet_c = (
-            self.means(np.where(is_idle, 0.0, carried * t), edges)
-            / np.where(mean > 1e-6, mean, np.inf)
-            for t in (inlet, outlet)
+
+        def weighted(temperature: Vector) -> Vector:
+            """Zero for a step without flow."""
+            product = self.means(np.where(is_idle, 0.0, carried * temperature), edges)
+            return np.asarray(product / np.where(mean > LEAST_CARRIED_W_K, mean, np.inf))
+
+        return Port(
+            np.where(mean <= LEAST_CARRIED_W_K, 0.0, mean), weighted(inlet), weighted(outlet)
         )
-        return Port(np.where(mean <= 1e-6, 0.0, mean), inlet_c, outlet_c)
 
     def store_c(self, edges: Vector) -> Vector | None:
         """A row for each of the store's sensors."""
-        own = [
-            self.means(v, edges) for name, v in self.readings.items() if name.startswith("t_store")
-        ]
-        return np.array(own) if own else None
+        names = [name for name in self.readings if name.startswith("t_store")]
+        if not names:
+            return None
+        return np.array([self.means(self.readings[name], edges) for name in names])
 
     def room_c(self, edges: Vector, usual_c: float) -> Vector:
         known = self.means(self.readings.get("t_room", np.full(len(self.t), np.nan)), edges)
@@ -137,18 +154,18 @@ class Series:
 
 
 def longest_stretch(is_known: NDArray[np.bool_], step_s: float) -> slice:
-    """Of steps that are known, but for short gaps."""
+    """The longest run of steps that are known, but for short gaps."""
     places = np.flatnonzero(is_known)
-    runs = np.split(places, np.flatnonzero((np.diff(places) - 1) * step_s > BRIDGED_S) + 1)
+    gaps_s = (np.diff(places) - 1) * step_s
+    runs = np.split(places, np.flatnonzero(gaps_s > BRIDGED_S) + 1)
     best = max(runs, key=len)
     return slice(int(best[0]), int(best[-1]) + 1) if len(best) else slice(0, 0)
 
 
 def bridged(values: Vector) -> Vector:
     """Each unknown value is the last known one."""
-    return np.asarray(
-        values[np.maximum.accumulate(np.where(np.isfinite(values), np.arange(len(values)), 0))]
-    )
+    own_places = np.where(np.isfinite(values), np.arange(len(values)), 0)
+    return np.asarray(values[np.maximum.accumulate(own_places)])
 
 
 def _too_long() -> InputError:
@@ -156,17 +173,15 @@ def _too_long() -> InputError:
 
 
 def from_files(plant: Plant, array: Array, files: Sequence[Path]) -> tuple[Series, list[str]]:
-    """With the reader's notes."""
+    """The series, and the reader's notes on the files."""
     if not plant.points:
         raise InputError(f"{plant.path} names no sensors.")
-    places = {
-        p.sensor: i
-        for i, p in enumerate(plant.points_of(*plant.sources_in_use()))
-        if p.array == array.name
-    }
+    points = plant.points_of(*plant.sources_in_use())
+    places = {point.sensor: i for i, point in enumerate(points) if point.array == array.name}
 
     def gather(blocks: Iterator[Block]) -> Series:
-        t, own = arrays.array("d"), {name: arrays.array("d") for name in places}
+        t = arrays.array("d")
+        own = {name: arrays.array("d") for name in places}
         for times, columns in blocks:
             t.extend(times)
             for name, i in places.items():
@@ -182,8 +197,9 @@ def from_files(plant: Plant, array: Array, files: Sequence[Path]) -> tuple[Serie
 def from_record(record: Record, array: Array, first: str | None, last: str | None) -> Series:
     """Days with a fault are left out."""
     days = record.days(array.name, first, last, brief=True)
-    faulty = {day["date"] for day in days if set(day["faults"]) - HARMLESS - {"store_loss"}}
-    t, own = arrays.array("d"), {name: arrays.array("d") for name in array.sensors}
+    faulty = {day["date"] for day in days if set(day["faults"]) - HARMLESS}
+    t = arrays.array("d")
+    own = {name: arrays.array("d") for name in array.sensors}
     for day in record.intervals(array.name, first, last):
         if day.date not in faulty:
             t.extend(interval.start for interval in day.intervals)

@@ -7,7 +7,7 @@ from agent.system import stores
 from iomodel import water
 
 WATER_J_M3K = water().heat_j_m3k(55, 55)
-SLENDERNESS = 2.0  # height over diameter, where the height is not stated
+SLENDERNESS = 2.0  # The height over the diameter, where the height is not stated.
 
 
 def height_m(table: schema.Store) -> float:

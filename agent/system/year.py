@@ -1,6 +1,9 @@
 """A weather year of the whole system: component testing and system simulation (CTSS)."""
 
+import calendar
+import dataclasses
 import datetime as dt
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -8,16 +11,17 @@ from agent.config import schema
 from agent.config.plant import Plant
 from agent.errors import InputError
 from agent.fitting.design import PARTS, shine
-from agent.fitting.weather import YEAR, Hour
+from agent.fitting.weather import HOURS, YEAR, Hour
 from agent.system import tank
 from agent.system.circuit import Circuit, Demand, Field, LoopField, LumpedField, Sums, carried_w_k
-from agent.system.loads import HOURS
 from iomodel import Array
 from iomodel.irradiance import Light
 from iomodel.numeric import J_PER_KWH
 
-BUFFER_M3_M2 = 0.01  # in the pipes of a plant without a store
-SETTLING_DAYS, MOST_YEARS, SETTLED = 14, 5, 0.005  # `SETTLED` is a share of the year's heat
+BUFFER_M3_M2 = 0.01  # The pipes of a plant without a store hold about this much.
+SETTLING_DAYS = 14  # The end of the year is run first, so that the store starts as it then is.
+SETTLED = 0.005  # The year is repeated until the store changes by less than this share of its heat.
+MOST_YEARS = 5
 _NEW_YEAR = int(dt.datetime(YEAR, 1, 1, tzinfo=dt.UTC).timestamp())
 
 Json = dict[str, Any]
@@ -33,18 +37,20 @@ class _Step(NamedTuple):
 
 def store_of(plant: Plant, arrays: Sequence[Array]) -> tuple[Array, schema.Store, list[str]]:
     """The one store that these arrays charge, the array that states it, and notes on it."""
-    stated = [(a, table) for a in arrays if (table := plant.file.arrays[a.name].store)]
-    if any(table != stated[0][1] for _, table in stated):
-        raise InputError("the arrays have different stores. Choose one of them with --array.")
+    stated = [(array, table) for array in arrays if (table := plant.file.arrays[array.name].store)]
     if not stated:
         volume_m3 = BUFFER_M3_M2 * sum(array.area_m2 for array in arrays)
         note = "There is no store, so the heat is used as it comes."
         return arrays[0], schema.Store(volume_m3, loss_w_k=0.0), [note]
     array, table = stated[0]
+    if any(other != table for _, other in stated):
+        raise InputError("the arrays have different stores. Choose one of them with --array.")
     if table.p_model and len(arrays) > 1:
         raise InputError("a P-model stands for one array. Name it with --array.")
-    note = f"The store has no loss_w_k, so {tank.loss_w_k(table):.3g} W/K is taken."
-    return array, table, [note] * (table.loss_w_k is None)
+    notes = []
+    if table.loss_w_k is None:
+        notes.append(f"The store has no loss_w_k, so {tank.loss_w_k(table):.3g} W/K is taken.")
+    return array, table, notes
 
 
 def _steps(
@@ -54,10 +60,13 @@ def _steps(
     load: Sequence[Demand],
     lumped: bool,
 ) -> tuple[list[_Step], list[float]]:
-    """Also each month's irradiation, in J."""
-    lights, steps, sun_j = [Light(array, plant.sun()) for array in arrays], [], [0.0] * 12
+    """The year's steps, and each month's irradiation of all arrays, in J."""
+    lights = [Light(array, plant.sun()) for array in arrays]
+    steps = []
+    sun_j = [0.0] * 12
     for hour in hours:
-        demand = load[(hour.t + plant.calendar.offset_s(hour.t) - _NEW_YEAR) // 3600 % HOURS]
+        local_t = hour.t + plant.calendar.offset_s(hour.t)
+        demand = load[(local_t - _NEW_YEAR) // 3600 % HOURS]
         if not (hour.ghi or hour.dni or hour.dhi):
             steps.append(_Step(hour.month - 1, [0.0] * len(arrays), hour.air_c, demand, 3600))
             continue
@@ -73,22 +82,27 @@ def _steps(
 
 def _run(circuit: Circuit, steps: Sequence[_Step]) -> tuple[list[Sums], float]:
     """Each month's sums, and the joules by which the store's content rose."""
-    months, before = [Sums() for _ in range(12)], circuit.store.content_j()
+    months = [Sums() for _ in range(12)]
+    before = circuit.store.content_j()
     for month, lights_w_m2, air_c, demand, seconds in steps:
         circuit.step(lights_w_m2, air_c, demand, seconds, months[month])
     return months, circuit.store.content_j() - before
 
 
 def simulate(
-    plant: Plant, arrays: Sequence[Array], loops: Mapping[str, dict[str, float]],
-    hours: Sequence[Hour], load: Sequence[Demand],
-) -> Json:  # fmt: skip
+    plant: Plant,
+    arrays: Sequence[Array],
+    loops: Mapping[str, dict[str, float]],
+    hours: Sequence[Hour],
+    load: Sequence[Demand],
+) -> Json:
     """`loops` has each array's parameters. A seasonal store runs until one year is like the next."""
     array, table, notes = store_of(plant, arrays)
     fields: list[Field] = [LoopField(each, loops[each.name]) for each in arrays]
     if lumped := table.p_model:
         fields = [LumpedField(lumped.ac_m2, lumped.uc_w_m2k, carried_w_k(array))]
-    if (hottest_c := max(each.supply_c for each in load)) > array.t_max_cutout_c:
+    hottest_c = max(demand.supply_c for demand in load)
+    if hottest_c > array.t_max_cutout_c:
         notes.append(
             f"The supply reaches {hottest_c:g} degC, but the pump stops when the store is at "
             f"{array.t_max_cutout_c:g}. If it may get warmer, set t_max_cutout_c."
@@ -96,7 +110,8 @@ def simulate(
     steps, sun_j = _steps(plant, arrays, hours, load, bool(lumped))
     circuit = Circuit(array, table, tank.model(table), fields)
     circuit.store.fill([load[-1].return_c])
-    _run(circuit, steps[-SETTLING_DAYS * len(steps) // 365 :])
+    settling_steps = math.ceil(SETTLING_DAYS * len(steps) / 365)
+    _run(circuit, steps[-settling_steps:])
     for _ in range(MOST_YEARS):
         months, change_j = _run(circuit, steps)
         if abs(change_j) <= SETTLED * sum(month.collected + month.lost for month in months):
@@ -106,27 +121,38 @@ def simulate(
             f"The store has not settled after {MOST_YEARS} years. This is the last of them."
         )
     area_m2 = sum(each.area_m2 for each in arrays)
-    whole = Sums(*map(sum, zip(*(vars(month).values() for month in months))))
-    days = [
-        (dt.date(YEAR + n // 12, n % 12 + 1, 1) - dt.date(YEAR, n, 1)).days for n in range(1, 13)
-    ]
-    rows = [
-        {"month": n + 1} | _figures(table, months[n], sun_j[n], area_m2, days[n]) for n in range(12)
-    ]
-    for row, n in zip(rows, range(360, HOURS, 730)):
-        row["t_sink_c"] = row["t_sink_c"] or load[n].return_c
+    rows = []
+    for n, sums in enumerate(months):
+        _, days = calendar.monthrange(YEAR, n + 1)
+        row = {"month": n + 1} | _figures(table, sums, sun_j[n], area_m2, days)
+        if not row["t_sink_c"]:  # Nothing was collected, so the load's return stands in.
+            mid_month = 15 * 24 + n * HOURS // 12
+            row["t_sink_c"] = load[mid_month].return_c
+        rows.append(row)
+    whole = _total(months)
+    unexplained_j = whole.collected - whole.delivered - whole.lost - change_j
     return {
-        "array": " + ".join(each.name for each in arrays), "days": 365, "h100": None, "h101": None,
-        "months": rows, **_figures(table, whole, sum(sun_j), area_m2, 365),
+        "array": " + ".join(each.name for each in arrays),
+        "days": 365,
+        "h100": None,
+        "h101": None,
+        "months": rows,
+        **_figures(table, whole, sum(sun_j), area_m2, 365),
         "store_change_kwh": change_j / J_PER_KWH,
-        "balance_error": (whole.collected - whole.delivered - whole.lost - change_j) / (whole.collected or 1),
+        "balance_error": unexplained_j / (whole.collected or 1),
         "notes": notes,
-    }  # fmt: skip
+    }
+
+
+def _total(months: Sequence[Sums]) -> Sums:
+    names = [field.name for field in dataclasses.fields(Sums)]
+    return Sums(**{name: sum(getattr(month, name) for month in months) for name in names})
 
 
 def _figures(table: schema.Store, sums: Sums, sun_j: float, area_m2: float, days: int) -> Json:
     """Savings are of fuel, against a plant without solar heat (Bales)."""
-    reference, load_kwh = table.reference or schema.Reference(), sums.load / J_PER_KWH
+    reference = table.reference or schema.Reference()
+    load_kwh = sums.load / J_PER_KWH
     auxiliary_kwh = max(0.0, sums.load - sums.delivered) / J_PER_KWH
     usual_fuel_kwh = (load_kwh + reference.loss_kwh_day * days) / reference.efficiency
     fuel_kwh = auxiliary_kwh / table.boiler_efficiency

@@ -19,6 +19,7 @@ Secret = str | dict[str, str]  # the text itself, { env = "NAME" } or { file = "
 Poll = Annotated[float, Meta(ge=0.05, le=3600)]
 Device = Annotated[str, Meta(pattern=r"^/[^\x00]{1,250}$")]
 Baudrate = Annotated[int, Meta(ge=300, le=1_000_000)]
+VBUS_DISPLAY = 0x0010  # A controller sends its readings to this address.
 SECRET_KEYS = ("password", "token", "url")
 # These keys of a source are left out of everything that is handed to others.
 PRIVATE_KEYS = (
@@ -108,7 +109,7 @@ class PacketSensor(Sensor):
     sender: Address
     byte: Annotated[int, Meta(ge=0, le=507)]
     type: Literal["int8", "uint8", "int16", "uint16", "int32", "uint32", "thousands"] = "int16"
-    receiver: Address = 0x0010  # the display, to which a controller sends its readings
+    receiver: Address = VBUS_DISPLAY
     bit: Annotated[int, Meta(ge=0, le=31)] | None = None
     no_value: list[int] = []
 

@@ -9,9 +9,16 @@ from agent.config.connections import Broker
 from agent.config.secrets import reveal
 from agent.errors import InputError
 
+PORT = 1883
+TLS_PORT = 8883
+
 
 def port(table: Broker) -> int:
-    return table.port or (8883 if table.tls else 1883)
+    return table.port or (TLS_PORT if table.tls else PORT)
+
+
+def _path(folder: Path, file: str | None) -> str | None:
+    return str(folder / file) if file else None
 
 
 def build(
@@ -22,11 +29,12 @@ def build(
         password = reveal(table.password, folder, f"{place}.password") if table.password else None
         client.username_pw_set(table.username, password)
     if table.tls:
-        ca, cert, key = (
-            str(folder / f) if f else None for f in (table.ca_file, table.cert_file, table.key_file)
-        )
         try:
-            client.tls_set(ca, cert, key)
+            client.tls_set(
+                ca_certs=_path(folder, table.ca_file),
+                certfile=_path(folder, table.cert_file),
+                keyfile=_path(folder, table.key_file),
+            )
         except (OSError, ValueError) as error:
             raise InputError(f"{place}: cannot load the certificates: {error}.") from None
     return client

@@ -13,6 +13,8 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from agent.errors import Failure
 
+_READ_FUNCTIONS = (3, 4)  # Holding and input registers.
+
 
 def float_words(values: Iterable[float]) -> list[int]:
     """float32 registers, high word first."""
@@ -24,7 +26,10 @@ class RegisterServer:
     """Serves `words()` from address 0, as input and holding registers, under any unit id."""
 
     def __init__(self, host: str, port: int, words: Callable[[], list[int]]) -> None:
-        self._host, self.port, self._words = host, port, words
+        self._host = host
+        self.port = port
+        self._words = words
+        # Once the server listens, this holds the function that stops it.
         self._listening: Future[Callable[[], Any]] = Future()
         self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()), daemon=True)
 
@@ -40,7 +45,7 @@ class RegisterServer:
     async def _answer(
         self, function: int, first: int, address: int, count: int, registers: list[int], new: Any
     ) -> ExcCodes | None:
-        if new is not None or function not in (3, 4):
+        if new is not None or function not in _READ_FUNCTIONS:
             return ExcCodes.ILLEGAL_FUNCTION
         words = self._words()
         registers[: len(words)] = words
@@ -57,7 +62,8 @@ class RegisterServer:
             self._listening.set_exception(Failure(problem))
             return
         self.port = server.transport.sockets[0].getsockname()[1]  # type: ignore[attr-defined]
-        stop, loop = asyncio.Event(), asyncio.get_running_loop()
+        stop = asyncio.Event()
+        loop = asyncio.get_running_loop()
         self._listening.set_result(lambda: loop.call_soon_threadsafe(stop.set))
         await stop.wait()
         await server.shutdown()

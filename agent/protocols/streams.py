@@ -14,7 +14,8 @@ class Stream:
     """Opens itself when it is used. Whatever goes wrong is an OSError that says so."""
 
     def __init__(self, address: str) -> None:
-        self.address, self._buffer = address, b""
+        self.address = address
+        self._buffer = b""
         self._channel: Any = None
 
     def _open(self) -> Any:
@@ -26,7 +27,9 @@ class Stream:
         return int(self._channel.fileno())
 
     def close(self) -> None:
-        channel, self._channel, self._buffer = self._channel, None, b""
+        channel = self._channel
+        self._channel = None
+        self._buffer = b""
         if channel:
             channel.close()
 
@@ -38,7 +41,9 @@ class Stream:
             raise OSError(f"the connection to {self.address} was lost") from None
 
     def _fill(self, seconds: float) -> bool:
-        descriptor, waiting = self._descriptor(), select.poll()
+        """Add to the buffer what comes within that time. False if nothing does."""
+        descriptor = self._descriptor()
+        waiting = select.poll()
         waiting.register(descriptor, select.POLLIN)
         if not waiting.poll(1000 * max(0.0, seconds)):
             return False
@@ -56,20 +61,24 @@ class Stream:
         deadline = time.monotonic() + seconds
         while len(self._buffer) < count and self._fill(deadline - time.monotonic()):
             pass
-        data, self._buffer = self._buffer[:count], self._buffer[count:]
-        return data
+        return self._take(count)
 
     def available(self, seconds: float = 0.0) -> bytes:
         """What has come, or else what comes first within that time."""
         self._fill(0.0 if self._buffer else seconds)
-        data, self._buffer = self._buffer, b""
+        return self._take(len(self._buffer))
+
+    def _take(self, count: int) -> bytes:
+        data = self._buffer[:count]
+        self._buffer = self._buffer[count:]
         return data
 
 
 class TcpStream(Stream):
     def __init__(self, host: str, port: int, timeout_s: float) -> None:
         super().__init__(f"{host}:{port}")
-        self._target, self._timeout_s = (host, port), timeout_s
+        self._target = (host, port)
+        self._timeout_s = timeout_s
 
     def _open(self) -> Any:
         try:
@@ -81,18 +90,19 @@ class TcpStream(Stream):
 class SerialStream(Stream):
     def __init__(self, device: str, baudrate: int, parity: str) -> None:
         super().__init__(device)
-        self._settings = {"baudrate": baudrate, "parity": parity}
+        self._baudrate = baudrate
+        self._parity = parity
 
     def _open(self) -> Any:
         import serial
 
         try:
             try:
-                return serial.Serial(self.address, exclusive=True, **self._settings)
-            except termios.error:  # a virtual port has no parity, and may refuse the setting
                 return serial.Serial(
-                    self.address, exclusive=True, **self._settings | {"parity": "N"}
+                    self.address, self._baudrate, parity=self._parity, exclusive=True
                 )
+            except termios.error:  # A virtual port has no parity, and may refuse the setting.
+                return serial.Serial(self.address, self._baudrate, parity="N", exclusive=True)
         except (OSError, ValueError, termios.error):
             raise OSError(
                 f"cannot open {self.address}; is it plugged in, and not in use?"

@@ -8,22 +8,39 @@ from typing import IO, NamedTuple
 from agent.config.connections import PacketSensor
 from iomodel.numeric import NAN
 
-DATA_COMMAND = 0x0100  # a controller's regular report
-MAX_PACKETS = 200  # of different senders and receivers
+DATA_COMMAND = 0x0100  # A controller's regular report.
+MAX_PACKETS = 200  # So many different pairs of sender and receiver are kept.
 MAX_PACKET_AGE_S = 900
 _VERSION_1 = 0x10
-_HEADER, _FRAME = 9, 6  # bytes, after the sync byte
-_MESSAGE = re.compile(rb"\xaa([\x00-\x7f]*)")  # only the sync byte has its top bit set
 
-_RECORD = struct.Struct("<BBHHq")  # 0xA5, type, length twice, UTC milliseconds
-_RECORDED_PACKET = struct.Struct("<HHHHHH")  # receiver, sender, version, command, length, info
-_MARK, _SET, _PACKET, _CHANNEL = 0xA5, 0x44, 0x66, 0x77
+# On the wire, a sync byte is followed by a header and frames. Each of those ends in a checksum.
+_MESSAGE = re.compile(rb"\xaa([\x00-\x7f]*)")  # Only the sync byte has its top bit set.
+_HEADER_BYTES = 9
+_FRAME_COUNT_AT = 7
+_FRAME_BYTES = 6
+
+# In a recording, a record begins with _MARK, its type, its length twice, and UTC milliseconds.
+_RECORD = struct.Struct("<BBHHq")
+_MARK = 0xA5
+_LONGEST_RECORD = 0xFFFF
+# The types of record.
+_SET = 0x44
+_PACKET = 0x66
+_CHANNEL = 0x77
+# A packet's record goes on with receiver, sender, version, command, length, and a word of info.
+_RECORDED_PACKET = struct.Struct("<HHHHHH")
 _BLOCK = 1 << 18
 
 # A type's size in bytes. Some controllers count heat in three words: ones, thousands and millions.
 SIZES = {
-    "int8": 1, "uint8": 1, "int16": 2, "uint16": 2, "int32": 4, "uint32": 4, "thousands": 6,
-}  # fmt: skip
+    "int8": 1,
+    "uint8": 1,
+    "int16": 2,
+    "uint16": 2,
+    "int32": 4,
+    "uint32": 4,
+    "thousands": 6,
+}
 
 
 class Packet(NamedTuple):
@@ -31,6 +48,12 @@ class Packet(NamedTuple):
     sender: int
     receiver: int
     data: bytes
+
+
+class _Record(NamedTuple):
+    kind: int
+    t: float
+    content: bytes
 
 
 def is_from(packet: Packet, spec: PacketSensor, channel: int | None) -> bool:
@@ -44,7 +67,8 @@ def number(data: bytes, spec: PacketSensor) -> float:
     if len(own) < SIZES[spec.type]:
         return NAN
     if spec.type == "thousands":
-        return float(sum(word * 1000**n for n, word in enumerate(struct.unpack("<3H", own))))
+        ones, thousands, millions = struct.unpack("<3H", own)
+        return float(ones + 1000 * thousands + 1_000_000 * millions)
     raw = int.from_bytes(own, "little", signed=spec.type.startswith("int"))
     if raw in spec.no_value:
         return NAN
@@ -52,93 +76,135 @@ def number(data: bytes, spec: PacketSensor) -> float:
 
 
 def _is_sound(part: bytes) -> bool:
-    return (0x7F - sum(part[:-1])) & 0x7F == part[-1]
+    *content, checksum = part
+    return (0x7F - sum(content)) & 0x7F == checksum
+
+
+def _data_of(frame: bytes) -> bytes:
+    """A frame has four bytes without their top bits, and then a byte that holds those."""
+    *low_bits, top_bits, _checksum = frame
+    return bytes(low | (top_bits >> n & 1) << 7 for n, low in enumerate(low_bits))
 
 
 class Listener:
     """Takes the bytes as they come. Whatever is not a whole, sound report is passed over."""
 
     def __init__(self, channel: int = 0) -> None:
-        self._channel, self._rest = channel, b""
+        self._channel = channel
+        self._rest = b""  # The start of a message whose end has not come yet.
 
     def feed(self, data: bytes) -> list[Packet]:
-        data, self._rest, found = self._rest + data, b"", []
+        data = self._rest + data
+        self._rest = b""
+        found = []
         for match in _MESSAGE.finditer(data):
             message = match[1]
-            size = _HEADER + _FRAME * message[7] if len(message) >= _HEADER else _HEADER
-            if len(message) < size:
-                self._rest = match[0] if match.end() == len(data) else b""
-            elif packet := self._packet(message[:size]):
-                found.append(packet)
+            size = _HEADER_BYTES
+            if len(message) >= _HEADER_BYTES:
+                size += _FRAME_BYTES * message[_FRAME_COUNT_AT]
+            if len(message) >= size:
+                if packet := self._packet(message[:size]):
+                    found.append(packet)
+            elif match.end() == len(data):
+                self._rest = match[0]
         return found
 
     def _packet(self, message: bytes) -> Packet | None:
         receiver, sender, version, command = struct.unpack_from("<HHBH", message)
-        frames = [message[at : at + _FRAME] for at in range(_HEADER, len(message), _FRAME)]
         if (version, command) != (_VERSION_1, DATA_COMMAND):
             return None
-        if not all(map(_is_sound, (message[:_HEADER], *frames))):
+        starts = range(_HEADER_BYTES, len(message), _FRAME_BYTES)
+        frames = [message[at : at + _FRAME_BYTES] for at in starts]
+        if not all(map(_is_sound, (message[:_HEADER_BYTES], *frames))):
             return None
-        data = bytes(frame[n] | (frame[4] >> n & 1) << 7 for frame in frames for n in range(4))
+        data = b"".join(map(_data_of, frames))
         return Packet(self._channel, sender, receiver, data)
 
 
 def is_recording(head: bytes) -> bool:
-    return next(_starts(head), None) is not None
+    return _next_record(head, 0) is not None
 
 
-def _starts(data: bytes, at: int = 0) -> Iterator[int]:
-    """Places at which a record's header stands."""
-    while 0 <= (at := data.find(_MARK, at)) <= len(data) - _RECORD.size:
-        _, kind, size, again, _ = _RECORD.unpack_from(data, at)
-        if size == again >= _RECORD.size and kind >> 4 == kind & 0xF:
-            yield at
+def _next_record(data: bytes, at: int) -> int | None:
+    """The first place from `at` on at which a record's header stands."""
+    while True:
+        at = data.find(_MARK, at)
+        if at < 0 or at + _RECORD.size > len(data):
+            return None
+        _, kind, size, size_again, _ = _RECORD.unpack_from(data, at)
+        is_type = kind >> 4 == kind & 0xF  # Both halves of a type's byte are the same.
+        if is_type and size == size_again and size >= _RECORD.size:
+            return at
         at += 1
 
 
-def _records(file: IO[bytes], damaged: Callable[[int], None]) -> Iterator[tuple[int, int, bytes]]:
-    """Type, time and content. One that was cut short is known by the next starting within it."""
-    data, at, before, has_more = b"", 0, 0, True
+def _records(file: IO[bytes], damaged: Callable[[int], None]) -> Iterator[_Record]:
+    """A record that was cut short is known by the next one starting within it."""
+    data = b""
+    at = 0
+    dropped = 0  # So many bytes of the file came before `data`.
+    has_more = True
     while True:
-        if has_more and len(data) - at < 2 * 0xFFFF:
+        if has_more and len(data) - at < 2 * _LONGEST_RECORD:
             block = file.read(_BLOCK)
-            data, before, at, has_more = data[at:] + block, before + at, 0, bool(block)
+            has_more = bool(block)
+            data = data[at:] + block
+            dropped += at
+            at = 0
             continue
         if at >= len(data):
             return
-        start = next(_starts(data, at), max(at + 1, len(data) - _RECORD.size * has_more))
+        start = _next_record(data, at)
         if start == at:
             _, kind, size, _, milliseconds = _RECORD.unpack_from(data, at)
-            start = next(_starts(data, at + 1), len(data))
+            start = _next_record(data, at + 1) or len(data)
             if at + size <= start:
-                yield kind, milliseconds, data[at + _RECORD.size : at + size]
+                yield _Record(kind, milliseconds / 1000, data[at + _RECORD.size : at + size])
                 at += size
                 continue
-        damaged(before + at)
+        elif start is None:
+            # The last bytes may begin a header that the next block completes.
+            start = len(data) - _RECORD.size if has_more else len(data)
+        damaged(dropped + at)
         at = start
+
+
+def _report(record: _Record, channel: int) -> Packet | None:
+    """None if the record holds anything but a controller's regular report."""
+    if record.kind != _PACKET or len(record.content) < _RECORDED_PACKET.size:
+        return None
+    receiver, sender, version, command, size, _ = _RECORDED_PACKET.unpack_from(record.content)
+    if (version, command) != (_VERSION_1, DATA_COMMAND):
+        return None
+    start = _RECORDED_PACKET.size
+    return Packet(channel, sender, receiver, record.content[start : start + size])
+
+
+def _route(packet: Packet) -> tuple[int, int, int]:
+    return packet.channel, packet.sender, packet.receiver
 
 
 def recorded(
     file: IO[bytes], damaged: Callable[[int], None]
 ) -> Iterator[tuple[float, list[Packet]]]:
     """Each set's time, with its reports. `damaged` is given the place of what cannot be read."""
-    t, packets, channel = None, list[Packet](), 0
-    for kind, milliseconds, content in _records(file, damaged):
-        if kind == _SET:
+    t = None
+    packets: list[Packet] = []
+    channel = 0
+    for record in _records(file, damaged):
+        if record.kind == _SET:
             if t is not None:
                 yield t, packets
-            t, packets, channel = milliseconds / 1000, [], 0
-        elif kind == _CHANNEL and content:
-            channel = content[0]
-        elif kind == _PACKET and t is not None and len(content) >= _RECORDED_PACKET.size:
-            receiver, sender, version, command, size, _ = _RECORDED_PACKET.unpack_from(content)
+            t = record.t
+            packets = []
+            channel = 0
+        elif record.kind == _CHANNEL and record.content:
+            channel = record.content[0]
+        elif t is not None:
+            packet = _report(record, channel)
             # A logger repeats a silent controller's last packet, under that packet's own time.
-            is_fresh = abs(t - milliseconds / 1000) <= MAX_PACKET_AGE_S
-            if (version, command) == (_VERSION_1, DATA_COMMAND) and is_fresh:
-                data = content[_RECORDED_PACKET.size :][:size]
-                packets = [p for p in packets if p[:3] != (channel, sender, receiver)][
-                    -MAX_PACKETS:
-                ]
-                packets.append(Packet(channel, sender, receiver, data))
+            if packet and abs(t - record.t) <= MAX_PACKET_AGE_S:
+                others = [other for other in packets if _route(other) != _route(packet)]
+                packets = [*others[-MAX_PACKETS:], packet]
     if t is not None:
         yield t, packets

@@ -21,7 +21,7 @@ class NoAnswer(Exception):  # noqa: N818
 
 class Reply(NamedTuple):
     status: int
-    body: bytes  # cut off soon after MAX_BYTES
+    body: bytes  # It is cut off soon after MAX_BYTES.
 
     @property
     def is_success(self) -> bool:
@@ -30,24 +30,31 @@ class Reply(NamedTuple):
     def problem(self) -> str:
         if 300 <= self.status < 400:
             return f"HTTP {self.status}; the address has moved, so enter the new one"
-        return f"HTTP {self.status}" + "; check the credentials" * (self.status in (401, 403))
+        if self.status in (401, 403):
+            return f"HTTP {self.status}; check the credentials"
+        return f"HTTP {self.status}"
 
 
 def checked(url: str, place: str) -> str:
-    try:
-        parts = urllib.parse.urlsplit(url)
-        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        usable = False
-    if not usable or "@" in parts.netloc or not (url.isascii() and url.isprintable()) or " " in url:
+    if not _is_usable(url):
         raise InputError(f"{place}: give an http:// or https:// address, without a user name.")
     return url
 
 
+def _is_usable(url: str) -> bool:
+    if not url.isascii() or not url.isprintable() or " " in url:
+        return False
+    try:
+        parts = urllib.parse.urlsplit(url)
+        has_server = bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False
+    return parts.scheme in ("http", "https") and has_server and "@" not in parts.netloc
+
+
 def basic_login(username: str, password: str) -> dict[str, str]:
-    return {
-        "Authorization": "Basic " + base64.b64encode(f"{username}:{password}".encode()).decode()
-    }
+    encoded = base64.b64encode(f"{username}:{password}".encode()).decode()
+    return {"Authorization": f"Basic {encoded}"}
 
 
 def fetch(
@@ -68,12 +75,17 @@ def fetch(
             opener.add_handler(urllib.request.HTTPSHandler(context=context))
         else:
             opener.add_handler(urllib.request.HTTPHandler())
-        request, body = urllib.request.Request(url, data, dict(headers or {})), b""
+        request = urllib.request.Request(url, data, dict(headers or {}))
+        body = b""
         with opener.open(request, timeout=timeout_s) as reply:
-            while len(body) <= MAX_BYTES and (part := reply.read1(1 << 16)):
+            while len(body) <= MAX_BYTES:
+                part = reply.read1(1 << 16)
+                if not part:
+                    break
                 body += part
                 if time.monotonic() > deadline:
                     raise TimeoutError
             return Reply(reply.status, body)
     except (OSError, ValueError, http.client.HTTPException) as error:
-        raise NoAnswer(f"no answer ({type(getattr(error, 'reason', error)).__name__})") from None
+        cause = getattr(error, "reason", error)
+        raise NoAnswer(f"no answer ({type(cause).__name__})") from None

@@ -4,6 +4,7 @@ import collections
 import fnmatch
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 from agent.config.plant import Plant
 from agent.errors import InputError
@@ -14,29 +15,41 @@ _UNFINISHED = (".tmp", ".part", ".filepart", "~")
 BESIDE_LIVE_MAX_AGE_S = 900
 
 
+class _Version(NamedTuple):
+    changed_ns: int
+    size: int
+
+
 class Watcher:
     """Finds the files that are new or changed, once they have stayed the same for a poll."""
 
     def __init__(self, folder: Path, pattern: str) -> None:
-        self.folder, self._pattern = folder, pattern
-        self._seen: dict[str, tuple[int, int]] = {}
-        self._taken: dict[str, tuple[int, int]] = {}
+        self.folder = folder
+        self._pattern = pattern
+        self._seen: dict[str, _Version] = {}
+        self._taken: dict[str, _Version] = {}
+
+    def _is_wanted(self, name: str) -> bool:
+        is_temporary = name.startswith((".", "~")) or name.endswith(_UNFINISHED)
+        return fnmatch.fnmatch(name, self._pattern) and not is_temporary
 
     def ready(self) -> list[tuple[Path, int]]:
         """Paths with their times of change in nanoseconds, oldest first. OSError if there is no folder."""
-        before, self._seen = self._seen, {}
+        before = self._seen
+        self._seen = {}
         with os.scandir(self.folder) as entries:
             for entry in entries:
-                name = entry.name
-                wanted = fnmatch.fnmatch(name, self._pattern) and not name.startswith((".", "~"))
-                if wanted and not name.endswith(_UNFINISHED) and entry.is_file():
-                    self._seen[name] = (entry.stat().st_ctime_ns, entry.stat().st_size)
-        self._taken = {name: mark for name, mark in self._taken.items() if name in self._seen}
-        found = {
-            n: m for n, m in self._seen.items() if m[1] and before.get(n) == m != self._taken.get(n)
-        }
-        self._taken |= found
-        return sorted(((self.folder / n, m[0]) for n, m in found.items()), key=lambda pair: pair[1])
+                if self._is_wanted(entry.name) and entry.is_file():
+                    stat = entry.stat()
+                    self._seen[entry.name] = _Version(stat.st_ctime_ns, stat.st_size)
+        self._taken = {name: version for name, version in self._taken.items() if name in self._seen}
+        found = []
+        for name, version in sorted(self._seen.items(), key=lambda item: item[1].changed_ns):
+            has_settled = version.size > 0 and version == before.get(name)
+            if has_settled and version != self._taken.get(name):
+                self._taken[name] = version
+                found.append((self.folder / name, version.changed_ns))
+        return found
 
 
 class FolderSource(PolledSource):
@@ -44,21 +57,27 @@ class FolderSource(PolledSource):
 
     def __init__(self, plant: Plant, name: str) -> None:
         table = plant.sources[name]
-        pace, max_age_s = Pace(table.poll_s, plant.agent.poll_s), table.max_age_s
-        super().__init__(name, plant.points_of(name), pace, max_age_s or BESIDE_LIVE_MAX_AGE_S)
-        self._plant, self._watcher = plant, Watcher(plant.path.parent / table.path, table.pattern)
+        pace = Pace(table.poll_s, plant.agent.poll_s)
+        max_age_s = table.max_age_s or BESIDE_LIVE_MAX_AGE_S
+        super().__init__(name, plant.points_of(name), pace, max_age_s)
+        self._plant = plant
+        self._watcher = Watcher(plant.path.parent / table.path, table.pattern)
 
     def has_answered(self) -> bool:
-        return Source.has_answered(self)  # a file is taken at the second poll
+        """One poll is not enough, since a file is taken only at the second."""
+        return Source.has_answered(self)
 
     def poll(self) -> None:
-        for path, _ in self._watcher.ready()[-1:]:
-            problem = None
-            try:
-                reading = Reading(self._plant, [path], [self.name])
-                for t, values in reading.consume(lambda rows: collections.deque(rows, maxlen=1)):
-                    for i, value in enumerate(values):
-                        self.keep(i, value, t)
-            except InputError as error:
-                problem = str(error).rstrip(".")
-            self.note(f"Folder {self._watcher.folder}", problem)
+        ready = self._watcher.ready()
+        if not ready:
+            return
+        newest, _ = ready[-1]
+        problem = None
+        try:
+            reading = Reading(self._plant, [newest], [self.name])
+            for t, values in reading.consume(lambda rows: collections.deque(rows, maxlen=1)):
+                for i, value in enumerate(values):
+                    self.keep(i, value, t)
+        except InputError as error:
+            problem = str(error).rstrip(".")
+        self.note(f"Folder {self._watcher.folder}", problem)

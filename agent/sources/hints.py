@@ -6,31 +6,42 @@ from agent.config import units
 from agent.config.points import Point
 from iomodel import Array, channels
 
+# A float that is read the wrong way gives a number that is minute or huge.
+MINUTE = 1e-5
+HUGE = 1e12
+# No other scale or unit could make a value outside this range right.
+MIN_SCALABLE = 1e-6
+MAX_SCALABLE = 1e7
+MAX_HINTS = 2
+
 
 def believable(array: Array, sensor: str, value: float) -> bool:
-    """In range, and not one of the minute numbers that a float read the wrong way gives."""
     low, high, _ = array.plausible(sensor)
-    return low <= value <= min(high, 1e12) and not 0 < abs(value) < 1e-5
+    is_minute = 0 < abs(value) < MINUTE
+    return low <= value <= min(high, HUGE) and not is_minute
 
 
 def scaling_hints(array: Array, point: Point, value: float) -> Iterator[str]:
-    if not 1e-6 < abs(value) < 1e7 or channels.fault_of(value) == channels.NO_SENSOR:
+    """At most one text, which names the settings that would make the value believable."""
+    is_scalable = MIN_SCALABLE < abs(value) < MAX_SCALABLE
+    if not is_scalable or channels.fault_of(value) == channels.NO_SENSOR:
         return
-    spec, raw = point.spec, (value - point.shift) / point.factor
-    scaled, options = raw * spec.scale + spec.offset, []
-    if "int" in getattr(spec, "type", ""):
-        options += [
-            (f"scale = {spec.scale / n:g}", raw * point.factor / n + point.shift)
-            for n in (10, 100, 1000)
-        ]
-    options += [
-        (f'unit = "{u}"', scaled * f + s)
-        for u, (f, s) in units.alike(spec.unit, channels.quantity(point.sensor)).items()
-    ]
-    good = [
-        (setting, other)
-        for setting, other in options
+    hints = [
+        f"With {setting} it reads {other:.6g}."
+        for setting, other in _other_readings(point, value)
         if believable(array, point.sensor, other) and abs(other - value) > 1e-9
     ]
-    if good:
-        yield " ".join(f"With {setting} it reads {other:.6g}." for setting, other in good[:2])
+    if hints:
+        yield " ".join(hints[:MAX_HINTS])
+
+
+def _other_readings(point: Point, value: float) -> Iterator[tuple[str, float]]:
+    """Each other scale and unit, with what the sensor would then read."""
+    spec = point.spec
+    raw = (value - point.shift) / point.factor
+    if "int" in getattr(spec, "type", ""):
+        for divisor in (10, 100, 1000):
+            yield f"scale = {spec.scale / divisor:g}", raw * point.factor / divisor + point.shift
+    scaled = raw * spec.scale + spec.offset
+    for unit, scaling in units.alike(spec.unit, channels.quantity(point.sensor)).items():
+        yield f'unit = "{unit}"', scaled * scaling.factor + scaling.shift

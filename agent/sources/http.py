@@ -1,5 +1,6 @@
 """JSON over HTTP: any document, or that of a known logger."""
 
+import itertools
 import json
 import urllib.parse
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,7 +19,7 @@ MAX_OFFERS = 2000
 
 class Field(NamedTuple):
     value: Any
-    unit: str | None = None  # as the device states it
+    unit: str | None = None  # As the device states it.
     name: str = ""
     age_s: float = 0.0
 
@@ -26,10 +27,12 @@ class Field(NamedTuple):
 class Endpoint:
     """One source's address and login. A subclass knows a logger's requests and replies."""
 
-    POLL_S: float | None = None  # unless the source has its own
+    POLL_S: float | None = None  # Applies unless the source states its own.
 
     def __init__(self, plant: Plant, name: str) -> None:
-        self.name, self._zone, self._folder = name, plant.calendar.zone, plant.path.parent
+        self.name = name
+        self._zone = plant.calendar.zone
+        self._folder = plant.path.parent
         self.table: Http = plant.sources[name]
         self.url = web_client.checked(self.secret("url"), f"sources.{name}.url")
         self.password = self.secret("password")
@@ -44,7 +47,8 @@ class Endpoint:
         return {"Authorization": f"Bearer {self.secret('token')}"} if self.table.token else {}
 
     def at(self, path: str, **query: str) -> str:
-        return f"{self.url.rstrip('/')}{path}?{urllib.parse.urlencode(query, safe=',')}".rstrip("?")
+        url = self.url.rstrip("/") + path
+        return f"{url}?{urllib.parse.urlencode(query, safe=',')}" if query else url
 
     def document(self, url: str, headers: Mapping[str, str], body: Any = None) -> Any:
         data = None if body is None else json.dumps(body).encode()
@@ -60,7 +64,7 @@ class Endpoint:
         try:
             try:
                 return json.loads(reply.body)
-            except UnicodeDecodeError:  # older devices write the degree sign in Latin-1
+            except UnicodeDecodeError:  # Older devices write the degree sign in Latin-1.
                 return json.loads(reply.body.decode("latin-1"))
         except (ValueError, RecursionError):
             raise Silent("the reply is not JSON; check the address") from None
@@ -70,17 +74,21 @@ class Endpoint:
         self._document = self.document(self.url, self.login())
 
     def field(self, spec: Any, t: float) -> Field:
-        stamp = spec.time_field and documents.pick(self._document, spec.time_field)
-        age_s = documents.age_s(stamp, t, self._zone) if spec.time_field else 0.0
+        age_s = 0.0
+        if spec.time_field:
+            stamp = documents.pick(self._document, spec.time_field)
+            age_s = documents.age_s(stamp, t, self._zone)
         return Field(documents.pick(self._document, spec.field), age_s=age_s)
 
     def fields(self) -> Iterator[tuple[str, Field]]:
+        """Every value in the document with its path, in the document's order."""
         waiting = [("", self._document)]
         while waiting:
             path, value = waiting.pop()
             if isinstance(value, dict | list):
                 items = value.items() if isinstance(value, dict) else enumerate(value)
-                waiting += [(f"{path}.{key}"[not path :], each) for key, each in items][::-1]
+                prefix = f"{path}." if path else ""
+                waiting += reversed([(f"{prefix}{key}", each) for key, each in items])
             elif path:
                 yield path, Field(value)
 
@@ -90,22 +98,22 @@ class HttpSource(PolledSource):
 
     def __init__(self, endpoints: Sequence[Endpoint], plant: Plant) -> None:
         every_s = max(each.table.poll_s or each.POLL_S or 0.0 for each in endpoints)
-        pace, points = (
-            Pace(every_s, plant.agent.poll_s),
-            plant.points_of(*(e.name for e in endpoints)),
-        )
+        pace = Pace(every_s, plant.agent.poll_s)
+        points = plant.points_of(*(endpoint.name for endpoint in endpoints))
         max_age_s = 2 * (len(endpoints) * pace.every_s + endpoints[0].table.timeout_s)
         super().__init__(endpoints[0].name, points, pace, max_age_s)
         self._endpoints = endpoints
         for i, point in enumerate(points):
-            if point.spec.time_field or plant.sources[point.spec.source].preset:
-                self.max_ages_s[i] = max(max_age_s, plant.sources[point.spec.source].max_age_s)
+            table = plant.sources[point.spec.source]
+            if point.spec.time_field or table.preset:  # Such a reading may be old when it comes.
+                self.max_ages_s[i] = max(max_age_s, table.max_age_s)
 
     def has_answered(self) -> bool:
         return self.polls >= len(self._endpoints)
 
     def poll(self) -> None:
-        endpoint, t = self._endpoints[self.polls % len(self._endpoints)], self.t
+        endpoint = self._endpoints[self.polls % len(self._endpoints)]
+        t = self.t
         try:
             endpoint.fetch(t)
         except documents.MISSHAPEN:
@@ -115,6 +123,7 @@ class HttpSource(PolledSource):
                 self.note(self.place_of(i), self._take(i, endpoint, t))
 
     def _take(self, i: int, endpoint: Endpoint, t: float) -> str | None:
+        """Keep a point's reading, and return its problem if it has one."""
         spec = self.points[i].spec
         try:
             field = endpoint.field(spec, t)
@@ -132,7 +141,7 @@ class HttpSource(PolledSource):
 
     def offers(self) -> Iterator[Offer]:
         for endpoint in self._endpoints:
-            for _, (path, field) in zip(range(MAX_OFFERS), endpoint.fields()):
+            for path, field in itertools.islice(endpoint.fields(), MAX_OFFERS):
                 value = field.value if isinstance(field.value, int | float) else str(field.value)
                 setting = f"field = {json.dumps(path, ensure_ascii=False)}"
                 yield Offer(endpoint.name, setting, field.name, value, field.unit or "")

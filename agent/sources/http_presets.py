@@ -2,15 +2,19 @@
 
 import urllib.parse
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from agent.config.plant import Plant
 from agent.sources.http import Endpoint, Field, HttpSource
 from agent.sources.source import Silent
 
 _CMI_GROUPS = {
-    "Inputs": "I", "Outputs": "O", "DL-Bus": "D", "Logging Analog": "La", "Logging Digital": "Ld",
-}  # fmt: skip
+    "Inputs": "I",
+    "Outputs": "O",
+    "DL-Bus": "D",
+    "Logging Analog": "La",
+    "Logging Digital": "Ld",
+}
 _CMI_UNITS = {
     1: "degC", 2: "W/m2", 3: "l/h", 8: "%", 10: "kW", 11: "kWh", 12: "MWh", 19: "l", 20: "km/h",
     22: "l/min", 23: "bar", 28: "m3", 36: "m/s", 37: "m3/min", 38: "m3/h", 43: "bool",
@@ -40,7 +44,7 @@ class _Logger(Endpoint):
 
 
 class Cmi(_Logger):
-    POLL_S = 75.0  # it allows one request a minute, by a clock of its own
+    POLL_S = 75.0  # It allows one request a minute, by a clock of its own.
 
     def fetch(self, t: float) -> None:
         # A controller refuses the whole request if it lacks one of the groups.
@@ -49,15 +53,22 @@ class Cmi(_Logger):
         url = self.at("/INCLUDE/api.cgi", jsonnode=str(self.table.node), jsonparam=codes)
         document = self.document(url, self.login())
         if status := document["Status code"]:
-            raise Silent(f"the CMI says that {_CMI_STATUS.get(status, f'its status is {status}')}")
-        self._fields = {
-            f"{group}.{item['Number']}": Field(
-                item["Value"]["Value"], _CMI_UNITS.get(code, f"its unit number {code}")
-            )
-            for group, items in document["Data"].items()
-            for item in items
-            for code in [int(item["Value"]["Unit"])]
-        }
+            reason = _CMI_STATUS.get(status, f"its status is {status}")
+            raise Silent(f"the CMI says that {reason}")
+        fields = {}
+        for group, items in document["Data"].items():
+            for item in items:
+                code = int(item["Value"]["Unit"])
+                unit = _CMI_UNITS.get(code, f"its unit number {code}")
+                fields[f"{group}.{item['Number']}"] = Field(item["Value"]["Value"], unit)
+        self._fields = fields
+
+
+class _Sent(NamedTuple):
+    """When a packet was sent, by the logger's clock and by ours."""
+
+    stamp: float
+    t: float
 
 
 class ResolDl(_Logger):
@@ -67,7 +78,7 @@ class ResolDl(_Logger):
 
     def __init__(self, plant: Plant, name: str) -> None:
         super().__init__(plant, name)
-        self._stamps: dict[str, tuple[float, float]] = {}  # of each packet: the logger's time, ours
+        self._sent: dict[str, _Sent] = {}
 
     def fetch(self, t: float) -> None:
         user = self.table.username
@@ -76,19 +87,27 @@ class ResolDl(_Logger):
 
     def _take(self, document: Any, t: float) -> None:
         """A logger repeats a silent controller's last packet. Its clock may be wrong."""
-        newest, fields, stamps = document["headersets"][-1], {}, {}
+        newest = document["headersets"][-1]
+        fields = {}
+        all_sent = {}
         for packet in newest["packets"]:
-            header, stamp = document["headers"][packet["header_index"]], float(packet["timestamp"])
-            known = self._stamps.get(header["id"])
-            sent_at = t - max(0.0, float(newest["timestamp"]) - stamp)
-            stamps[header["id"]] = known if known and known[0] == stamp else (stamp, sent_at)
+            header = document["headers"][packet["header_index"]]
+            stamp = float(packet["timestamp"])
+            age_s = max(0.0, float(newest["timestamp"]) - stamp)
+            sent = self._sent.get(header["id"])
+            if not sent or sent.stamp != stamp:
+                sent = _Sent(stamp, t - age_s)
+            all_sent[header["id"]] = sent
             for each in packet["field_values"]:
                 about = header["fields"][each["field_index"]]
                 fields[f"{header['id']}_{about['id']}"] = Field(
-                    each["raw_value"], about["unit"].strip() or None, str(about["name"]),
-                    abs(t - stamps[header["id"]][1]),
-                )  # fmt: skip
-        self._fields, self._stamps = fields, stamps
+                    value=each["raw_value"],
+                    unit=about["unit"].strip() or None,
+                    name=str(about["name"]),
+                    age_s=abs(t - sent.t),
+                )
+        self._fields = fields
+        self._sent = all_sent
 
 
 class ResolKm(ResolDl):
@@ -108,7 +127,7 @@ class ResolKm(ResolDl):
         if self._session:
             try:
                 return self._take(self._call("dataGetCurrentData", authId=self._session), t)
-            except Silent:  # a session expires
+            except Silent:  # The session may have expired.
                 self._session = None
         login = self._call("login", username=self.table.username or "", password=self.password)
         self._session = login["authId"]
@@ -124,5 +143,6 @@ def build(plant: Plant, names: Sequence[str]) -> Iterator[HttpSource]:
     for name in names:
         endpoint = _PRESETS[plant.sources[name].preset](plant, name)
         device = urllib.parse.urlsplit(endpoint.url).netloc.lower()
-        groups.setdefault(device if isinstance(endpoint, Cmi) else f"[{name}]", []).append(endpoint)
+        group = device if isinstance(endpoint, Cmi) else f"[{name}]"
+        groups.setdefault(group, []).append(endpoint)
     return (HttpSource(endpoints, plant) for endpoints in groups.values())

@@ -2,6 +2,7 @@
 
 import importlib
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, Self
 
@@ -10,10 +11,9 @@ from agent.config.plant import Plant
 from agent.errors import InputError
 from agent.sources.source import Source
 
-MAX_WAIT_S = 1.0  # a slower answer goes into the next sample
+MAX_WAIT_S = 1.0  # A slower answer goes into the next sample.
 
-
-# type of source: its module and class, imported only if it is used
+# The module and the class for each type of source. A module is imported only if it is used.
 _CLASSES = {
     "mqtt": ("mqtt", "MqttSource"),
     "onewire": ("onewire", "OneWireSource"),
@@ -38,25 +38,28 @@ def _module(name: str) -> Any:
 
 def build(plant: Plant, names: list[str]) -> Iterator[Source]:
     """The sources of those names. This checks their settings, and touches no device."""
-    lines: dict[tuple[Any, str], dict[str, Any]] = {}
+    lines: dict[tuple[Any, str], dict[str, Any]] = defaultdict(dict)  # By class and line.
+    on_the_web = []
     for name in names:
         table = plant.sources[name]
         if isinstance(table, Modbus):
             modbus = _module("modbus")
-            lines.setdefault((modbus.ModbusSource, modbus.line_of(name, table)), {})[name] = table
+            lines[modbus.ModbusSource, modbus.line_of(name, table)][name] = table
         elif isinstance(table, MBus):
             mbus = _module("mbus")
-            lines.setdefault((mbus.MBusSource, mbus.line_of(table)), {})[name] = table
+            lines[mbus.MBusSource, mbus.line_of(table)][name] = table
         elif table.type in _CLASSES:
             module, cls = _CLASSES[table.type]
             yield getattr(_module(module), cls)(plant, name)
-        elif table.type != "http":
+        elif table.type == "http":
+            on_the_web.append(name)
+        else:
             raise InputError(
                 f"{plant.path}: the source {name!r} is a file. Use `sunwitness replay FILE`."
             )
     for (bus, _), tables in lines.items():
         yield bus(tables, plant.points_of(*tables), plant.agent.poll_s)
-    if on_the_web := [name for name in names if plant.sources[name].type == "http"]:
+    if on_the_web:
         yield from _module("http_presets").build(plant, on_the_web)
 
 
@@ -90,4 +93,7 @@ class LiveSources:
         return [source.value(i, t) for source, i in self._places]
 
     def problems(self) -> dict[str, str]:
-        return {place: text for s in self.sources for place, text in s.problems.copy().items()}
+        problems: dict[str, str] = {}
+        for source in self.sources:
+            problems |= source.problems.copy()  # The source's thread may be changing its own.
+        return problems

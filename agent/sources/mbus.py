@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from agent.config.connections import MBUS_POINTS, MBusNetwork, MBusSerial
 from agent.config.points import Point
-from agent.protocols.mbus import Master
+from agent.protocols.mbus import BITS_A_BYTE, LONGEST_FRAME, Master
 from agent.protocols.mbus_records import ERROR_STATE, BadReply, Record
 from agent.protocols.streams import SerialStream, TcpStream
 from agent.sources.bus import Bus, Device
@@ -12,8 +12,8 @@ from agent.sources.source import Offer, Pace, Silent
 from iomodel.numeric import NAN
 
 Table = MBusNetwork | MBusSerial
-POLITE_S = 60.0  # many meters run on a battery
-LONGEST_REPLY_BITS = 261 * 11
+POLITE_S = 60.0  # Meters are asked seldom by default, since many run on a battery.
+LONGEST_REPLY_BITS = LONGEST_FRAME * BITS_A_BYTE
 
 
 def line_of(table: Table) -> str:
@@ -28,13 +28,19 @@ class Meter(Device):
         self.records: list[Record] = []
 
     def present(self, quantity: str) -> Record | None:
-        """The first. A later one may be of a second input, so it never stands in."""
-        return next((r for r in self.records if r.quantity == quantity and r.is_present), None)
+        """The first present value of its kind. A later one may be of a second input."""
+        return next((record for record in self._of(quantity) if record.is_present), None)
+
+    def _of(self, quantity: str) -> list[Record]:
+        return [record for record in self.records if record.quantity == quantity]
+
+    def has_all_points(self) -> bool:
+        return all(self.present(point.spec.point) for point in self.points.values())
 
     def why_not(self, quantity: str) -> str:
         if record := self.present(quantity):
             return record.objection
-        in_error = any(r.quantity == quantity and r.objection == ERROR_STATE for r in self.records)
+        in_error = any(record.objection == ERROR_STATE for record in self._of(quantity))
         return ERROR_STATE if in_error else "not offered"
 
 
@@ -42,7 +48,8 @@ class MBusSource(Bus[Meter]):
     def __init__(
         self, tables: Mapping[str, Table], points: Sequence[Point], sample_s: float
     ) -> None:
-        table, timeout_s = next(iter(tables.values())), max(t.timeout_s for t in tables.values())
+        table = next(iter(tables.values()))  # All meters on a line share its settings.
+        timeout_s = max(each.timeout_s for each in tables.values())
         meters = [Meter(name, each, points, sample_s) for name, each in tables.items()]
         round_s = len(meters) * (timeout_s + LONGEST_REPLY_BITS / table.baudrate)
         super().__init__(meters, points, sample_s, round_s)
@@ -57,12 +64,12 @@ class MBusSource(Bus[Meter]):
         try:
             try:
                 self._fetch(device)
-            except OSError:  # gateways close a connection that was idle
+            except OSError:  # Gateways close a connection that was idle.
                 self.close()
                 self._fetch(device)
         except (BadReply, OSError) as error:
             self.close()
-            if not device.records:  # else an earlier telegram still counts
+            if not device.records:  # The records of an earlier telegram still count.
                 raise Silent(f"meter {device.address}: {error}") from None
         lacking = {}
         for i, point in device.points.items():
@@ -77,10 +84,9 @@ class MBusSource(Bus[Meter]):
     def _fetch(self, meter: Meter) -> None:
         meter.records = []
         for telegram in self._master.telegrams(meter.address):
-            meter.identity, meter.records = telegram.identity, meter.records + telegram.records
-            if self.browse is None and all(
-                meter.present(p.spec.point) for p in meter.points.values()
-            ):
+            meter.identity = telegram.identity
+            meter.records = meter.records + telegram.records
+            if self.browse is None and meter.has_all_points():
                 break
 
     def offers(self) -> Iterator[Offer]:
@@ -88,7 +94,8 @@ class MBusSource(Bus[Meter]):
             if meter.identity:
                 yield Offer(meter.name, None, "secondary address", meter.identity)
             for record in meter.records:
-                is_point, remark = record.quantity in MBUS_POINTS, record.objection
+                is_point = record.quantity in MBUS_POINTS
+                remark = record.objection
                 if is_point and not remark and record is not meter.present(record.quantity):
                     remark = "not the first of its kind"
                 setting = f'point = "{record.quantity}"' if is_point and not remark else None

@@ -17,10 +17,10 @@ from agent.sources.registers import Span
 from agent.sources.source import Pace, Silent
 from iomodel.numeric import NAN
 
-logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it would log every failed poll
+logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # It would log every failed poll.
 
 Table = ModbusNetwork | ModbusSerial
-MIN_QUIET_S = 0.5
+MIN_QUIET_S = 0.5  # After a missed reply, an RTU line is left alone for at least this long.
 _READERS = {
     "input": "read_input_registers",
     "holding": "read_holding_registers",
@@ -55,26 +55,32 @@ def line_of(name: str, table: Table) -> str:
 
 class Line:
     def __init__(self, tables: Sequence[Table]) -> None:
-        table, timeout = tables[0], max(each.timeout_s for each in tables)
+        table = tables[0]  # All devices on a line share its settings.
+        timeout = max(each.timeout_s for each in tables)
         self._quiet_s = 0.0 if table.type == "modbus-tcp" else max(MIN_QUIET_S, timeout)
         self._quiet_until = 0.0
         self._client: Any
         if isinstance(table, ModbusSerial):
             self._unreachable = f"cannot open {table.device}"
             self._client = ModbusSerialClient(
-                table.device, baudrate=table.baudrate, parity=table.parity, stopbits=table.stopbits,
-                timeout=timeout, retries=0,
-            )  # fmt: skip
+                table.device,
+                baudrate=table.baudrate,
+                parity=table.parity,
+                stopbits=table.stopbits,
+                timeout=timeout,
+                retries=0,
+            )
         else:
             self._unreachable = f"cannot connect to {table.host}:{table.port}"
-            framer = FramerType.RTU if self._quiet_s else FramerType.SOCKET
+            framer = FramerType.SOCKET if table.type == "modbus-tcp" else FramerType.RTU
             self._client = ModbusTcpClient(
                 table.host, port=table.port, framer=framer, timeout=timeout, retries=0
             )
 
     def read(self, unit_id: int, table: str, address: int, count: int) -> list[int]:
         # RTU replies carry no request number, so a late one would be taken for the next answer.
-        if (wait_s := self._quiet_until - time.monotonic()) > 0:
+        wait_s = self._quiet_until - time.monotonic()
+        if wait_s > 0:
             time.sleep(wait_s)
         if not self._client.connect():
             raise Silent(self._unreachable)
@@ -110,19 +116,22 @@ class Unit(Device):
 
     def fetch(self, line: Line) -> tuple[dict[Span, list[int]], str | None]:
         """The words by span, and what was rejected. Raises `Silent`."""
-        words, problem, n = {}, None, 0
+        words = {}
+        problem = None
+        n = 0
         while n < len(self._blocks):
             block = self._blocks[n]
             try:
                 reply = line.read(self.table.unit_id, block.table, block.address, block.size)
             except Rejected as refusal:
-                if len(block.spans) > 1:  # some devices refuse a request that crosses a hole
-                    self._blocks[n : n + 1] = [registers.Block(*s, (s,)) for s in block.spans]
+                if len(block.spans) > 1:  # Some devices refuse a request that crosses a hole.
+                    self._blocks[n : n + 1] = [registers.Block.of(span) for span in block.spans]
                     continue
                 problem = f"{block.table} {block.address} was refused: {refusal}"
             else:
                 for span in block.spans:
-                    words[span] = reply[span[1] - block.address :][: span[2]]
+                    start = span.address - block.address
+                    words[span] = reply[start : start + span.size]
             n += 1
         return words, problem
 
@@ -132,7 +141,8 @@ class ModbusSource(Bus[Unit]):
         self, tables: Mapping[str, Table], points: Sequence[Point], sample_s: float
     ) -> None:
         units = [Unit(name, table, points, sample_s) for name, table in tables.items()]
-        super().__init__(units, points, sample_s, sum(table.timeout_s for table in tables.values()))
+        round_s = sum(table.timeout_s for table in tables.values())
+        super().__init__(units, points, sample_s, round_s)
         self._line = Line(list(tables.values()))
 
     def read(self, device: Unit) -> str | None:

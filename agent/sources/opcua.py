@@ -23,12 +23,16 @@ from agent.errors import InputError
 from agent.sources.source import Offer, Pace, PolledSource, Silent
 from iomodel.numeric import NAN
 
-logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)  # it would log every failed poll
+logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)  # It would log every failed poll.
 
-SESSION_MS = 30_000  # what a Siemens S7 grants; a session that we lose then soon frees its place
-KEEP_ALIVE_S = 10.0  # asyncua's default of one second ends the connection at the shortest stall
+DEFAULT_PORT = 4840
+SESSION_MS = 30_000  # A Siemens S7 grants this. A session that we lose then soon frees its place.
+KEEP_ALIVE_S = 10.0  # With asyncua's default of one second, the shortest stall ends the connection.
 READ_AT_ONCE = 100
-MAX_BROWSED, BROWSE_S = 1000, 60.0
+MAX_BROWSED = 1000
+MAX_UNBROWSED_LISTED = 20
+BROWSE_S = 60.0
+MAX_CERTIFICATE_BYTES = 1 << 16
 _MODES = {"sign": ua.MessageSecurityMode.Sign, "encrypt": ua.MessageSecurityMode.SignAndEncrypt}
 _POLICIES = {
     "Basic256Sha256": security_policies.SecurityPolicyBasic256Sha256,
@@ -44,15 +48,26 @@ def _node(text: str, place: str) -> Any:
         raise InputError(f'{place}: {text!r} is not a node such as "ns=3;s=Temp".') from None
 
 
+def _address(url: str, place: str) -> str:
+    """The checked address, with its port."""
+    with contextlib.suppress(ValueError):
+        parts = urllib.parse.urlsplit(url)
+        if parts.scheme == "opc.tcp" and parts.hostname and "@" not in parts.netloc:
+            if not parts.port:
+                parts = parts._replace(netloc=f"{parts.netloc}:{DEFAULT_PORT}")
+            return parts.geturl()
+    raise InputError(f"{place}.url: give an opc.tcp:// address, without a user name.")
+
+
 class _Security:
     """Our certificate and key, and the one certificate that the server may show."""
 
     def __init__(self, table: OpcUa, folder: Path, place: str) -> None:
-        self._policy, self._mode = _POLICIES[table.policy], _MODES[table.security or "encrypt"]
-        self._ours, self._key, self._theirs = (
-            self._load(table, key, folder, place)
-            for key in ("cert_file", "key_file", "server_cert_file")
-        )
+        self._policy = _POLICIES[table.policy]
+        self._mode = _MODES[table.security or "encrypt"]
+        self._ours = self._load(table, "cert_file", folder, place)
+        self._key = self._load(table, "key_file", folder, place)
+        self._theirs = self._load(table, "server_cert_file", folder, place)
         try:
             names = self._ours.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
             self.application_uri = names.get_values_for_type(x509.UniformResourceIdentifier)[0]
@@ -68,18 +83,15 @@ class _Security:
             raise InputError(f"{place}: {cause}")
         try:
             with (folder / getattr(table, key)).open("rb") as file:
-                data = file.read(1 << 16)
-            is_text = b"-----BEGIN" in data
-            if key != "key_file":
-                return (
-                    x509.load_pem_x509_certificate if is_text else x509.load_der_x509_certificate
-                )(data)
-            load = (
-                serialization.load_pem_private_key
-                if is_text
-                else serialization.load_der_private_key
-            )
-            return load(data, None)
+                data = file.read(MAX_CERTIFICATE_BYTES)
+            is_pem = b"-----BEGIN" in data
+            if key == "key_file" and is_pem:
+                return serialization.load_pem_private_key(data, password=None)
+            if key == "key_file":
+                return serialization.load_der_private_key(data, password=None)
+            if is_pem:
+                return x509.load_pem_x509_certificate(data)
+            return x509.load_der_x509_certificate(data)
         except OSError as error:
             raise InputError(f"{place}.{key}: cannot be read: {error.strerror}.") from None
         except (ValueError, TypeError):
@@ -93,29 +105,31 @@ class _Security:
         )
         client.application_uri = self.application_uri
         await client.set_security(
-            self._policy, self._ours.public_bytes(der), key,
-            server_certificate=self._theirs.public_bytes(der), mode=self._mode,
-        )  # fmt: skip
+            self._policy,
+            self._ours.public_bytes(der),
+            key,
+            server_certificate=self._theirs.public_bytes(der),
+            mode=self._mode,
+        )
 
 
 class OpcUaSource(PolledSource):
     def __init__(self, plant: Plant, name: str) -> None:
-        table, points, folder = plant.sources[name], plant.points_of(name), plant.path.parent
-        pace, place = Pace(table.poll_s, plant.agent.poll_s), f"sources.{name}"
-        super().__init__(name, points, pace, 2 * (pace.every_s + table.timeout_s))
-        self._table, self._url = table, reveal(table.url, folder, f"{place}.url")
-        with contextlib.suppress(ValueError):
-            parts = urllib.parse.urlsplit(self._url)
-            if parts.scheme == "opc.tcp" and parts.hostname and "@" not in parts.netloc:
-                self._address = parts._replace(netloc=parts.netloc + ":4840" * (not parts.port))
-        if not hasattr(self, "_address"):
-            raise InputError(f"{place}.url: give an opc.tcp:// address, without a user name.")
+        table = plant.sources[name]
+        points = plant.points_of(name)
+        pace = Pace(table.poll_s, plant.agent.poll_s)
+        super().__init__(name, points, pace, max_age_s=2 * (pace.every_s + table.timeout_s))
+        folder = plant.path.parent
+        place = f"sources.{name}"
+        self._table = table
+        self._url = _address(reveal(table.url, folder, f"{place}.url"), place)
         self._password = reveal(table.password or "", folder, f"{place}.password")
-        files = table.cert_file or table.key_file or table.server_cert_file
-        is_secure = table.security != "none" if table.security else files
+        has_files = table.cert_file or table.key_file or table.server_cert_file
+        is_secure = table.security != "none" if table.security else has_files
         self._security = _Security(table, folder, place) if is_secure else None
         self._nodes = [
-            _node(p.spec.node, f"arrays.{p.array}.sensors.{p.sensor}.node") for p in points
+            _node(point.spec.node, f"arrays.{point.array}.sensors.{point.sensor}.node")
+            for point in points
         ]
         self._client: Any = None
         self._was_accepted = False
@@ -130,9 +144,8 @@ class OpcUaSource(PolledSource):
         super().start()
 
     def _run(self, work: Coroutine[Any, Any, Any], seconds: float) -> Any:
-        return asyncio.run_coroutine_threadsafe(
-            asyncio.wait_for(work, seconds), self._loop
-        ).result()
+        future = asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, seconds), self._loop)
+        return future.result()
 
     def poll(self) -> None:
         timeout_s = self._table.timeout_s
@@ -156,14 +169,17 @@ class OpcUaSource(PolledSource):
             return "cannot connect"
         else:
             problem = f"no answer ({type(error).__name__})"
-        hint = "; check that server_cert_file is the server's, and that it trusts cert_file"
-        return problem + hint * bool(self._security and not self._was_accepted)
+        if self._security and not self._was_accepted:
+            problem += "; check that server_cert_file is the server's, and that it trusts cert_file"
+        return problem
 
     async def _connect(self) -> None:
-        url, timeout_s = self._address.geturl(), self._table.timeout_s
-        self._client = client = Client(url, timeout_s, watchdog_intervall=KEEP_ALIVE_S)
-        client.name = client.description = "Sunwitness"
-        client.session_timeout, self._was_accepted = SESSION_MS, False
+        client = Client(self._url, self._table.timeout_s, watchdog_intervall=KEEP_ALIVE_S)
+        client.name = "Sunwitness"
+        client.description = "Sunwitness"
+        client.session_timeout = SESSION_MS
+        self._client = client
+        self._was_accepted = False
         if self._table.username:
             client.set_user(self._table.username)
             client.set_password(self._password)
@@ -173,7 +189,7 @@ class OpcUaSource(PolledSource):
         self._was_accepted = True
 
     async def _read(self, nodes: Sequence[Any]) -> list[Any]:
-        """With their status, which `read_values` would drop."""
+        """The nodes' values with their status, which `read_values` would drop."""
         found = []
         for at in range(0, len(nodes), READ_AT_ONCE):
             some = [self._client.get_node(node) for node in nodes[at : at + READ_AT_ONCE]]
@@ -183,27 +199,30 @@ class OpcUaSource(PolledSource):
     async def _browse(self) -> None:
         """Level by level, leaving out what the standard itself defines."""
         top = _node(self.browse, "--node") if self.browse else ua.NodeId(ua.ObjectIds.ObjectsFolder)
-        waiting, seen, variables = collections.deque([(top, "")]), {top}, []
+        waiting = collections.deque([(top, "")])
+        seen = {top}
+        variables = {}  # Gives the path of each node.
         while waiting and len(seen) < MAX_BROWSED:
             node, path = waiting.popleft()
             for child in await self._client.get_node(node).get_children_descriptions():
-                if child.NodeId.NamespaceIndex and child.NodeId not in seen:
-                    seen.add(child.NodeId)
-                    waiting.append((child.NodeId, f"{path}/{child.BrowseName.Name}".lstrip("/")))
-                    variables += [waiting[-1]] * (child.NodeClass == ua.NodeClass.Variable)
-        for (node, path), value in zip(
-            variables, await self._read([node for node, _ in variables])
-        ):
-            is_list = isinstance(value.Value and value.Value.Value, list)
-            raw, problem = _reading(value, 0 if is_list else None)
-            setting = f"node = {json.dumps(node.to_string())}" + ", index = 0" * is_list
-            self._offers.append(Offer(self.name, setting, path, raw, "", problem or ""))
-        if waiting:
-            remark = f"only {MAX_BROWSED} nodes are listed; give --node to look further"
-            self._offers += [
-                Offer(self.name, f"--node {node.to_string()!r}", path, None, "", remark)
-                for node, path in list(waiting)[:20]
-            ]
+                if not child.NodeId.NamespaceIndex or child.NodeId in seen:
+                    continue
+                seen.add(child.NodeId)
+                child_path = f"{path}/{child.BrowseName.Name}".lstrip("/")
+                waiting.append((child.NodeId, child_path))
+                if child.NodeClass == ua.NodeClass.Variable:
+                    variables[child.NodeId] = child_path
+        values = await self._read(list(variables))
+        for (node, path), value in zip(variables.items(), values):
+            setting = f"node = {json.dumps(node.to_string())}"
+            if isinstance(value.Value and value.Value.Value, list):
+                setting += ", index = 0"
+            raw, problem = _reading(value, index=0)
+            self._offers.append(Offer(self.name, setting, path, raw, remark=problem or ""))
+        remark = f"only {MAX_BROWSED} nodes are listed; give --node to look further"
+        for node, path in list(waiting)[:MAX_UNBROWSED_LISTED]:
+            setting = f"--node {node.to_string()!r}"
+            self._offers.append(Offer(self.name, setting, path, value=None, remark=remark))
 
     def offers(self) -> Iterator[Offer]:
         return iter(self._offers)
@@ -214,7 +233,7 @@ class OpcUaSource(PolledSource):
             with contextlib.suppress(Exception, asyncio.CancelledError):
                 self._run(client.disconnect(), self._table.timeout_s)
             self._loop.call_soon_threadsafe(_abandon, client)
-        if self._stopping:
+        if self.is_stopping:
             self._loop.call_soon_threadsafe(self._loop.stop)
 
 
@@ -227,7 +246,7 @@ def _abandon(client: Any) -> None:
 
 
 def _reading(value: Any, index: int | None) -> tuple[float, str | None]:
-    """An uncertain value counts as none."""
+    """The number, or else NaN and the problem. An uncertain value counts as none."""
     if not value.StatusCode.is_good():
         return NAN, f"its status is {value.StatusCode.name}"
     raw = value.Value and value.Value.Value
@@ -235,4 +254,6 @@ def _reading(value: Any, index: int | None) -> tuple[float, str | None]:
         if index is None or index >= len(raw):
             return NAN, f"it is a list of {len(raw)}; give an index from 0"
         raw = raw[index]
-    return (float(raw), None) if isinstance(raw, int | float) else (NAN, "it is not a number")
+    if not isinstance(raw, int | float):
+        return NAN, "it is not a number"
+    return float(raw), None

@@ -11,41 +11,64 @@ from agent.config.points import Point
 from iomodel import channels
 from iomodel.numeric import NAN
 
-Span = tuple[str, int, int]  # table, address, count
-
+MAX_EXPONENT = 9  # A larger power of ten in an exponent register is taken for garbage.
 FORMATS = {
-    "int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "int64": ">q", "uint64": ">Q",
-    "float32": ">f", "float64": ">d", "bool": ">H",
-}  # fmt: skip
+    "int16": ">h",
+    "uint16": ">H",
+    "int32": ">i",
+    "uint32": ">I",
+    "int64": ">q",
+    "uint64": ">Q",
+    "float32": ">f",
+    "float64": ">d",
+    "bool": ">H",
+}
+
+
+class Span(NamedTuple):
+    """The registers that hold one value."""
+
+    table: str
+    address: int
+    size: int
 
 
 def span(spec: RegisterSensor) -> Span:
-    return spec.table, spec.register, struct.calcsize(FORMATS[spec.type]) // 2
+    return Span(spec.table, spec.register, size=struct.calcsize(FORMATS[spec.type]) // 2)
 
 
 def spans(spec: RegisterSensor) -> list[Span]:
     """The value's own registers, then those that qualify it."""
     extra = (spec.status_register, spec.exponent_register, spec.unit_register)
-    return [span(spec), *((spec.table, address, 1) for address in extra if address is not None)]
+    qualifying = [Span(spec.table, address, size=1) for address in extra if address is not None]
+    return [span(spec), *qualifying]
 
 
 def decode(words: Sequence[int], spec: RegisterSensor) -> float:
     """The raw number. A no-value code is matched on the words, before any scale, and gives NaN."""
-    ordered = words[::-1] if spec.word_order in ("low-first", "CDAB", "DCBA") else words
-    data = struct.pack(
-        f"{'<' if spec.word_order in ('BADC', 'DCBA') else '>'}{len(words)}H", *ordered
-    )
-    patterns = [data]
-    if spec.type == "float32":  # with the order set wrong, a code would pass for a reading of zero
-        patterns.append(data[2:] + data[:2])
-    if any(
-        code % 256 ** len(data) == int.from_bytes(p) for code in spec.no_value for p in patterns
-    ):
+    if spec.word_order in ("low-first", "CDAB", "DCBA"):
+        words = words[::-1]
+    byte_order = "<" if spec.word_order in ("BADC", "DCBA") else ">"
+    data = struct.pack(f"{byte_order}{len(words)}H", *words)
+    if _is_no_value(data, spec):
         return NAN
     (raw,) = struct.unpack(FORMATS[spec.type], data)
     if spec.type == "bool":
-        return float(raw != 0 if spec.bit is None else raw >> spec.bit & 1)
+        return float(raw != 0 if spec.bit is None else _is_set(raw, spec.bit))
     return float(raw) if math.isfinite(raw) else NAN
+
+
+def _is_no_value(data: bytes, spec: RegisterSensor) -> bool:
+    unsigned_codes = [code % 256 ** len(data) for code in spec.no_value]
+    if int.from_bytes(data) in unsigned_codes:
+        return True
+    # With the order of a float's words set wrong, a code would pass for a reading of zero.
+    swapped = data[2:] + data[:2]
+    return spec.type == "float32" and int.from_bytes(swapped) in unsigned_codes
+
+
+def _is_set(word: int, bit: int) -> bool:
+    return bool(word >> bit & 1)
 
 
 def reading(point: Point, words: Mapping[Span, Sequence[int]]) -> float:
@@ -53,31 +76,43 @@ def reading(point: Point, words: Mapping[Span, Sequence[int]]) -> float:
     spec = point.spec
     if any(needed not in words for needed in spans(spec)):
         return NAN
+
+    def word_at(address: int) -> int:
+        return words[Span(spec.table, address, size=1)][0]
+
     raw = decode(words[span(spec)], spec)
     if spec.status_register is not None:
-        status = words[spec.table, spec.status_register, 1][0]
-        if any(status >> b & 1 for b in spec.invalid_bits) or not all(
-            status >> b & 1 for b in spec.valid_bits
-        ):
+        status = word_at(spec.status_register)
+        if any(_is_set(status, bit) for bit in spec.invalid_bits):
+            return NAN
+        if not all(_is_set(status, bit) for bit in spec.valid_bits):
             return NAN
     if spec.exponent_register is not None:
-        exponent = (words[spec.table, spec.exponent_register, 1][0] + 0x8000) % 0x10000 - 0x8000
-        raw = raw / 10.0**exponent if abs(exponent) <= 9 else NAN
+        exponent = int.from_bytes(word_at(spec.exponent_register).to_bytes(2), signed=True)
+        if abs(exponent) > MAX_EXPONENT:
+            return NAN
+        raw /= 10.0**exponent
     if spec.unit_register is None:
         return raw * point.factor + point.shift
-    unit = spec.unit_codes.get(str(words[spec.table, spec.unit_register, 1][0]))
-    factor, shift = units.conversion(unit, channels.quantity(point.sensor)) if unit else (NAN, 0.0)
-    return float((raw * spec.scale + spec.offset) * factor + shift)
+    unit = spec.unit_codes.get(str(word_at(spec.unit_register)))
+    if not unit:
+        return NAN
+    conversion = units.conversion(unit, channels.quantity(point.sensor))
+    return float((raw * spec.scale + spec.offset) * conversion.factor + conversion.shift)
 
 
 def unknown_unit(point: Point, words: Mapping[Span, Sequence[int]]) -> str | None:
+    """The problem, if the device states a unit that the plant file has no code for."""
     spec = point.spec
-    code = words.get((spec.table, spec.unit_register, 1), ())
-    if not code or str(code[0]) in spec.unit_codes:
+    found = words.get(Span(spec.table, spec.unit_register, size=1))
+    if not found:
+        return None
+    (code,) = found
+    if str(code) in spec.unit_codes:
         return None
     return (
-        f"the device gives {point.sensor} in its unit number {code[0]}, which is unknown. Read the "
-        f'unit from its display, and state it for this sensor: unit_codes = {{ {code[0]} = "..." }}'
+        f"the device gives {point.sensor} in its unit number {code}, which is unknown. Read the "
+        f'unit from its display, and state it for this sensor: unit_codes = {{ {code} = "..." }}'
     )
 
 
@@ -89,18 +124,22 @@ class Block(NamedTuple):
     size: int
     spans: tuple[Span, ...]
 
+    @classmethod
+    def of(cls, span: Span) -> "Block":
+        return cls(span.table, span.address, span.size, spans=(span,))
+
 
 def plan(wanted: Iterable[Span], max_gap: int, max_registers: int) -> list[Block]:
     """Merge spans that lie close together. A value is never cut in two."""
     blocks: list[Block] = []
-    for each in sorted(set(wanted)):
-        table, address, count = each
+    for table, address, count in sorted(set(wanted)):
+        each = Span(table, address, count)
         if blocks:
             last = blocks[-1]
             size = max(last.size, address + count - last.address)
-            near = address - (last.address + last.size) <= max_gap
-            if last.table == table and near and size <= max_registers:
-                blocks[-1] = Block(table, last.address, size, (*last.spans, each))
+            gap = address - (last.address + last.size)
+            if last.table == table and gap <= max_gap and size <= max_registers:
+                blocks[-1] = last._replace(size=size, spans=(*last.spans, each))
                 continue
-        blocks.append(Block(table, address, count, (each,)))
+        blocks.append(Block.of(each))
     return blocks

@@ -15,7 +15,9 @@ from iomodel.numeric import NAN
 
 log = logging.getLogger("sunwitness")
 
-MAX_PROBLEM = 300  # characters, since a device may write them
+MAX_PROBLEM = 300  # A problem's text is cut to so many characters, since a device may write it.
+MAX_JITTER_S = 1.0  # A sample that comes this much too early still asks its device.
+STOP_WAIT_S = 0.2
 
 
 class Silent(Exception):  # noqa: N818
@@ -26,11 +28,16 @@ class Offer(NamedTuple):
     """A value that a device has, for `probe`."""
 
     source: str
-    setting: str | None  # what a sensor's line needs to read it; None if it cannot be used
+    setting: str | None  # What a sensor's line needs to read it. None if it cannot be used.
     name: str
     value: float | str | None
     unit: str = ""
     remark: str = ""
+
+
+class _Reading(NamedTuple):
+    value: float
+    t: float  # Zero until the first one comes.
 
 
 class Pace:
@@ -38,8 +45,10 @@ class Pace:
 
     def __init__(self, every_s: float | None, sample_s: float) -> None:
         self.every_s = max(every_s or 0.0, sample_s)
-        # Samples come a little early or late, and the nearest one counts.
-        self._wait_s = self.every_s - min(1.0, sample_s / 2) if self.every_s > sample_s else 0.0
+        self._wait_s = 0.0
+        if self.every_s > sample_s:
+            # Samples come a little early or late, and the nearest one counts.
+            self._wait_s = self.every_s - min(MAX_JITTER_S, sample_s / 2)
         self._asked_at = -math.inf
 
     def take(self, t: float) -> bool:
@@ -54,13 +63,17 @@ class Source:
     """Keeps the latest reading of each of its points, and forgets it after `max_age_s`."""
 
     def __init__(self, name: str, points: Sequence[Point], pace: Pace, max_age_s: float) -> None:
-        self.name, self.place, self.points, self._pace = name, f"Source {name}", points, pace
+        self.name = name
+        self.place = f"Source {name}"
+        self.points = points
+        self._pace = pace
         self.max_ages_s = [max_age_s] * len(points)
-        self.readings = dict.fromkeys(range(len(points)), (NAN, 0.0))  # value, and its time
-        self.problems: dict[str, str] = {}  # what fails, and why
-        self.t = 0.0  # of the sample being taken
-        self.is_busy = False  # with a request to a device
-        self.browse: str | None = None  # from where `probe` wants all that is offered
+        self.readings = dict.fromkeys(range(len(points)), _Reading(NAN, t=0.0))
+        self.problems: dict[str, str] = {}  # Says why, for each place that fails.
+        self.t = 0.0  # The time of the sample that is being taken.
+        self.is_busy = False  # True while a request to a device is under way.
+        # `probe` sets this to have all that is offered listed: below that node, or "" for all.
+        self.browse: str | None = None
 
     def start(self) -> None:
         """Begin to work in the background."""
@@ -82,7 +95,7 @@ class Source:
 
     def has_answered(self) -> bool:
         """Whether `probe` would learn nothing more by waiting."""
-        return all(read_at for _, read_at in self.readings.values())
+        return all(reading.t for reading in self.readings.values())
 
     def offers(self) -> Iterator[Offer]:
         """What was seen while `browse` was set."""
@@ -99,11 +112,12 @@ class Source:
         return units.convert(raw, unit, point.spec.unit, channels.quantity(point.sensor))
 
     def keep(self, i: int, value: float, t: float | None = None) -> None:
-        self.readings[i] = (value, self.t if t is None else t)
+        """Keep a reading that is in the monitor's unit."""
+        self.readings[i] = _Reading(value, self.t if t is None else t)
 
     def value(self, i: int, t: float) -> float:
-        value, read_at = self.readings[i]
-        return value if abs(t - read_at) <= self.max_ages_s[i] else NAN
+        reading = self.readings[i]
+        return reading.value if abs(t - reading.t) <= self.max_ages_s[i] else NAN
 
     def place_of(self, i: int) -> str:
         return f"Sensor {self.points[i].sensor} of {self.points[i].array}"
@@ -125,9 +139,12 @@ class PolledSource(Source):
 
     def __init__(self, name: str, points: Sequence[Point], pace: Pace, max_age_s: float) -> None:
         super().__init__(name, points, pace, max_age_s)
-        self._due, self._answered = threading.Event(), threading.Event()
-        self._stopping = self._worth_waiting = self._failing = False
+        self._due = threading.Event()
+        self._answered = threading.Event()
         self._answered.set()
+        self._worth_waiting = False
+        self._failing = False
+        self.is_stopping = False
         self.polls = 0
         self._thread = threading.Thread(target=self._work, daemon=True)
 
@@ -141,9 +158,9 @@ class PolledSource(Source):
         self._thread.start()
 
     def stop(self) -> None:
-        self._stopping = True
+        self.is_stopping = True
         self._due.set()
-        self._thread.join(0.2)
+        self._thread.join(STOP_WAIT_S)
 
     def request(self, t: float) -> None:
         self._worth_waiting = False
@@ -169,16 +186,21 @@ class PolledSource(Source):
 
     def _work(self) -> None:
         place = f"Reading {self.name}"
-        while self._due.wait() and not self._stopping:
+        while self._due.wait() and not self.is_stopping:
             self._due.clear()
-            self.is_busy, problem = True, None
+            self.is_busy = True
+            problem = None
             try:
                 self.poll()
-            except Exception as error:  # a driver's bug must not end the polling for good
-                problem = str(error) if isinstance(error, Silent) else repr(error)
+            except Silent as silence:
+                problem = str(silence)
+            except Exception as error:  # A driver's bug must not end the polling for good.
+                problem = repr(error)
             self.note(place, problem)
             if problem:
                 self.close()
-            self.is_busy, self._failing, self.polls = False, bool(problem), self.polls + 1
+            self._failing = bool(problem)
+            self.polls += 1
+            self.is_busy = False
             self.answered()
         self.close()

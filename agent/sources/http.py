@@ -10,7 +10,7 @@ from agent.config.connections import Http
 from agent.config.plant import Plant
 from agent.config.secrets import reveal
 from agent.protocols import web_client
-from agent.sources import documents
+from agent.sources import json_values
 from agent.sources.source import Offer, Pace, PolledSource, Silent
 from iomodel.numeric import NAN
 
@@ -76,9 +76,9 @@ class Endpoint:
     def field(self, spec: Any, t: float) -> Field:
         age_s = 0.0
         if spec.time_field:
-            stamp = documents.pick(self._document, spec.time_field)
-            age_s = documents.age_s(stamp, t, self._zone)
-        return Field(documents.pick(self._document, spec.field), age_s=age_s)
+            stamp = json_values.pick(self._document, spec.time_field)
+            age_s = json_values.age_s(stamp, t, self._zone)
+        return Field(json_values.pick(self._document, spec.field), age_s=age_s)
 
     def fields(self) -> Iterator[tuple[str, Field]]:
         """Every value in the document with its path, in the document's order."""
@@ -116,7 +116,7 @@ class HttpSource(PolledSource):
         t = self.t
         try:
             endpoint.fetch(t)
-        except documents.MISSHAPEN:
+        except json_values.MISSHAPEN:
             raise Silent("the reply is not of the form that this preset has") from None
         for i, point in enumerate(self.points):
             if point.spec.source == endpoint.name:
@@ -127,8 +127,8 @@ class HttpSource(PolledSource):
         spec = self.points[i].spec
         try:
             field = endpoint.field(spec, t)
-            raw = documents.number(field.value)
-        except documents.MISSHAPEN:
+            raw = json_values.number(field.value)
+        except json_values.MISSHAPEN:
             self.keep(i, NAN)
             return f"no reading in the field {spec.field}"
         try:

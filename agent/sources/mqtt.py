@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from agent.config.plant import Plant
 from agent.protocols import mqtt_client
-from agent.sources import documents
+from agent.sources import json_values
 from agent.sources.source import Pace, Source
 from iomodel.numeric import NAN
 
@@ -86,7 +86,7 @@ class MqttSource(Source):
             problem = None
             try:
                 arrival = self._read(message.payload, spec)
-            except documents.MISSHAPEN:
+            except json_values.MISSHAPEN:
                 arrival = _Arrival(NAN, time.monotonic())
                 problem = f"no reading in {message.payload[:60]!r}"
             self.note(f"Topic {spec.topic} {spec.field or ''}".strip(), problem)
@@ -97,9 +97,9 @@ class MqttSource(Source):
             raise ValueError
         text = payload.decode()
         document = json.loads(text) if spec.field or spec.time_field else None
-        raw = documents.number(documents.pick(document, spec.field) if spec.field else text)
+        raw = json_values.number(json_values.pick(document, spec.field) if spec.field else text)
         age_s = 0.0
         if spec.time_field:
-            stamp = documents.pick(document, spec.time_field)
-            age_s = documents.age_s(stamp, time.time(), self._zone)
+            stamp = json_values.pick(document, spec.time_field)
+            age_s = json_values.age_s(stamp, time.time(), self._zone)
         return _Arrival(raw, time.monotonic() - age_s)

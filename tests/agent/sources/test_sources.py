@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agent.config.connections import RegisterSensor
-from agent.sources import documents, onewire, registers
+from agent.sources import json_values, onewire, registers
 from tests import servers, support
 from tests.live import PLAIN, UNITS, probed, reading, site_with, tcp
 from tests.modbus_mock import Bus, words
@@ -287,7 +287,7 @@ def test_mqtt_survives_bad_payloads_and_distrusts_old_values(tmp_path):
 )
 def test_a_time_without_an_offset_is_the_plants(stamp, now):
     t = dt.datetime.fromisoformat(now).timestamp()
-    assert documents.age_s(stamp, t + 5, ZoneInfo("Europe/Vienna")) == 5
+    assert json_values.age_s(stamp, t + 5, ZoneInfo("Europe/Vienna")) == 5
 
 
 def scratchpad(millidegrees, byte6="0c", crc="YES", first="72 01 4b 46 7f ff"):

@@ -15,7 +15,7 @@ Hold = Annotated[float, Meta(ge=1, le=400 * 86400)]
 Host = Annotated[str, Meta(pattern=r"^[\w.:-]{1,253}$")]
 SecondaryAddress = Annotated[str, Meta(pattern=r"^[0-9A-Fa-f]{8}([0-9A-Fa-f]{8})?$")]
 Policy = Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"]
-Secret = str | dict[str, str]  # the text itself, { env = "NAME" } or { file = "path" }
+Secret = str | dict[str, str]  # It is the text itself, { env = "NAME" } or { file = "path" }.
 Poll = Annotated[float, Meta(ge=0.05, le=3600)]
 Device = Annotated[str, Meta(pattern=r"^/[^\x00]{1,250}$")]
 Baudrate = Annotated[int, Meta(ge=300, le=1_000_000)]

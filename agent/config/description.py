@@ -60,7 +60,7 @@ class Description(TypedDict):
     agent: Table
     power_check: Table
     sources: dict[str, Table]
-    arrays: dict[str, Table]  # by id
+    arrays: dict[str, Table]  # The keys are the arrays' ids.
 
 
 class Difference(NamedTuple):

@@ -31,13 +31,13 @@ _NAME = re.compile(r"[^\W_][\w.-]{0,63}")  # Such a name is safe in topics, file
 @dataclass
 class Plant:
     path: Path
-    document: dict[str, Any]  # the file as parsed
+    document: dict[str, Any]  # This is the file as parsed, before any check.
     file: schema.File
     agent: schema.Agent
     calendar: ZoneCalendar
     arrays: list[iomodel.Array]
     sources: dict[str, Any]
-    points: list[Point]  # array by array, in the order of each array's sensors
+    points: list[Point]  # They come array by array, in the order of each array's sensors.
     outputs: dict[str, Any]
     web: connections.Web
 

@@ -22,8 +22,8 @@ _RESERVED_MBUS_ADDRESSES = (251, 252, 253)
 class Point(NamedTuple):
     array: str
     sensor: str
-    spec: Any  # the connections.Sensor subclass that goes with its source
-    factor: float  # reading x factor + shift is in the monitor's unit
+    spec: Any  # Its type is the subclass of `connections.Sensor` that goes with its source.
+    factor: float  # A raw value times `factor`, plus `shift`, is in the monitor's unit.
     shift: float
 
 

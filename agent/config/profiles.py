@@ -17,12 +17,12 @@ MAX_BYTES = 1 << 20
 
 class Profile(Struct):
     name: str
-    source: str  # the document that the register map comes from
+    source: str  # Names the document that the register map comes from.
     unverified: str
     points: dict[str, dict[str, Any]]
-    defaults: dict[str, Any] = {}  # for every point
-    settings: dict[str, Any] = {}  # for the source's table
-    serial: dict[str, Any] = {}  # the same, on a serial line only
+    defaults: dict[str, Any] = {}  # These apply to every point.
+    settings: dict[str, Any] = {}  # These go into the source's table.
+    serial: dict[str, Any] = {}  # So do these, but only on a serial line.
 
 
 def available(folder: Path) -> dict[str, Path]:

@@ -139,7 +139,7 @@ class Store(Struct):
     rise_k: Annotated[float, Meta(ge=1, le=150)] = 20.0
     loss_w_k: Annotated[float, Meta(ge=0, le=1e6)] | None = None
     height_m: Annotated[float, Meta(ge=0.1, le=200)] | None = None
-    conductivity_w_mk: Annotated[float, Meta(ge=0, le=1e4)] = 0.65  # of still water
+    conductivity_w_mk: Annotated[float, Meta(ge=0, le=1e4)] = 0.65  # This is still water's.
     nodes: Annotated[int, Meta(ge=1, le=200)] | None = None
     ports: Ports = msgspec.field(default_factory=Ports)
     p_model: PModel | None = None

@@ -14,8 +14,8 @@ class Seal(TypedDict):
     date: str
     start: int
     end: int
-    seconds: int  # for which any array has an interval
-    digests: dict[str, str]  # by array
+    seconds: int  # For this long, at least one array has an interval.
+    digests: dict[str, str]  # Each array has its own.
 
 
 def covered_s(rows: Sequence[Row]) -> int:

@@ -47,8 +47,8 @@ LOW_FLOW_FACTOR = 5  # A flow that stays so many times below the design flow is 
 MAX_CLOCK_S = 2100  # Daylight may be centred this far from solar noon.
 MAX_UNLIT_S = 7200  # A day that is dark for longer while the sun is up is not used.
 MIN_DAY_STEPS = 44
-DAWN_W_M2 = 5  # Daylight begins this far above the night's reading,
-DAWN_SPAN_W_M2 = 25  # and counts in full this much higher.
+DAWN_W_M2 = 5  # Daylight begins this far above the night's reading.
+DAWN_SPAN_W_M2 = 25  # It counts in full this much higher.
 SAME_OFFSET_S = 1500  # A wrong sign of the longitude explains an offset that is this near.
 
 # Lacking and frozen readings.

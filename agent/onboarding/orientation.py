@@ -30,8 +30,8 @@ FLAT_NEARLY_AS_GOOD = 1.25
 MIN_ANGLE_DEG = 9  # It must be this far from the array's own.
 MIN_GAIN = 1.4  # One with another azimuth must fit so many times better.
 TILT_GAIN = 0.012  # The right tilt of a real plant has a misfit within 0.004 of the best.
-SURE_DAYS = 3  # On fewer, a hazy morning can look like a wrong azimuth,
-SURE_GAIN = 2.5  # unless the other plane fits so many times better.
+SURE_DAYS = 3  # On fewer, a hazy morning can look like a wrong azimuth.
+SURE_GAIN = 2.5  # A plane that fits so many times better is sure even then.
 OTHER_TILT_DEG = 14  # The data show the tilt if those that are this far off fit clearly worse.
 
 

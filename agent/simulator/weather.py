@@ -14,8 +14,8 @@ YEAR_DAYS = 365.2425
 CLOUD_COVERS = (0.0, 0.0, 0.1, 0.2, 0.4, 0.7, 1.0)
 WIND_M_S = (0.5, 4)
 TURBIDITY = (0.15, 0.22)
-SPELL_KEPT = 0.7  # A day keeps this share of the day before's departure from the usual warmth,
-SPELL_NOISE_K = 2  # and adds a random one of about this size.
+SPELL_KEPT = 0.7  # A day keeps this share of the day before's departure from the usual warmth.
+SPELL_NOISE_K = 2  # It adds a random one of about this size.
 SPELL_LAG_S = 20000  # The air follows that with this time constant.
 CLOUD_S = 600  # On average, it is decided this often whether a cloud covers the sun.
 CLOUD_EDGE_S = 90  # The time constant of the change from sun to shade.
@@ -29,8 +29,8 @@ DAILY_LAG = 0.7
 
 DIRECT_W_M2 = 1120  # The direct light before turbidity takes its share.
 MIN_HEIGHT = 0.03  # Limits the path through the air at sunrise and sunset.
-CLEAR_SCATTER = 0.12  # The share of the direct light that a clear sky scatters,
-CLOUD_SCATTER = 0.2  # and what a cloud adds to it.
+CLEAR_SCATTER = 0.12  # A clear sky scatters this share of the direct light.
+CLOUD_SCATTER = 0.2  # A cloud adds this share.
 
 
 class Sky(NamedTuple):

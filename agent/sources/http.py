@@ -70,7 +70,7 @@ class Endpoint:
             raise Silent("the reply is not JSON; check the address") from None
 
     def fetch(self, t: float) -> None:
-        """Raises `Silent`, or for a reply of another shape one of `documents.MISSHAPEN`."""
+        """Raises `Silent`, or for a reply of another shape one of `json_values.MISSHAPEN`."""
         self._document = self.document(self.url, self.login())
 
     def field(self, spec: Any, t: float) -> Field:

@@ -138,7 +138,7 @@ class OpcUaSource(PolledSource):
     def start(self) -> None:
         if self.browse:
             _node(self.browse, "--node")
-        # asyncua keeps the session alive from its event loop, which so must run between polls too.
+        # asyncua keeps the session alive from its event loop, so that must run between polls too.
         self._loop = asyncio.new_event_loop()
         threading.Thread(target=self._loop.run_forever, daemon=True).start()
         super().start()

@@ -99,39 +99,32 @@ class Light:
             return
         direct, sky = clear_sky(up, self.sun.extraterrestrial_w_m2)
         if mounting.tracks:
-            self._turn(sun, tracker_angle_deg, direct)
+            measured = not isnan(tracker_angle_deg)
+            self.rotation = radians(tracker_angle_deg) if measured else mounting.rotation(sun)
+            self.sky_share = mounting.sky_share(self.rotation)
         along, slope, normal = mounting.project(sun, self.rotation)
         self.cos_incidence = normal
         self.kb = self._array.collector.iam.beam(along, slope, normal)
         self.shaded = mounting.shaded(up, normal)
         self.clear_beam = direct * normal if normal > 0 else 0.0
         self.clear_global = self.clear_beam + sky * (1 + cos(self.rotation)) / 2
+        if mounting.tracks and measured:
+            self.forgone = direct * self._missed_share(sun)
 
-    def _turn(self, sun: "Vector", tracker_angle_deg: float, direct_w_m2: float) -> None:
-        """Turn a tracker to its measured angle, or else to the ideal one."""
+    def _missed_share(self, sun: "Vector") -> float:
+        """How much more of the direct normal irradiance a tracker would catch at its ideal angle."""
         mounting = self._array.mounting
-        ideal = mounting.rotation(sun)
-        if isnan(tracker_angle_deg):
-            self.rotation = ideal
-        else:
-            self.rotation = radians(tracker_angle_deg)
-            missed_share = self._caught_share(sun, ideal) - self._caught_share(sun, self.rotation)
-            self.forgone = direct_w_m2 * max(0.0, missed_share)
-        self.sky_share = mounting.sky_share(self.rotation)
-
-    def _caught_share(self, sun: "Vector", rotation: float) -> float:
-        """The share of the direct normal irradiance that falls on the array at that rotation."""
-        mounting = self._array.mounting
-        _, _, normal = mounting.project(sun, rotation)
-        if normal <= 0:
-            return 0.0
-        return normal * (1 - mounting.shaded(self.sun_up, normal))
+        _, _, ideal_normal = mounting.project(sun, mounting.rotation(sun))
+        missed = ideal_normal * (1 - mounting.shaded(self.sun_up, ideal_normal))
+        if self.cos_incidence > 0:
+            missed -= self.cos_incidence * (1 - self.shaded)
+        return missed if missed > 0 else 0.0
 
     def measure(self, reading_w_m2: float, t_ambient_c: float, t_cell_c: float) -> None:
         """Correct and split a reading. A NaN cell temperature is estimated."""
         cell = self._array.cell
         plane = reading_w_m2 * self._array.irradiance_calibration
-        beam = beam_part(plane, self.clear_beam, self.clear_global)
+        beam = beam_part(plane, self.clear_beam, self.clear_global) if plane else 0.0
         if cell is not None and plane > 0:
             if isnan(t_cell_c):
                 t_cell_c = t_ambient_c + _CELL_K_PER_W_M2 * plane

@@ -76,15 +76,27 @@ class _Inflow(Listed):
         )
 
 
+class _Places:
+    """Where the exchanger's sensors are in an interval's values; -1 for one that is absent."""
+
+    def __init__(self, array: "Array") -> None:
+        self.hot_in = array.index("t_out")
+        self.hot_out = array.index("t_hx_out" if "t_hx_out" in array.sensors else "t_in")
+        self.cold_in = array.index("t_sink")
+        self.cold_out = array.index("t_secondary_out")
+        self.primary_flow = array.index("flow")
+        self.secondary_flow = array.index("flow_secondary")
+
+
 class _Exchange:
     """The temperatures and the heat of an exchanger in one interval."""
 
-    def __init__(self, array: "Array", interval: "Interval") -> None:
+    def __init__(self, array: "Array", places: _Places, interval: "Interval") -> None:
         values = interval.values
-        self.hot_in = values[array.index("t_out")]
-        self.hot_out = values[array.index("t_hx_out" if "t_hx_out" in array.sensors else "t_in")]
-        self.cold_in = values[array.index("t_sink")]
-        self.cold_out = values[array.index("t_secondary_out")]
+        self.hot_in = values[places.hot_in]
+        self.hot_out = values[places.hot_out]
+        self.cold_in = values[places.cold_in]
+        self.cold_out = values[places.cold_out]
         self.drop_k = self.hot_in - self.hot_out
         self.rise_k = self.cold_out - self.cold_in
         self.hot_end_k = self.hot_in - self.cold_out
@@ -93,12 +105,12 @@ class _Exchange:
         # A side without a flow meter of its own is taken to pass the array's measured heat.
         self.primary_w = interval.power_w_m2 * array.area_m2
         self.secondary_w = self.primary_w
-        if "flow" in array.sensors:
-            flow = values[array.index("flow")]
+        if places.primary_flow >= 0:
+            flow = values[places.primary_flow]
             t_meter = self.hot_out if array.flow_meter == "inlet" else self.hot_in
             self.primary_w = array.fluid.power_w(flow, self.hot_out, self.hot_in, t_meter)
-        if "flow_secondary" in array.sensors and array.exchanger:
-            flow = values[array.index("flow_secondary")]
+        if places.secondary_flow >= 0 and array.exchanger:
+            flow = values[places.secondary_flow]
             fluid = array.exchanger.secondary_fluid
             self.secondary_w = fluid.power_w(flow, self.cold_in, self.cold_out, self.cold_in)
         self.heat_w = (self.primary_w + self.secondary_w) / 2
@@ -133,6 +145,7 @@ class ExchangerAccount:
 
     def __init__(self, array: "Array") -> None:
         self._array = array
+        self._places = _Places(array)
         self.last = _Inflow(NAN, NAN, NAN)
         self.next_day()
 
@@ -141,7 +154,7 @@ class ExchangerAccount:
 
     def add(self, interval: "Interval", twin: "Twin") -> None:
         under_load = interval.power_w_m2 > MIN_POWER_W_M2
-        now = _Exchange(self._array, interval) if under_load else None
+        now = _Exchange(self._array, self._places, interval) if under_load else None
         if now is None or not now.is_measurable():
             self.last.hot_in = NAN
             return

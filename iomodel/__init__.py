@@ -11,7 +11,7 @@ Physics: what the plant should deliver
     regression, design, calibration    the published regressions, and the fits of all models
 
 Bookkeeping: from samples to days
-    channels, meter, counter           the sensors, and the heat that they show
+    channels, ports, meter, counter    the sensors, and the heat that they show
     sampler, fold, interval            samples to intervals
     days, ledger, daybook, accounts    intervals to days
     baseline                           the expectations in force on a date

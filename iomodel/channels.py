@@ -1,5 +1,7 @@
 """The sensors an array can have, their plausible ranges, and the quality flags."""
 
+from . import ports
+
 # Flags are bits, and a set bit always means trouble.
 MISSING = 1
 RANGE = 2
@@ -80,8 +82,6 @@ def quantity(sensor: str) -> str:
     stem = sensor.rsplit("_", 1)[0]
     if stem in LISTS:
         return SENSORS[stem]
-    from . import ports  # a board has no room for their names
-
     return ports.SENSORS[sensor]
 
 

@@ -1,7 +1,13 @@
 """The sensors at a store's ports, which only its fit uses. "In" is into the store."""
 
 SENSORS = {
-    name.replace("*", port): "fluid" if name[0] == "t" else "flow"
-    for port in ("discharge", "auxiliary", "hot_water")
-    for name in ("flow_*", "t_*_in", "t_*_out")
+    "flow_discharge": "flow",
+    "t_discharge_in": "fluid",
+    "t_discharge_out": "fluid",
+    "flow_auxiliary": "flow",
+    "t_auxiliary_in": "fluid",
+    "t_auxiliary_out": "fluid",
+    "flow_hot_water": "flow",
+    "t_hot_water_in": "fluid",
+    "t_hot_water_out": "fluid",
 }

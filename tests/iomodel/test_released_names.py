@@ -15,7 +15,6 @@ REMOVED = (
     "iomodel.further_findings",
     "iomodel.measured_light",
     "iomodel.operated_fit",
-    "iomodel.ports",
     "iomodel.regression_fit",
     "iomodel.rules.loop_fallback",
     "iomodel.sampler.STRETCH",

@@ -115,7 +115,7 @@ class FrozenRule(Rule):
     def screen(self, interval: "Interval", t: int) -> None:
         if not self._has_histories:
             self._add_histories()
-        usual_look_s = max(interval.seconds, _LOOK_S)
+        usual_look_s = interval.seconds if interval.seconds > _LOOK_S else _LOOK_S
         if interval.step_s > usual_look_s:
             look_s = interval.step_s
             is_due = interval.samples > 0
@@ -123,8 +123,9 @@ class FrozenRule(Rule):
             look_s = usual_look_s
             is_due = t % _LOOK_S < interval.seconds
         if is_due:
-            self._look_s = look_s
-            self._patience_s = max(self.limits.frozen_s, _LEAST_LOOKS * look_s)
+            if look_s != self._look_s:
+                self._look_s = look_s
+                self._patience_s = max(self.limits.frozen_s, _LEAST_LOOKS * look_s)
             self._look(interval, t)
             return
         for i, name in self._watched:

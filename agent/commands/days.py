@@ -5,7 +5,7 @@ import click
 from agent.commands.options import array_option, json_option, period_options, plant_options, stored
 from agent.commands.printing import print_days, print_json, print_wrapped
 from agent.config.plant import Plant
-from agent.views import objects, yields
+from agent.views import published, yields
 
 
 @click.command()
@@ -19,7 +19,7 @@ def days(
     """List measured and expected yield, day by day."""
     with stored(plant, state) as record:
         names = record.names(array)
-        found = objects.days(record, array, first, last)
+        found = published.days(record, array, first, last)
     if as_json:
         print_json(found)
         return

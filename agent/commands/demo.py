@@ -15,7 +15,7 @@ from agent.database.connection import FILE_NAME, Database
 from agent.errors import InputError
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
-from agent.views import objects
+from agent.views import published
 
 if TYPE_CHECKING:
     from agent.simulator.device import Device
@@ -100,7 +100,7 @@ def demo(
 
 
 def _show(record: Record, report: Path | None, as_json: bool) -> None:
-    days = objects.days(record)
+    days = published.days(record)
     alarms = alarm_views.read(record, cleared_too=True)
     if report:
         from agent.web.report import render

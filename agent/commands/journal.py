@@ -6,7 +6,7 @@ from agent.commands.options import array_option, json_option, period_options, pl
 from agent.commands.printing import print_json, print_wrapped
 from agent.config.plant import Plant
 from agent.record import journal
-from agent.views.objects import AFTER_ALL_DATES
+from agent.views.published import AFTER_ALL_DATES
 
 
 @click.command()

@@ -8,7 +8,7 @@ from agent.commands import options
 from agent.commands.options import period_options, plant_options, stored
 from agent.config.plant import Plant
 from agent.errors import InputError
-from agent.views.objects import AFTER_ALL_DATES
+from agent.views.published import AFTER_ALL_DATES
 
 
 @click.command()

@@ -6,7 +6,7 @@ from agent.commands.options import plant_options
 from agent.config.plant import Plant
 from agent.database.outbox import Message
 from agent.errors import Failure, InputError
-from agent.outputs import dispatcher, wording
+from agent.outputs import alert_texts, dispatcher
 from agent.outputs.output import TryLater
 
 
@@ -18,8 +18,8 @@ def test_alert(plant: Plant, state: Path) -> None:
     if not names:
         raise InputError(f'{plant.path} has no output of type "apprise".')
     say = plant.words
-    lines = [say("Alerts from Sunwitness reach you here."), wording.link(plant)]
-    alert = wording.alert(plant, "info", say("Test message"), lines)
+    lines = [say("Alerts from Sunwitness reach you here."), alert_texts.link(plant)]
+    alert = alert_texts.alert(plant, "info", say("Test message"), lines)
     failed = []
     for name in names:
         for target in dispatcher.build(plant, name).targets().values():

@@ -11,14 +11,14 @@ from typing import Any
 from agent.config.plant import Plant
 from agent.database.connection import FILE_NAME, Database
 from agent.database.days import rounded
-from agent.outputs import wording
+from agent.outputs import alert_texts
 from agent.outputs.output import Output
 from agent.outputs.queue import Account, Queue, new_account
 from agent.outputs.sender import AlertSender
 from agent.record.events import AlarmChanged, DayDone, Event, IntervalDone, Notice
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
-from agent.views import notes, objects
+from agent.views import notes, published
 
 # type of output: its module and class, imported only if it is configured
 _CLASSES = {
@@ -187,18 +187,18 @@ class Dispatcher:
                 due = self._alerts(queue, events, t, account.get("reminded", ()))
                 alerts = [alert for _, alert in due]
                 if not (account["queued"] and queue.is_down()):  # reminders must not pile up
-                    alerts += wording.periodic(record, table, t, account)
+                    alerts += alert_texts.periodic(record, table, t, account)
                 messages = [("alert", json.dumps(alert)) for alert in alerts]
             queue.add(database.outbox, account, messages)
         database.put("outputs", accounts)
 
     def _data(
         self, record: Record, events: Sequence[Event], t: float
-    ) -> Iterator[tuple[str, objects.Json]]:
+    ) -> Iterator[tuple[str, published.Json]]:
         for event in events:
             match event:
                 case IntervalDone(array, interval):
-                    yield "interval", objects.interval(record, array, interval)
+                    yield "interval", published.interval(record, array, interval)
                 case DayDone(day, chain_head):
                     yield "day", {**rounded(day), "chain_head": chain_head}
                 case AlarmChanged(change, alarm):
@@ -206,18 +206,20 @@ class Dispatcher:
 
     def _alerts(
         self, queue: Queue, events: Sequence[Event], t: float, reminded: Collection[int] = ()
-    ) -> Iterator[tuple[str, wording.Alert]]:
+    ) -> Iterator[tuple[str, alert_texts.Alert]]:
         """Alerts that have not gone out yet, each with a key that tells it from others."""
         plant = self._plant
         for event in events:
-            alert: wording.Alert | None
+            alert: alert_texts.Alert | None
             if isinstance(event, Notice):
                 key = event.text
                 subject = plant.words("The monitor needs attention")
-                alert = wording.alert(plant, "alarm", subject, [event.text], [wording.link(plant)])
+                alert = alert_texts.alert(
+                    plant, "alarm", subject, [event.text], [alert_texts.link(plant)]
+                )
             elif isinstance(event, AlarmChanged) and _is_news(event, reminded):
                 key = "{array} {kind} {sensor} {raised_at} {cleared_at}".format(**event.alarm)
-                alert = wording.for_event(plant, queue.table, event.change, event.alarm, t)
+                alert = alert_texts.for_event(plant, queue.table, event.change, event.alarm, t)
             else:
                 continue
             if alert and not all(key in sender.sent_unstored for sender in _alerting(queue)):

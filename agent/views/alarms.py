@@ -9,7 +9,7 @@ from agent.database.alarms import TIMES
 from agent.record import alarm_actions
 from agent.record.record import Record
 from agent.views import yields
-from agent.views.objects import Json
+from agent.views.published import Json
 from agent.words import alarms as wording
 from agent.words import names
 from agent.words.language import Words

@@ -9,7 +9,7 @@ from typing import Any
 
 from agent.common.times import add_days
 from agent.record.record import Record
-from agent.views import objects
+from agent.views import published
 from iomodel.records import Day
 
 DAYS_AT_ONCE = 31  # Ten years of fifty arrays do not fit a Pi's memory, so days are read in parts.
@@ -39,9 +39,11 @@ def _days(
     only = names[0] if len(names) == 1 else None
     first_stored, last_stored = (record.timeline.calendar.day(t)[0] for t in span)
     since = max(first or "", add_days(first_stored, -1))
-    until = min(last or objects.AFTER_ALL_DATES, last_stored)
+    until = min(last or published.AFTER_ALL_DATES, last_stored)
     while since <= until:
-        yield from objects.days(record, only, since, min(until, add_days(since, DAYS_AT_ONCE - 1)))
+        yield from published.days(
+            record, only, since, min(until, add_days(since, DAYS_AT_ONCE - 1))
+        )
         since = add_days(since, DAYS_AT_ONCE)
 
 
@@ -55,11 +57,11 @@ def _sensors(record: Record, names: Sequence[str]) -> Iterable[str]:
 
 def _intervals(
     record: Record, name: str, first: str | None, last: str | None
-) -> Iterator[tuple[int, objects.Json]]:
+) -> Iterator[tuple[int, published.Json]]:
     """Each row comes with its time, by which the rows of several arrays are merged."""
     for day in record.intervals(name, first, last, checked=False):
         for interval in day.intervals:
-            yield interval.start, objects.interval(record, day.described.array, interval)
+            yield interval.start, published.interval(record, day.described.array, interval)
 
 
 def csv_lines(

@@ -11,7 +11,7 @@ from agent.record.time_filter import FUTURE_S
 from agent.views import alarms as alarm_views
 from agent.views import notes
 from agent.views.alarms import ShownAlarm
-from agent.views.objects import Json
+from agent.views.published import Json
 from iomodel import Array, channels
 from iomodel.kinds import MEASURING
 from iomodel.records import Day

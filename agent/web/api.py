@@ -11,10 +11,10 @@ from agent.guarantee import statement
 from agent.record import alarm_actions, journal
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
-from agent.views import condition, downstream, objects
+from agent.views import condition, downstream, published
 from agent.views import status as status_view
 from agent.views.alarms import ShownAlarm
-from agent.views.objects import Json
+from agent.views.published import Json
 from agent.web import request_fields
 from iomodel.records import Day
 
@@ -51,8 +51,8 @@ def days(record: Record) -> list[Day]:
     if last_stored and not first:
         first = add_days(last or last_stored, 1 - DEFAULT_DAYS)
     if first:
-        last = min(last or objects.AFTER_ALL_DATES, add_days(first, DEFAULT_DAYS))
-    return objects.days(record, name, first, last)
+        last = min(last or published.AFTER_ALL_DATES, add_days(first, DEFAULT_DAYS))
+    return published.days(record, name, first, last)
 
 
 def _last_stored(record: Record) -> str | None:
@@ -67,7 +67,7 @@ def intervals(record: Record, name: str, date: str) -> list[Json]:
     date = request_fields.date(date)
     record.names(name)  # This refuses an unknown name.
     return [
-        objects.interval(record, day.described.array, interval)
+        published.interval(record, day.described.array, interval)
         for day in record.intervals(name, date, date, checked=False)
         for interval in day.intervals
     ]

@@ -12,7 +12,7 @@ from agent.errors import InputError
 from agent.guarantee import contract, statement, wording
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
-from agent.views import objects, yields
+from agent.views import published, yields
 from agent.views import status as status_view
 from agent.views.alarms import ShownAlarm
 from agent.views.status import Power, SensorStatus, Status
@@ -75,11 +75,13 @@ class Overview:
         this_year = today[:4]
         year = year or int(this_year)
         since = min(f"{this_year}-01-01", add_days(today, -RANKED_DAYS))
-        recent = objects.days(record, name, since, today, brief=True)
+        recent = published.days(record, name, since, today, brief=True)
         if name is None and year == int(this_year):
             days = _within(recent, this_year)  # This spares reading all arrays a second time.
         else:
-            days = objects.days(record, name, f"{year}-01-01", f"{year}-12-31", brief=name is None)
+            days = published.days(
+                record, name, f"{year}-01-01", f"{year}-12-31", brief=name is None
+            )
         by_month = {
             int(month): yields.heat(own)
             for month, own in itertools.groupby(days, lambda day: day["date"][5:7])

@@ -7,7 +7,7 @@ from agent.common.times import add_days
 from agent.record import alarm_actions, journal
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
-from agent.views import objects, yields
+from agent.views import published, yields
 from agent.views.alarms import ShownAlarm
 from agent.web import charts, curves, sections
 from agent.web.charts import Bar
@@ -39,7 +39,7 @@ class _Happening(NamedTuple):
 
 def day(record: Record, name: str, date: str) -> str | None:
     say = record.plant.words
-    around = objects.days(record, name, add_days(date, -1), add_days(date, 1))
+    around = published.days(record, name, add_days(date, -1), add_days(date, 1))
     by_date = {each["date"]: each for each in around}
     if date not in by_date:
         return None
@@ -113,7 +113,7 @@ def alarm(record: Record, number: int, token: str) -> str:
     now = int(alarm_actions.data_time(record.now()))
     # An alarm raised at midnight belongs to the day that it judged.
     date = record.timeline.calendar.day(stored["raised_at"] - 1)[0]
-    has_day = bool(objects.days(record, stored["array"], date, date, brief=True))
+    has_day = bool(published.days(record, stored["array"], date, date, brief=True))
     return render(
         "alarm.html",
         record.plant,

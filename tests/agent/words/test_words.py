@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from agent import cli
 from agent.config.plant import load
-from agent.outputs import wording
+from agent.outputs import alert_texts
 from agent.record.opening import open_to_read
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
@@ -192,8 +192,8 @@ def test_an_alert_links_to_its_page_and_the_digest_sums_up(faulty):
         pump = next(alarm for alarm in record.alarms() if alarm["kind"] == "no_flow")
         table = plant.outputs["mail"]
         monday = plant.calendar.span("2025-05-12", None)[0]
-        alert = wording.for_event(plant, table, "raised", pump, monday)
-        (digest,) = wording.periodic(record, table, monday + 8 * 3600, {"digest": "2025-05-05"})
+        alert = alert_texts.for_event(plant, table, "raised", pump, monday)
+        (digest,) = alert_texts.periodic(record, table, monday + 8 * 3600, {"digest": "2025-05-05"})
         week = record.days(None, "2025-05-05", "2025-05-11")
     link = f"https://solar.example.org/alarms/{pump['id']}"
     kwh = 400 * sum(d["measured_kwh_m2"] for d in week)

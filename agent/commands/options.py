@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from agent.common.text import one_line
+from agent.common.times import FIRST_YEAR, LAST_YEAR
 from agent.config.plant import Plant, load
 from agent.errors import InputError
 from agent.record.opening import open_to_read
@@ -20,9 +21,6 @@ from agent.words.language import Words
 Decorated = Callable[..., Any]
 
 MAX_REASON = 2000  # A reason is kept in the record for good, so its length is limited.
-# A date outside these years is taken for a typing mistake.
-FIRST_YEAR = 1971
-LAST_YEAR = 2200
 LAST_YEAR_OF_TIME = 9000  # A time may lie further ahead, as that of a wrong clock does.
 DEFAULT_CONFIGS = (Path("sunwitness.toml"), Path("/etc/sunwitness/plant.toml"))
 

@@ -7,6 +7,9 @@ from iomodel import Calendar
 
 END_OF_TIME = 2**40  # Stands for the open end of a period.
 EARLIEST_CLOCK = 1704067200  # The start of 2024. A Pi without a clock boots in 1970.
+# A date that a user types outside these years is taken for a mistake.
+FIRST_YEAR = 1971
+LAST_YEAR = 2200
 _EPOCH_DAY = dt.date(1970, 1, 1)
 _KEPT_DAYS = 400  # Limits the cache of midnights, which would else grow as long as a daemon runs.
 

@@ -95,7 +95,7 @@ class Committer:
         """Give the outputs the present status."""
         status = None
         if self._dispatcher.wants_status:
-            status = status_view.read(self.follow_up.record, self.recorder.now(), self._wall)
+            status = status_view.current(self.follow_up.record, self.recorder.now(), self._wall)
         self._dispatcher.announce(status)
 
     def recover(self, error: sqlite3.Error, steady: float) -> None:

@@ -2,12 +2,12 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from typing import Any
 
 from agent.errors import Failure
 from agent.outputs.output import VERDICTS, Output, TryLater
 from agent.protocols.register_server import RegisterServer, float_words
 from agent.views.alarms import ShownAlarm
+from agent.views.status import Status
 from iomodel.kinds import KINDS
 from iomodel.numeric import NAN
 from iomodel.records import Day, figure
@@ -19,7 +19,7 @@ MAX_WORD = 0xFFFF
 _FIGURES = ("measured_kwh_m2", "expected_kwh_m2", "h100_kwh_m2")
 
 
-def registers(arrays: list[str], status: dict[str, Any], age_s: float) -> list[int]:
+def registers(arrays: list[str], status: Status, age_s: float) -> list[int]:
     t = int(dt.datetime.fromisoformat(status["time"]).timestamp()) if status["time"] else 0
     words = _block(
         STATES.index(status["state"]),
@@ -73,7 +73,7 @@ class ControlRoomOutput(Output):
     def prepare(self) -> None:
         self._server: RegisterServer | None = None
 
-    def tend(self, status: dict[str, Any], age_s: float) -> None:
+    def tend(self, status: Status, age_s: float) -> None:
         self._words = registers([array.name for array in self.plant.arrays], status, age_s)
         if self._server is None:
             try:

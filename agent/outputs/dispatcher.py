@@ -19,6 +19,7 @@ from agent.record.events import AlarmChanged, DayDone, Event, IntervalDone, Noti
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
 from agent.views import notes, published
+from agent.views.status import Status
 
 # type of output: its module and class, imported only if it is configured
 _CLASSES = {
@@ -113,10 +114,10 @@ class Dispatcher:
         ]
         self._senders = [sender for queue in self._queues for sender in queue.senders.values()]
         self.wants_status = any(queue.table.type in STATUS_TYPES for queue in self._queues)
-        self._status: dict[str, Any] | None = None
+        self._status: Status | None = None
         self.sampled_at = time.monotonic()
 
-    def _latest_status(self) -> tuple[dict[str, Any], float] | None:
+    def _latest_status(self) -> tuple[Status, float] | None:
         return (self._status, time.monotonic() - self.sampled_at) if self._status else None
 
     def start(self, database: Database) -> None:
@@ -152,7 +153,7 @@ class Dispatcher:
             if sender.rejected
         ]
 
-    def announce(self, status: dict[str, Any] | None) -> None:
+    def announce(self, status: Status | None) -> None:
         """After a commit: there is a new status, and perhaps messages."""
         self._status = status
         for sender in self._senders:

@@ -1,9 +1,9 @@
 """Call an address while the plant is watched, so that someone notices when it stops."""
 
 import time
-from typing import Any
 
 from agent.outputs.output import Output, TryLater
+from agent.views.status import Status
 
 
 class HeartbeatOutput(Output):
@@ -11,7 +11,7 @@ class HeartbeatOutput(Output):
         self._url = self.web_address()
         self._due = 0.0
 
-    def tend(self, status: dict[str, Any], age_s: float) -> None:
+    def tend(self, status: Status, age_s: float) -> None:
         sampling = age_s <= self.table.every_s + self.plant.agent.poll_s
         if time.monotonic() >= self._due and sampling and status["watched"]:
             reply = self.fetch(self._url)

@@ -13,6 +13,7 @@ from agent.database.outbox import Message
 from agent.outputs import home_assistant
 from agent.outputs.output import Output, TryLater
 from agent.protocols import mqtt_client
+from agent.views.status import Status
 
 TIMEOUT_S = 10  # The broker has this long to answer a connection or a message.
 CHECK_S = 0.5  # While we wait for it, the connection is checked this often.
@@ -32,7 +33,7 @@ class MqttOutput(Output):
         self._root = f"sunwitness/{self.plant.site.id}"
         self._offline = {"plant": self.plant.site.id, "online": False, "state": "offline"}
         self._client: Client | None = None
-        self._status: dict[str, Any] | None = None  # This is the one that was last published.
+        self._status: Status | None = None  # This is the one that was last published.
         self._build()  # Building a client checks the settings.
 
     def _build(self) -> Client:
@@ -91,7 +92,7 @@ class MqttOutput(Output):
             items = [(f"{self._root}/{m.payload['array']}/{m.kind}", m.payload) for m in group]
             self._publish(self._connected(), items, retain=is_day)
 
-    def tend(self, status: dict[str, Any], age_s: float) -> None:
+    def tend(self, status: Status, age_s: float) -> None:
         client = self._connected()
         if status is not self._status:
             online = status | {"online": True}

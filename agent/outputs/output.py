@@ -1,12 +1,12 @@
 """What the sender needs from an output."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from agent.config.plant import Plant
 from agent.config.secrets import reveal
 from agent.database.outbox import Message
 from agent.protocols import web_client
+from agent.views.status import Status
 
 # A verdict's code is its place here. Add only at the end.
 VERDICTS = ("ok", "low", "high", "no_sun", "no_demand", "no_data", "open")
@@ -42,7 +42,7 @@ class Output:
     def deliver(self, messages: Sequence[Message]) -> None:
         raise NotImplementedError
 
-    def tend(self, status: dict[str, Any], age_s: float) -> None:
+    def tend(self, status: Status, age_s: float) -> None:
         """Called every few seconds with the latest status, and the time since the last sample."""
 
     def close(self) -> None:

@@ -12,11 +12,12 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from agent.config.secrets import hide
 from agent.database.outbox import Message, Outbox
 from agent.outputs.output import Output, Rejected, TryLater
+from agent.views.status import Status
 
 log = logging.getLogger("sunwitness")
 
@@ -24,7 +25,7 @@ TEND_S = 5.0  # An output is handed the status at least this often.
 GIVE_UP_S = 86400.0  # An alert is given up when it has been refused this long, while others pass.
 
 # This gives the latest status and the seconds since the last sample, or None before the first.
-LatestStatus = Callable[[], tuple[dict[str, Any], float] | None]
+LatestStatus = Callable[[], tuple[Status, float] | None]
 
 
 class Progress(NamedTuple):

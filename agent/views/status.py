@@ -11,7 +11,6 @@ from agent.record.time_filter import FUTURE_S
 from agent.views import alarms as alarm_views
 from agent.views import notes
 from agent.views.alarms import ShownAlarm
-from agent.views.published import Json
 from iomodel import Array, channels
 from iomodel.kinds import MEASURING
 from iomodel.records import Day
@@ -222,11 +221,6 @@ def current(record: Record, now: Now | None = None, t: float | None = None) -> S
         chain_head=chain_head,
         notes=remarks,
     )
-
-
-def read(record: Record, now: Now | None = None, t: float | None = None) -> Json:
-    """The status as a plain dict, which is how the outputs take it."""
-    return dict(current(record, now, t))
 
 
 def _last_finished_days(record: Record) -> list[Day]:

@@ -9,12 +9,13 @@ from typing import Any
 
 import bottle
 
+from agent.common.times import FIRST_YEAR, LAST_YEAR
 from agent.errors import InputError
 from agent.words.language import N_
 
 FORM = "application/x-www-form-urlencoded"
 JSON = "application/json"
-YEARS = range(1971, 2201)  # A date outside these years is taken for a typing mistake.
+YEARS = range(FIRST_YEAR, LAST_YEAR + 1)
 
 
 class Refusal(bottle.HTTPError):  # type: ignore[misc]

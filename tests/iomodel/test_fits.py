@@ -246,3 +246,9 @@ def test_the_calibration_as_operated_is_the_most_probable_under_its_prior(noise)
     gaps = [(q - day.run(found)[1]) / hypot(1, q / 4) for day, q in zip(operations, tested[:5])]
     assert found["scatter"] == approx(hypot(*gaps) / sqrt(5 - 2))
     assert (found["rise_k"], found["a2"]) == (19, 0)
+
+
+def test_the_made_up_year_gives_the_coefficients_of_the_first_release():
+    """Stored days were judged by them, so they must not move."""
+    released = [0.27265225, 0.66808097, -0.0016352308, 0.0, -0.019104278]
+    assert data_sheet_baseline(support.array(), 48, 11).h100 == approx(released, rel=1e-7)

@@ -1,10 +1,12 @@
+from math import exp
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from iomodel.exchanger import counterflow_effectiveness, loop_coupling
-from iomodel.loop import Loop, relax
+from iomodel.loop import Loop, relax, time_to_reach
 
 
 @pytest.mark.parametrize(
@@ -49,3 +51,18 @@ def test_a_step_with_its_pump_switching_matches_numerical_integration(
     loop.t_c = t0
     assert loop.step(g, 10, sink, seconds, allowed) == pytest.approx(heat, rel=1e-5, abs=0.5)
     assert loop.t_c == pytest.approx(end, abs=1e-4)
+
+
+def test_the_time_to_reach_a_temperature_inverts_the_vectors():
+    assert time_to_reach(5, 26.5141, 560, 2.067, 0.009, 7313) == pytest.approx(300, abs=0.01)
+    assert time_to_reach(60, 18.5884, 0, 2.067, 0.009, 7313) == pytest.approx(3600, abs=0.1)
+
+
+@pytest.mark.parametrize(("start", "target"), [(5, 170), (5, -400), (-400, 5)])
+def test_a_temperature_beyond_the_steady_one_or_the_pole_is_never_reached(start, target):
+    assert time_to_reach(start, target, 560, 2.067, 0.009, 7313) > 1e20
+
+
+def test_a_short_step_and_a_loop_without_losses_have_their_closed_forms():
+    assert relax(100, 0, 4, 0, 8000, 19)[0] == pytest.approx(100 * exp(-19 / 2000), rel=1e-9)
+    assert relax(5, 0, 0, 0, 8000, 300) == pytest.approx((5, 5), rel=1e-4)

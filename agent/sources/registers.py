@@ -44,12 +44,11 @@ def spans(spec: RegisterSensor) -> list[Span]:
     return [span(spec), *qualifying]
 
 
-def decode(words: Sequence[int], spec: RegisterSensor) -> float:
+def decode(registers: Sequence[int], spec: RegisterSensor) -> float:
     """The raw number. A no-value code is matched on the words, before any scale, and gives NaN."""
-    if spec.word_order in ("low-first", "CDAB", "DCBA"):
-        words = words[::-1]
+    ordered = registers[::-1] if spec.word_order in ("low-first", "CDAB", "DCBA") else registers
     byte_order = "<" if spec.word_order in ("BADC", "DCBA") else ">"
-    data = struct.pack(f"{byte_order}{len(words)}H", *words)
+    data = struct.pack(f"{byte_order}{len(ordered)}H", *ordered)
     if _is_no_value(data, spec):
         return NAN
     (raw,) = struct.unpack(FORMATS[spec.type], data)
@@ -71,16 +70,16 @@ def _is_set(word: int, bit: int) -> bool:
     return bool(word >> bit & 1)
 
 
-def reading(point: Point, words: Mapping[Span, Sequence[int]]) -> float:
+def reading(point: Point, fetched: Mapping[Span, Sequence[int]]) -> float:
     """The value in the monitor's unit, or NaN if anything about it is missing or marked invalid."""
     spec = point.spec
-    if any(needed not in words for needed in spans(spec)):
+    if any(needed not in fetched for needed in spans(spec)):
         return NAN
 
     def word_at(address: int) -> int:
-        return words[Span(spec.table, address, size=1)][0]
+        return fetched[Span(spec.table, address, size=1)][0]
 
-    raw = decode(words[span(spec)], spec)
+    raw = decode(fetched[span(spec)], spec)
     if spec.status_register is not None:
         status = word_at(spec.status_register)
         if any(_is_set(status, bit) for bit in spec.invalid_bits):
@@ -101,10 +100,10 @@ def reading(point: Point, words: Mapping[Span, Sequence[int]]) -> float:
     return float((raw * spec.scale + spec.offset) * conversion.factor + conversion.shift)
 
 
-def unknown_unit(point: Point, words: Mapping[Span, Sequence[int]]) -> str | None:
+def unknown_unit(point: Point, fetched: Mapping[Span, Sequence[int]]) -> str | None:
     """The problem, if the device states a unit that the plant file has no code for."""
     spec = point.spec
-    found = words.get(Span(spec.table, spec.unit_register, size=1))
+    found = fetched.get(Span(spec.table, spec.unit_register, size=1))
     if not found:
         return None
     (code,) = found

@@ -22,8 +22,8 @@ def so_far(rule: "Rule", level: float, step_s: float, t: int) -> "Run | None":
     `level` is the known slow loss, and `step_s` the time from one reading to the next.
     """
     ledger = rule.book.ledger
-    modelled = ledger.tested[0] / J_PER_KWH
-    measured = ledger.tested[1] / J_PER_KWH
+    modelled = ledger.tested.operated / J_PER_KWH
+    measured = ledger.tested.measured / J_PER_KWH
     is_large = (
         modelled >= rule.limits.dull_kwh_m2
         and modelled - measured > _margin_kwh_m2(rule, modelled, level, step_s)

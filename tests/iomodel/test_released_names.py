@@ -14,7 +14,6 @@ REMOVED = (
     "iomodel.fold.Fold.sweep",
     "iomodel.further_findings",
     "iomodel.measured_light",
-    "iomodel.operated_fit",
     "iomodel.regression_fit",
     "iomodel.rules.loop_fallback",
     "iomodel.sampler.STRETCH",

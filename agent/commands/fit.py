@@ -20,9 +20,9 @@ from agent.commands.printing import Column, print_json, print_table, print_wrapp
 from agent.config.plant import Plant, load
 from agent.config.rates import Sample
 from agent.errors import InputError, suggest
-from agent.fitting import identify, operation
+from agent.fitting import identify, steady_running
 from agent.fitting.commission import HARMLESS
-from agent.fitting.operation import Measured
+from agent.fitting.steady_running import Measured
 from agent.logfiles.samples import Reading
 from agent.record.record import Record
 from agent.views import downstream
@@ -151,7 +151,7 @@ def fit(
             loop = downstream.loop_loss(each, record.days(each.name))
             night_a1 = loop["a1"] if loop else None
             fixed = _held_at_night_loss(each, night_a1, names) if night_loss else {}
-            data = operation.gather(measured)
+            data = steady_running.gather(measured)
             for way in methods:
                 result = identify.identify(
                     each,
@@ -204,7 +204,7 @@ def _from_files(
 ) -> list[Measured]:
     """The intervals of that period in which the pump ran."""
     interval_s = plant.agent.interval_s
-    if array.area_m2 <= operation.SMALL_M2:
+    if array.area_m2 <= steady_running.SMALL_M2:
         interval_s = min(interval_s, SMALL_ARRAY_INTERVAL_S)
     place = plant.arrays.index(array)
 
@@ -243,7 +243,7 @@ def _ageing(plant: Plant, array: Array, measured: Iterable[Measured]) -> Iterato
         return plant.calendar.iso(interval.start)[:7]
 
     for month, own in itertools.groupby(measured, month_of):
-        data = operation.gather(own)
+        data = steady_running.gather(own)
         hours = float(data.seconds @ data.counts / 3600)
         row = _MonthlyIndex(
             array=array.name, month=month, hours=hours, pi_star=None, standard_error=None

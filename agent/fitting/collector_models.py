@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from agent.fitting.estimate import Vector
-from agent.fitting.operation import SETTLE_S, Operation
+from agent.fitting.steady_running import SETTLE_S, Operation
 
 Parameters = Mapping[str, Vector]
 

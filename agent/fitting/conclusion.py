@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from agent.fitting.operation import Operation
+from agent.fitting.steady_running import Operation
 
 SENSORS_SHARE = 0.05  # Good sensors for irradiance and heat leave about this much in doubt.
 MOSTLY = 2 / 3  # A cause that explains more of the shortfall is named alone.

@@ -11,8 +11,8 @@ from agent.errors import InputError
 from agent.fitting.collector_models import Regression, Simulation
 from agent.fitting.conclusion import conclude
 from agent.fitting.estimate import RCOND, Estimate, Vector, gauss_newton
-from agent.fitting.operation import SMALL_M2, Operation
 from agent.fitting.plug_flow import PlugFlow
+from agent.fitting.steady_running import SMALL_M2, Operation
 from iomodel import Array, Collector
 from iomodel.collector import USUAL_WIND_M_S
 from iomodel.irradiance import has_measured_split

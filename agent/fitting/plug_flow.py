@@ -10,7 +10,7 @@ import numpy as np
 
 from agent.fitting.collector_models import Parameters, absorbed, linear_loss
 from agent.fitting.estimate import Vector
-from agent.fitting.operation import Operation
+from agent.fitting.steady_running import Operation
 
 PARCELS = 4  # So many parcels leave in each interval.
 LONGEST_TRANSIT_S = 5400  # An older parcel is taken to have had the weather of that time.

@@ -37,7 +37,7 @@ class _Head(NamedTuple):
     header: Header
 
 
-class Layout:
+class FileLayout:
     """`wanted` are the columns that mark the header. Without any, the likeliest row is taken.
 
     header_at     the header's row, from 0; NO_HEADER if there is none

@@ -11,7 +11,7 @@ from agent.config.points import Point, source_zone
 from agent.errors import InputError
 from agent.logfiles import stamps, tagged
 from agent.logfiles.cells import filled_width
-from agent.logfiles.layout import Layout
+from agent.logfiles.layout import FileLayout
 from agent.logfiles.stamp_reader import NoZone, SkippedHour, StampReader
 from iomodel.channels import NO_SENSOR_CODES
 
@@ -32,7 +32,7 @@ class LogFile:
     def __init__(self, path: Path, table: Csv, points: Sequence[Point]) -> None:
         self.path = path
         self.points = points
-        self.layout = Layout(path, table, [point.spec.column for point in points])
+        self.layout = FileLayout(path, table, [point.spec.column for point in points])
         self.zone: dt.tzinfo | None = source_zone(table.timezone, ()) if table.timezone else None
         self.order = table.date_order or stamps.DAY_FIRST
         self.codes = frozenset([*NO_SENSOR_CODES, *table.no_value])

@@ -10,7 +10,7 @@ from agent.config.points import Point
 from agent.errors import InputError, suggest
 from agent.logfiles import tagged
 from agent.logfiles.flaws import Flaws
-from agent.logfiles.layout import NAME_CHARACTERS, SUGGESTED_NAMES, Layout
+from agent.logfiles.layout import NAME_CHARACTERS, SUGGESTED_NAMES, FileLayout
 from agent.logfiles.logfile import LogFile
 from agent.logfiles.readers import read_samples
 from iomodel import channels
@@ -81,7 +81,7 @@ def check_tags(files: Sequence[LogFile], unseen: Sequence[Point], notes: list[st
             notes.append(lack)
 
 
-def _tag_cells(layout: Layout) -> set[str]:
+def _tag_cells(layout: FileLayout) -> set[str]:
     assert layout.tagged
     cells: set[str] = set()
     for row in itertools.islice(layout.container.all_rows(), layout.header_at + 1, TAG_ROWS):

@@ -13,7 +13,7 @@ from pathlib import Path
 from agent.config import units
 from agent.config.connections import Csv
 from agent.logfiles import cells, stamps, tagged
-from agent.logfiles.layout import Layout
+from agent.logfiles.layout import FileLayout
 from iomodel import channels
 
 MAX_COLUMNS = 1000
@@ -104,7 +104,7 @@ class Column:
 
 class Survey:
     def __init__(self, path: Path) -> None:
-        self._layout = Layout(path, Csv(type="csv"))
+        self._layout = FileLayout(path, Csv(type="csv"))
         self._dates: set[stamps.OpenDate] = set()
         self.example_time = ""
         self.columns = self._of_tags() if self._layout.tagged else self._of_columns()

@@ -8,8 +8,8 @@ import pvlib
 import pytest
 
 from agent.fitting.identify import power_table
-from agent.fitting.operation import Operation
 from agent.fitting.plug_flow import PlugFlow
+from agent.fitting.steady_running import Operation
 from tests import support
 
 TRUTH = {"eta0_b": 0.724, "b0": 0.120, "kd": 0.970, "a1": 4.244, "a2": 0.0085, "a5": 11020}

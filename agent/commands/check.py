@@ -8,7 +8,6 @@ from agent.commands.printing import print_json, print_wrapped
 from agent.config.connections import SECRET_KEYS, Csv, Modbus
 from agent.config.plant import Plant
 from agent.errors import InputError
-from agent.logfiles.samples import Reading
 from agent.onboarding import mistakes
 from agent.sources import live
 from agent.web.password import password_of
@@ -44,6 +43,10 @@ def _about_page(plant: Plant) -> Iterator[mistakes.Finding]:
 
 
 def _about_data(plant: Plant, files: tuple[Path, ...]) -> list[mistakes.Finding]:
+    from agent.logfiles.samples import (
+        Reading,
+    )  # It loads numpy, which a check without files spares.
+
     reading = Reading(plant, files)
     findings = list(reading.consume(lambda samples: mistakes.with_data(plant, samples)))
     for note in (*reading.notes, *reading.flaws.lines()):

@@ -43,7 +43,7 @@ def test_the_installer_asks_for_blas_on_32_bits(architecture, needs_blas):
     assert ("python3-venv" in said, "libopenblas0-pthread" in said) == (True, needs_blas)
 
 
-def test_without_a_working_numpy_only_fitting_fails_and_says_why(tmp_path):
+def test_without_a_working_numpy_files_and_fits_fail_and_say_why(tmp_path):
     (tmp_path / "numpy.py").write_text("raise ImportError('libopenblas.so.0: cannot open')")
 
     def call(*arguments):
@@ -51,8 +51,9 @@ def test_without_a_working_numpy_only_fitting_fails_and_says_why(tmp_path):
         environment = os.environ | {"PYTHONPATH": str(tmp_path)}
         return subprocess.run(line, capture_output=True, text=True, env=environment)
 
-    assert [call("check").returncode, call("replay", support.GRAZ_TWO_DAYS).returncode] == [0, 0]
-    assert call("fit").stderr.startswith("Error: a library that this command needs does not load")
+    assert call("check").returncode == 0
+    for failed in (call("replay", support.GRAZ_TWO_DAYS), call("fit")):
+        assert failed.stderr.startswith("Error: a library that this command needs does not load")
 
 
 def test_the_loop_reports_ready_and_feeds_the_watchdog(tmp_path, monkeypatch):

@@ -18,7 +18,7 @@ from agent.views import alarms as alarm_views
 from agent.words import alarms, names
 from agent.words.language import LOCALE, words_in
 from agent.words.recognising import recognise
-from iomodel import channels, findings, further_findings, ports
+from iomodel import channels, findings, ports
 from iomodel.alarms import AlarmBook
 from iomodel.kinds import KINDS
 from tests import catalogue, daemon, graz, plants, support
@@ -89,7 +89,7 @@ def test_numbers_and_dates_are_written_as_in_unicodes_locale_data(language, tent
 
 
 def test_every_finding_kind_and_sensor_has_its_words():
-    keys = re.findall(r"^(\w+): ", findings.SENTENCES + further_findings.SENTENCES, re.M)
+    keys = list(findings.SENTENCES)
     assert sorted(keys) == sorted(alarms.SENTENCES)
     assert alarms.TITLES.keys() | alarms.CHECKS.keys() <= set(keys)
     assert alarms.KIND_TITLES.keys() == alarms.KIND_CHECKS.keys() == KINDS.keys()

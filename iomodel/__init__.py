@@ -8,13 +8,15 @@ Physics: what the plant should deliver
     fluids, fluid_tables, exchanger    the fluid and the heat exchanger
     array                              the description of one array
     loop, operated, twin               the two models, and running them beside the array
-    regression, design, calibration    the published regressions, and the fits of all models
+    regression, design                 the published regressions
+    calibration, operated_fit          the fits of the two models
 
 Bookkeeping: from samples to days
     channels, ports, meter, counter    the sensors, and the heat that they show
     sampler, fold, interval            samples to intervals
     days, ledger, daybook, accounts    intervals to days
-    baseline                           the expectations in force on a date
+    baseline, verdict                  the expectations in force on a date, and a day's verdict
+    indicators                         a day's figures of performance
     evaluator, monitor                 the path through all of it
     records, state                     the types of the results, and saved state
 
@@ -23,7 +25,7 @@ Diagnosis: from intervals and days to alarms
     limits                             the thresholds that a plant may change
     alarms, kinds, findings            the open alarms, their kinds, and their sentences
 
-`numeric` and `least_squares` are tools for all three.
+`numeric`, `least_squares` and `gauss_newton` are tools for all three.
 """
 
 from .array import Array, Exchanger, Store

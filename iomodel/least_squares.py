@@ -2,8 +2,6 @@
 
 from math import sqrt
 
-from .numeric import const
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -11,7 +9,7 @@ if TYPE_CHECKING:
     Matrix = Sequence[Sequence[float]]
 
 # A pivot that is this small against the largest diagonal entry counts as zero.
-_SINGULAR_SHARE = const(1e-10)
+_SINGULAR_SHARE = 1e-10
 
 
 def dot(a: "Sequence[float]", b: "Sequence[float]") -> float:

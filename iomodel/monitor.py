@@ -44,7 +44,7 @@ class Monitor(Evaluator):
         return self.add_intervals(slices) if slices else []
 
     def add_many(self, times: "Sequence[float]", columns: "Sequence[Columns]") -> "list[Event]":
-        """Faster for stored data, with the same result. For each array, one column per sensor."""
+        """The same as `add` for each time in turn. For each array, one column per sensor."""
         return self.add_intervals(self.sampler.add_many(times, columns))
 
     def finish(self) -> "list[Event]":

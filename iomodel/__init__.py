@@ -16,7 +16,7 @@ Bookkeeping: from samples to days
     sampler, fold, interval            samples to intervals
     days, ledger, daybook, accounts    intervals to days
     baseline, verdict                  the expectations in force on a date, and a day's verdict
-    indicators                         a day's figures of performance
+    indicators                         the figures of a store's laboratory test
     evaluator, monitor                 the path through all of it
     records, state                     the types of the results, and saved state
 

@@ -164,6 +164,27 @@ def test_replaced_rows_give_the_record_that_they_would_have_given_at_once(site_w
     assert flows(site) == flows(site_with(corrected, rows(120, 140)))
 
 
+def test_replaced_rows_that_go_on_past_the_end_leave_nothing_of_the_open_interval(site_with):
+    site = site_with(rows(0, 92, flow=2))
+    replay(site, rows(30, 120, step=2, flow=3), *REPLACE)
+    assert flows(site)[90] == 3
+
+
+@pytest.mark.parametrize(("t_in", "flow"), [(40, 3), ("", 2)])
+def test_the_last_of_slower_rows_replaces_an_interval_only_with_valid_time(site_with, t_in, flow):
+    site = site_with(rows(0, 300, flow=2, t_in=t_in))
+    replay(site, rows(220, 241, step=5, flow=3, t_in=t_in), *REPLACE)
+    assert flows(site)[235] == 3
+    assert flows(site)[240] == flow
+
+
+def test_the_raw_rows_in_a_long_pause_stay_for_a_later_file_to_join(site_with):
+    site = site_with(rows(0, 30) + rows(700, 732) + rows(1500, 1560))
+    replay(site, rows(0, 30) + rows(1500, 1540), *REPLACE)
+    replay(site, rows(732, 750))
+    assert stored(site)[730].samples == 5
+
+
 def test_an_interval_that_the_new_rows_cover_in_part_stays(site_with):
     site = site_with(rows(0, 90, flow=2))
     replay(site, rows(32, 58, flow=3), *REPLACE)

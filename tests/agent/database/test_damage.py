@@ -17,6 +17,7 @@ from tests.graz import TEXT
 
 STRICT = "\n[guarantee]\nstart = 2017-05-01\nshare = 1.1\n"
 MAY = ("--from", "2017-05-01", "--to", "2017-05-31")
+INNER_PAGE = 2  # The first byte of a page that points to others, in a table without rowids.
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +106,9 @@ def test_no_single_damaged_page_loses_a_day_or_a_baseline(may, site, tmp_path):
         site.ok("replay", more)
         assert (site.json("days")[:-1], site.json("baselines")) == (days, baselines), page
         if page != roots["intervals"] - 1:
-            assert len(site.json("export", "intervals")) > 29.7 * 288, page
+            # An inner page takes with it the twenty pages below it, or a day and a half.
+            least_days = 28.5 if data[page * 4096] == INNER_PAGE else 29.7
+            assert len(site.json("export", "intervals")) > least_days * 288, page
 
 
 def hampered(site, disk, *arguments):

@@ -33,6 +33,7 @@ SLOW = (
     "tests/iomodel/rules/test_blindness.py",
     "tests/iomodel/rules/test_causes.py",
     "tests/iomodel/rules/test_rules.py",
+    "tests/iomodel/test_monitor.py",
 )
 
 

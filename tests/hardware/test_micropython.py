@@ -22,7 +22,6 @@ def month(tmp_path_factory):
         row[FLOW] *= 0
     for row in rows[26 * DAY : 26 * DAY + DAY // 2]:
         row[OUTLET] = 888.8
-    rows = rows[::3]
     site = support.Site(support.GRAZ, folder / "state")
     site.ok("replay", support.GRAZ_MAY)
     site.ok("commission", "--from", "2017-05-01", "--to", "2017-05-31", "--effective", "2017-05-05")

@@ -58,7 +58,7 @@ def outage(sound, tmp_path_factory):
     return table, found
 
 
-@pytest.mark.parametrize(("factor", "since"), [(0.85, SUMMER[0]), (0.9, LATER)])
+@pytest.mark.parametrize(("factor", "since"), [(0.85, SUMMER[0]), (0.85, LATER), (0.9, LATER)])
 def test_an_irradiance_sensor_that_reads_low_does_not_meet_the_guarantee(
     sound, tmp_path, factor, since
 ):
@@ -89,7 +89,7 @@ def test_six_summer_weeks_without_pump_and_logger_weigh_by_their_heat(tmp_path):
     )
 
 
-@pytest.mark.parametrize("columns", [["te_out"], ["vf"], []], ids=str)
+@pytest.mark.parametrize("columns", [["te_out"], ["rd_gti"], ["vf"], []], ids=str)
 def test_a_known_outage_stays_one_when_sensors_fail(outage, tmp_path, columns):
     table, truth = outage[0].copy(), outage[1]
     lose(table, days(table, "2017-07-05", 19), *columns)

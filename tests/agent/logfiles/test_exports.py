@@ -28,8 +28,8 @@ clean = functools.cache(functools.partial(outcome, FORMS["clean"]))
 
 
 @pytest.mark.parametrize("name", list(FORMS)[1:])
-@settings(max_examples=2)
-@given(first=st.sampled_from(SUNNY), step_s=st.sampled_from([120, 300, 600]))
+@settings(max_examples=3)
+@given(first=st.sampled_from(SUNNY), step_s=st.sampled_from([60, 300, 600]))
 def test_every_form_gives_the_clean_yield(name, first, step_s):
     days, alarms = outcome(FORMS[name], first, step_s)
     right, _ = clean(first, step_s)
@@ -144,5 +144,5 @@ def test_a_design_table_comes_in_the_forms_of_a_log(tmp_path):
 @pytest.mark.parametrize("name", FORMS)
 def test_spoiled_files_end_in_clean_errors(tmp_path, monkeypatch, name):
     monkeypatch.setattr("sys.stdin.readline", lambda: "")
-    for seed in range(3):
+    for seed in range(5):
         assert set(fuzz(tmp_path / str(seed), name, f"{name} {seed}")) <= {0, 2}

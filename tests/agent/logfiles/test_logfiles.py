@@ -339,7 +339,7 @@ def test_memory_does_not_grow_with_the_file(site, tmp_path, monkeypatch, way):
     assert peaks[1] < 1.2 * peaks[0]
 
 
-@settings(max_examples=200)
+@settings(max_examples=300)
 @given(
     st.sampled_from(["clean", "german", "us", "toa5", "utf-16", "excel days", "gzip"]),
     st.lists(

@@ -39,7 +39,7 @@ def frozen_from_now(names=SENSORS):
     return lambda readings: readings.update({n: held.setdefault(n, readings[n]) for n in names})
 
 
-@pytest.mark.parametrize("step_s", [20, 420, 600, 900, 1800, 3600])
+@pytest.mark.parametrize("step_s", [10, 20, 60, 420, 600, 900, 1800, 3600])
 def test_a_frozen_logger_is_found_at_every_step(step_s):
     trial = clear().run(24 + 12, step_s=step_s).run(37, frozen_from_now(), step_s)
     assert [(a["kind"], a["sensor"]) for a in trial.raised()] == [("sensor_fault", "all")]

@@ -19,8 +19,8 @@ def test_the_untouched_year_is_quiet(year):
 @pytest.mark.parametrize(
     "case", [c for c in faults.CASES if not c.name.startswith("3 %")], ids=lambda c: c.name
 )
-def test_a_fault_gets_its_one_alarm_in_time(year, case):
-    date = ("2017-06-10", "2017-08-22")[faults.CASES.index(case) % 2]
+@pytest.mark.parametrize("date", ["2017-06-10", "2017-08-22"])
+def test_a_fault_gets_its_one_alarm_in_time(year, case, date):
     in_time, delay, others = faults.outcome(year, case, date, case.hours[-1])
     assert (in_time, others) == (True, []), delay
 

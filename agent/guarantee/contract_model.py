@@ -26,8 +26,6 @@ _MEASURED = ("area_m2", *INSTRUMENTS)
 _STEERING = ("t_sink", "flow_secondary", "t_secondary_out", "t_max", "demand", "tracker_angle")
 # The names of sensors past the collectors begin like this.
 _BESIDE_THE_POINT = ("t_store", "t_room", "power_", "energy_", "flow_load", *ports.SENSORS)
-# It is part of each day's inputs. Raise it when a change of the method should reach stored days.
-METHOD = 2
 
 Parameters = dict[str, dict[str, float]]  # by array id
 
@@ -142,7 +140,10 @@ class Model:
                 continue
             setup = self.setup(measured)
             sealed = [each.get(array_id) for each in digests.get(date, ())]
-            inputs = descriptions.digest([METHOD, setup.digest, self.sink_c(setup, date), sealed])
+            parts: list[object] = [setup.digest, self.sink_c(setup, date), sealed]
+            if gone := timeline.sensors_gone(array_id, end - 1):  # Their alarms have been ended.
+                parts.append(gone)
+            inputs = descriptions.digest(parts)
             entry = stored.get(f"{prefix}{date} {array_id}")
             kept = day_figures.from_json(entry, day) if entry else None
             found.setdefault(array_id, []).append(_Wanted(day, setup, inputs, kept))

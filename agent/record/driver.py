@@ -4,7 +4,8 @@ The caller gives the set-up and an observer. The driver sees to everything else:
 
 - It begins from a saved state, or else early enough for the rules to learn the plant.
 - It checks each day against its seal. A day whose intervals are gone or altered is not evaluated,
-  and parts the record into stretches. No state and no alarm lasts from one stretch into the next.
+  and parts the record into stretches. Such a day is no sign of health: without a saved state, the
+  next stretch goes on from where the last one ended, with the faults that were open then.
 - Time without intervals passes as a gap.
 - Its `Evaluation` converts each interval to the set-up, and ends alarms whose sensor is gone.
 """
@@ -73,6 +74,7 @@ class Driver:
         self.t = 0  # how far the intervals have been read; 0 before the start
         self.end = 0  # of the record, when last seen
         self.evaluation: Evaluation | None = None  # of the present stretch
+        self._last_state: State | None = None  # at the end of the stretch before
         self._stretch_since = 0
         self._cleared: list[Alarm] = []  # in the present stretch
 
@@ -115,6 +117,8 @@ class Driver:
 
     def _skip(self, day: StoredDay) -> None:
         self._end_stretch(day.start)
+        if self.evaluation:
+            self._last_state = self.evaluation.snapshot()
         self.evaluation = None
         self.t = day.end
 
@@ -131,13 +135,20 @@ class Driver:
         self._hand_over(evaluation, evaluation.pass_to(self.t))
 
     def _begin_stretch(self) -> Evaluation:
-        saved_at, state = self._saved_state(self.t)
-        start = state if state and saved_at == self.t > self.begin else self.t
+        start = self._state_to_go_on_from() or self.t
         self.evaluation = Evaluation(self._timeline, self._setups, start, self._observer.watch)
         self._stretch_since = max(self.t, self.since)
         if self._stretch_since == self.begin:  # Nothing is known of earlier times.
             self._stretch_since = 0
         return self.evaluation
+
+    def _state_to_go_on_from(self) -> State | None:
+        saved_at, state = self._saved_state(self.t)
+        if state and saved_at == self.t > self.begin:
+            return state
+        if self._last_state:
+            return self._last_state | {"upto": self.t}
+        return None
 
     def _hand_over(self, evaluation: Evaluation, events: Iterable[object]) -> None:
         for event in events:

@@ -206,6 +206,12 @@ class Timeline:
     def first_measured_at(self, array_id: str) -> int:
         return min(self.first_measured.get(array_id, {}).values(), default=0)
 
+    def sensors_gone(self, array_id: str, t: int) -> list[str]:
+        """Those that had been measured by that time, but that the array no longer has."""
+        present = self.arrays(t)[array_id].array.sensors
+        since = self.first_measured.get(array_id, {})
+        return sorted(name for name in since if since[name] <= t and name not in present)
+
     def format_1_description(self, t: int) -> str:
         """The key of the description under which a row of format 1 was measured."""
         return [key for since, key in self.format_1["periods"] if since <= t][-1]

@@ -16,7 +16,7 @@ from agent.record.events import AlarmsFound, DayDone
 from agent.record.opening import open_to_read
 from agent.record.record import Record
 from agent.record.setups import AsDescribed
-from tests import logs, support
+from tests import logs, releases, support
 from tests.graz import edit
 
 SENSORS = {k: v for k, v in logs.SENSORS.items() if k in (*support.SENSORS, "pressure", "t_max")}
@@ -110,23 +110,51 @@ def test_a_saved_state_spares_the_lead_in(tmp_path):
     assert notes.begun[0] == "06"
 
 
-def test_an_altered_day_parts_the_record_and_ends_the_open_alarms(tmp_path):
+def test_an_altered_day_parts_the_record_but_ends_no_fault(tmp_path):
     site = replayed(tmp_path, dict.fromkeys(range(1, DAYS), FAULTS[1]))
     spoil_a_row(site, "2025-05-04")
     notes = driven(site, "2025-05-01")
     assert notes.fixed == ["04"]
     assert notes.dates == ["01", "02", "03", "05", "06", "07", "08"]
     before, after = notes.stretches
-    assert (before.until, after.after) == load(site.config).calendar.span(
-        "2025-05-04", "2025-05-04"
-    )
-    ended, raised_again = (
+    start, end = load(site.config).calendar.span("2025-05-04", "2025-05-04")
+    assert (before.until, after.after) == (start, end)
+    ended, going_on = (
         next(alarm for alarm in stretch.alarms if alarm["kind"] == "sensor_fault")
         for stretch in notes.stretches
     )
-    assert (ended["cleared_at"], ended["superseded"]) == (before.until, True)
-    assert raised_again["raised_at"] > after.after
-    assert raised_again["cleared_at"] is None
+    assert (ended["cleared_at"], ended["superseded"]) == (start, True)
+    assert (going_on["raised_at"], going_on["cleared_at"]) == (ended["raised_at"], None)
+
+
+# The pump dies on the 2nd. From the 4th on, nothing is read in the loop.
+UNSEEN_OUTAGE = dict.fromkeys([1, 2], {"flow": 0.0, "t_out": 90.0, "t_in": 30.0})
+UNSEEN_OUTAGE |= dict.fromkeys(range(3, DAYS), dict.fromkeys(["flow", "t_in", "t_out"], math.nan))
+
+
+def left_out(site):
+    return [day["date"] for day in site.json("guarantee")["days_left_out"]]
+
+
+@pytest.mark.parametrize("date", ["2025-05-03", "2025-05-05", "2025-05-07"])
+def test_an_outage_counts_on_past_a_day_that_cannot_be_read(tmp_path, date):
+    site = support.site_from(configuration().replace(TERMS, ""), tmp_path)
+    site.ok("replay", written(tmp_path, UNSEEN_OUTAGE))
+    spoil_a_row(site, date)
+    site.config.write_text(configuration())
+    assert left_out(site) == [date]
+
+
+def test_a_released_statement_stays_when_its_first_days_have_expired(tmp_path):
+    text = configuration().replace("[agent]\n", "[agent]\nkeep_intervals_days = 3\n")
+    site = support.site_from(text, tmp_path)
+    released = releases.Released(releases.checked_out(releases.FORMAT_3, tmp_path / "code"), site)
+    released.ok("replay", written(tmp_path, UNSEEN_OUTAGE))
+    before = released.json("guarantee")
+    after = site.json("guarantee")
+    assert before["verdict"] == "missed"
+    for field in ("verdict", "ratio", "waterfall", "chain_head"):
+        assert after[field] == pytest.approx(before[field])
 
 
 @pytest.mark.parametrize("by_rebuild", [False, True])
@@ -144,7 +172,7 @@ def test_the_guarantee_recovers_when_a_dead_sensor_is_removed(tmp_path, by_rebui
     site.ok("replay", log)
     spoiled = [day["date"] for day in site.json("days") if "sensor_fault" in day["faults"]]
     assert spoiled == ["2025-05-03", "2025-05-04"]
-    assert [day["date"] for day in site.json("guarantee")["days_left_out"]] == spoiled
+    assert left_out(site) == spoiled
 
 
 @pytest.mark.parametrize("seed", range(10))

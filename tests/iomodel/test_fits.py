@@ -252,3 +252,10 @@ def test_the_made_up_year_gives_the_coefficients_of_the_first_release():
     """Stored days were judged by them, so they must not move."""
     released = [0.27265225, 0.66808097, -0.0016352308, 0.0, -0.019104278]
     assert data_sheet_baseline(support.array(), 48, 11).h100 == approx(released, rel=1e-7)
+
+
+def test_as_few_days_as_the_fit_has_freedom_still_give_a_calibration():
+    days = [planted_day(n) for n in range(3)]
+    measured = [day.expected for day in days]
+    found = Calibration([day.drive for day in days], measured, LOOP)
+    assert found.expected == approx(measured, rel=0.02)

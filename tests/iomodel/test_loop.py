@@ -66,3 +66,15 @@ def test_a_temperature_beyond_the_steady_one_or_the_pole_is_never_reached(start,
 def test_a_short_step_and_a_loop_without_losses_have_their_closed_forms():
     assert relax(100, 0, 4, 0, 8000, 19)[0] == pytest.approx(100 * exp(-19 / 2000), rel=1e-9)
     assert relax(5, 0, 0, 0, 8000, 300) == pytest.approx((5, 5), rel=1e-4)
+
+
+@pytest.mark.parametrize("start_k", [-17.0, 17.0, 19.0])
+def test_the_series_for_a_small_quadratic_loss_is_exact_to_nine_digits(start_k):
+    """Here x is just under 0.01, where the series is least exact."""
+
+    def cooling(_, u):
+        return [(-4 * u[0] - 0.002 * u[0] ** 2) / 1000, u[0] / 3600]
+
+    integrated = solve_ivp(cooling, (0, 3600), [start_k, 0], rtol=1e-12, atol=1e-13)
+    _, mean = relax(start_k, 0, 4, 0.002, 1000, 3600)
+    assert mean == pytest.approx(integrated.y[1, -1], rel=3e-9)

@@ -204,3 +204,24 @@ def test_all_three_callers_see_the_same_days(tmp_path, seed):
         ]
         assert [seen(each.measured, each.coverage, each.faults) for each in counted] == stored
     assert stored
+
+
+def test_the_contract_reads_each_sensor_from_its_own_place(tmp_path):
+    """It leaves out the load's meter, which moves the sensors after that one."""
+    with_load = {"flow_load": "m3/h"} | SENSORS
+    statements = []
+    for name, sensors in (("plain", SENSORS), ("with load", with_load)):
+        site = support.site_from(configuration(sensors), tmp_path / name)
+        site.ok("replay", logs.write(tmp_path / "log.csv", 2, sensors=sensors, step_s=600))
+        statements.append(site.json("guarantee"))
+    assert statements[0]["ratio"] == statements[1]["ratio"] > 0.5
+
+
+def test_daylight_is_read_in_whole_hours_around_the_sun(tmp_path):
+    with opened(replayed(tmp_path, {})) as record:
+        (day,) = record.intervals("field", "2025-05-02", "2025-05-02", daylight=True)
+        sun = record.sun_on(day.date)
+    first = day.intervals[0].start
+    end = day.intervals[-1].start + day.intervals[-1].seconds
+    is_up = [sun.vector(t)[2] > 0 for t in (first, first + 3600, end - 3600, end)]
+    assert is_up == [False, True, True, False]

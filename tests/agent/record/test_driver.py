@@ -175,6 +175,7 @@ def test_the_guarantee_recovers_when_a_dead_sensor_is_removed(tmp_path, by_rebui
     assert left_out(site) == spoiled
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_all_three_callers_see_the_same_days(tmp_path, seed):
     dice = random.Random(seed)

@@ -67,6 +67,17 @@ class Chain:
         query = "SELECT body FROM chain WHERE kind = ? AND key = ? ORDER BY number"
         return [json.loads(body) for (body,) in self._db.execute(query, (kind, key))]
 
+    def history(self, kind: str, first_key: str = "", last_key: str = "\uffff") -> list[Entry]:
+        """Every entry for the keys in that range, oldest first."""
+        query = "SELECT * FROM chain WHERE kind = ? AND key BETWEEN ? AND ? ORDER BY number"
+        return list(map(Entry._make, self._db.execute(query, (kind, first_key, last_key))))
+
+    def last(self, kind: str) -> Any:
+        """The record under the highest key that is not withdrawn, or None."""
+        query = "SELECT body, max(number) FROM chain WHERE kind = ? GROUP BY key ORDER BY key DESC"
+        bodies = (body for body, _ in self._db.execute(query, (kind,)) if body != WITHDRAWN)
+        return json.loads(next(bodies, WITHDRAWN))
+
     def append(self, kind: str, key: str, body: str) -> bool:
         """A record that is already there adds nothing, and gives False."""
         if (self.latest(kind, key) or WITHDRAWN) == body:

@@ -19,6 +19,7 @@ from agent.database.days import Days
 from agent.database.intervals import Intervals
 from agent.database.outbox import Outbox
 from agent.database.seals import Seals
+from agent.database.superseded import SupersededRows
 from agent.errors import Failure, InputError
 
 FILE_NAME = "sunwitness.db"
@@ -80,6 +81,7 @@ class Database:
         self.chain = Chain(db)
         self.intervals = Intervals(db)
         self.seals = Seals(self.chain, self.intervals)
+        self.superseded = SupersededRows(db, self.chain)
         self.boundary_rows = BoundaryRows(db)
         self.days = Days(db, self.chain)
         self.baselines = Baselines(db, self.chain)

@@ -65,6 +65,14 @@ MIGRATIONS = [
         WHERE key IN ('span', 'now', 'sampler', 'marks', 'outputs');
     DELETE FROM meta WHERE key IN (SELECT key FROM present);
     """,
+    # Format 4
+    """
+    CREATE TABLE superseded (
+        array TEXT NOT NULL, digest TEXT NOT NULL, until INTEGER NOT NULL, data BLOB NOT NULL,
+        UNIQUE (array, digest)
+    );
+    DELETE FROM meta WHERE key LIKE 'contract-state %';
+    """,
 ]
 
 

@@ -7,7 +7,7 @@ from agent.common.times import END_OF_TIME
 from agent.database.chain import WITHDRAWN, Chain, compact
 from agent.database.intervals import Intervals, Row, digests_of
 
-_LONGEST_S = 2 * 86400  # No day is longer, whatever the clocks do.
+LONGEST_S = 2 * 86400  # No day is longer, whatever the clocks do.
 
 
 class Seal(TypedDict):
@@ -24,7 +24,7 @@ def covered_s(rows: Sequence[Row]) -> int:
     return sum(seconds_by_start.values())
 
 
-def _key(start: int) -> str:
+def key_of(start: int) -> str:
     """The leading zeros make the keys sort by time."""
     return f"{max(0, start):013d}"
 
@@ -40,15 +40,15 @@ class Seals:
         seal = Seal(
             date=date, start=start, end=end, seconds=covered_s(rows), digests=digests_of(rows)
         )
-        self._chain.append("seal", _key(start), compact(seal))
+        self._chain.append("seal", key_of(start), compact(seal))
 
     def read(self, start: int = 0, end: int = END_OF_TIME) -> list[Seal]:
         """Those that overlap [start, end), oldest first."""
-        found = self._chain.current("seal", _key(start - _LONGEST_S), _key(end - 1))
+        found = self._chain.current("seal", key_of(start - LONGEST_S), key_of(end - 1))
         return [seal for seal in found.values() if seal["end"] > start]
 
     def withdraw(self, seal: Seal) -> None:
-        self._chain.append("seal", _key(seal["start"]), WITHDRAWN)
+        self._chain.append("seal", key_of(seal["start"]), WITHDRAWN)
 
     def holds(
         self, seal: Seal, array: str | None = None, rows: Sequence[Row] | None = None

@@ -7,7 +7,7 @@ from agent.common.times import END_OF_TIME
 from agent.config.description import Description
 from agent.config.points import source_zone
 from agent.database.connection import Database
-from agent.record import rewinding, stored_days, timeline_edits
+from agent.record import rewinding, stored_days, superseding, timeline_edits
 from agent.record.backfill import Stretch
 from agent.record.recorder import Recorder
 from agent.record.timeline import Timeline
@@ -31,11 +31,11 @@ def describe(
         early_s = max(0, -_zone_shift_s(timeline, present, start))
         late_s = max(0, _zone_shift_s(timeline, present, end - step))
         if early_s:
-            _remove_at_start(database, start - early_s, start)
+            _remove_at_start(database, timeline, start - early_s, start)
         if late_s and end + late_s >= recorder.upto and not more_follows:
             rewinding.cut_back(database, timeline, int(stretch.last))
         elif late_s:
-            _remove(database, end, end + late_s)
+            _remove(database, timeline, end, end + late_s)
         start -= early_s
         end += late_s
         starts.append(start)
@@ -55,15 +55,15 @@ def _is_nothing_before(database: Database, t: int) -> bool:
     return first >= t and not database.seals.expired_before()
 
 
-def _remove_at_start(database: Database, start: int, end: int) -> None:
-    _remove(database, start, end)
+def _remove_at_start(database: Database, timeline: Timeline, start: int, end: int) -> None:
+    _remove(database, timeline, start, end)
     record_start, record_end = database.get("span")
     if record_start >= start:
         database.put("span", [end, record_end])
 
 
-def _remove(database: Database, start: int, end: int) -> None:
-    database.intervals.remove(start, end)
+def _remove(database: Database, timeline: Timeline, start: int, end: int) -> None:
+    superseding.remove(database, timeline, start, end)
     database.boundary_rows.remove(start - 1, end - 1)
     stored_days.seal_again(database, start, end)
 

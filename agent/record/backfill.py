@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from agent.database import intervals as stored
 from agent.logfiles.blocks import Block, block_of
-from agent.record import stored_days
+from agent.record import stored_days, superseding
 from agent.record.block_folding import fold_block
 from agent.record.recorder import Recorder
 from agent.record.stored_days import Span, StoredDay
@@ -18,7 +18,6 @@ from iomodel.sampler import MAX_STEP_S
 
 REPLACED_GAP_S = 86400  # A longer pause lies between two files, and what is stored there stays.
 WHOLE_DAY = 0.95  # Files must cover this share of a fixed day's sealed time to take its place.
-SAME_VALID_S = 0.5  # Valid times that differ by less are the same but for rounding.
 OTHER_LENGTH = "of another length"  # A reason to refuse rows, beside those of `stored_days`.
 
 Stored = Mapping[tuple[str, int], Interval]  # by array and start
@@ -129,12 +128,13 @@ class Backfill:
                 dates.append(day.date)
             return
         old = {(i.array, i.start): i for _, i in stored_days.unpacked(self._timeline, day.rows)}
-        if self._replace:
-            self._remove_replaced(day)
-            chosen = [i for i in new if self._may_replace(i, old.get((i.array, i.start)))]
-        else:
-            chosen = self._better(new, old)
-        self._put(chosen)
+        with superseding.keeping(self._database, self._timeline, day.start, day.end):
+            if self._replace:
+                self._remove_replaced(day)
+                chosen = [i for i in new if self._may_replace(i, old.get((i.array, i.start)))]
+            else:
+                chosen = self._better(new, old)
+            self._put(chosen)
         starts_earlier = bool(slices) and self._move_start_back(slices[0][0].start)
         if chosen or starts_earlier or (self._replace and slices):
             stored_days.seal_again(self._database, day.start, day.end)
@@ -218,7 +218,7 @@ def _has_more(new: Interval, old: Interval | None) -> bool:
     # A row of format 1 lacks the readings that a rule discarded. They must not come back.
     if any(flag & (FROZEN | IMPLAUSIBLE) for flag in old.flags):
         return False
-    if abs(new.valid_s - old.valid_s) > SAME_VALID_S:
+    if abs(new.valid_s - old.valid_s) > superseding.SAME_VALID_S:
         return new.valid_s > old.valid_s
     if _known_readings(new) != _known_readings(old):
         return _known_readings(new) > _known_readings(old)

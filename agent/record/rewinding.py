@@ -2,7 +2,7 @@
 
 from agent.common.times import END_OF_TIME
 from agent.database.connection import Database
-from agent.record import stored_days
+from agent.record import stored_days, superseding
 from agent.record.stored_days import Span
 from agent.record.timeline import Timeline
 
@@ -13,7 +13,7 @@ def cut_back(database: Database, timeline: Timeline, t: int) -> int:
     Call it inside a transaction, and work out the day of that end again.
     """
     span = stored_days.span_of(database, timeline)
-    database.intervals.remove(t, END_OF_TIME)
+    superseding.remove(database, timeline, t, END_OF_TIME)
     database.boundary_rows.remove(t)
     end = _new_end(database, timeline, t)
     if span and end > span.start:

@@ -119,6 +119,7 @@ def prune(database: Database, keep_days: int) -> None:
         return
     oldest = counting[-keep_days]
     database.intervals.remove_before(oldest["start"])
+    database.superseded.remove_before(oldest["start"])
     database.boundary_rows.remove(0, oldest["start"] - 86400)
     database.checkpoints.remove(0, oldest["start"] - 1)
     database.days.remove_curves_before(oldest["date"])

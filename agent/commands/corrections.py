@@ -15,7 +15,7 @@ from agent.database import backup, salvage
 from agent.database.connection import Database
 from agent.errors import InputError
 from agent.fitting import baseline_versions
-from agent.guarantee import contract
+from agent.guarantee import contract, remarks
 from agent.record import rebuilding, rewinding, timeline_edits
 from agent.record.record import Record
 from agent.record.stored_days import Span
@@ -68,12 +68,11 @@ def rebuild(
 
         with _progress() as progress:
             done = rebuilding.carry_out(database, plan, "rebuild", reason, progress)
-        _settle(record)
         told += [
             f"Baseline {each['number']} of {record.name_of(each['array'])} was fitted again."
             for each in done.plan.baselines
         ]
-        told += notes.fixed_days(done.fixed)
+        told += notes.fixed_days(done.fixed) + _about_contract(record)
         days = max(done.days.values(), default=0)
         if as_json:
             print_json({"days": days, "baselines": len(done.plan.baselines), "notes": told})
@@ -105,10 +104,10 @@ def _what_changes(plant: Plant, before: Timeline, after: Timeline, upto: int) ->
     yield from limits
 
 
-def _settle(record: Record) -> None:
+def _about_contract(record: Record) -> list[str]:
     record.refresh()
-    with contextlib.suppress(InputError):  # the baseline that it names may be yet to come
-        contract.bring_up_to_date(record)
+    contract.try_to_freeze(record)
+    return remarks.about_model(record)
 
 
 @contextlib.contextmanager
@@ -175,6 +174,6 @@ def _rewind(record: Record, t: int, reason: str, aside: Path) -> list[str]:
             database, timeline, start, END_OF_TIME, reason, new_rows=True
         )
         rebuilding.carry_out(database, lambda: plan, "rewind", reason)
-    _settle(record)
+    told += _about_contract(record)
     ending = f"now ends at {record.plant.calendar.short(end)}" if end else "is now empty"
     return [*told, f"The record {ending}. It is kept whole, as it was before, in {aside}."]

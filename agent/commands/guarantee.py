@@ -13,7 +13,7 @@ from agent.commands.printing import print_json, print_table, print_wrapped
 from agent.common.text import one_line
 from agent.config.plant import Plant
 from agent.errors import Failure, InputError
-from agent.guarantee import contract, corrections, statement, wording
+from agent.guarantee import closing, contract, corrections, remarks, statement, wording
 from agent.guarantee import power_check as checking
 from agent.guarantee import verify as verifying
 from agent.guarantee.results import KWH_PER_MWH
@@ -112,6 +112,11 @@ def _print_hours(result: checking.Result) -> None:
 @click.option(
     "--new-model", is_flag=True, help="With --adopt: also freeze the array as now described."
 )
+@click.option(
+    "--close",
+    is_flag=True,
+    help="Chain the final statement of --year. Its intervals may then expire.",
+)
 @options.reason_option(required=False)
 @json_option
 def guarantee(
@@ -121,12 +126,15 @@ def guarantee(
     until: str | None,
     adopt: bool,
     new_model: bool,
+    close: bool,
     reason: str,
     as_json: bool,
 ) -> None:
     """Say whether the yield guarantee is met, and explain the difference."""
     if adopt != bool(reason) or (new_model and not adopt):
         raise click.UsageError("--adopt and --reason go together, and --new-model needs both.")
+    if close and (not year or adopt or until):
+        raise click.UsageError("--close needs --year, and goes with neither --adopt nor --to.")
     with stored(plant, state) as record:
         if adopt:
             adopted = contract.adopt(record, reason, new_model)
@@ -138,9 +146,12 @@ def guarantee(
                 if as_json:
                     print_json(None)
                 return
-        contract.try_to_store(record)
+        contract.try_to_freeze(record)
+        if close and year:
+            closing.close(record, year)
+            click.echo(f"The contract year {year} is closed.", err=as_json)
         found = statement.settle(record, year, until, as_edited=True)
-        options.print_notes(contract.remarks(record), plant.words)
+        options.print_notes(remarks.about_contract(record), plant.words)
     if as_json:
         print_json(found)
         return
@@ -182,6 +193,8 @@ def _print_verdict(plant: Plant, found: Statement) -> None:
     click.echo(heading if found["adopted"] else say("DRAFT.") + " " + heading)
     sentences = [found["reason"], wording.difference(plant, found), *found["would_decide"]]
     print_wrapped(" ".join(sentences))
+    for sentence in wording.beside_the_verdict(say, found):
+        print_wrapped(one_line(sentence))
     if found["draft"]:
         print_wrapped(wording.draft(say, found))
 

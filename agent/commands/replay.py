@@ -66,7 +66,7 @@ def replay(
             what_is_stored = _what_is_stored(database)
             about_figures = notes.about_figures(Record(plant, database))
     told = [damage] if damage else []
-    told += [*reading.notes, *reading.flaws.lines(), *outcome.notes]
+    told += [*reading.notes, *reading.flaws.lines(), *outcome.notes, *recorder.latest()["notices"]]
     for note in told + undelivered:
         click.echo(note, err=True)
     skipped = reading.flaws.skipped_rows() + outcome.doubted_rows

@@ -11,6 +11,7 @@ from agent.daemon import systemd
 from agent.daemon.clock import Clock
 from agent.daemon.committer import Committer
 from agent.daemon.feeds import open_feed
+from agent.daemon.settling import Settling
 from agent.database.connection import sole_writer
 from agent.errors import Failure
 from agent.outputs.dispatcher import Dispatcher
@@ -29,6 +30,8 @@ def run(plant: Plant, state: Path, clock: Clock, page: bool = False) -> None:
         stack.callback(committer.save)  # the open interval, and the last deliveries
         dispatcher.start(committer.recorder.database)
         stack.callback(dispatcher.stop)
+        settling = Settling(plant, state)
+        stack.callback(settling.stop)
         latest: Latest | None = None
         if page:
             _serve(stack, plant, state, lambda: latest)
@@ -37,6 +40,7 @@ def run(plant: Plant, state: Path, clock: Clock, page: bool = False) -> None:
             ahead_s = tick.wall - time.time()
             feed.step(tick, committer)
             committer.save(tick)
+            settling.follow(committer.recorder.database)
             latest = committer.recorder.latest() | {"ahead_s": ahead_s} if page else None
             dispatcher.sampled_at = time.monotonic()
             systemd.notify("READY=1")

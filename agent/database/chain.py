@@ -72,6 +72,15 @@ class Chain:
         query = "SELECT * FROM chain WHERE kind = ? AND key BETWEEN ? AND ? ORDER BY number"
         return list(map(Entry._make, self._db.execute(query, (kind, first_key, last_key))))
 
+    def between(self, kind: str, first: int, last: int) -> list[Entry]:
+        """The entries of that kind with those numbers, oldest first."""
+        query = "SELECT * FROM chain WHERE +kind = ? AND number BETWEEN ? AND ? ORDER BY number"
+        return list(map(Entry._make, self._db.execute(query, (kind, first, last))))
+
+    def keys(self, kind: str) -> list[str]:
+        query = "SELECT DISTINCT key FROM chain WHERE kind = ?"
+        return [key for (key,) in self._db.execute(query, (kind,))]
+
     def last(self, kind: str) -> Any:
         """The record under the highest key that is not withdrawn, or None."""
         query = "SELECT body, max(number) FROM chain WHERE kind = ? GROUP BY key ORDER BY key DESC"

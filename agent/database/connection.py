@@ -111,6 +111,11 @@ class Database:
     def is_outdated(self) -> bool:
         return schema.version(self.db) < len(schema.MIGRATIONS)
 
+    def size(self) -> int:
+        """In bytes."""
+        query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+        return int(self.db.execute(query).fetchone()[0])
+
     def is_read_only(self) -> bool:
         return bool(self.db.execute("PRAGMA query_only").fetchone()[0])
 

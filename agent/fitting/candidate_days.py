@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from agent.database.connection import Database
 from agent.database.days import rounded
-from agent.record.driver import Driver, Finding, Observer
+from agent.record.driver import Driver, Finding, Observer, PresentDays
 from agent.record.events import DayDone
 from agent.record.setups import AsDescribed
 from agent.record.stored_days import StoredDay
@@ -51,7 +51,8 @@ def candidates(
     """The finished days. One that cannot be evaluated comes as it is stored, without a drive."""
     start, end = timeline.calendar.span(first, last)
     noter = _DriveNoter()
-    driver = Driver(database, timeline, AsDescribed(timeline, only=array_id), noter, since=start)
+    days = PresentDays(database, timeline)
+    driver = Driver(days, timeline, AsDescribed(timeline, only=array_id), noter, since=start)
     for stored in driver.days(until=end):
         if stored.end > driver.end:  # It is still in progress.
             return

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import sqlite3
+from pathlib import Path
 from typing import Any, NotRequired, TypedDict
 
 import msgspec
@@ -13,10 +14,8 @@ from agent.config.description import Description, Table
 from agent.config.schema import Guarantee
 from agent.database.chain import WITHDRAWN, compact, utc_now
 from agent.errors import InputError
-from agent.guarantee import contract_model
-from agent.record import journal
+from agent.record import baseline_choice, journal
 from agent.record.record import Record
-from agent.views import notes
 from agent.words.language import UNKNOWN, Words
 
 
@@ -30,6 +29,8 @@ class Contract(TypedDict):
     revisions: NotRequired[dict[str, int]]  # of the baseline that the terms name
     description: NotRequired[dict[str, Any]]  # in format 1: tables of the configuration
     operated: NotRequired[dict[str, dict[str, float]]]  # by array id, if a baseline has them
+    fitted_with: NotRequired[dict[str, Table]]  # by array id: the instruments at its fit
+    frozen_at: NotRequired[int]  # the end of the record when the model was frozen
     model: NotRequired[int]  # the earlier contract whose model this one keeps
     at: NotRequired[str]  # when it was adopted, and why
     reason: NotRequired[str]
@@ -47,56 +48,68 @@ def history(record: Record) -> list[Contract]:
 def current(record: Record) -> Contract | None:
     """The contract in force. First terms that are not stored yet are drawn up as they would be."""
     stored: Contract | None = record.database.chain.get("contract")
-    if stored or record.plant.file.guarantee is None:
-        return stored
-    return _draw_up(record, len(history(record)) + 1)
+    return stored or first_terms(record)
+
+
+def first_terms(record: Record) -> Contract | None:
+    """The plant file's terms, if the chain has never had any. Later ones must be adopted."""
+    if record.plant.file.guarantee is None or record.database.chain.latest("contract", ""):
+        return None
+    return _draw_up(record, number=1)
+
+
+def why_none(record: Record) -> str:
+    if history(record):
+        return (
+            "the contract has been ended, and no [guarantee] table is in force. "
+            "For one of its years, give --year."
+        )
+    return f"{record.plant.path} has no [guarantee] table. See docs/guarantee.md."
+
+
+def try_to_freeze(record: Record) -> None:
+    """Chain the first terms, if they can be drawn up and the record can be written."""
+    database = record.database
+    # The baseline that the terms name may be yet to come.
+    with contextlib.suppress(InputError, sqlite3.OperationalError):
+        if database.exists and first_terms(record):
+            with database.transaction():
+                if first := first_terms(record):  # Another process may have been quicker.
+                    database.chain.append("contract", "", compact(first))
 
 
 def draft(record: Record) -> Contract | None:
     """What `adopt` would store, if the terms are edited and can be drawn up."""
     try:
-        return _successor(record, new_model=False)
+        return successor(record, new_model=False)
     except InputError:
         return None
 
 
-def _successor(record: Record, new_model: bool) -> Contract | None:
+def successor(record: Record, new_model: bool) -> Contract | None:
     """The contract that the plant file's terms would make, if it differs from the stored one."""
-    stored: Contract | None = record.database.chain.get("contract")
+    earlier = history(record)
     terms = record.plant.file.guarantee
-    if not stored or terms is None:
+    if not earlier or terms is None:
         return None
-    if terms == terms_of(stored) and not new_model:
+    stored = earlier[-1]
+    is_ended = not record.database.chain.get("contract")
+    if is_ended and record.running:  # The daemon's plant file may be older than the ending.
         return None
-    if new_model or terms.baseline != terms_of(stored).baseline:
+    if is_ended or new_model or terms.baseline != terms_of(stored).baseline:
         return _draw_up(record, stored["number"] + 1)
+    if terms == terms_of(stored):
+        return None
     found = stored.copy()
     found["number"] = stored["number"] + 1
-    found["model"] = _model_number(stored)
+    found["model"] = model_number(stored)
     found["terms"] = json.loads(compact(record.plant.document["guarantee"]))
     return found
 
 
-def _model_number(contract: Contract) -> int:
+def model_number(contract: Contract) -> int:
     """The number of the contract with which this one's model was frozen."""
     return contract.get("model", contract["number"])
-
-
-def remarks(record: Record) -> list[str]:
-    """Edits of the terms that give no draft."""
-    say = record.plant.words
-    if record.plant.file.guarantee is None:
-        text = say(
-            "The `[guarantee]` table has been removed, but the contract stays in force. "
-            "`sunwitness guarantee --adopt --reason TEXT` ends it."
-        )
-        return [text]
-    try:
-        _successor(record, new_model=False)
-    except InputError as error:
-        text = say("The terms have been edited, but the new ones cannot be used.")
-        return [notes.with_details(say, text, str(error))]
-    return []
 
 
 def adopt(record: Record, reason: str, new_model: bool = False) -> Contract | None:
@@ -106,14 +119,12 @@ def adopt(record: Record, reason: str, new_model: bool = False) -> Contract | No
     chain = record.database.chain
     with record.database.transaction():
         stored = chain.get("contract")
-        if stored:
-            bring_up_to_date(record)
         if stored and record.plant.file.guarantee is None:
             text = f"Contract {stored['number']} is ended: {reason}"
             journal.add(record, text[: journal.MAX_TEXT])
             chain.append("contract", "", WITHDRAWN)
             return None
-        new = _successor(record, new_model) if stored else current(record)
+        new = first_terms(record) or successor(record, new_model)
         if not new and stored:
             raise InputError(
                 "there is nothing to adopt: the terms are those of the contract in force."
@@ -123,7 +134,6 @@ def adopt(record: Record, reason: str, new_model: bool = False) -> Contract | No
                 f"{record.plant.path} has no [guarantee] table. See docs/guarantee.md."
             )
         chain.append("contract", "", compact(new | {"at": utc_now(), "reason": reason}))
-        bring_up_to_date(record)
     return new
 
 
@@ -157,6 +167,7 @@ def _draw_up(record: Record, number: int) -> Contract:
     plant = record.plant
     terms = plant.file.guarantee
     assert terms is not None
+    span = record.span()
     contract = Contract(
         number=number,
         terms=plant.document["guarantee"],
@@ -166,6 +177,8 @@ def _draw_up(record: Record, number: int) -> Contract:
         areas_m2={},
         sensors={},
         described=record.present,
+        fitted_with={},
+        frozen_at=span.end if span else 0,
     )
     for array in plant.arrays:
         key = record.ids[array.name]
@@ -179,6 +192,9 @@ def _draw_up(record: Record, number: int) -> Contract:
         contract["revisions"][key] = fitted.get("revision", 1) if fitted else 0
         if fitted and (as_operated := fitted.get("operated")):
             contract["operated"][key] = as_operated["parameters"]
+        if fitted:
+            under = baseline_choice.fitted_under(record.timeline, fitted)
+            contract["fitted_with"][key] = baseline_choice.instruments_of(under, key)
         contract["areas_m2"][key] = array.area_m2
         contract["sensors"][key] = list(array.sensors)
     # Through JSON and back, it is equal to what the chain will give.
@@ -186,61 +202,12 @@ def _draw_up(record: Record, number: int) -> Contract:
     return as_stored
 
 
-def _described(record: Record, contract: Contract) -> Description:
+def described(contract: Contract) -> Description:
     """The plant as it was frozen. A contract of format 1 holds the plant file's tables instead."""
     if "described" in contract:
         return contract["described"]
-    old = configuration.described(contract["description"], contract["sensors"], record.plant.path)
+    old = configuration.described(contract["description"], contract["sensors"], Path("contract"))
     found = descriptions.describe(old)
     for key, table in found["arrays"].items():
         table["sensors"] = dict.fromkeys(contract["sensors"][key])
     return found
-
-
-def model_of(record: Record, contract: Contract) -> contract_model.Model:
-    """A baseline that is fitted again on corrected measurements corrects the model too."""
-    terms = terms_of(contract)
-    described = _described(record, contract)
-    number = _model_number(contract)
-    # The keys are "NUMBER ARRAY", and "!" is the character after the space.
-    added: dict[str, Table] = record.database.chain.current(
-        "contract-array", f"{number} ", f"{number}!"
-    )
-    tables = described["arrays"] | {key.partition(" ")[2]: table for key, table in added.items()}
-    loops = dict(contract["loops"]) if terms.baseline else {}
-    operated = dict(contract.get("operated", {}))
-    for key in loops:
-        frozen = contract.get("revisions", {}).get(key, 1)
-        for each in record.database.baselines.revisions(key, terms.baseline):
-            if each.get("remeasured") and each["revision"] > frozen:
-                loops[key] = each["loop"]["parameters"]
-                operated[key] = (each.get("operated") or each["loop"])["parameters"]
-    return contract_model.Model(record, number, terms, described["plant"], tables, loops, operated)
-
-
-def try_to_store(record: Record) -> None:
-    """For a command that only shows figures, and so must also work on a read-only or full disk."""
-    with contextlib.suppress(sqlite3.OperationalError):
-        bring_up_to_date(record)
-
-
-def bring_up_to_date(record: Record, since: str = "") -> None:
-    """Store the contract, and its model's figures for the days that lack them or have changed."""
-    database = record.database
-    chain = database.chain
-    if not database.exists or not current(record):
-        return
-    with database.transaction():
-        contract = current(record)
-        assert contract is not None
-        if not chain.get("contract"):
-            chain.append("contract", "", compact(contract))
-        frozen = model_of(record, contract)
-        for day, figures, _, is_new in frozen.days(since):
-            if is_new:
-                key = f"{frozen.number} {day['date']} {day['array']}"
-                chain.append("contract-day", key, compact(figures.to_json()))
-        for key in frozen.added:
-            chain.append("contract-array", f"{frozen.number} {key}", compact(frozen.tables[key]))
-        for key, state in frozen.states.items():
-            database.put(key, state)

@@ -1,99 +1,148 @@
-"""Take one array's stored days through the driver, as the contract has frozen that array."""
+"""Take one array's days through the driver, as a contract has frozen that array.
 
-from collections.abc import Callable
+A day's figures follow from its own inputs and from all the days before it, back to the start of the
+lead-in. So its key in the memo is made of those inputs and the key of the day before.
+"""
+
+import json
+import zlib
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import msgspec
+
 from agent.database.days import rounded
+from agent.guarantee import memo as memos
+from agent.guarantee.contract_model import Model
 from agent.guarantee.day_figures import Figures, FiguresBuilder
+from agent.guarantee.facts import Stage
+from agent.guarantee.memo import Memo
 from agent.guarantee.model_setup import Setup as ArrayModel
-from agent.record import stored_days
-from agent.record.driver import Driver, Finding, Observer, SavedStates
+from agent.guarantee.stage_rows import DayRows, RowHistory
+from agent.record.driver import Driver, Finding, Observer
 from agent.record.evaluation import State
-from agent.record.events import DayDone
-from agent.record.record import Record
-from agent.record.setups import ArraySetup, Setup, Site
-from agent.record.stored_days import StoredDay
-from agent.record.timeline import Described, Timeline
+from agent.record.events import DayDone, Midnight
+from agent.record.setups import ArraySetup, Setup
+from agent.record.stored_days import Span, StoredDay
+from agent.record.timeline import Described
 from iomodel import Baseline
 from iomodel.evaluator import Watch
 
 NO_REGRESSION = (0.0, 0.0, 0.0)  # A contract rests on the loop model alone.
+# The state after these days of a month is remembered, and that after the last day.
+REMEMBERED_DAYS = ("01", "16")
 
 
-class Frozen(NamedTuple):
-    """What the contract says of the plant."""
+class ArrayDay(NamedTuple):
+    """All that one array's day is worked out from."""
 
-    site: Site
-    model_of: Callable[[Described], ArrayModel]  # for the array as it is measured on a day
-    sink_c: Callable[[ArrayModel, str], float]  # the reference sink on a date
+    date: str
+    start: int
+    end: int
+    measured: Described
+    model: ArrayModel
+    sink_c: float  # the reference sink
+    rows: DayRows
+    wiring: list[tuple[int, str]]  # since when in the day which sensors are described, as digests
 
 
-class Result(NamedTuple):
-    figures: dict[str, Figures]  # by date; a day that cannot be evaluated is lacking
-    state: State | None  # at the end
+class ArrayRun(Observer):
+    """It is all that the driver needs: the days, their set-ups, a saved state and the observer."""
 
-
-class _AsContracted:
-    """The contract's set-ups. Its days count whole, so a set-up never changes during a day."""
-
-    def __init__(self, timeline: Timeline, frozen: Frozen, array_id: str) -> None:
-        self.only: str | None = array_id
-        self._timeline = timeline
-        self._frozen = frozen
-        self._array_id = array_id
+    def __init__(
+        self, stage: Stage, model: Model, rows: RowHistory, memo: Memo, days: Sequence[ArrayDay]
+    ) -> None:
+        """The first of the days must have rows."""
+        self._stage = stage
+        self._model = model
+        self._rows = rows
+        self._memo = memo
+        self._days = {day.date: day for day in days}
+        self._span = Span(days[0].start, days[-1].end)
+        self._array_id = days[0].measured.array.name
+        self.only: str | None = self._array_id
         self._setups: dict[object, Setup] = {}
+        self._saved: State | None = None
+        self._keys: dict[str, str] = {}
+        key = memos.key_of("days", self._array_id, model.site, stage.timeline.format_1)
+        for day in days:
+            key = memos.key_of(key, _inputs(day))
+            self._keys[day.date] = key
+
+    def figures(self) -> dict[str, Figures]:
+        """By date. A day that cannot be evaluated is lacking."""
+        keys = {date: key for date, key in self._keys.items() if not self._days[date].rows.fixed}
+        unknown = next((date for date, key in keys.items() if not self._memo.get(key)), None)
+        if unknown:
+            self._work_out_from(unknown)
+        return {date: msgspec.convert(self._memo.get(key), Figures) for date, key in keys.items()}
+
+    def _work_out_from(self, date: str) -> None:
+        earlier = [key for day, key in self._keys.items() if day < date]
+        states = (self._memo.get(key + " state") for key in reversed(earlier))
+        self._saved = next(filter(None, states), None)
+        since = self._saved["upto"] if self._saved else self._span.start
+        driver = Driver(self, self._stage.timeline, self, self, since, saved=self)
+        for _ in driver.days(until=self._span.end):
+            pass
+        self._memo.save()
+
+    # The days
+
+    def span(self) -> Span:
+        return self._span
+
+    def read(self, t: int, array: str | None) -> StoredDay:
+        return self._rows.read(self._stage, self._array_id, t)
+
+    def latest(self, t: int) -> tuple[int, State | None]:
+        if self._saved and self._saved["upto"] == t:
+            return t, self._saved
+        return 0, None
+
+    # Their set-ups. A contract's days count whole, so a set-up never changes during a day.
 
     def first_time(self, record_start: int) -> int:
-        first = max(record_start, self._timeline.first_measured_at(self._array_id))
-        _, day_start, _ = self._timeline.calendar.day(first)
-        return day_start
-
-    def measured_at(self, t: int) -> Described | None:
-        _, _, day_end = self._timeline.calendar.day(t)
-        return self._timeline.arrays(day_end - 1).get(self._array_id)
+        return record_start
 
     def at(self, t: int) -> Setup:
-        measured = self.measured_at(t)
-        if measured is None:
-            return Setup(self._frozen.site, {})
-        if measured.array not in self._setups:
-            model = self._frozen.model_of(measured)
+        date, _, _ = self._stage.timeline.calendar.day(t)
+        day = self._days.get(date)
+        if day is None:  # The array is retired.
+            return Setup(self._model.site, {})
+        if day.measured.array not in self._setups:
+            model = day.model
             baseline = Baseline(
                 0, "", model.loop, NO_REGRESSION, NO_REGRESSION, operated=model.operated
             )
-            arrays = {self._array_id: ArraySetup(measured, model.array, [baseline])}
-            self._setups[measured.array] = Setup(self._frozen.site, arrays)
-        return self._setups[measured.array]
+            arrays = {self._array_id: ArraySetup(day.measured, model.array, [baseline])}
+            self._setups[day.measured.array] = Setup(self._model.site, arrays)
+        return self._setups[day.measured.array]
 
-
-class _FiguresByDay(Observer):
-    def __init__(self, frozen: Frozen, setups: _AsContracted) -> None:
-        self._frozen = frozen
-        self._setups = setups
-        self.figures: dict[str, Figures] = {}
+    # The observer
 
     def watch(self, watch: Watch) -> None:
         self._builder = FiguresBuilder(watch)
         watch.observe(self._builder.take)
 
     def day_begins(self, day: StoredDay) -> None:
-        measured = self._setups.measured_at(day.start)
-        assert measured is not None
-        self._builder.open(self._frozen.sink_c(self._frozen.model_of(measured), day.date))
+        self._builder.open(self._days[day.date].sink_c)
 
     def found(self, finding: Finding) -> None:
         if isinstance(finding, DayDone):
-            self.figures[finding.day["date"]] = self._builder.close(rounded(finding.day))
+            figures = self._builder.close(rounded(finding.day))
+            self._memo.put(self._keys[finding.day["date"]], figures.to_json())
+        elif isinstance(finding, Midnight) and self._is_remembered(finding):
+            state = json.loads(zlib.decompress(finding.state))
+            self._memo.put(self._keys[finding.date] + " state", state)
+
+    def _is_remembered(self, midnight: Midnight) -> bool:
+        return midnight.date.endswith(REMEMBERED_DAYS) or midnight.end == self._span.end
 
 
-def work_out(
-    record: Record, frozen: Frozen, array_id: str, first: str, last: str, saved: SavedStates
-) -> Result:
-    start, end = record.timeline.calendar.span(first, last)
-    setups = _AsContracted(record.timeline, frozen, array_id)
-    observer = _FiguresByDay(frozen, setups)
-    driver = Driver(record.database, record.timeline, setups, observer, start, saved)
-    for day in driver.days(until=end):
-        if day.fixed == stored_days.ALTERED:
-            record.altered.add(day.date)
-    return Result(observer.figures, driver.evaluation.snapshot() if driver.evaluation else None)
+def _inputs(day: ArrayDay) -> tuple[object, ...]:
+    """Of the day's description, only its design flow is neither in the model nor in the wiring."""
+    rows = "fixed" if day.rows.fixed else day.rows.summary["digest"]
+    model = day.model.digest, day.model.array.sensors
+    design_flow = day.measured.array.design_flow_m3_h
+    return day.date, day.start, day.end, rows, model, design_flow, day.wiring, day.sink_c

@@ -1,7 +1,7 @@
-"""All that bore on a verdict besides sun and heat, so that both parties see it."""
+"""The statement's lists of days, and of changes in the measurement. `bridge` has the acts."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from agent.common.times import add_days
@@ -17,7 +17,6 @@ from agent.views import notes
 from agent.words.alarms import KIND_TITLES
 from agent.words.language import N_, Words
 from iomodel.kinds import MEASURING
-from iomodel.records import Day
 
 # A day on which no more heat than this is estimated counts as usual.
 NOTICEABLE_KWH_M2 = 0.2
@@ -78,14 +77,16 @@ def findings(
     record: Record,
     entries: Sequence[Entry],
     exclusions: Sequence[Exclusion],
-    own_days: Mapping[tuple[str, str], Day],
 ) -> list[Finding]:
     """Days that are not excluded and did not count in the usual way, by array and cause."""
     found: dict[tuple[str, _Cause], list[str]] = {}
+    # The monitor's own alarms are only quoted. They bear on no figure.
+    dates = [entry.date for entry in entries] or [""]
+    own_days = record.database.chain.current("day", min(dates), max(dates) + "\uffff")
     for entry in entries:
         if any(exclusion.covers(entry) for exclusion in exclusions):
             continue
-        own_day = own_days.get((entry.date, entry.array))
+        own_day = own_days.get(f"{entry.date} {entry.array}")
         if cause := _cause(entry, own_day["faults"] if own_day else []):
             found.setdefault((entry.array, cause), []).append(entry.date)
     return [

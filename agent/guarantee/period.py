@@ -1,19 +1,38 @@
-"""Read the days of a contract year from the record, and have them counted."""
+"""Gather the days of a contract year at some stage, and have them counted."""
 
 import dataclasses
-import datetime as dt
+import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from agent.common.times import add_days
-from agent.guarantee import accounting
-from agent.guarantee import contract as contracts
+from agent.config import description as descriptions
+from agent.guarantee import accounting, reference, years
+from agent.guarantee.chained_figures import ChainedFigures
 from agent.guarantee.climate import Climate
-from agent.guarantee.contract import Contract
+from agent.guarantee.contract import Contract, terms_of
+from agent.guarantee.contract_model import Model
+from agent.guarantee.contract_run import ArrayDay, ArrayRun
+from agent.guarantee.day_figures import Figures
 from agent.guarantee.entry import Entry
+from agent.guarantee.facts import Facts, Stage
+from agent.guarantee.memo import Memo
+from agent.guarantee.stage_rows import RowHistory
 from agent.guarantee.sums import Settlement
-from agent.record.record import Record
+from agent.record.driver import LEAD_IN_S
+from agent.record.stored_days import EXPIRED
+from agent.record.timeline import Timeline
 from iomodel import Sun
-from iomodel.records import Day
+
+LEAD_IN_DAYS = LEAD_IN_S // 86400
+_ZONES_S = 2 * 86400  # A day of another stage's time zone lies no further off.
+
+
+class Figured(NamedTuple):
+    day: ArrayDay
+    figures: Figures | None
+    area_m2: float
+    is_exact: bool = True  # False, if its figures are missing or were worked out from other inputs.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -25,60 +44,160 @@ class Period:
     last: str
     year_end: str
     settlement: Settlement
-    own_days: dict[tuple[str, str], Day]  # the plant's own record, by date and array id
+    days: list[Figured]
 
     @property
     def days_settled(self) -> int:
-        return _days_between(self.first, self.last) + 1
+        return years.days_between(self.first, self.last) + 1
 
     @property
     def days_to_come(self) -> int:
-        return _days_between(self.last, self.year_end)
+        return years.days_between(self.last, self.year_end)
 
 
-def read(
-    record: Record, contract: Contract, *, first: str, last: str, year_end: str, work: bool
-) -> Period:
-    """Without `work`, a day whose figures are not stored has none."""
-    model = contracts.model_of(record, contract)
-    model_days = {
-        (each.day["date"], each.day["array"]): each for each in model.days(first, last, work)
-    }
+class Year:
+    """The contract years that begin in one calendar year, up to the day `until` at most."""
 
-    by_array: dict[str, list[Entry]] = {}
-    for date in _dates(first, last):
-        _, midnight = record.timeline.calendar.span(None, date)
-        for array_id, described in record.timeline.arrays(midnight - 1).items():
-            known = model_days.get((date, array_id))
-            entry = Entry(
-                date=date,
-                array=array_id,
-                area_m2=known.day["area_m2"] if known else described.array.area_m2,
-                setup=model.setup(described),
-                figures=known.figures if known else None,
+    def __init__(self, facts: Facts, memo: Memo, number: int, until: str | None) -> None:
+        self.facts = facts
+        self.number = number
+        self._memo = memo
+        self._until = until or "9999"
+        self._models: dict[int, Model] = {}
+        self._wirings: dict[tuple[str, str], str] = {}
+        now = facts.now
+        spans = [years.contract_year(terms_of(each), number) for each in now.contracts]
+        first = add_days(min(first for first, _ in spans), -LEAD_IN_DAYS)
+        last = min(max(last for _, last in spans), self._until)
+        start, end = now.timeline.calendar.span(first, last)
+        self.rows = RowHistory(facts, memo, start - _ZONES_S, end + _ZONES_S)
+        self._end = end
+
+    def model_of(self, contract: Contract) -> Model:
+        if contract["number"] not in self._models:
+            self._models[contract["number"]] = Model(self.facts, contract)
+        return self._models[contract["number"]]
+
+    def period(self, stage: Stage, contract: Contract | None = None) -> Period | None:
+        """Under the stage's own contract, or another. None, if that covers no finished day."""
+        last = self._last_day(stage)
+        contract = contract or stage.contract_for(self.number, last)
+        if contract is None:
+            return None
+        model = self.model_of(contract)
+        first, year_end = years.contract_year(model.terms, self.number)
+        last = min(last, year_end)
+        if not str(model.terms.start) <= first <= last:
+            return None
+        chained = ChainedFigures(self.facts.database.chain, model.number, first, last)
+        figured = []
+        counted = []
+        for days in self._days_by_array(stage, model, add_days(first, -LEAD_IN_DAYS), last):
+            own = [
+                each
+                for each in self._figured(stage, model, chained, days)
+                if each.day.date >= first
+            ]
+            entries = [_entry(each) for each in own]
+            counted += accounting.count(entries, Climate(Sun(*model.site), entries))
+            figured += own
+        counted.sort(key=lambda entry: entry.date)
+        return Period(
+            contract=contract,
+            first=first,
+            last=last,
+            year_end=year_end,
+            settlement=Settlement(counted, model.terms),
+            days=figured,
+        )
+
+    def _last_day(self, stage: Stage) -> str:
+        now = min(self._end + _ZONES_S, sealed_until(self.facts))
+        return min(self._until, day_before(stage.timeline, max(now, self.rows.sealed_until(stage))))
+
+    def _days_by_array(
+        self, stage: Stage, model: Model, first: str, last: str
+    ) -> list[list[ArrayDay]]:
+        timeline = stage.timeline
+        found: dict[str, list[ArrayDay]] = {}
+        for date in years.dates(first, last):
+            start, end = timeline.calendar.span(date, date)
+            for array_id, measured in timeline.arrays(end - 1).items():
+                setup = model.setup(measured)
+                day = ArrayDay(
+                    date=date,
+                    start=start,
+                    end=end,
+                    measured=measured,
+                    model=setup,
+                    sink_c=reference.sink_c(model.terms, date, setup.array.design_sink_c),
+                    rows=self.rows.of_day(stage, array_id, start, end),
+                    wiring=list(self._wiring(timeline, array_id, start, end)),
+                )
+                found.setdefault(array_id, []).append(day)
+        return list(found.values())
+
+    def _wiring(
+        self, timeline: Timeline, array_id: str, start: int, end: int
+    ) -> Iterator[tuple[int, str]]:
+        last = None
+        t = start
+        while t < end:
+            period, until = timeline.span_at(t)
+            key = period.description, array_id
+            if key not in self._wirings:
+                table = timeline.description(period.description)["arrays"].get(array_id, {})
+                self._wirings[key] = descriptions.digest(table.get("sensors"))
+            if self._wirings[key] != last:
+                last = self._wirings[key]
+                yield t, last
+            t = until
+
+    def _figured(
+        self, stage: Stage, model: Model, chained: ChainedFigures, days: list[ArrayDay]
+    ) -> Iterator[Figured]:
+        readable = list(itertools.dropwhile(_has_no_rows, days))
+        figures = (
+            ArrayRun(stage, model, self.rows, self._memo, readable).figures() if readable else {}
+        )
+        # Where the lead-in has expired, an evaluation knows less than the one whose figures were
+        # chained, as of an outage that began before it.
+        cold_until = 0
+        for day in days:
+            found = Figured(day, figures.get(day.date), day.measured.array.area_m2)
+            if day.rows.fixed == EXPIRED:
+                cold_until = day.end + LEAD_IN_S
+            kept = (
+                chained.get(day, stage.before) if day.rows.fixed or day.start < cold_until else None
             )
-            by_array.setdefault(array_id, []).append(entry)
+            if kept and (kept.fits or day.rows.fixed):
+                yield Figured(day, kept.figures, kept.area_m2, is_exact=kept.fits)
+            else:
+                yield found._replace(is_exact=not day.rows.fixed)
 
-    sun = Sun(model.site["latitude"], model.site["longitude"])
-    counted = []
-    for entries in by_array.values():
-        counted += accounting.count(entries, Climate(sun, entries))
-    counted.sort(key=lambda entry: entry.date)
 
-    return Period(
-        contract=contract,
-        first=first,
-        last=last,
-        year_end=year_end,
-        settlement=Settlement(counted, contracts.terms_of(contract)),
-        own_days={key: each.day for key, each in model_days.items()},
+def sealed_until(facts: Facts) -> int:
+    """The end of the record's last finished day, or 0."""
+    seal = facts.database.chain.last("seal")
+    return int(seal["end"]) if seal else 0
+
+
+def day_before(timeline: Timeline, t: int) -> str:
+    """The last day that has ended by that time."""
+    date, _, _ = timeline.calendar.day(t)
+    return add_days(date, -1)
+
+
+def _has_no_rows(day: ArrayDay) -> bool:
+    return bool(day.rows.fixed) or not day.rows.summary["digest"]
+
+
+def _entry(figured: Figured) -> Entry:
+    day = figured.day
+    return Entry(
+        date=day.date,
+        array=day.measured.array.name,
+        area_m2=figured.area_m2,
+        setup=day.model,
+        figures=figured.figures,
     )
-
-
-def _days_between(earlier: str, later: str) -> int:
-    return (dt.date.fromisoformat(later) - dt.date.fromisoformat(earlier)).days
-
-
-def _dates(first: str, last: str) -> Iterator[str]:
-    for days in range(_days_between(first, last) + 1):
-        yield add_days(first, days)

@@ -1,52 +1,43 @@
-"""Settle a contract year, or the part of it that has passed. docs/guarantee.md states the rules."""
+"""Settle a contract year, or the part of it that has passed. docs/guarantee.md states the rules.
 
-import datetime as dt
-from collections.abc import Sequence
+The figures follow from the facts alone. The plant file gives the language, the arrays' names and
+the price of heat, and may propose terms that are not in the chain yet.
+"""
 
-from agent.common.times import add_days
-from agent.config.schema import Guarantee
+import contextlib
+import json
+from collections.abc import Iterator, Sequence
+from typing import TypedDict
+
 from agent.errors import InputError
+from agent.guarantee import bridge, disclosures, reference, remarks, results, years
 from agent.guarantee import contract as contracts
-from agent.guarantee import disclosures, reference, results
-from agent.guarantee import period as periods
+from agent.guarantee import memo as memos
 from agent.guarantee.contract import Contract
-from agent.guarantee.period import Period
-from agent.guarantee.statement_fields import (
-    Draft,
-    ListedContract,
-    ListedExclusion,
-    Outcome,
-    Result,
-    Subject,
-)
+from agent.guarantee.facts import Facts, Stage
+from agent.guarantee.memo import Memo
+from agent.guarantee.period import Period, Year, day_before, sealed_until
+from agent.guarantee.statement_fields import ListedContract, ListedExclusion, Outcome, Subject
 from agent.guarantee.statement_fields import Statement as Statement
 from agent.guarantee.sums import Exclusion
 from agent.record import journal
-from agent.record.journal import Note
 from agent.record.record import Record
+from agent.record.stored_days import ALTERED
 from agent.views import notes
 from agent.words.language import N_
 
+CLOSED = "statement"  # the kind of the entry that closes a year
 MISSING_RULE = N_(
     "A day with too little data, or with a fault in the measurement, is left out of both the promise "
     "and the yield. The more heat it would have brought, the larger is the uncertainty of the result."
 )
 
 
-def contract_year(terms: Guarantee, year: int) -> tuple[str, str]:
-    """The first and the last day of the contract year that begins in that calendar year."""
-    return _anniversary(terms.start, year), add_days(_anniversary(terms.start, year + 1), -1)
+class _Settled(TypedDict):
+    """What the memo keeps."""
 
-
-def _anniversary(start: dt.date, year: int) -> str:
-    """Counted from the first of the month, so that 29 February becomes 1 March where it must."""
-    return str(dt.date(year, start.month, 1) + dt.timedelta(start.day - 1))
-
-
-def year_of(terms: Guarantee, date: str) -> int:
-    """The calendar year in which that day's contract year began."""
-    year = int(date[:4])
-    return year if date >= _anniversary(terms.start, year) else year - 1
+    statement: Statement
+    altered: list[str]  # the dates whose rows are not those in the chain
 
 
 def settle(
@@ -54,71 +45,162 @@ def settle(
 ) -> Statement:
     """Under the contract in force, or with `as_edited` under edited terms, if there are any.
 
-    It only reads. Days that `bring_up_to_date` has not stored are worked out on the way.
+    It changes nothing in the record. A year that is closed has the statement that was chained.
     """
-    in_force = contracts.current(record)
-    if not in_force:
-        raise InputError(f"{record.plant.path} has no [guarantee] table. See docs/guarantee.md.")
-    until = _last_stored_day(record, until)
-    draft = contracts.draft(record)
-    shown = draft if draft and as_edited else in_force
-    period = _read_period(record, shown, year=year, until=until, work=True)
-
-    agreed = [note for note in journal.read(record) if note["exclude"] and not note["withdrawn"]]
-    exclusions = [_exclusion(record, note) for note in agreed]
-    entries = period.settlement.entries
-    chain_entries, chain_head = record.database.chain.head()
-    return {
-        **_subject(record, period, in_force),
-        **_result(record, period, exclusions),
-        "days_left_out": disclosures.days_left_out(record, entries, exclusions),
-        "missing_rule": record.plant.words(MISSING_RULE),
-        "findings": disclosures.findings(record, entries, exclusions, period.own_days),
-        "exclusions": _listed_exclusions(record, period, agreed),
-        "draft": _draft(record, period, exclusions, in_force, draft) if draft else None,
-        "history": _history(record, period, exclusions, in_force),
-        "corrections": disclosures.corrections(record, period.first, period.last),
-        "instrument_changes": disclosures.instrument_changes(record, period.first, period.last),
-        "chain_head": chain_head,
-        "chain_entries": chain_entries,
-        "notes": contracts.remarks(record) + notes.about_figures(record) + notes.left_out(record),
-    }
+    with record.database.one_view():
+        first_terms = contracts.first_terms(record)
+        draft = contracts.draft(record)
+        shown = draft if as_edited else None
+        is_ended = not contracts.current(record) and not shown
+        if is_ended and not (contracts.history(record) and (year or until)):
+            raise InputError(contracts.why_none(record))
+        facts = Facts(record.database, first_terms or shown)
+        year = year or _latest_year(facts, until)
+        found = _closed(record, year, until)
+        if found is None:
+            found = of_facts(record, facts, year, until, is_draft=bool(shown))
+            if draft:
+                outcome = _outcome_of(found) if shown else _outcome_now(record, draft, year, until)
+                changes = contracts.changes(
+                    record.plant.words, contracts.history(record)[-1], draft
+                )
+                found["draft"] = {"changes": changes, **outcome}
+        found["notes"] = remarks.about_contract(record) + notes.about_figures(record)
+        found["notes"] += notes.left_out(record)
+    return found
 
 
-def _last_stored_day(record: Record, until: str | None) -> str:
-    stored = record.database.days.span()
-    if not stored:
+@contextlib.contextmanager
+def opened(facts: Facts, year: int, until: str | None = None) -> Iterator[tuple[Year, Memo]]:
+    database = facts.database
+    with Memo(database.folder if database.exists else None) as memo:
+        yield Year(facts, memo, year, until), memo
+
+
+def of_facts(
+    record: Record, facts: Facts, number: int, until: str | None, is_draft: bool = False
+) -> Statement:
+    """The statement, without a draft beside it and without notes."""
+    plant = record.plant
+    names = {key: record.name_of(key) for key in facts.now.timeline.last_known()}
+    titles = [plant.array_title(name) for name in record.names()]
+    wording = plant.site, names, titles
+    with opened(facts, number, until) as (year, memo):
+        inputs = facts.head, year.rows.digest(), facts.now.contracts[-1], number, until, is_draft
+        key = memos.key_of("statement", inputs, wording)
+        settled: _Settled = memo.recall(key, lambda: _work_out(record, year, until, is_draft))
+    record.altered.update(settled["altered"])
+    return settled["statement"]
+
+
+def last_finished_day(facts: Facts) -> str:
+    end = sealed_until(facts)
+    if not end:
         raise InputError("no finished day has been recorded under this contract yet.")
-    _, last = stored
-    return min(until, last) if until else last
+    return day_before(facts.now.timeline, end)
 
 
-def _read_period(
-    record: Record, contract: Contract, *, year: int | None, until: str, work: bool
-) -> Period:
-    """Without a year, it is the contract year in which `until` lies."""
-    terms = contracts.terms_of(contract)
-    first, year_end = contract_year(terms, year or year_of(terms, until))
-    if first < str(terms.start) or until < first:
-        raise InputError(
-            f"no contract day is stored for that period. The contract starts on {terms.start}, "
-            f"and the data end on {until}."
-        )
-    last = min(until, year_end)
-    return periods.read(record, contract, first=first, last=last, year_end=year_end, work=work)
+def _latest_year(facts: Facts, until: str | None) -> int:
+    last = min(last_finished_day(facts), until or "9999")
+    contract = facts.now.contract_for(int(last[:4]), last)
+    if contract is None:
+        raise _nothing_to_settle(facts, until)
+    return years.year_of(contracts.terms_of(contract), last)
 
 
-def _exclusion(record: Record, note: Note) -> Exclusion:
-    array_id = record.id_of(note["array"]) if note["array"] else None
-    return Exclusion(number=note["number"], first=note["from"], last=note["to"], array=array_id)
+def _nothing_to_settle(facts: Facts, until: str | None) -> InputError:
+    start = contracts.terms_of(facts.now.contracts[-1]).start
+    last = min(last_finished_day(facts), until or "9999")
+    return InputError(
+        f"no contract day is stored for that period. The contract starts on {start}, "
+        f"and the data end on {last}."
+    )
 
 
-def _subject(record: Record, period: Period, in_force: Contract) -> Subject:
+def _closed(record: Record, year: int, until: str | None) -> Statement | None:
+    """The chained statement, with what the facts give today beside it, while that can be told."""
+    chain = record.database.chain
+    entries = chain.history(CLOSED, str(year), str(year))
+    if not entries:
+        return None
+    found: Statement = json.loads(entries[0].body)
+    if until and until < found["to"]:
+        return None
+    found["chain_entries"], found["chain_head"] = chain.head()
+    start, _ = record.timeline.calendar.span(found["from"], None)
+    if found["closed"] and record.database.seals.expired_before() <= start:
+        with contextlib.suppress(InputError):  # A rewind may have taken the whole year away.
+            found["closed"]["today"] = _outcome_now(record, None, year, None)
+    return found
+
+
+def _outcome_now(
+    record: Record, proposed: Contract | None, year: int, until: str | None
+) -> Outcome:
+    facts = Facts(record.database, proposed)
+    with opened(facts, year, until) as (opened_year, _):
+        return _outcome(record, opened_year.period(facts.now), facts.now.exclusions)
+
+
+def _outcome(record: Record, period: Period | None, exclusions: Sequence[Exclusion]) -> Outcome:
+    if period is None:
+        return Outcome(verdict=None, ratio=None, difference_kwh=None)
+    return results.outcome(record.plant.words, period.settlement, exclusions)
+
+
+def _outcome_of(found: Statement) -> Outcome:
+    return Outcome(
+        verdict=found["verdict"], ratio=found["ratio"], difference_kwh=found["difference_kwh"]
+    )
+
+
+def _work_out(record: Record, year: Year, until: str | None, is_draft: bool) -> _Settled:
+    facts = year.facts
+    now = facts.now
+    period = year.period(now)
+    if period is None:
+        raise _nothing_to_settle(facts, until)
+    say = record.plant.words
+    entries = period.settlement.entries
+    chained = now.contracts[:-1] if is_draft else now.contracts
+    as_signed, steps = bridge.work_out(record, year)
+    result = results.result(
+        say,
+        record.plant.site,
+        period.settlement,
+        now.exclusions,
+        days_settled=period.days_settled,
+        days_to_come=period.days_to_come,
+    )
+    statement: Statement = {
+        **_subject(record, period, chained),
+        **result,
+        "as_signed": as_signed,
+        "bridge": steps,
+        "closed": None,
+        "days_left_out": disclosures.days_left_out(record, entries, now.exclusions),
+        "missing_rule": say(MISSING_RULE),
+        "findings": disclosures.findings(record, entries, now.exclusions),
+        "exclusions": _listed_exclusions(record, period, now),
+        "draft": None,
+        "history": _history(record, year, period, chained),
+        "corrections": disclosures.corrections(record, period.first, until or period.year_end),
+        "instrument_changes": disclosures.instrument_changes(record, period.first, period.last),
+        "chain_head": facts.head.hash,
+        "chain_entries": facts.head.number,
+        "notes": [],
+    }
+    altered = {each.day.date for each in period.days if each.day.rows.fixed == ALTERED}
+    return _Settled(statement=statement, altered=sorted(altered))
+
+
+def _subject(record: Record, period: Period, chained: Sequence[Contract]) -> Subject:
     on_last_day = [entry for entry in period.settlement.entries if entry.date == period.last]
+    is_adopted = period.contract in chained
     return {
         "plant": record.plant.site.id,
-        "contract": in_force["number"],
-        "adopted": period.contract == in_force,
+        "contract": (period.contract if is_adopted else chained[-1])["number"],
+        "adopted": is_adopted,
         "from": period.first,
         "to": period.last,
         "year_end": period.year_end,
@@ -128,53 +210,30 @@ def _subject(record: Record, period: Period, in_force: Contract) -> Subject:
     }
 
 
-def _result(record: Record, period: Period, exclusions: Sequence[Exclusion]) -> Result:
-    return results.result(
-        record.plant.words,
-        record.plant.site,
-        period.settlement,
-        exclusions,
-        days_settled=period.days_settled,
-        days_to_come=period.days_to_come,
-    )
-
-
-def _listed_exclusions(
-    record: Record, period: Period, agreed: Sequence[Note]
-) -> list[ListedExclusion]:
-    """Those that touch the period, each with the outcome without it."""
-    touching = [
-        note for note in agreed if note["from"] <= period.last and note["to"] >= period.first
-    ]
+def _listed_exclusions(record: Record, period: Period, now: Stage) -> list[ListedExclusion]:
+    """Those that touch the period, each with the outcome if its days counted."""
+    by_number = {note["number"]: note for note in journal.read(record, period.first, period.last)}
     listed: list[ListedExclusion] = []
-    for note in touching:
-        others = [_exclusion(record, other) for other in touching if other is not note]
-        without = results.outcome(record.plant.words, period.settlement, others)
-        listed.append({**note, "without": without})
+    for each in now.exclusions:
+        if each.number in by_number:
+            others = [other for other in now.exclusions if not _overlap(each, other)]
+            listed.append({**by_number[each.number], "without": _outcome(record, period, others)})
     return listed
 
 
-def _draft(
-    record: Record,
-    period: Period,
-    exclusions: Sequence[Exclusion],
-    in_force: Contract,
-    draft: Contract,
-) -> Draft:
-    return {
-        "changes": contracts.changes(record.plant.words, in_force, draft),
-        **_outcome_under(record, draft, period, exclusions, work=True),
-    }
+def _overlap(one: Exclusion, other: Exclusion) -> bool:
+    share_an_array = one.array is None or other.array in (None, one.array)
+    return share_an_array and one.first <= other.last and other.first <= one.last
 
 
 def _history(
-    record: Record, period: Period, exclusions: Sequence[Exclusion], in_force: Contract
+    record: Record, year: Year, shown: Period, chained: Sequence[Contract]
 ) -> list[ListedContract]:
-    """Every contract so far. One that is no longer in force is judged on its stored figures."""
+    """Every contract so far, with what it gives on today's facts."""
+    now = year.facts.now
     listed: list[ListedContract] = []
-    before = None
-    for contract in contracts.history(record) or [in_force]:
-        outcome = _outcome_under(record, contract, period, exclusions, work=contract == in_force)
+    for before, contract in zip([None, *chained], chained):
+        period = shown if contract == shown.contract else year.period(now, contract)
         listed.append(
             {
                 "contract": contract["number"],
@@ -182,20 +241,7 @@ def _history(
                 "reason": contract.get("reason"),
                 "terms": contract["terms"],
                 "changes": contracts.changes(record.plant.words, before, contract),
-                **outcome,
+                **_outcome(record, period, now.exclusions),
             }
         )
-        before = contract
     return listed
-
-
-def _outcome_under(
-    record: Record, contract: Contract, period: Period, exclusions: Sequence[Exclusion], work: bool
-) -> Outcome:
-    """What that contract gives for its own year, up to the same day as `period`."""
-    if contract != period.contract:
-        try:
-            period = _read_period(record, contract, year=None, until=period.last, work=work)
-        except InputError:
-            return Outcome(verdict=None, ratio=None, difference_kwh=None)
-    return results.outcome(record.plant.words, period.settlement, exclusions)

@@ -73,6 +73,28 @@ class Outcome(TypedDict):
     difference_kwh: float | None
 
 
+class StageOutcome(Outcome):
+    """The result after some of the acts."""
+
+    measured_kwh: float | None
+    limits: list[str]  # where it could not be worked out exactly
+
+
+class Step(StageOutcome):
+    """An act, and the result after it."""
+
+    entry: int  # its first in the chain
+    at: str | None
+    command: str
+    reason: str
+    changes: str
+
+
+class Closed(TypedDict):
+    at: str
+    today: Outcome | None  # what the facts give now, while the year's intervals are stored
+
+
 class ListedExclusion(Note):
     without: Outcome
 
@@ -130,6 +152,9 @@ class Result(TypedDict):
 class Statement(Subject, Result):
     """Those two, and all else that bore on the verdict."""
 
+    as_signed: StageOutcome
+    bridge: list[Step]
+    closed: Closed | None
     days_left_out: list[DayLeftOut]
     missing_rule: str
     findings: list[Finding]

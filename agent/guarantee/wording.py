@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from agent.config.plant import Plant
-from agent.guarantee import corrections
 from agent.guarantee.results import KWH_PER_MWH
 from agent.guarantee.statement_fields import (
     Finding,
-    ListedContract,
     ListedExclusion,
     Outcome,
     Statement,
+    Step,
 )
 from agent.guarantee.waterfall import OUTAGES, Steps
 from agent.views import yields
@@ -144,7 +143,7 @@ def difference(plant: Plant, statement: Statement) -> str:
     return text
 
 
-def outcome(say: Words, found: Outcome) -> str:
+def outcome(say: Words, found: Outcome | Statement) -> str:
     if found["verdict"] is None or found["ratio"] is None:
         return say("without a verdict")
     verdict = say(_VERDICTS[found["verdict"]].word)
@@ -170,17 +169,55 @@ def disclosures(plant: Plant, statement: Statement) -> dict[str, list[str]]:
     say = plant.words
     findings = [_finding(plant, each) for each in statement["findings"]]
     exclusions = [_exclusion(plant, each) for each in statement["exclusions"]]
-    history = statement["history"]
-    terms = [_terms(say, each) for each in history] if len(history) > 1 else []
-    measurement = [corrections.sentence(say, each) for each in statement["corrections"]]
-    for change in statement["instrument_changes"]:
-        measurement.append(say("From {date:date}: {changes}.", **change))
     return {
         say("Days that did not count as usual"): findings,
         say("Agreed exclusions"): exclusions,
-        say("Changes of the terms"): terms,
-        say("Corrections and changes of the measurement"): measurement,
+        say("Acts since the contract was signed"): [act(say, step) for step in statement["bridge"]],
     }
+
+
+def act(say: Words, step: Step) -> str:
+    """One step of the bridge."""
+    opening = (
+        say("On {at:date}, by `{command}`:", **step) if step["at"] else f"`{step['command']}`:"
+    )
+    sentences = [opening]
+    if step["changes"]:
+        sentences.append(step["changes"] + ".")
+    if step["reason"]:
+        sentences.append(say("Reason: “{reason}”", **step))
+    sentences.append(say("After it, the guarantee is {outcome}.", outcome=outcome(say, step)))
+    return " ".join(sentences)
+
+
+def beside_the_verdict(say: Words, statement: Statement) -> list[str]:
+    """The verdict as signed, what limits it, and whether the year is closed."""
+    as_signed = statement["as_signed"]
+    found = []
+    if statement["bridge"] or as_signed["ratio"] != statement["ratio"]:
+        text = say.plural(
+            "As signed, the guarantee is {signed}. After {n} act, it is {now}.",
+            "As signed, the guarantee is {signed}. After {n} acts, it is {now}.",
+            len(statement["bridge"]),
+            signed=outcome(say, as_signed),
+            now=outcome(say, statement),
+        )
+        found.append(text)
+    else:
+        found.append(say("Nothing has been changed since the contract was signed."))
+    if as_signed["limits"]:
+        opening = say("The result as signed cannot be worked out exactly.")
+        found.append(" ".join([opening, *as_signed["limits"]]))
+    if closed := statement["closed"]:
+        found.append(say("The year was closed on {at:date}.", at=closed["at"]))
+        today = closed["today"]
+        if today and outcome(say, today) != outcome(say, statement):
+            text = say(
+                "With what has been added to the record since, it would be {outcome}.",
+                outcome=outcome(say, today),
+            )
+            found.append(text)
+    return found
 
 
 def _finding(plant: Plant, found: Finding) -> str:
@@ -204,14 +241,3 @@ def _exclusion(plant: Plant, note: ListedExclusion) -> str:
         outcome=outcome(say, note["without"]),
         **note,
     )
-
-
-def _terms(say: Words, found: ListedContract) -> str:
-    if found["at"]:
-        sentences = [say("Contract {contract}, adopted on {at:date}: {changes}.", **found)]
-    else:
-        sentences = [say("Contract {contract}: {changes}.", **found)]
-    if found["reason"]:
-        sentences.append(say("Reason: “{reason}”", **found))
-    sentences.append(say("Under it, the guarantee is {outcome}.", outcome=outcome(say, found)))
-    return " ".join(sentences)

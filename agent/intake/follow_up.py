@@ -1,18 +1,15 @@
-"""All that follows when the recorder writes: posting, commissioning, settling and pruning."""
+"""All that follows when the recorder writes: posting, commissioning, freezing terms, and pruning."""
 
 import contextlib
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 from agent.common.times import END_OF_TIME
-from agent.errors import InputError
 from agent.record import rebuilding, stored_days
 from agent.record.events import DayDone, Event, Notice
 from agent.record.record import Record
 from agent.record.recorder import Recorder
 from agent.views import notes
-
-FROM_THE_START = ""  # It sorts before every date.
 
 
 class Outbox(Protocol):
@@ -32,7 +29,7 @@ class FollowUp:
 
     def _reset(self) -> None:
         self._tried_commissioning = False
-        self._unsettled_since: str | None = None  # the first day that is not followed up yet
+        self._has_new_days = False  # that are not followed up yet
         self._generation: int | None = None  # of the findings that were followed up last
 
     @contextlib.contextmanager
@@ -57,15 +54,15 @@ class FollowUp:
     def write(self) -> None:
         """If that fails, all is still pending."""
         events = self._write_with_messages()
-        self._note_unsettled(events)
+        self._note_news(events)
         if self.recorder.upto >= self.commission_at:
             self._commission()
-        if self._unsettled_since is not None:
+        if self._has_new_days:
             self._generation = rebuilding.generation(self._database)
             with self._database.transaction():
-                self._settle(self._unsettled_since)
-                stored_days.prune(self._database, self._plant.agent.keep_intervals_days)
-            self._unsettled_since = None
+                held_since = self._follow_contract()
+                stored_days.prune(self._database, self._plant.agent.keep_intervals_days, held_since)
+            self._has_new_days = False
         self.recorder.follow()
 
     def _write_with_messages(self) -> list[Event]:
@@ -79,27 +76,29 @@ class FollowUp:
         self.recorder.written()
         return events
 
-    def _note_unsettled(self, events: Sequence[Event]) -> None:
+    def _note_news(self, events: Sequence[Event]) -> None:
         if self._generation != rebuilding.generation(self._database):  # The past has changed.
-            self._unsettled_since = FROM_THE_START
+            self._has_new_days = True
             if self._generation is not None:  # Late rows may end a refusal.
                 self._tried_commissioning = False
-        elif self._unsettled_since is None:
-            dates = [event.day["date"] for event in events if isinstance(event, DayDone)]
-            self._unsettled_since = min(dates, default=None)
+        self._has_new_days |= any(isinstance(event, DayDone) for event in events)
 
     def _commission(self) -> None:
         from agent.intake import commissioning  # A daemon that never fits does not load the fits.
 
-        if commissioning.fit_configured_period(self.record):
-            self._unsettled_since = FROM_THE_START
+        self._has_new_days |= commissioning.fit_configured_period(self.record)
         self._tried_commissioning = True
 
-    def _settle(self, since: str) -> None:
-        """Give the new days to the contract model while their intervals are still stored."""
-        if self._plant.file.guarantee or self._database.chain.latest("contract", ""):
-            from agent.guarantee import contract
+    def _follow_contract(self) -> int | None:
+        """Freeze the first terms. Gives the time from which a contract needs the intervals."""
+        if not (self._plant.file.guarantee or self._database.chain.latest("contract", "")):
+            return None
+        from agent.guarantee import contract, retention
 
-            self.record.refresh()
-            with contextlib.suppress(InputError):  # The baseline that it names may be yet to come.
-                contract.bring_up_to_date(self.record, since)
+        self.record.refresh()
+        contract.try_to_freeze(self.record)
+        if shortage := retention.shortage(self.record):
+            self.recorder.set_notice("room", shortage, alert=True)
+        else:
+            self.recorder.clear_notice("room")
+        return retention.held_since(self.record)

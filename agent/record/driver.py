@@ -11,7 +11,7 @@ The caller gives the set-up and an observer. The driver sees to everything else:
 """
 
 from collections.abc import Iterable, Iterator
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from agent.common.times import END_OF_TIME
 from agent.database.connection import Database
@@ -19,7 +19,7 @@ from agent.record import stored_days
 from agent.record.evaluation import Evaluation, State, superseded
 from agent.record.events import AlarmChanged, AlarmsFound, DayDone, Midnight
 from agent.record.setups import Setups
-from agent.record.stored_days import StoredDay
+from agent.record.stored_days import Span, StoredDay
 from agent.record.timeline import Timeline
 from iomodel.evaluator import Watch
 from iomodel.records import Alarm
@@ -29,6 +29,27 @@ from iomodel.records import Alarm
 LEAD_IN_S = 60 * 86400
 
 Finding = DayDone | Midnight | AlarmsFound
+
+
+class Days(Protocol):
+    def span(self) -> Span | None:
+        """The time for which there are days."""
+
+    def read(self, t: int, array: str | None) -> StoredDay:
+        """The day that holds `t`, of one array or all, checked against its seal."""
+
+
+class PresentDays(NamedTuple):
+    """The days as they are stored now. A guarantee also reads them as they were."""
+
+    database: Database
+    timeline: Timeline
+
+    def span(self) -> Span | None:
+        return stored_days.span_of(self.database, self.timeline)
+
+    def read(self, t: int, array: str | None) -> StoredDay:
+        return stored_days.read_day(self.database, self.timeline, t, array)
 
 
 class SavedStates(Protocol):
@@ -57,14 +78,14 @@ class Driver:
 
     def __init__(
         self,
-        database: Database,
+        days: Days,
         timeline: Timeline,
         setups: Setups,
         observer: Observer,
         since: int,
         saved: SavedStates | None = None,
     ) -> None:
-        self._database = database
+        self._days = days
         self._timeline = timeline
         self._setups = setups
         self._observer = observer
@@ -83,13 +104,13 @@ class Driver:
 
         It stops at the midnight `until`, or at the newest interval. Called again, it goes on.
         """
-        while span := stored_days.span_of(self._database, self._timeline):
+        while span := self._days.span():
             record_start, self.end = span
             if not self.t:
                 self._start(record_start)
             if self.t >= until or (self.t >= self.end and self.evaluation):
                 return
-            day = stored_days.read_day(self._database, self._timeline, self.t, self._setups.only)
+            day = self._days.read(self.t, self._setups.only)
             is_finished = day.end <= self.end
             has_arrays = bool(self._setups.at(self.t).arrays)
             if has_arrays and not (day.fixed and is_finished):
@@ -109,8 +130,10 @@ class Driver:
         self.begin = self._setups.first_time(record_start)
         self.since = max(self.begin, min(self.since, self.end))
         _, lead_in_start, _ = self._timeline.calendar.day(max(self.begin, self.since - LEAD_IN_S))
-        saved_at, _ = self._saved_state(self.since)
+        saved_at, state = self._saved_state(self.since)
         self.t = max(self.begin, lead_in_start, saved_at)
+        if saved_at == self.t > self.begin:  # It serves even if the very first day is skipped.
+            self._last_state = state
 
     def _saved_state(self, t: int) -> tuple[int, State | None]:
         return self._saved.latest(t) if self._saved else (0, None)

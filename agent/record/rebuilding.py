@@ -16,7 +16,7 @@ from agent.database.baselines import StoredBaseline
 from agent.database.connection import Database
 from agent.errors import Failure
 from agent.record import findings, stored_days
-from agent.record.driver import Driver, Finding, Observer
+from agent.record.driver import Driver, Finding, Observer, PresentDays
 from agent.record.evaluation import Evaluation, present
 from agent.record.events import DayDone
 from agent.record.setups import AsDescribed
@@ -52,8 +52,9 @@ class Rebuild(Observer):
         self.fixed: dict[str, list[str]] = {}  # why days stay as they are: the first and the last
         self.days: collections.Counter[str] = collections.Counter()  # worked out, by array
         self._progress: Progress = no_progress
+        days = PresentDays(database, plan.timeline)
         self._driver = Driver(
-            database, plan.timeline, self.setups, self, plan.since, saved=database.checkpoints
+            days, plan.timeline, self.setups, self, plan.since, saved=database.checkpoints
         )
         self._spool = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES, dir=str(database.folder))  # noqa: SIM115
 

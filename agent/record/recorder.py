@@ -219,7 +219,8 @@ class Recorder:
             database.chain.append("configuration", "", compact(self.plant.public()))
             database.put("plant", self.plant.site.id)
         if self._open_day:
-            self._open_day.write()
+            with self._as_an_edit():
+                self._open_day.write()
             database.put("generation", self._generation_once_written())
         database.intervals.put(self._rows)
         events = [findings.write(database, self._timeline, event) for event in self._events]
@@ -278,6 +279,12 @@ class Recorder:
         dropped = set(places[:excess])
         self._events = [event for n, event in enumerate(self._events) if n not in dropped]
         return excess
+
+    def _as_an_edit(self) -> contextlib.AbstractContextManager[None]:
+        """The chain says when a changed plant file was found."""
+        if self._found_edit:
+            return self._database.chain.correction("edit", "The plant file was edited.")
+        return contextlib.nullcontext()
 
     def _generation_once_written(self) -> int:
         return self._generation + 1 if self._changed_timeline else self._generation

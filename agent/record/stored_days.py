@@ -105,8 +105,8 @@ def seal_again(database: Database, start: int, end: int) -> None:
         database.seals.put(known["date"], known["start"], known["end"])
 
 
-def prune(database: Database, keep_days: int) -> None:
-    """Keep the intervals of the newest days that have data.
+def prune(database: Database, keep_days: int, held_since: int | None = None) -> None:
+    """Keep the intervals of the newest days that have data, and all from `held_since` on.
 
     Days are counted and not dated, so a leap in time, true or not, removes nothing.
     """
@@ -117,7 +117,12 @@ def prune(database: Database, keep_days: int) -> None:
     counting = [seal for seal in database.seals.read(first) if seal["seconds"] >= COUNTING_S]
     if len(counting) <= keep_days:
         return
-    oldest = counting[-keep_days]
+    held = [seal for seal in counting if held_since is not None and seal["end"] > held_since]
+    oldest = counting[-max(keep_days, len(held))]
+    if held_since is not None and oldest["start"] > held_since:
+        oldest = database.seals.read(held_since, oldest["end"])[0]
+    if oldest["start"] <= first:
+        return
     database.intervals.remove_before(oldest["start"])
     database.superseded.remove_before(oldest["start"])
     database.boundary_rows.remove(0, oldest["start"] - 86400)

@@ -75,9 +75,10 @@ class DatedCalendar(ZoneCalendar):
 class Timeline:
     """Changes stay in memory until `save`. The first period reaches back for ever."""
 
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, saved: dict[str, Any] | None = None) -> None:
+        """`saved` is an earlier version of it, from the chain."""
         self._database = database
-        saved = self._load("timeline", "") or {}
+        saved = saved or self._load("timeline", "") or {}
         self._descriptions: dict[str, Description] = {}
         self._unsaved: set[str] = set()
         self.set_first_measured(saved.get("first_measured", {}))
@@ -205,12 +206,6 @@ class Timeline:
 
     def first_measured_at(self, array_id: str) -> int:
         return min(self.first_measured.get(array_id, {}).values(), default=0)
-
-    def sensors_gone(self, array_id: str, t: int) -> list[str]:
-        """Those that had been measured by that time, but that the array no longer has."""
-        present = self.arrays(t)[array_id].array.sensors
-        since = self.first_measured.get(array_id, {})
-        return sorted(name for name in since if since[name] <= t and name not in present)
 
     def format_1_description(self, t: int) -> str:
         """The key of the description under which a row of format 1 was measured."""

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from agent.common.times import add_days
 from agent.errors import InputError
-from agent.guarantee import contract, statement, wording
+from agent.guarantee import remarks, statement, wording
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
 from agent.views import published, yields
@@ -94,7 +94,7 @@ class Overview:
         notes = status["notes"]
         if settled:
             waterfall = sections.in_mwh(say, wording.bars(say, settled))
-            notes = notes + contract.remarks(record)
+            notes = notes + remarks.about_contract(record)
         return render(
             "overview.html",
             record.plant,

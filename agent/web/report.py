@@ -7,7 +7,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from agent.errors import InputError
-from agent.guarantee import contract, power_check, statement, wording
+from agent.guarantee import contract, power_check, remarks, statement, wording, years
+from agent.guarantee.contract_model import Model
+from agent.guarantee.facts import Facts
 from agent.record import journal
 from agent.record.record import Record
 from agent.record.timeline import Described
@@ -45,7 +47,7 @@ def default_period(record: Record, year: int | None) -> tuple[str, str]:
     if frozen := contract.current(record):
         terms = contract.terms_of(frozen)
         if year or latest >= str(terms.start):
-            return statement.contract_year(terms, year or statement.year_of(terms, latest))
+            return years.contract_year(terms, year or years.year_of(terms, latest))
     year = year or int(latest[:4])
     return f"{year}-01-01", f"{year}-12-31"
 
@@ -64,12 +66,12 @@ def render(record: Record, first: str, last: str) -> str:
         raise InputError(f"no day is stored for that period. The data run from {since} to {until}.")
     first = days[0]["date"]
     last = days[-1]["date"]
-    contract.try_to_store(record)
-    frozen = contract.current(record)
-    terms = contract.terms_of(frozen) if frozen else None
-    if frozen and terms and last >= str(terms.start):
+    contract.try_to_freeze(record)
+    facts = Facts(record.database, contract.first_terms(record))
+    if facts.now.contract_for(int(last[:4]), last):
         settled = statement.settle(record, until=last)
-        model = contract.model_of(record, frozen)
+        frozen = next(each for each in facts.now.contracts if each["number"] == settled["contract"])
+        model = Model(facts, frozen)
         bars = wording.bars(say, settled)
         journal_from = min(first, settled["from"])
     else:
@@ -92,14 +94,13 @@ def render(record: Record, first: str, last: str) -> str:
         for check in power_check.check(record, None, None, first, last)
     ]
     entries, head = record.database.chain.head()
-    remarks = contract.remarks(record) if frozen else []
     return templating.render(
         "report.html",
         record.plant,
         first=first,
         last=last,
         guarantee=settled,
-        terms=terms,
+        terms=model.terms if model else None,
         site=record.description_on(last)["plant"],
         arrays=arrays,
         waterfall=sections.in_mwh(say, bars),
@@ -110,7 +111,7 @@ def render(record: Record, first: str, last: str) -> str:
         head=head,
         journal=journal.read(record, journal_from, last),
         issued=dt.datetime.now(record.plant.calendar.zone).isoformat(),
-        notes=remarks + sections.about_figures(record),
+        notes=remarks.about_contract(record) + sections.about_figures(record),
         version=importlib.metadata.version("sunwitness"),
     )
 

@@ -9,9 +9,10 @@ import pytest
 
 from agent.config.plant import load
 from agent.fitting.candidate_days import candidates
-from agent.guarantee import contract
+from agent.guarantee import statement
+from agent.guarantee.facts import Facts
 from agent.record import driver as driving
-from agent.record.driver import Driver, Observer
+from agent.record.driver import Driver, Observer, PresentDays
 from agent.record.events import AlarmsFound, DayDone
 from agent.record.opening import open_to_read
 from agent.record.record import Record
@@ -84,7 +85,12 @@ def driven(site, first, with_checkpoints=False):
         saved = record.database.checkpoints if with_checkpoints else None
         notes = Notes()
         driver = Driver(
-            record.database, record.timeline, AsDescribed(record.timeline), notes, since, saved
+            PresentDays(record.database, record.timeline),
+            record.timeline,
+            AsDescribed(record.timeline),
+            notes,
+            since,
+            saved,
         )
         notes.fixed = [day.date[-2:] for day in driver.days() if day.fixed]
         driver.finish()
@@ -200,9 +206,9 @@ def test_all_three_callers_see_the_same_days(tmp_path, seed):
         stored = [of_day(day) for day in record.days(first=first)]
         to_fit = candidates(record.database, record.timeline, "field", first, None)
         assert [of_day(each.day) for each in to_fit] == stored
-        counted = [
-            each.figures for each in contract.model_of(record, contract.current(record)).days(first)
-        ]
+        facts = Facts(record.database)
+        with statement.opened(facts, 2025) as (year, _):
+            counted = [e.figures for e in year.period(facts.now).days if e.day.date >= first]
         assert [seen(each.measured, each.coverage, each.faults) for each in counted] == stored
     assert stored
 

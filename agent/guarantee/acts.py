@@ -1,0 +1,76 @@
+"""The acts in a chain: whatever a person added to it after the first terms.
+
+Nothing here judges whether an act matters. The statement is worked out before and after each.
+"""
+
+import json
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from agent.database import superseded
+from agent.database.chain import WITHDRAWN, Chain, Entry
+
+ADOPT = "guarantee --adopt"
+EDIT = "edit"  # The daemon or `replay` found the plant file changed.
+NOTE = "note"
+# The plant file asks for this fit, so the monitor makes it by itself.
+_AUTOMATIC = ("commission", "[commissioning]")
+_KINDS = ("correction", "correction-end", "contract", "note", "timeline", superseded.KIND)
+
+
+class Act(NamedTuple):
+    entry: int  # the number of its first entry in the chain
+    last_entry: int
+    at: str | None  # Earlier formats did not record it for all acts.
+    command: str
+    reason: str
+
+
+def read(chain: Chain) -> list[Act]:
+    """Oldest first."""
+    contracts = chain.history("contract")
+    if not contracts:
+        return []
+    entries = sorted(entry for kind in _KINDS for entry in chain.history(kind))
+    return [act for act in _all_acts(entries) if act.entry > contracts[0].number]
+
+
+def _all_acts(entries: list[Entry]) -> Iterator[Act]:
+    notes = [json.loads(entry.body) for entry in entries if entry.kind == "note"]
+    exclusions = {note["number"] for note in notes if note["exclude"]}
+    periods = None
+    last_note: dict[str, Any] = {}
+    correction: Act | None = None
+    only_filled_gaps = True
+    for entry in entries:
+        body = json.loads(entry.body)
+        alone = Act(entry.number, entry.number, at=None, command=EDIT, reason="")
+        if entry.kind == "correction":
+            correction = alone._replace(
+                at=body["at"], command=body["command"], reason=body["reason"]
+            )
+            only_filled_gaps = body["command"] == "replay"
+        elif entry.kind == "correction-end" and correction:
+            is_automatic = (correction.command, correction.reason) == _AUTOMATIC
+            if not only_filled_gaps and not is_automatic:
+                yield correction._replace(last_entry=entry.number)
+            correction = None
+        elif entry.kind == superseded.KIND:
+            only_filled_gaps &= not body["overwritten"]
+        elif entry.kind == "timeline":
+            # An entry with the same periods only says that a sensor was measured earlier.
+            is_changed = periods is not None and body["periods"] != periods
+            periods = body["periods"]
+            only_filled_gaps &= not is_changed
+            if is_changed and not correction:
+                yield alone
+        elif entry.kind == "note":
+            last_note = body
+            if body["exclude"] or body["withdraws"] in exclusions:
+                yield alone._replace(at=body["at"], command=NOTE, reason=body["text"])
+        elif entry.kind == "contract" and entry.body == WITHDRAWN:  # A note says why it is ended.
+            yield alone._replace(
+                at=last_note.get("at"), command=ADOPT, reason=last_note.get("text", "")
+            )
+        elif entry.kind == "contract":
+            yield alone._replace(at=body.get("at"), command=ADOPT, reason=body.get("reason", ""))

@@ -1,0 +1,84 @@
+"""Say where an earlier stage cannot be worked out exactly, because a later act left too little."""
+
+import collections
+from collections.abc import Iterator
+
+from agent.config import description as descriptions
+from agent.config.description import Description
+from agent.guarantee.contract_run import ArrayDay
+from agent.guarantee.facts import Stage
+from agent.guarantee.period import Period
+from agent.record.conversion import Link, link
+from agent.record.record import Record
+from agent.words.language import N_
+
+# These decide, sample by sample, what counts as heat. Means over an interval cannot undo that.
+_SAMPLE_KEYS = ("min_flow_m3_h", "design_flow_m3_h", "heat_from", "energy_rollover_kwh")
+_NO_ROWS = N_(
+    "The readings of that time are no longer stored. The figures that were recorded are used, "
+    "and days without any are left out."
+)
+_ARRAY_GONE = N_("The array was no longer measured, so those days are left out.")
+_SENSOR_GONE = N_("The sensor `{name}` was no longer read as it was described.")
+_READINGS_LOST = N_(
+    "Some readings of `{name}` were impossible under a later setting, and are lost."
+)
+_OTHER_SETTING = N_(
+    "The readings were taken with another `{name}`, which cannot be undone exactly."
+)
+
+
+def of_stage(record: Record, stage: Stage, period: Period, now: Stage) -> list[str]:
+    """One sentence for each array and cause, with the days that it concerns."""
+    say = record.plant.words
+    dates: dict[tuple[str, str, str], list[str]] = collections.defaultdict(list)
+    known: dict[object, list[tuple[str, str]]] = {}
+    for figured in period.days:
+        day = figured.day
+        array_id = day.measured.array.name
+        causes = [] if figured.is_exact else [(_NO_ROWS, "")]
+        if array_id not in now.timeline.arrays(day.end - 1):
+            causes.append((_ARRAY_GONE, ""))
+        own = stage.timeline.of_day(day.start).description
+        for measured_under, rejected in day.rows.summary["rejected"].items():
+            key = array_id, own, measured_under, tuple(rejected), day.measured.array
+            if key not in known:
+                then, wanted = map(stage.timeline.description, (measured_under, own))
+                known[key] = list(_of_conversion(day, then, wanted, rejected))
+            causes += known[key]
+        for text, name in dict.fromkeys(causes):
+            dates[array_id, text, name].append(day.date)
+    return [
+        f"{record.plant.array_title(record.name_of(array_id))}, {say.period(own[0], own[-1])}: "
+        + say(text, name=name)
+        for (array_id, text, name), own in dates.items()
+    ]
+
+
+def _of_conversion(
+    day: ArrayDay, measured_under: Description, wanted: Description, rejected: list[str]
+) -> Iterator[tuple[str, str]]:
+    array_id = day.measured.array.name
+    table = measured_under["arrays"].get(array_id)
+    if table is None:
+        return
+    sensors = day.measured.table["sensors"]
+    for name in day.model.array.sensors:
+        found = link(name, table["sensors"], sensors)
+        if found.sensor is None or descriptions.origin(
+            table["sensors"][found.sensor]
+        ) != descriptions.origin(sensors[name]):
+            yield _SENSOR_GONE, name
+        elif found.sensor in rejected and (found != Link(name) or _has_other_size(day, table)):
+            yield _READINGS_LOST, name
+    for key in _SAMPLE_KEYS:
+        if table.get(key) != day.measured.table.get(key):
+            yield _OTHER_SETTING, key
+    for part in ("sources", "agent"):
+        if measured_under.get(part) != wanted.get(part):
+            yield _OTHER_SETTING, f"[{part}]"
+
+
+def _has_other_size(day: ArrayDay, table: descriptions.Table) -> bool:
+    """The area bounds what a meter can read."""
+    return bool(table["area_m2"] != day.measured.table["area_m2"])

@@ -1,0 +1,98 @@
+"""What the parties should know about a contract, beside its figures."""
+
+import json
+from collections.abc import Iterator
+
+from agent.config.description import Description
+from agent.errors import InputError
+from agent.guarantee import contract as contracts
+from agent.guarantee.contract import Contract
+from agent.guarantee.contract_model import without_measurement
+from agent.record.record import Record
+from agent.views import notes
+
+
+def about_contract(record: Record) -> list[str]:
+    return [*_about_terms(record), *about_model(record)]
+
+
+def _about_terms(record: Record) -> Iterator[str]:
+    """Edits of the terms that give no draft."""
+    say = record.plant.words
+    if record.plant.file.guarantee is None and record.database.chain.get("contract"):
+        yield say(
+            "The `[guarantee]` table has been removed, but the contract stays in force. "
+            "`sunwitness guarantee --adopt --reason TEXT` ends it."
+        )
+    try:
+        contracts.successor(record, new_model=False)
+    except InputError as error:
+        text = say("The terms have been edited, but the new ones cannot be used.")
+        yield notes.with_details(say, text, str(error))
+
+
+def about_model(record: Record) -> list[str]:
+    """Say so if a correction has shown the frozen model to be wrong, and name the way out."""
+    contract: Contract | None = record.database.chain.get("contract")
+    if not contract or not record.timeline.periods:
+        return []
+    say = record.plant.words
+    found = []
+    if changes := _corrected_keys(record, contract):
+        text = say(
+            "The contract model was frozen before this correction, and does not have it: {changes}.",
+            changes=changes,
+        )
+        found.append(text)
+    if _has_refitted_baseline(record, contract):
+        text = say(
+            "Baseline {n} has been fitted again after a correction. The contract model keeps the "
+            "values of the earlier fit.",
+            n=contracts.terms_of(contract).baseline,
+        )
+        found.append(text)
+    if found:
+        found[-1] += " " + say(
+            "If both parties agree, `sunwitness guarantee --adopt --new-model --reason TEXT` "
+            "freezes the corrected model."
+        )
+    return found
+
+
+def _corrected_keys(record: Record, contract: Contract) -> str:
+    """How the time at which the model was frozen is described now, against the model."""
+    frozen = contracts.described(contract)
+    timeline = record.timeline
+    corrected = timeline.description(timeline.at(_frozen_at(record, contract)).description)
+    common = [key for key in frozen["arrays"] if key in corrected["arrays"]]
+
+    def model_part(description: Description) -> Description:
+        site = {key: description["plant"][key] for key in ("latitude", "longitude")}
+        arrays = {
+            key: without_measurement(description["arrays"][key]) | {"name": record.name_of(key)}
+            for key in common
+        }
+        return Description(plant=site, agent={}, power_check={}, sources={}, arrays=arrays)
+
+    return notes.changes(record.plant.words, model_part(frozen), model_part(corrected))
+
+
+def _frozen_at(record: Record, contract: Contract) -> int:
+    """The record's end at that time. An older contract does not say, so the last seal has to do."""
+    if "frozen_at" in contract:
+        return contract["frozen_at"]
+    chain = record.database.chain
+    model = contracts.model_number(contract)
+    entries = [entry for entry in chain.history("contract") if json.loads(entry.body)]
+    first = next(entry for entry in entries if json.loads(entry.body)["number"] == model)
+    seals = filter(None, (json.loads(each.body) for each in chain.between("seal", 0, first.number)))
+    return max((int(seal["end"]) + 86400 - 1 for seal in seals), default=0)
+
+
+def _has_refitted_baseline(record: Record, contract: Contract) -> bool:
+    number = contracts.terms_of(contract).baseline
+    for baseline in record.database.baselines.read():
+        frozen = contract["loops"].get(baseline["array"])
+        if baseline["number"] == number and frozen and frozen != baseline["loop"]["parameters"]:
+            return True
+    return False

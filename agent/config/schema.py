@@ -22,6 +22,7 @@ Share = Annotated[float, Meta(ge=0, le=0.5)]
 Safety = Annotated[float, Meta(ge=0.5, le=1)]
 Monthly = Annotated[list[Annotated[float, Meta(ge=0, le=400)]], Meta(min_length=12, max_length=12)]
 Coefficients = Annotated[list[float], Meta(min_length=3, max_length=4)]
+DecisionRule = Literal["value", "lenient", "band"]
 
 
 class Site(Struct):
@@ -193,6 +194,7 @@ class Guarantee(Struct):
     reference_kwh_m2: Monthly | None = None
     reference_sink_c: float | list[float] | None = None
     tolerance: Share = 0.0
+    decision: DecisionRule = "band"
     baseline: Annotated[int, Meta(ge=0, le=10_000)] = 0
     heat_uncertainty: Share = 0.02
     irradiance_uncertainty: Share = 0.02

@@ -25,8 +25,10 @@ def would_decide(
         return [say("It takes sunny days with complete and believable data.")]
 
     parts = verdict.uncertainty
-    allowed = (verdict.ratio - required_ratio(terms)) / COVERAGE_FACTOR
-    excess = parts.combined**2 - allowed**2
+    excess = 0.0  # Only under "band" can the uncertainty stand in the way of a verdict.
+    if terms.decision == "band":
+        allowed = (verdict.ratio - required_ratio(terms)) / COVERAGE_FACTOR
+        excess = parts.combined**2 - allowed**2
     is_too_much_missing = verdict.missing_share > terms.max_missing
 
     ways = []

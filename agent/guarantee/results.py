@@ -39,9 +39,14 @@ def result(
         would_decide=deciding.would_decide(
             say, terms, judged, days_settled=days_settled, days_to_come=days_to_come
         ),
+        decision=terms.decision,
+        probability_met=judged.probability_met,
+        has_reference_weather=terms.reference_kwh_m2 is not None,
+        has_reference_sink=terms.reference_sink_c is not None,
         promised_kwh=steps.reference,
         corrected_promise_kwh=steps.promise,
         measured_kwh=steps.measured,
+        uncounted_kwh=sums.uncounted,
         difference_kwh=steps.difference,
         difference_money=site.heat_price and steps.difference / KWH_PER_MWH * site.heat_price,
         currency=site.currency,

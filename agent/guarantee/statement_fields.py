@@ -5,6 +5,7 @@ Arrays go by their present names here.
 
 from typing import Any, TypedDict
 
+from agent.config.schema import DecisionRule
 from agent.guarantee.corrections import Correction
 from agent.guarantee.verdict import Decision
 from agent.record.journal import Note
@@ -133,9 +134,14 @@ class Result(TypedDict):
     verdict: Decision
     reason: str
     would_decide: list[str]
+    decision: DecisionRule
+    probability_met: float | None
+    has_reference_weather: bool  # whether the terms state `reference_kwh_m2`
+    has_reference_sink: bool  # whether they state `reference_sink_c`
     promised_kwh: float
     corrected_promise_kwh: float
     measured_kwh: float
+    uncounted_kwh: float  # delivered while nothing was promised, and no part of `measured_kwh`
     difference_kwh: float
     difference_money: float | None
     currency: str | None

@@ -33,6 +33,7 @@ class Sums(Addable):
 
     steps: Steps = Steps()
     owed: float = 0.0
+    uncounted: float = 0.0  # the heat that was delivered while nothing was promised
     unseen: float = 0.0
     unseen_spread: float = 0.0
     added_spread: float = 0.0

@@ -2,14 +2,17 @@
 
 import dataclasses
 import math
+import statistics
 from typing import Literal, NamedTuple
 
-from agent.config.schema import Guarantee
+from agent.config.schema import DecisionRule, Guarantee
 from agent.guarantee.sums import Sums
 from agent.words.language import Words
 
-# The ratio must be this many standard uncertainties from the limit. A verdict is then 95 % sure.
+# A ratio that is this many standard uncertainties from the limit is 95 % sure to be on that side.
 COVERAGE_FACTOR = 1.645
+# A ratio that is exactly at the limit meets it, although arithmetic may put it this far below.
+ROUNDING = 1e-12
 
 Decision = Literal["met", "missed", "undecided"]
 
@@ -34,7 +37,7 @@ class Uncertainty:
 
     @property
     def expanded(self) -> float:
-        """How far the ratio must be from the limit to decide."""
+        """How far the ratio must be from the limit to be beyond doubt."""
         return COVERAGE_FACTOR * self.combined
 
 
@@ -46,6 +49,7 @@ class Verdict(NamedTuple):
     missing_share: float
     ratio: float | None = None  # the measured heat divided by the corrected promise
     uncertainty: Uncertainty | None = None
+    probability_met: float | None = None
 
 
 def required_ratio(terms: Guarantee) -> float:
@@ -76,27 +80,81 @@ def judge(say: Words, terms: Guarantee, sums: Sums) -> Verdict:
     ratio = sums.steps.measured / sums.steps.promise
     required = required_ratio(terms)
     uncertainty = uncertainty_of(terms, sums)
-    reason = say(
-        "The yield is {ratio:.1%} of the corrected promise, with an uncertainty of ±{margin:.1%}. "
-        "{needed:.1%} is required.",
+    probability = _probability_met(ratio - required, uncertainty)
+    decision = _decide(terms.decision, ratio - required, uncertainty)
+    sentences = [
+        say(
+            "The yield is {ratio:.1%} of the corrected promise, with an uncertainty of "
+            "±{margin:.1%}. {needed:.1%} is required.",
+            ratio=ratio,
+            margin=uncertainty.expanded,
+            needed=required,
+        ),
+        say(
+            "The probability that the true yield reaches this is {chance:.1%}.", chance=probability
+        ),
+        _rule_in_words(say, terms.decision),
+    ]
+
+    at_worst = ratio * (1 - missing_share)
+    if missing_share > terms.max_missing:
+        decision = "undecided"
+        sentences.append(
+            say(
+                "But the time left out would have brought {unseen:.0%} of the heat; the limit is "
+                "{limit:.0%}.",
+                unseen=missing_share,
+                limit=terms.max_missing,
+            )
+        )
+    elif decision == "met" and missing_share and at_worst < required:
+        sentences.append(
+            say("If the time left out brought no heat at all, it is {least:.1%}.", least=at_worst)
+        )
+    elif decision == "missed" and f"{ratio:.1%}" == f"{required:.1%}":
+        sentences.append(say("Before rounding, the yield is just below what is required."))
+    return Verdict(
+        decision,
+        " ".join(sentences),
+        missing_share,
         ratio=ratio,
-        margin=uncertainty.expanded,
-        needed=required,
+        uncertainty=uncertainty,
+        probability_met=probability,
     )
 
-    decision: Decision = "undecided"
-    if missing_share > terms.max_missing:
-        reason += " " + say(
-            "But the time left out would have brought {unseen:.0%} of the heat; the limit is "
-            "{limit:.0%}.",
-            unseen=missing_share,
-            limit=terms.max_missing,
+
+def _decide(rule: DecisionRule, surplus: float, uncertainty: Uncertainty) -> Decision:
+    """`surplus` is the ratio minus the required ratio. The rules are those of ILAC-G8.
+
+    "value" is its simple acceptance, "lenient" has a guard band below the limit, and "band" has
+    one on each side, within which nothing is decided.
+    """
+    guard_band = uncertainty.expanded
+    least_to_meet = {"value": 0.0, "lenient": -guard_band, "band": guard_band}[rule]
+    least_not_to_miss = 0.0 if rule == "value" else -guard_band
+    if surplus >= least_to_meet - ROUNDING:
+        return "met"
+    if surplus < least_not_to_miss:
+        return "missed"
+    return "undecided"
+
+
+def _probability_met(surplus: float, uncertainty: Uncertainty) -> float:
+    """How likely the true ratio is to reach the required one, if its error is normal."""
+    if not uncertainty.combined:
+        return 1.0 if surplus >= -ROUNDING else 0.0
+    return statistics.NormalDist(sigma=uncertainty.combined).cdf(surplus)
+
+
+def _rule_in_words(say: Words, rule: DecisionRule) -> str:
+    if rule == "value":
+        return say("Under this contract, the measured value decides, whatever its uncertainty.")
+    if rule == "lenient":
+        return say(
+            "Under this contract, the guarantee is met unless the yield falls short by more than "
+            "its uncertainty."
         )
-    elif abs(ratio - required) >= uncertainty.expanded:
-        decision = "met" if ratio > required else "missed"
-    at_worst = ratio * (1 - missing_share)
-    if decision == "met" and at_worst < required:
-        reason += " " + say(
-            "If the time left out brought no heat at all, it is {least:.1%}.", least=at_worst
-        )
-    return Verdict(decision, reason, missing_share, ratio=ratio, uncertainty=uncertainty)
+    return say(
+        "Under this contract, there is a verdict only if the yield differs from what is required "
+        "by more than its uncertainty."
+    )

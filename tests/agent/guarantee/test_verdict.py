@@ -70,17 +70,19 @@ def test_the_ratio_must_be_clear_of_the_limit(measured, tolerance, decision):
 def test_the_reason_gives_the_figures():
     assert judge(1100, tolerance=0.03).reason == (
         "The yield is 110.0% of the corrected promise, with an uncertainty of ±3.3%. "
-        "97.0% is required."
+        "97.0% is required. The probability that the true yield reaches this is 100.0%. "
+        "Under this contract, there is a verdict only if the yield differs from what is required "
+        "by more than its uncertainty."
     )
 
 
 @pytest.mark.parametrize(
     ("measured", "unseen", "decision", "ending"),
     [
-        (1300, 240, "met", "is required."),
-        (1250, 240, "met", "is required."),
+        (1300, 240, "met", "its uncertainty."),
+        (1250, 240, "met", "its uncertainty."),
         (1200, 240, "met", "If the time left out brought no heat at all, it is 96.0%."),
-        (500, 240, "missed", "is required."),
+        (500, 240, "missed", "its uncertainty."),
         (1300, 252, "undecided", "would have brought 21% of the heat; the limit is 20%."),
         (500, 252, "undecided", "the limit is 20%."),
     ],

@@ -33,11 +33,12 @@ class Stage(NamedTuple):
 
     def contract_for(self, year: int, last: str) -> Contract | None:
         """The newest that has begun by that year and day. Later terms leave earlier years alone."""
-        for contract in reversed(self.contracts):
+        found: Contract | None = None
+        for contract in self.contracts:
             start = terms_of(contract).start
             if start.year <= year and str(start) <= last:
-                return contract
-        return None
+                found = contract
+        return found
 
 
 class Facts:

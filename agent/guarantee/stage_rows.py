@@ -122,14 +122,24 @@ class RowHistory:
         chain = self._database.chain
         keys = key_of(start - LONGEST_S), key_of(end)
         versions = []
-        ends: dict[str, int] = {}
+        seals: dict[str, _Version] = {}
         for entry in sorted(chain.history("seal", *keys) + chain.history(superseded.KIND, *keys)):
-            body = json.loads(entry.body) or {"end": ends[entry.key], "digests": None}
-            is_seal = entry.kind == "seal"
-            if is_seal:
-                ends[entry.key] = body["end"]
-            end = min(body["end"], int(entry.key) + LONGEST_S)
-            versions.append(_Version(entry.number, is_seal, int(entry.key), end, body["digests"]))
+            seal = seals.get(entry.key)
+            body = json.loads(entry.body) or {"end": seal.end if seal else 0, "digests": None}
+            version = _Version(
+                entry=entry.number,
+                is_seal=entry.kind == "seal",
+                start=int(entry.key),
+                end=min(body["end"], int(entry.key) + LONGEST_S),
+                digests=body["digests"],
+            )
+            if version.is_seal:
+                seals[entry.key] = version
+            elif seal and seal.digests is not None and seal.end == version.end:
+                # Rows that had been altered before they were kept are no version of the facts.
+                sound = seal.digests.items() & body["digests"].items()
+                version = version._replace(digests=dict(sound))
+            versions.append(version)
         return versions
 
     def _digests_now(self, seal: _Version) -> dict[str, str]:
@@ -149,7 +159,7 @@ class RowHistory:
         seals = []
         for version in self._touching(start, end):
             own = version._replace(digests={array: _digest(version, array) or ""})
-            if not version.is_seal and version.entry > stage.rows_after:
+            if not version.is_seal and version.entry > stage.rows_after and _digest(own, array):
                 kept.append(own._replace(entry=0))
             found = self._present.get(version.entry)
             if found is not None and found.get(array) == _digest(version, array):
@@ -160,15 +170,16 @@ class RowHistory:
         """The entry of a later act that changed sealed rows, without those being kept."""
         sealed: dict[tuple[int, int], str | None] = {}
         for version in versions:
-            before = sealed.get((version.start, version.end))
+            digest = _digest(version, array)
             is_later = version.entry > stage.rows_after
-            differs = before is not None and before != _digest(version, array)
-            if is_later and not version.is_seal:
-                return version.entry if differs and self._is_in_an_act(version) else None
-            if is_later and differs and self._is_in_an_act(version):
+            if not version.is_seal:
+                if is_later and digest:
+                    return None
+                continue
+            before = sealed.get((version.start, version.end))
+            if is_later and before not in (None, digest) and self._is_in_an_act(version):
                 return version.entry
-            if version.is_seal:
-                sealed[version.start, version.end] = _digest(version, array)
+            sealed[version.start, version.end] = digest
         return None
 
     def _is_in_an_act(self, version: _Version) -> bool:
@@ -187,9 +198,7 @@ class RowHistory:
 
     def _kept_rows(self, array: str, version: _Version) -> list[Row]:
         digest = _digest(version, array)
-        if not digest:
-            return []
-        rows = row_sets.unpack(array, self._database.superseded.get(array, digest) or b"")
+        rows = row_sets.unpack(array, self._database.superseded.get(array, digest or "") or b"")
         if digests_of(rows) != {array: digest}:
             raise ValueError("the rows are not those in the chain")
         return rows

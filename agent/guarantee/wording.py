@@ -75,12 +75,17 @@ def headline(say: Words, statement: Statement) -> str:
 
 
 def bars(say: Words, statement: Statement) -> list[Bar]:
+    """A step from a reference is shown only if the terms state that reference."""
     steps = statement["waterfall"]
+    from_reference = []
+    if statement["has_reference_weather"] or steps["weather"]:
+        from_reference.append(Bar(say(LABELS["missing"]), steps["missing"]))
+        from_reference.append(Bar(say(LABELS["weather"]), steps["weather"]))
+    if statement["has_reference_sink"]:
+        from_reference.append(Bar(say(LABELS["temperature"]), steps["temperature"]))
     return [
         Bar(say("Promise"), statement["promised_kwh"], is_total=True),
-        Bar(say(LABELS["missing"]), steps["missing"]),
-        Bar(say(LABELS["weather"]), steps["weather"]),
-        Bar(say(LABELS["temperature"]), steps["temperature"]),
+        *from_reference,
         Bar(say(LABELS["no_demand"]), steps["no_demand"]),
         Bar(say("Corrected promise"), statement["corrected_promise_kwh"], is_total=True),
         Bar(say(LABELS["margin"]), steps["margin"]),
@@ -140,6 +145,12 @@ def difference(plant: Plant, statement: Statement) -> str:
         text = say("The shortfall against the corrected promise is {mwh:,.2f} MWh.", mwh=-mwh)
     if money := statement["difference_money"]:
         text += " " + say("It is worth {money}.", money=yields.money(plant, abs(money)))
+    uncounted_mwh = statement["uncounted_kwh"] / KWH_PER_MWH
+    if round(uncounted_mwh, 2):
+        text += " " + say(
+            "Another {mwh:,.2f} MWh were measured while no heat was wanted, and do not count.",
+            mwh=uncounted_mwh,
+        )
     return text
 
 
@@ -164,30 +175,33 @@ def draft(say: Words, statement: Statement) -> str:
     )
 
 
-def disclosures(plant: Plant, statement: Statement) -> dict[str, list[str]]:
-    """Sentences under their headings. A heading may have none."""
+def disclosures(plant: Plant, statement: Statement, with_acts: bool = True) -> dict[str, list[str]]:
+    """Sentences under their headings. A heading may have none. The report has a table of the acts."""
     say = plant.words
     findings = [_finding(plant, each) for each in statement["findings"]]
     exclusions = [_exclusion(plant, each) for each in statement["exclusions"]]
-    return {
+    found = {
         say("Days that did not count as usual"): findings,
         say("Agreed exclusions"): exclusions,
-        say("Acts since the contract was signed"): [act(say, step) for step in statement["bridge"]],
     }
+    if with_acts:
+        acts = [act(say, step) for step in statement["bridge"]]
+        return {say("From the verdict as signed to the verdict now"): acts} | found
+    return found
+
+
+def what_was_done(say: Words, step: Step) -> str:
+    sentences = [f"`{step['command']}`" + (f": {step['changes']}." if step["changes"] else ".")]
+    if step["reason"]:
+        sentences.append(say("Reason: “{reason}”", **step))
+    return " ".join(sentences)
 
 
 def act(say: Words, step: Step) -> str:
     """One step of the bridge."""
-    opening = (
-        say("On {at:date}, by `{command}`:", **step) if step["at"] else f"`{step['command']}`:"
-    )
-    sentences = [opening]
-    if step["changes"]:
-        sentences.append(step["changes"] + ".")
-    if step["reason"]:
-        sentences.append(say("Reason: “{reason}”", **step))
-    sentences.append(say("After it, the guarantee is {outcome}.", outcome=outcome(say, step)))
-    return " ".join(sentences)
+    when = say.figure(step["at"], "date") + ", " if step["at"] else ""
+    after = say("After it, the guarantee is {outcome}.", outcome=outcome(say, step))
+    return f"{when}{what_was_done(say, step)} {after}"
 
 
 def beside_the_verdict(say: Words, statement: Statement) -> list[str]:

@@ -105,7 +105,9 @@ class Timeline:
 
     def description(self, key: str) -> Description:
         if key not in self._descriptions:
-            if not (found := self._load("description", key)):
+            # The chain goes first, so that an edit of the other copy moves no figure.
+            found = self._database.chain.get("description", key) or self._load("description", key)
+            if not found:
                 raise Failure(f"the record has lost the description {key}. Restore a backup.")
             self._descriptions[key] = found
         return self._descriptions[key]

@@ -48,11 +48,18 @@ def test_raised_intervals_are_seen_and_never_reach_a_verdict(site):
     assert "not those in the chain" in site.ok("rebuild", "--reason", "Nothing much")
     assert "readings have been changed" in site.ok("power-check")
     after = site.json("guarantee")
-    assert (after["verdict"], after["ratio"]) == ("missed", before["ratio"])
+    assert (after["verdict"], after["ratio"], after["as_signed"]["ratio"]) == (
+        "undecided",
+        None,
+        None,
+    )
+    assert "readings have been changed" in after["notes"][-1]
     result = site.call("verify", "--head", head)
     assert (result.code, "intervals of 2017-05-02 are not" in result.out) == (1, True)
     graz.replay(site, graz.rows(), "--replace")
     assert site.json("verify", "--head", head)["intact"]
+    mended = site.json("guarantee")
+    assert mended["ratio"] == mended["as_signed"]["ratio"] == before["ratio"]
 
 
 @pytest.mark.parametrize(

@@ -156,7 +156,11 @@ def test_adopted_terms_keep_the_model_and_the_earlier_verdict(site, sound):
     text = (site.state / "report.html").read_text()
     assert all(
         w in support.plain(text)
-        for w in ("share from 1.07 to 0.8", "Agreed &lt;in&gt;", "earlier contract 1")
+        for w in (
+            "share from 1.07 to 0.8",
+            "Agreed &lt;in&gt;",
+            "As signed, the guarantee is missed",
+        )
     )
     anew = site.json("guarantee", "--adopt", "--new-model", "--reason", "Wrong data sheet")
     assert anew["ratio"] > 1.15 * found["ratio"] and "frozen anew" in anew["history"][2]["changes"]
@@ -169,7 +173,7 @@ def test_removing_the_terms_does_not_end_the_contract(site, sound, tmp_path):
     assert site.call("guarantee").code == 2 and "It has run out" in site.ok("notes")
 
 
-def test_no_setting_baseline_or_expiry_moves_it(site, sound, tmp_path):
+def test_no_setting_baseline_or_retention_moves_it(site, sound, tmp_path):
     edit(site, "[agent]", "[limits]\nmin_coverage = 1\nfrozen_s = 900\nno_flow_s = 600\n[agent]")
     edit(site, "a1 = 2.067", "a1 = 4")
     site.ok("rebuild", "--reason", "Other settings")
@@ -180,7 +184,7 @@ def test_no_setting_baseline_or_expiry_moves_it(site, sound, tmp_path):
     table = year()
     table[days(table, "2017-08-09", 3)].to_csv(tmp_path / "more.csv")
     site.ok("replay", tmp_path / "more.csv")
-    assert site.json("export", "intervals", "--to", "2017-07-31") == []
+    assert site.json("export", "intervals", "--to", SUMMER[0]), "the year is not closed"
     found = site.json("guarantee", "--to", sound[1]["to"])
     for key in ("verdict", "ratio", "uncertainty", "waterfall", "days_left_out"):
         assert found[key] == sound[1][key]

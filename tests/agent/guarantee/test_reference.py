@@ -2,7 +2,7 @@ import datetime as dt
 
 import pytest
 
-from agent.guarantee import reference, statement
+from agent.guarantee import reference, years
 from tests.agent.guarantee.made_up import terms
 
 MONTHLY = [31, 56, 93, 120, 155, 180, 217, 248, 270, 310, 330, 372]  # In month n, a day has n.
@@ -47,4 +47,4 @@ def test_a_promised_yield_is_a_share_of_the_reference_year():
 )
 def test_contract_years_run_from_the_start(start, date, first, last):
     stated = terms(start=dt.date.fromisoformat(start))
-    assert statement.contract_year(stated, statement.year_of(stated, date)) == (first, last)
+    assert years.contract_year(stated, years.year_of(stated, date)) == (first, last)

@@ -135,12 +135,13 @@ def test_a_draft_and_earlier_contracts_have_their_own_outcomes(site):
     ]
 
 
-def test_a_model_that_was_replaced_counts_no_later_days(site, tmp_path):
-    before = site.json("guarantee", "--adopt", "--new-model", "--reason", "Anew")
+def test_a_model_that_was_replaced_goes_on_counting_for_the_verdict_as_signed(site, tmp_path):
+    site.json("guarantee", "--adopt", "--new-model", "--reason", "Anew")
     longer = logs.write(tmp_path / "longer.csv", 7, step_s=300, sensors=plants.FEW_SENSORS)
     site.ok("replay", longer)
-    replaced, in_force = site.json("guarantee")["history"]
-    assert replaced["difference_kwh"] == before["difference_kwh"] < in_force["difference_kwh"]
+    found = site.json("guarantee")
+    replaced, in_force = found["history"]
+    assert replaced["ratio"] == in_force["ratio"] == found["as_signed"]["ratio"]
 
 
 def test_an_array_counts_until_it_is_retired(site):
@@ -154,7 +155,7 @@ def test_an_array_counts_until_it_is_retired(site):
 
 def test_the_last_day_is_settled_and_not_to_come():
     dates = {"first": "2025-01-01", "last": "2025-01-31", "year_end": "2025-12-31"}
-    period = Period(contract=None, settlement=None, own_days={}, **dates)
+    period = Period(contract=None, settlement=None, days=[], **dates)
     assert (period.days_settled, period.days_to_come) == (31, 334)
 
 
@@ -201,13 +202,14 @@ def test_a_contract_that_covers_no_day_yet_has_no_outcome(site):
     ],
 )
 def test_which_days_are_findings(day, own_faults, expected):
-    found = findings([day], {(day.date, day.array): {"faults": own_faults}})
+    found = findings([day], {f"{day.date} {day.array}": {"faults": own_faults}})
     assert [(each["kind"], each["alarms"]) for each in found] == expected
 
 
 def findings(entries, own_days):
-    record = SimpleNamespace(name_of=str, plant=SimpleNamespace(words=ENGLISH))
-    return disclosures.findings(record, entries, [], own_days)
+    database = SimpleNamespace(chain=SimpleNamespace(current=lambda *_: own_days))
+    record = SimpleNamespace(name_of=str, plant=SimpleNamespace(words=ENGLISH), database=database)
+    return disclosures.findings(record, entries, [])
 
 
 def test_a_finding_names_its_runs_of_days():

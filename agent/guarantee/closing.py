@@ -28,13 +28,13 @@ def close(record: Record, number: int) -> None:
         for each in period.days:
             if each.figures and not each.day.rows.fixed:
                 chained.put(each.day, each.figures)
-        chain.append(statement.CLOSED, str(number), compact(found))
+        chain.append(contracts.CLOSED, str(number), compact(found))
 
 
 def _check(record: Record, facts: Facts, number: int) -> None:
     if not facts.now.contracts:
         raise InputError(contracts.why_none(record))
-    if record.database.chain.latest(statement.CLOSED, str(number)):
+    if record.database.chain.latest(contracts.CLOSED, str(number)):
         raise InputError(f"the contract year {number} is already closed.")
     # Earlier terms may have had another start, and the verdict as signed must be final too.
     all_terms = [contracts.terms_of(each) for each in facts.now.contracts]

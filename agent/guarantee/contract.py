@@ -18,6 +18,8 @@ from agent.record import baseline_choice, journal
 from agent.record.record import Record
 from agent.words.language import UNKNOWN, Words
 
+CLOSED = "statement"  # the kind of the entry that closes a contract year
+
 
 class Contract(TypedDict):
     number: int

@@ -68,7 +68,7 @@ class Memo:
     def put(self, key: str, value: object) -> None:
         text = json.dumps(value, separators=(",", ":"))
         self._known[key] = json.loads(text)  # It is now just what the file will give.
-        self._unsaved[key] = zlib.compress(text.encode(), 1)
+        self._unsaved[key] = zlib.compress(f"{key}\n{text}".encode(), 1)
 
     def recall(self, key: str, work_out: Callable[[], object]) -> Any:
         if self.get(key) is None:
@@ -90,7 +90,11 @@ class Memo:
     def _load(self, key: str) -> Any:
         assert self._db
         found = self._db.execute("SELECT value FROM memo WHERE key = ?", (key,)).fetchone()
-        return json.loads(zlib.decompress(found[0])) if found else None
+        if not found:
+            return None
+        # A damaged index could lead to another key's row, so each value repeats its key.
+        own_key, _, text = zlib.decompress(found[0]).decode().partition("\n")
+        return json.loads(text) if own_key == key else None
 
     def _write(self) -> None:
         assert self._db

@@ -1,6 +1,5 @@
 """The intervals of a contract year do not expire until it is closed. Will the disk hold them?"""
 
-import itertools
 import shutil
 from typing import NamedTuple
 
@@ -29,19 +28,20 @@ def first_open_year(record: Record) -> OpenYear | None:
         all_terms = [record.plant.file.guarantee]
     if not all_terms:
         return None
-    closed = set(chain.keys("statement"))
-    numbers = itertools.count(min(terms.start.year for terms in all_terms))
+    closed = set(chain.keys(contracts.CLOSED))
+    ended_on = _ended_on(record)
     span = record.span()
-    for number in numbers:
-        own = [terms for terms in all_terms if terms.start.year <= number]
-        first, last = _bounds(OpenYear(number, own))
-        if first > _ended_on(record):
+    number = min(terms.start.year for terms in all_terms)
+    while True:
+        year = OpenYear(number, [terms for terms in all_terms if terms.start.year <= number])
+        first, last = _bounds(year)
+        if first > ended_on:
             return None
-        start, end = record.timeline.calendar.span(first, last)
-        has_no_day = span and end <= span.start
-        if str(number) not in closed and not has_no_day:
-            return OpenYear(number, own)
-    raise AssertionError("the years do not end")
+        _, end = record.timeline.calendar.span(first, last)
+        is_before_the_record = span and end <= span.start
+        if str(number) not in closed and not is_before_the_record:
+            return year
+        number += 1
 
 
 def held_since(record: Record) -> int | None:

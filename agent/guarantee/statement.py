@@ -26,7 +26,6 @@ from agent.record.stored_days import ALTERED
 from agent.views import notes
 from agent.words.language import N_
 
-CLOSED = "statement"  # the kind of the entry that closes a year
 MISSING_RULE = N_(
     "A day with too little data, or with a fault in the measurement, is left out of both the promise "
     "and the yield. The more heat it would have brought, the larger is the uncertainty of the result."
@@ -120,7 +119,7 @@ def _nothing_to_settle(facts: Facts, until: str | None) -> InputError:
 def _closed(record: Record, year: int, until: str | None) -> Statement | None:
     """The chained statement, with what the facts give today beside it, while that can be told."""
     chain = record.database.chain
-    entries = chain.history(CLOSED, str(year), str(year))
+    entries = chain.history(contracts.CLOSED, str(year), str(year))
     if not entries:
         return None
     found: Statement = json.loads(entries[0].body)
@@ -184,7 +183,9 @@ def _work_out(record: Record, year: Year, until: str | None, is_draft: bool) -> 
         "exclusions": _listed_exclusions(record, period, now),
         "draft": None,
         "history": _history(record, year, period, chained),
-        "corrections": disclosures.corrections(record, period.first, until or period.year_end),
+        "corrections": disclosures.corrections(
+            record, period.first, min(until or "9999", period.year_end)
+        ),
         "instrument_changes": disclosures.instrument_changes(record, period.first, period.last),
         "chain_head": facts.head.hash,
         "chain_entries": facts.head.number,

@@ -81,7 +81,7 @@ def bars(say: Words, statement: Statement) -> list[Bar]:
     if statement["has_reference_weather"] or steps["weather"]:
         from_reference.append(Bar(say(LABELS["missing"]), steps["missing"]))
         from_reference.append(Bar(say(LABELS["weather"]), steps["weather"]))
-    if statement["has_reference_sink"]:
+    if statement["has_reference_sink"] or steps["temperature"]:
         from_reference.append(Bar(say(LABELS["temperature"]), steps["temperature"]))
     return [
         Bar(say("Promise"), statement["promised_kwh"], is_total=True),

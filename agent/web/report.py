@@ -64,12 +64,14 @@ def render(record: Record, first: str, last: str) -> str:
     if not days:
         since, until = _stored(record)
         raise InputError(f"no day is stored for that period. The data run from {since} to {until}.")
+    # The verdict as signed may reach further than the stored days, as after a rewind.
+    asked_until = last
     first = days[0]["date"]
     last = days[-1]["date"]
     contract.try_to_freeze(record)
     facts = Facts(record.database, contract.first_terms(record))
     if facts.now.contract_for(int(last[:4]), last):
-        settled = statement.settle(record, until=last)
+        settled = statement.settle(record, until=asked_until)
         frozen = next(each for each in facts.now.contracts if each["number"] == settled["contract"])
         model = Model(facts, frozen)
         bars = wording.bars(say, settled)

@@ -41,6 +41,8 @@ def work_out(record: Record, year: Year) -> Bridge:
             *_of_exclusions(record, before, after),
         ]
         reason = say("The plant file was edited.") if act.command == EDIT else act.reason
+        if act.entry > facts.head.number:
+            reason = say("This is only a draft.")
         step: Step = {
             "entry": act.entry,
             "at": act.at,

@@ -11,6 +11,9 @@ from agent.guarantee.contract_model import without_measurement
 from agent.record.record import Record
 from agent.views import notes
 
+# These tune the monitor, and say nothing about the plant that could be mistyped.
+_SETTINGS = ("limits", "regression_h100", "regression_h101")
+
 
 def about_contract(record: Record) -> list[str]:
     return [*_about_terms(record), *about_model(record)]
@@ -68,12 +71,17 @@ def _corrected_keys(record: Record, contract: Contract) -> str:
 
     def model_part(description: Description) -> Description:
         site = {key: description["plant"][key] for key in ("latitude", "longitude")}
-        arrays = {
-            key: without_measurement(description["arrays"][key]) | {"name": record.name_of(key)}
-            for key in common
-        }
+        arrays = {}
+        for key in common:
+            table = without_measurement(description["arrays"].get(key, {}))
+            arrays[key] = {name: value for name, value in table.items() if name not in _SETTINGS}
+            arrays[key]["name"] = record.name_of(key)
         return Description(plant=site, agent={}, power_check={}, sources={}, arrays=arrays)
 
+    # The plant file may have been ahead of the record, which is no correction.
+    recorded_then = contract.get("recorded_then")
+    if recorded_then and model_part(timeline.description(recorded_then)) == model_part(corrected):
+        return ""
     return notes.changes(record.plant.words, model_part(frozen), model_part(corrected))
 
 

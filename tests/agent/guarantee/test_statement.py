@@ -243,3 +243,19 @@ def test_the_bars_without_a_contract(changes, no_demand, outages, operation, con
     }
     bars = wording.bars_without_contract(ENGLISH, [day | changes, {"verdict": "no_data"}])
     assert [bar.kwh for bar in bars] == [450, no_demand, outages, operation, condition, 300]
+
+
+def test_only_a_correction_of_the_frozen_time_is_said_to_be_missing_from_the_model(site):
+    def is_said():
+        return any("--new-model" in note for note in site.json("guarantee")["notes"])
+
+    edit(site, "a1 = ", "a1 = 1")
+    site.ok("guarantee", "--adopt", "--new-model", "--reason", "Ahead of the record")
+    assert not is_said()
+    site.ok("rebuild", "--reason", "Now the record has it too")
+    edit(site, "[agent]", "[limits]\nmin_coverage = 0.9\n[agent]")
+    site.ok("rebuild", "--reason", "Another threshold")
+    assert not is_said()
+    edit(site, "a1 = 1", "a1 = ")
+    assert "--new-model" in site.ok("rebuild", "--reason", "Typing error")
+    assert is_said()

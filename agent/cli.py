@@ -57,7 +57,7 @@ TASKS = {
         "guarantee": Command("guarantee", "Say whether the yield guarantee is met."),
         "power-check": Command("guarantee", "Run the power check of ISO 24194."),
         "report": Command("report", "Write a report as one HTML file."),
-        "verify": Command("guarantee", "Check that the record was not changed."),
+        "verify": Command("verify", "Check that the record was not changed."),
     },
     "Correct and keep the record": {
         "rebuild": Command("corrections", "Apply an edited plant file to the past."),

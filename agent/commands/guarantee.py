@@ -1,6 +1,5 @@
-"""The commands `power-check`, `guarantee` and `verify`."""
+"""The commands `power-check` and `guarantee`."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,13 @@ from agent.commands.options import array_option, json_option, period_options, pl
 from agent.commands.printing import print_json, print_table, print_wrapped
 from agent.common.text import one_line
 from agent.config.plant import Plant
-from agent.errors import Failure, InputError
-from agent.guarantee import closing, contract, corrections, remarks, statement, wording
+from agent.errors import InputError
+from agent.guarantee import closing, contract, remarks, statement, wording
 from agent.guarantee import power_check as checking
-from agent.guarantee import verify as verifying
 from agent.guarantee.results import KWH_PER_MWH
 from agent.guarantee.statement_fields import Statement
 from agent.record.record import Record
-from agent.words.language import ENGLISH, Words
+from agent.words.language import Words
 
 
 @click.command("power-check")
@@ -101,7 +99,8 @@ def _print_hours(result: checking.Result) -> None:
 
 
 @click.command()
-@plant_options
+@options.config_options
+@options.bundle_option
 @click.option(
     "--year",
     type=options.YEAR,
@@ -120,8 +119,9 @@ def _print_hours(result: checking.Result) -> None:
 @options.reason_option(required=False)
 @json_option
 def guarantee(
-    plant: Plant,
-    state: Path,
+    config: Path | None,
+    state: Path | None,
+    bundle: Path | None,
     year: int | None,
     until: str | None,
     adopt: bool,
@@ -135,6 +135,12 @@ def guarantee(
         raise click.UsageError("--adopt and --reason go together, and --new-model needs both.")
     if close and (not year or adopt or until):
         raise click.UsageError("--close needs --year, and goes with neither --adopt nor --to.")
+    if bundle and (adopt or close):
+        raise click.UsageError("A bundle is only read, so it takes neither --adopt nor --close.")
+    if bundle:
+        _settle_bundle(bundle, year, until, as_json)
+        return
+    plant, state = options.locate(config, state)
     with stored(plant, state) as record:
         if adopt:
             adopted = contract.adopt(record, reason, new_model)
@@ -158,6 +164,18 @@ def guarantee(
     _print_statement(plant, found)
 
 
+def _settle_bundle(bundle: Path, year: int | None, until: str | None, as_json: bool) -> None:
+    with options.bundled(bundle) as record:
+        if not contract.history(record):
+            raise InputError(f"{bundle}: the chain in this bundle has no contract.")
+        found = statement.settle(record, year, until)
+        options.print_notes(found["notes"], record.plant.words)
+        if as_json:
+            print_json(found)
+        else:
+            _print_statement(record.plant, found)
+
+
 def _has_begun(record: Record, adopted: contract.Contract) -> bool:
     """Whether a finished day is stored that the contract covers."""
     stored_days = record.database.days.span()
@@ -175,7 +193,7 @@ def _print_statement(plant: Plant, found: Statement) -> None:
     click.echo()
     _print_uncertainties(say, found)
     left_out = say("Days left out, counted for each array: {n}.", n=len(found["days_left_out"]))
-    print_wrapped(f"{left_out} {found['missing_rule']}")
+    print_wrapped(one_line(f"{left_out} {found['missing_rule']}"))
     if found["availability"] is not None:
         click.echo(say("Availability by energy") + f": {say.figure(found['availability'], '.1%')}.")
     for heading, sentences in wording.disclosures(plant, found).items():
@@ -190,9 +208,9 @@ def _print_verdict(plant: Plant, found: Statement) -> None:
     say = plant.words
     period = say.period(found["from"], found["to"])
     heading = f"{plant.name}, {period}: {wording.headline(say, found)}."
-    click.echo(heading if found["adopted"] else say("DRAFT.") + " " + heading)
+    click.echo(one_line(heading if found["adopted"] else say("DRAFT.") + " " + heading))
     sentences = [found["reason"], wording.difference(plant, found), *found["would_decide"]]
-    print_wrapped(" ".join(sentences))
+    print_wrapped(one_line(" ".join(sentences)))
     for sentence in wording.beside_the_verdict(say, found):
         print_wrapped(one_line(sentence))
     if found["draft"]:
@@ -220,51 +238,3 @@ def _print_uncertainties(say: Words, found: Statement) -> None:
     ]
     if parts:
         print_wrapped(say("Standard uncertainty of the result") + f": {'; '.join(parts)}.")
-
-
-@click.command()
-@options.config_options
-@click.argument("bundle", required=False, type=options.EXISTING_FILE)
-@click.option(
-    "--head", "heads", multiple=True, help="A head that you noted earlier; it must be in the chain."
-)
-@json_option
-def verify(
-    config: Path | None,
-    state: Path | None,
-    bundle: Path | None,
-    heads: tuple[str, ...],
-    as_json: bool,
-) -> None:
-    """Check that no record was edited, in the database or in a BUNDLE, which needs no configuration."""
-    known = [head.lower() for head in heads]
-    if not all(re.fullmatch(f"[0-9a-f]{{{verifying.MIN_HEAD},64}}", head) for head in known):
-        raise InputError(f"--head takes at least the first {verifying.MIN_HEAD} digits of a head.")
-    if bundle:
-        result = verifying.check_bundle(bundle, known)
-    else:
-        with stored(*options.locate(config, state), quiet=True) as record:
-            if not record.database.exists:
-                raise InputError("there is no record to verify.")
-            result = verifying.check_database(record.database, known)
-    if as_json:
-        print_json(result)
-    else:
-        _print_verification(result, has_heads=bool(heads))
-    if not result["intact"]:
-        raise Failure("the record has been changed.")
-
-
-def _print_verification(result: verifying.Result, has_heads: bool) -> None:
-    if result["intact"]:
-        click.echo(
-            f"Intact: {result['entries']} entries, {result['corrections']} of them corrections."
-        )
-        click.echo(f"Head: {result['head']}")
-    else:
-        click.echo("\n".join(result["problems"]))
-    if result["later_corrections"]:
-        since = " after that head" if has_heads else ""
-        click.echo(f"Corrections that moved the measurement{since}:")
-        for correction in result["later_corrections"]:
-            click.echo("- " + one_line(corrections.sentence(ENGLISH, correction)))

@@ -45,6 +45,9 @@ LOGS = click.Path(exists=True, path_type=Path)
 EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON only.")
+bundle_option = click.option(
+    "--bundle", type=EXISTING_FILE, help="Work from this full bundle alone, with no configuration."
+)
 array_option = click.option("--array", metavar="NAME", help="Only this array.")
 
 
@@ -126,8 +129,24 @@ def stored(plant: Plant, state: Path, quiet: bool = False, needed: bool = True) 
         record = Record(plant, database)
         yield record
         if not quiet:
-            record.refresh()
-            print_notes(notes.about_figures(record) + notes.left_out(record), plant.words)
+            print_notes_about_figures(record)
+
+
+@contextmanager
+def bundled(path: Path) -> Iterator[Record]:
+    """Open a full bundle as a record. Print its figures inside the block, as they may be nonsense."""
+    from agent.guarantee import bundle_reading
+
+    with bundle_reading.opened(path) as bundle:
+        record = bundle.record()
+        for text in bundle.check.damage:
+            click.echo(f"Warning: {one_line(text)}", err=True)
+        yield record
+
+
+def print_notes_about_figures(record: Record) -> None:
+    record.refresh()
+    print_notes(notes.about_figures(record) + notes.left_out(record), record.plant.words)
 
 
 def print_notes(texts: Iterable[str], say: Words) -> None:
@@ -136,7 +155,7 @@ def print_notes(texts: Iterable[str], say: Words) -> None:
     is_export = given.get("what")
     for_a_program = bool(given.get("as_json") or is_export)
     for text in texts:
-        click.echo(say("Note: {text}", text=text), err=for_a_program)
+        click.echo(say("Note: {text}", text=one_line(text)), err=for_a_program)
 
 
 def reason_option(required: bool) -> Callable[[Decorated], Decorated]:

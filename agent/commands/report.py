@@ -1,18 +1,21 @@
 import calendar
 import datetime as dt
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import click
 
 from agent.commands import options
-from agent.commands.options import period_options, plant_options, stored
-from agent.config.plant import Plant
+from agent.commands.options import period_options, stored
 from agent.errors import InputError
+from agent.guarantee import bundle_reading
+from agent.record.record import Record
 from agent.views.published import AFTER_ALL_DATES
 
 
 @click.command()
-@plant_options
+@options.config_options
+@options.bundle_option
 @click.option("--month", type=click.DateTime(["%Y-%m"]), metavar="YYYY-MM")
 @click.option(
     "--year", type=options.YEAR, help="Contract year, or calendar year. Default: the latest."
@@ -22,8 +25,9 @@ from agent.views.published import AFTER_ALL_DATES
     "-o", "--output", type=options.FILE, help="Default: named after the plant and the period."
 )
 def report(
-    plant: Plant,
-    state: Path,
+    config: Path | None,
+    state: Path | None,
+    bundle: Path | None,
     month: dt.datetime | None,
     year: int | None,
     first: str | None,
@@ -36,14 +40,25 @@ def report(
     periods = [each for each in (month, year, first or last) if each]
     if len(periods) > 1:
         raise InputError("give only one of --month, --year, and --from with --to.")
-    with stored(plant, state) as record:
+    with _opened(config, state, bundle) as record:
         if month:
             _, length = calendar.monthrange(month.year, month.month)
             first = f"{month:%Y-%m}-01"
             last = f"{month:%Y-%m}-{length}"
         elif not (first or last):
             first, last = reporting.default_period(record, year)
+        if bundle:
+            bundle_reading.check_has_rows(record, first, last)
         html = reporting.render(record, first or "", last or AFTER_ALL_DATES)
-    output = output or Path(f"{plant.site.id}-{first or 'start'}-{last or 'end'}.html")
-    output.write_text(html, encoding="utf-8")
+        options.print_notes_about_figures(record)
+    output = output or Path(f"{record.plant.site.id}-{first or 'start'}-{last or 'end'}.html")
+    output.write_text(html, encoding="utf-8", errors="replace")
     click.echo(f"Wrote {output}.")
+
+
+def _opened(
+    config: Path | None, state: Path | None, bundle: Path | None
+) -> AbstractContextManager[Record]:
+    if bundle:
+        return options.bundled(bundle)
+    return stored(*options.locate(config, state), quiet=True)

@@ -6,8 +6,9 @@ import pytest
 
 from agent.database.chain import ORIGIN, WITHDRAWN, Entry, compact, link
 from agent.database.connection import Database
+from agent.database.intervals import Layout, Row
 from agent.errors import InputError
-from agent.guarantee import corrections, verify
+from agent.guarantee import bundle_reading, bundle_writing, corrections, verify
 from agent.words.language import ENGLISH
 from tests import support
 
@@ -128,9 +129,14 @@ def test_only_the_days_of_the_period_count():
     assert (found["days"], found["days_of_intervals"], found["measured_kwh"]) == (1, 1, 100)
 
 
+def read_bundle(path):
+    with bundle_reading.opened(path) as bundle:
+        return bundle.check.result()
+
+
 def check_bundle(folder, lines):
     (folder / "bundle").write_text("\n".join(lines), encoding="utf-16")
-    return verify.check_bundle(folder / "bundle", [])
+    return read_bundle(folder / "bundle")
 
 
 HEADER = compact({"format": "sunwitness-bundle-1", "head": THREE[-1].hash})
@@ -185,14 +191,14 @@ def put_interval(database, start, data=b"readings"):
 
 
 def problems(database):
-    return verify.check_database(database, [])["problems"]
+    return verify.check_database(database, []).result()["problems"]
 
 
 def test_a_written_bundle_is_intact(database, tmp_path):
     with open(tmp_path / "bundle", "w") as file:
-        verify.write_bundle(database, "plant", file)
-    found = verify.check_bundle(tmp_path / "bundle", [])
-    assert found == verify.check_database(database, [])
+        bundle_writing.write_light(database, "plant", file)
+    found = read_bundle(tmp_path / "bundle")
+    assert found == verify.check_database(database, []).result()
     header = json.loads((tmp_path / "bundle").read_text().splitlines()[0])
     assert (found["intact"], header["plant"], header["entries"]) == (True, "plant", 2)
 
@@ -228,6 +234,41 @@ def test_expiry_does_not_excuse_an_edit(database):
     put_interval(database, DAY_S, b"other readings")
     database.seals.set_expired_before(2 * DAY_S)
     assert problems(database) == ["The stored intervals of day 1 are not the ones in the chain."]
+
+
+def supersede(database, number):
+    start = number * DAY_S
+    row = Row("a", start, 300, Layout((), ""), b"earlier readings")
+    database.superseded.keep(start, start + DAY_S, [row], overwritten=True)
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ("SELECT 1", []),
+        ("DELETE FROM superseded", ["The superseded intervals of a in entry 3 were removed."]),
+        (
+            "UPDATE superseded SET data = x'00'",
+            ["The superseded intervals of a in entry 3 are not the ones in the chain."],
+        ),
+        (
+            "INSERT INTO superseded SELECT 'b', digest, until, data FROM superseded",
+            ["Superseded intervals of b are stored, but not in the chain."],
+        ),
+    ],
+)
+def test_superseded_rows_must_be_the_ones_in_the_chain(database, change, expected):
+    supersede(database, 1)
+    database.db.execute(change)
+    assert problems(database) == expected
+
+
+def test_superseded_rows_expire_with_the_intervals_of_their_time(database):
+    supersede(database, 1)
+    supersede(database, 2)
+    database.db.execute("DELETE FROM superseded")
+    database.seals.set_expired_before(2 * DAY_S)
+    assert problems(database) == ["The superseded intervals of a in entry 4 were removed."]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from .collector import USUAL_WIND_M_S
 from .days import DAY_S
 from .irradiance import Light
 from .loop import Loop
-from .numeric import NAN, const
+from .numeric import J_PER_KWH, NAN, const
 from .operated import Row
 
 TYPE_CHECKING = False
@@ -37,6 +37,9 @@ _FULL_BELOW_CUTOUT_K = const(5)
 _FULL_ABOVE_DESIGN_K = const(15)
 # Heat is not wanted if the demand signal was on for less than this share of an interval.
 _DEMAND_SHARE = const(0.5)
+# Whatever that signal says, heat is taken if the loop delivers this share of the model's steady
+# power. A loop that only circulates gives less.
+_DELIVERING_SHARE = const(0.3)
 # Condition is tested while the loop runs in fair light from the front. At other times, the errors
 # of the light's split and of the stored heat are as large as the yield.
 _TESTED_W_M2 = const(100.0)
@@ -62,6 +65,7 @@ class Twin:
         "row",
         "unseen_s",
         "dark_s",
+        "ahead",
     )
 
     def __init__(self, array: "Array", sun: "Sun", parameters: "dict[str, float]") -> None:
@@ -86,6 +90,7 @@ class Twin:
         self.run_is_guessed = array.heat_from == "flow_secondary" and "flow" not in array.sensors
         self.sink_c = NAN  # This is the last sink temperature known.
         self.held_back = False  # The plant has good reason not to deliver.
+        self.ahead = 0.0  # Without demand, its counter is this far ahead of mere circulation.
         self.rise_k = 0.0  # Its outlet was this much above its inlet when it last ran.
 
         # The loop model
@@ -153,7 +158,7 @@ class Twin:
             return
         self._follow_sink(interval.values)
         if self._has_demand_sensor:
-            self._follow_demand(interval.values, running)
+            self._follow_demand(interval, running)
         elif running or self.t_sink < self._full_c:
             self.held_back = False
         else:
@@ -216,13 +221,15 @@ class Twin:
             self.sink_c = values[self._inlet]
         self.t_sink = self._array.design_sink_c if isnan(self.sink_c) else self.sink_c
 
-    def _follow_demand(self, values: "list[float]", running: bool) -> None:
+    def _follow_demand(self, interval: "Interval", running: bool) -> None:
         """Stop the model as a controller would, and keep it stopped for as long."""
         limits = self._limits
-        below_cutout_k = self._array.t_max_cutout_c - values[self._t_max]
-        if values[self._demand] < _DEMAND_SHARE:
-            self.held_back = True
-        elif running:
+        below_cutout_k = self._array.t_max_cutout_c - interval.values[self._t_max]
+        if interval.values[self._demand] < _DEMAND_SHARE:
+            self.held_back = not (running and self._delivers(interval))
+            return
+        self.ahead = 0.0
+        if running:
             self.held_back = False
         elif below_cutout_k <= limits.cutout_margin_k:
             self.held_back = True
@@ -230,6 +237,16 @@ class Twin:
             in_hysteresis = below_cutout_k < limits.cutout_hysteresis_k + limits.cutout_margin_k
             too_hot_to_start = self.loop.t_c > limits.collector_lockout_c
             self.held_back = in_hysteresis or too_hot_to_start
+
+    def _delivers(self, interval: "Interval") -> bool:
+        """Whether the running loop brings real heat, and does not merely circulate."""
+        least_w_m2 = _DELIVERING_SHARE * max(0.0, self.steady_w_m2())
+        ahead = self.ahead + (interval.power_w_m2 - least_w_m2) * interval.seconds
+        if self._array.heat_from == "energy":
+            # A coarse counter shows nothing between its steps, so up to one step is carried over.
+            step = interval.counter_step_kwh * J_PER_KWH / self._array.area_m2
+            self.ahead = min(max(0.0, ahead), step)
+        return ahead > 0
 
     def _follow_full_store(self) -> None:
         """The loop stands at a very hot sink, which excuses it while that reading is recent."""

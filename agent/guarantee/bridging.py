@@ -26,7 +26,10 @@ def bridge_gaps(entries: Sequence[Entry], climate: Climate) -> list[Entry]:
         day_before = entries[start - 1] if start > 0 else None
         day_after = entries[end] if end < len(entries) else None
         heat = _counted_heat(gap, day_before, day_after)
-        if heat is not None and _is_believable(heat, gap, climate):
+        if heat is None or _may_hide_unpromised_heat(gap):
+            continue
+        heat -= sum(entry.uncounted for entry in gap)
+        if _is_believable(heat, gap, climate):
             bridged[start:end] = _share_out(heat, gap, climate)
     return bridged
 
@@ -75,6 +78,13 @@ def _counted_heat(
 
 def _readings(entry: Entry | None) -> CounterReadings:
     return entry.figures.counter if entry and entry.figures else CounterReadings()
+
+
+def _may_hide_unpromised_heat(gap: Sequence[Entry]) -> bool:
+    """Whether the counter may have risen unseen while nothing was promised."""
+    excused = sum(entry.figures.excused for entry in gap if entry.figures)
+    owed = sum(entry.demand + _lacking(entry) for entry in gap)
+    return excused > NOTICEABLE_SHARE * owed
 
 
 def _is_believable(heat: float, gap: Sequence[Entry], climate: Climate) -> bool:

@@ -63,6 +63,7 @@ class Figures:
     The time without measured heat:
 
     unseen       the model's yield in the part of it that has weather
+    excused      what it would have brought there while it was held back, unless the loop stood
     stood        the part of `unseen` in which the loop is known to have stood
     blind        the share of a clear day's useful light that fell in time without weather
     stood_blind  the part of `blind` in which the loop is known to have stood
@@ -70,8 +71,10 @@ class Figures:
 
     What was measured:
 
+    measured     the heat that was delivered while the model was not held back
+    uncounted    the heat that was delivered while it was, so that nothing was promised
     clearness    the irradiation divided by that of a clear sky, under a high sun
-    operated     the model's yield with the measured flow and inlet temperature
+    operated     the model's yield with the measured flow and inlet temperature, as for `measured`
     condition    the measured heat divided by that yield, on a sunny day
     by_trackers  whether only turned trackers say that there was no demand
     inputs       a digest of all that the figures follow from
@@ -98,6 +101,8 @@ class Figures:
     faults: tuple[str, ...] = ()
     counter: CounterReadings = CounterReadings()
     inputs: str = ""
+    uncounted: float = 0.0
+    excused: float = 0.0
 
     def to_json(self) -> dict[str, object]:
         return dataclasses.asdict(self)
@@ -152,6 +157,9 @@ class _HeatSums:
     turned: float = 0.0
     unseen: float = 0.0
     stood: float = 0.0
+    excused: float = 0.0
+    uncounted: float = 0.0
+    uncounted_operated: float = 0.0  # what the model as operated gave in the same time
 
 
 @dataclasses.dataclass
@@ -209,6 +217,7 @@ class FiguresBuilder:
         self._read_counter(interval.values[self._energy], is_daytime=useful > 0)
         self._light.useful += useful
 
+        runs = None
         stands = False
         if interval.valid_s < interval.seconds:
             runs = self._runs(interval)
@@ -226,7 +235,9 @@ class FiguresBuilder:
         if light.sun_up > HIGH_SUN_SINE and light.cos_incidence > FRONTAL_COS_INCIDENCE:
             self._light.measured += light.plane * interval.seconds
             self._light.clear += light.clear_global * interval.seconds
-        self._add_heat(interval, stands)
+        self._add_heat(interval, runs=bool(runs), stands=stands)
+        if self._twin.held_back and interval.valid_s and interval.run:
+            self._add_uncounted(interval)
 
     def close(self, day: Day) -> Figures:
         heat = self._heat
@@ -239,16 +250,32 @@ class FiguresBuilder:
             turned=_in_kwh(heat.turned),
             unseen=_in_kwh(heat.unseen),
             stood=_in_kwh(heat.stood),
+            excused=_in_kwh(heat.excused),
             blind=light.share(light.blind),
             stood_blind=light.share(light.stood_blind),
             unmetered=light.share(light.unmetered),
             clearness=light.clearness(),
             counter=self._counter,
         )
-        figures = _with_day(of_model, day)
+        figures = self._without_uncounted(_with_day(of_model, day))
         if figures.by_trackers and figures.turned > OWED_SHARE * figures.demand > 0:
             return dataclasses.replace(figures, no_demand=False, by_trackers=False)
         return figures
+
+    def _without_uncounted(self, figures: Figures) -> Figures:
+        """The monitor's day has all the heat, but only time with a promise counts here."""
+        uncounted = _in_kwh(self._heat.uncounted)
+        operated = figures.operated
+        if operated is not None:
+            operated -= _in_kwh(self._heat.uncounted_operated)
+        return dataclasses.replace(
+            figures, measured=figures.measured - uncounted, operated=operated, uncounted=uncounted
+        )
+
+    def _add_uncounted(self, interval: Interval) -> None:
+        self._heat.uncounted += interval.power_w_m2 * interval.valid_s
+        if not math.isnan(interval.operated_w_m2):
+            self._heat.uncounted_operated += interval.operated_w_m2 * interval.valid_s
 
     def _read_counter(self, reading: float, is_daytime: bool) -> None:
         """Keep the first reading before any useful light, and the last one after all of it."""
@@ -270,7 +297,8 @@ class FiguresBuilder:
             return power > 0
         return None
 
-    def _add_heat(self, interval: Interval, stands: bool) -> None:
+    def _add_heat(self, interval: Interval, *, runs: bool, stands: bool) -> None:
+        """`runs` and `stands` say what is known of the loop in the time without measured heat."""
         twin = self._twin
         effective_w_m2 = self._owed_light(interval)
 
@@ -299,6 +327,11 @@ class FiguresBuilder:
         heat.unseen += unseen
         if stands:
             heat.stood += unseen
+        elif twin.held_back:
+            excused = (1 - seen) * with_sink
+            heat.excused += excused
+            if runs:  # The loop may have delivered, so this time is missing.
+                heat.unseen += excused
 
     def _owed_light(self, interval: Interval) -> float:
         """The effective light in W/m2. Where heat is known to be wanted, trackers follow the sun."""

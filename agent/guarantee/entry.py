@@ -15,7 +15,7 @@ class Entry:
 
     left_out       why the day does not count, if it does not
     how            what is known of its heat: it was measured, the loop stood, or a counter gave it
-    measured       the heat that was delivered
+    measured       the heat that was delivered in the time that counts
     unseen         what the contract model would have brought in the time that does not count
     unseen_spread  the standard uncertainty that this time adds
     added          what the contract model brings in time that counts, but has no measured heat
@@ -45,6 +45,11 @@ class Entry:
     def owed(self) -> float:
         """The contract model's yield in all the time that counts."""
         return self.demand + self.added
+
+    @property
+    def uncounted(self) -> float:
+        """The heat that was delivered while nothing was promised. It is no part of `measured`."""
+        return self.figures.uncounted if self.figures else 0.0
 
     @property
     def faults(self) -> tuple[str, ...]:

@@ -220,7 +220,14 @@ def test_a_hot_inlet_excuses_a_standing_pump_for_a_day_and_a_half():
 @pytest.mark.parametrize(
     ("steps", "held_back"),
     [
-        ([{"demand": 0.4, "run": 1}], True),
+        ([{"demand": 0.4}], True),
+        # The steady power is 432 W/m2 in full sun, and below zero in the dark.
+        ([{"demand": 0, "run": 1, "power_w_m2": 129}], True),
+        ([{"demand": 0, "run": 1, "power_w_m2": 130}], False),
+        ([{"demand": 0, "run": 1, "t_max": 95}], False),
+        ([{"demand": 0, "run": 0.5, "power_w_m2": 200}], True),
+        ([{"demand": 0, "run": 1, "irradiance": 0, "power_w_m2": -1}], True),
+        ([{"demand": 0, "run": 1}, {"demand": 0, "run": 1, "power_w_m2": 129}], True),
         ([{"demand": 0.5}], False),
         ([{"t_max": 89}], True),
         ([{"t_max": 88.9}], False),
@@ -235,6 +242,20 @@ def test_the_model_stops_and_restarts_as_a_controller_does(steps, held_back):
     bench = Bench("t_max", "demand")
     for step in steps:
         bench.step(**{"run": 0.0} | step)
+    assert bench.twin.held_back == held_back
+
+
+@pytest.mark.parametrize(
+    ("heat_from", "quiet_intervals", "held_back"),
+    [("energy", 9, False), ("energy", 10, True), ("flow", 1, True)],
+)
+def test_a_coarse_counter_shows_delivery_until_its_next_step_is_overdue(
+    heat_from, quiet_intervals, held_back
+):
+    """At 30 % of the steady power, a step of 10 kWh takes 9.3 intervals."""
+    bench = Bench("demand", "energy", "t_sink", heat_from=heat_from)
+    bench.step(demand=0, counter_step_kwh=10, power_w_m2=2400)
+    bench.step(times=quiet_intervals, demand=0, counter_step_kwh=10, power_w_m2=0)
     assert bench.twin.held_back == held_back
 
 
@@ -389,5 +410,6 @@ def test_the_saved_state_has_the_released_names_and_shapes():
         "unseen_s": 0,
         "dark_s": 0,
         "held_back": False,
+        "ahead": 0,
         "thaw_s": 86400 + 6000,
     }

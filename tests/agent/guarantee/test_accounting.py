@@ -144,6 +144,17 @@ def test_the_counters_heat_is_shared_by_what_each_day_lacks():
     assert amounts(second) == approx({"measured": 4, "added": 3})
 
 
+def test_a_counter_does_not_bring_back_heat_that_does_not_count():
+    (entry,) = count(read(0, 500, demand=2.0, measured=2.0, uncounted=1.5, unseen=2.0))
+    assert (entry.how, entry.measured, entry.uncounted) == ("counter", 3.5, 1.5)
+
+
+@pytest.mark.parametrize(("excused", "how"), [(0.07, "counter"), (0.09, "measured")])
+def test_no_gap_is_bridged_in_which_the_plant_may_have_run_without_a_promise(excused, how):
+    (entry,) = count(read(0, 400, demand=2.0, measured=2.0, unseen=2.0, excused=excused))
+    assert entry.how == how
+
+
 def test_days_that_lack_nothing_share_the_counters_heat_equally():
     first, second = count(read(0, None, no_data=True), read(None, 900, no_data=True))
     assert (first.measured, second.measured) == (4.5, 4.5)

@@ -56,6 +56,7 @@ class Bench:
         self.builder.open(45.0)
 
     def hour(self, light=SUNNY, valid=1.0, readings=None, wind=0.0, heat_kwh_m2=0.5, **twin):
+        """The real loop delivers 100 W/m2, where the model as operated gives 200."""
         vars(self.twin.light).update(light)
         vars(self.twin).update(
             known=True, allowed=True, held_back=False, t_ambient=20.0, t_sink=60.0, restart_c=NAN
@@ -65,6 +66,9 @@ class Bench:
         values = [(readings or {}).get(sensor, NAN) for sensor in SENSORS]
         interval = Interval("a", MORNING, 3600, [*values, NAN], [0] * len(SENSORS))
         interval.valid_s = 3600 * valid
+        interval.run = 1.0
+        interval.power_w_m2 = 100.0
+        interval.operated_w_m2 = 200.0
         self.builder.take(interval, MORNING + 3600)
         return self
 
@@ -125,6 +129,20 @@ def test_whether_the_loop_stood_while_heat_was_not_measured(readings, alarms, st
     assert (found.unseen, found.blind) == (0.5, 0.2)
     assert (found.stood, found.stood_blind) == ((0.5, 0.2) if stood else (0, 0))
     assert found.unmetered == (0.6 if unmetered else 0)
+
+
+def test_heat_does_not_count_while_the_model_is_held_back():
+    found = Bench().hour().hour(held_back=True, valid=0.5).close()
+    assert (found.uncounted, found.measured, found.operated) == approx((0.05, 2.95, 3.4))
+
+
+@pytest.mark.parametrize(
+    ("readings", "excused", "unseen"),
+    [({"flow": 0.0}, 0, 0), ({}, 0.432, 0), ({"flow": 0.6}, 0.432, 0.432)],
+)
+def test_a_loop_that_is_held_back_may_have_delivered_unmeasured(readings, excused, unseen):
+    found = Bench().hour(held_back=True, valid=0.25, readings=readings, heat_kwh_m2=0).close()
+    assert (found.excused, found.unseen) == approx((excused, unseen))
 
 
 def test_weak_light_without_weather_is_not_missed():
@@ -260,9 +278,15 @@ def test_figures_are_stored_under_their_released_keys():
         '"unseen": 0.0, "stood": 0.0, "blind": 0.0, "stood_blind": 0.0, "unmetered": 0.0, '
         '"clearness": null, "measured": 0.0, "operated": null, "condition": null, '
         '"coverage": 1.0, "no_data": false, "no_demand": false, "by_trackers": false, '
-        '"faults": ["no_flow"], "counter": [null, 7.0], "inputs": "x"}'
+        '"faults": ["no_flow"], "counter": [null, 7.0], "inputs": "x", '
+        '"uncounted": 0.0, "excused": 0.0}'
     )
     assert day_figures.from_json(json.loads(text), DAY) == found
+
+
+def test_an_older_entry_has_all_its_heat_counted():
+    found = day_figures.from_json({"measured": 2.0, "faults": []}, DAY)
+    assert found == Figures(measured=2.0, uncounted=0.0, excused=0.0)
 
 
 def test_an_entry_of_format_1_is_completed_from_the_day_if_that_is_unchanged():

@@ -38,6 +38,10 @@ class Sums(Addable):
     unseen_spread: float = 0.0
     added_spread: float = 0.0
     absorbed: float = 0.0  # the promised share of the light that the model absorbed
+    # These parts of `owed` and `absorbed` are from days on which the heat meter, or the irradiance
+    # sensor, was the one that the model was fitted with.
+    owed_same_meter: float = 0.0
+    absorbed_same_sensor: float = 0.0
     bias: float = 0.0
     scatter_squared: float = 0.0  # in kWh squared, since independent errors add up that way
 
@@ -91,14 +95,23 @@ def _of_day(entry: Entry, terms: Guarantee) -> Sums:
         return unseen + Sums(steps=_steps_left_out(entry, terms))
 
     share = reference.promised_share(terms)
-    steps = waterfall.steps(entry, reference.yield_kwh_m2(terms, entry.date), share)
-    absorbed = entry.figures.absorbed if entry.figures else 0.0
+    steps = waterfall.steps(
+        entry,
+        reference.yield_kwh_m2(terms, entry.date),
+        share,
+        has_reference_sink=terms.reference_sink_c is not None,
+    )
+    owed = entry.owed * area_m2
+    absorbed = share * entry.figures.absorbed * area_m2 if entry.figures else 0.0
     has_yield = entry.demand > 0
     return unseen + Sums(
         steps=steps.times(area_m2),
-        owed=entry.owed * area_m2,
+        owed=owed,
+        uncounted=entry.uncounted * area_m2,
         added_spread=entry.added_spread * area_m2,
-        absorbed=share * absorbed * area_m2,
+        absorbed=absorbed,
+        owed_same_meter=owed if entry.setup.same_heat_meter else 0.0,
+        absorbed_same_sensor=absorbed if entry.setup.same_light_sensor else 0.0,
         bias=DAILY_BIAS_KWH_M2 * area_m2 if has_yield else 0.0,
         scatter_squared=(DAILY_SCATTER_KWH_M2 * area_m2) ** 2 if has_yield else 0.0,
     )

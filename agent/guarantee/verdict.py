@@ -13,6 +13,11 @@ from agent.words.language import Words
 COVERAGE_FACTOR = 1.645
 # A ratio that is exactly at the limit meets it, although arithmetic may put it this far below.
 ROUNDING = 1e-12
+# A model that was fitted with an instrument has that instrument's constant error in it, so the error
+# largely cancels. This share of its uncertainty still counts, for the seasons and for drift. On
+# the Graz year, under 3 % of a planted gain error reached the ratio, and an offset of 0.3 K moved
+# it by 0.24 %. The rest is an allowance for drift since the fit, and is not measured.
+RESIDUAL_SHARE = 0.3
 
 Decision = Literal["met", "missed", "undecided"]
 
@@ -59,15 +64,22 @@ def required_ratio(terms: Guarantee) -> float:
 def uncertainty_of(terms: Guarantee, sums: Sums) -> Uncertainty:
     """The corrected promise must be above zero."""
     promise = sums.steps.promise
+    exposed_to_meter = _not_cancelled(sums.owed, sums.owed_same_meter)
+    exposed_to_sensor = _not_cancelled(sums.absorbed, sums.absorbed_same_sensor)
     return Uncertainty(
-        heat_meter=terms.heat_uncertainty,
+        heat_meter=terms.heat_uncertainty * (exposed_to_meter / sums.owed),
         # An error in the light changes the absorbed heat, but not the losses.
-        irradiance=terms.irradiance_uncertainty * sums.absorbed / promise,
+        irradiance=terms.irradiance_uncertainty * exposed_to_sensor / promise,
         model=math.hypot(terms.model_uncertainty, sums.bias / promise),
         days_left_out=sums.unseen_spread / (sums.owed + sums.unseen),
         estimates=sums.added_spread / sums.owed,
         daily_scatter=math.sqrt(sums.scatter_squared) / promise,
     )
+
+
+def _not_cancelled(heat: float, with_same_instrument: float) -> float:
+    """The part of the heat on which an instrument's constant error acts."""
+    return heat - (1 - RESIDUAL_SHARE) * with_same_instrument
 
 
 def judge(say: Words, terms: Guarantee, sums: Sums) -> Verdict:

@@ -63,17 +63,20 @@ def steps_left_out(reference: float | None, share: float) -> Steps:
     return Steps(reference=promised, missing=-promised)
 
 
-def steps(entry: Entry, reference: float | None, share: float) -> Steps:
+def steps(
+    entry: Entry, reference: float | None, share: float, *, has_reference_sink: bool
+) -> Steps:
     """The steps of a day that counts, in kWh/m2.
 
     `reference` is the contract model's yield under reference conditions, if the terms state one,
-    and `share` is the part of the model's yield that is promised.
+    and `share` is the part of the model's yield that is promised. A condition for which the terms
+    state no reference is taken as it was measured, and its step is zero.
     """
     figures = entry.figures or Figures()
 
     # The promise, as the real conditions are put in one after the other.
-    with_weather = share * (figures.weather + entry.added)
     with_sink = share * (figures.sink + entry.added)
+    with_weather = share * (figures.weather + entry.added) if has_reference_sink else with_sink
     with_demand = share * entry.owed
     if reference is None:
         promised = with_weather
@@ -88,7 +91,8 @@ def steps(entry: Entry, reference: float | None, share: float) -> Steps:
         if figures.by_trackers:
             # The sensor was turned away with the trackers, so the weather is not to blame.
             with_sink = max(in_counted_time, with_sink)
-            with_weather = with_sink
+            if reference is not None:
+                with_weather = with_sink
     else:
         corrected = with_demand
         difference = _difference_with_demand(entry, corrected, figures.operated)

@@ -12,6 +12,7 @@ from agent.guarantee.sums import Exclusion, Settlement, Sums
 from agent.guarantee.waterfall import Steps
 from agent.words.language import ENGLISH
 from tests.agent.guarantee.made_up import (
+    SETUP,
     SteadyClimate,
     counted,
     days,
@@ -22,7 +23,7 @@ from tests.agent.guarantee.made_up import (
 )
 
 # A day in May has 5 kWh/m2, and one in June 10.
-TERMS = terms(reference_kwh_m2=[0, 0, 0, 0, 155, 300, 0, 0, 0, 0, 0, 0])
+TERMS = terms(reference_kwh_m2=[0, 0, 0, 0, 155, 300, 0, 0, 0, 0, 0, 0], reference_sink_c=60)
 SITE = Site(id="p", latitude=47, longitude=15, timezone="UTC", heat_price=50, currency="EUR")
 
 
@@ -32,7 +33,7 @@ def flat(sums):
 
 def test_a_day_that_counts():
     day = counted(
-        figures(absorbed=6.0, measured=3.0),
+        figures(absorbed=6.0, measured=3.0, uncounted=0.5),
         added=1.0,
         added_spread=0.3,
         unseen=2.0,
@@ -46,6 +47,7 @@ def test_a_day_that_counts():
             "condition": -200,
             "measured": 300,
             "owed": 500,
+            "uncounted": 50,
             "added_spread": 30,
             "unseen": 200,
             "unseen_spread": 40,
@@ -155,9 +157,43 @@ def test_the_result_of_two_months():
     )
 
 
+@pytest.mark.parametrize(
+    ("same", "heat_meter", "irradiance"),
+    [
+        ({}, 0.02, 0.03),
+        # Three quarters of the heat, and half of the light, count with 30 % of the error.
+        ({"same_heat_meter": True}, 0.02 * (0.25 + 0.75 * 0.3), 0.03),
+        ({"same_light_sensor": True}, 0.02, 0.03 * (0.5 + 0.5 * 0.3)),
+    ],
+)
+def test_errors_cancel_on_days_with_the_instruments_of_the_fit(same, heat_meter, irradiance):
+    entries = [
+        counted(figures(demand=3.0, absorbed=3.0), setup=SETUP._replace(**same)),
+        counted(figures(demand=1.0, absorbed=3.0)),
+    ]
+    settlement = Settlement(entries, TERMS)
+    found = results.result(ENGLISH, SITE, settlement, [], days_settled=2, days_to_come=0)
+    parts = found["standard_uncertainties"]
+    assert (parts["heat_meter"], parts["irradiance"]) == approx((heat_meter, irradiance))
+
+
+def test_the_result_says_what_the_terms_state():
+    entries = [counted(figures(uncounted=0.5))]
+    keys = "decision", "has_reference_weather", "has_reference_sink", "uncounted_kwh"
+    for stated, expected in [
+        (TERMS, ["band", True, True, 50]),
+        (terms(decision="value"), ["value", False, False, 50]),
+        (terms(reference_sink_c=0), ["band", False, True, 50]),
+    ]:
+        settlement = Settlement(entries, stated)
+        found = results.result(ENGLISH, SITE, settlement, [], days_settled=1, days_to_come=0)
+        assert [found[key] for key in keys] == expected
+
+
 def test_a_result_without_a_promise_has_no_uncertainty():
     found = results.result(ENGLISH, SITE, Settlement([], TERMS), [], days_settled=1, days_to_come=0)
     assert (found["uncertainty"], found["standard_uncertainties"]) == (None, {})
+    assert found["probability_met"] is None
 
 
 def random_day(rng, n):
@@ -204,6 +240,8 @@ def test_the_waterfall_adds_up(plant):
     difference = steps.margin + steps.outages + steps.operation + steps.condition
     assert steps.promise + difference == approx(steps.measured)
     assert steps.outages <= 0
+    if stated.reference_sink_c is None:
+        assert (steps.weather, steps.temperature) == (0, 0)
 
 
 def test_the_order_of_arrays_does_not_matter(plant):

@@ -1,5 +1,6 @@
 import dataclasses
 import math
+import random
 
 import pytest
 from pytest import approx
@@ -67,6 +68,49 @@ def test_the_ratio_must_be_clear_of_the_limit(measured, tolerance, decision):
     assert judge(measured, tolerance=tolerance).decision == decision
 
 
+@pytest.mark.parametrize(
+    ("measured", "value", "lenient", "band"),
+    [
+        (1003, "met", "met", "met"),
+        (970, "met", "met", "undecided"),
+        (969.9, "missed", "met", "undecided"),
+        (937.2, "missed", "met", "undecided"),
+        (937, "missed", "missed", "missed"),
+        (math.nan, "undecided", "undecided", "undecided"),
+    ],
+)
+def test_the_three_rules(measured, value, lenient, band):
+    for rule, decision in {"value": value, "lenient": lenient, "band": band}.items():
+        assert judge(measured, tolerance=0.03, decision=rule).decision == decision
+
+
+@pytest.mark.parametrize("rule", ["value", "lenient", "band"])
+def test_without_uncertainty_a_yield_at_the_limit_meets_it(rule):
+    at_the_limit = judge(820, tolerance=0.18, heat_uncertainty=0, decision=rule)
+    assert (at_the_limit.decision, at_the_limit.probability_met) == ("met", 1)
+    below = judge(819, tolerance=0.18, heat_uncertainty=0, decision=rule)
+    assert (below.decision, below.probability_met) == ("missed", 0)
+
+
+@pytest.mark.parametrize(("measured", "probability"), [(970, 0.5), (990, 0.8413), (937.1, 0.05)])
+def test_the_probability_that_the_guarantee_is_met(measured, probability):
+    assert judge(measured, tolerance=0.03).probability_met == approx(probability, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("rule", "words"),
+    [("value", "value decides"), ("lenient", "is met unless"), ("band", "a verdict only if")],
+)
+def test_too_much_missing_withholds_the_verdict_under_any_rule(rule, words):
+    found = judge(1020, unseen=252, decision=rule)
+    assert found.decision == "undecided"
+    assert all(each in found.reason for each in ("±3.3%", "is 84.1%", words))
+
+
+def test_a_miss_that_rounding_hides_is_explained():
+    assert judge(999.9, decision="value").reason.endswith("just below what is required.")
+
+
 def test_the_reason_gives_the_figures():
     assert judge(1100, tolerance=0.03).reason == (
         "The yield is 110.0% of the corrected promise, with an uncertainty of ±3.3%. "
@@ -123,6 +167,37 @@ def ways(allowed, days_to_come=0, missing_share=0.0, decision="undecided", **par
     return deciding.would_decide(
         ENGLISH, stated, found, days_settled=100, days_to_come=days_to_come
     )
+
+
+def made_up_sums(days, ratio, unseen):
+    """Each complete day owes 10 kWh."""
+    steps = Steps(promise=10 * days, measured=10 * days * ratio)
+    return Sums(
+        steps=steps, owed=10 * days, unseen=unseen, unseen_spread=0.2 * unseen, scatter_squared=days
+    )
+
+
+@pytest.mark.parametrize("rule", ["value", "lenient", "band"])
+def test_the_days_that_are_said_to_decide_do_so(rule):
+    rng = random.Random(1)
+    stated = terms(decision=rule)
+    checked = 0
+    for _ in range(100):
+        ratio = rng.uniform(0.9, 1.1)
+        unseen = rng.uniform(100, 600)
+        now = verdict.judge(ENGLISH, stated, made_up_sums(100, ratio, unseen))
+        said = deciding.would_decide(ENGLISH, stated, now, days_settled=100, days_to_come=265)
+        assert bool(said) == (now.decision == "undecided")
+        if rule != "band":
+            assert not any(way.startswith(("Calibrating", NO_WAY)) for way in said)
+        for way in said:
+            if way.startswith("About"):
+                # A complete day also owes the heat that went unseen on the days so far.
+                more = int(way.split()[1]) * (1 + unseen / 1000)
+                later = verdict.judge(ENGLISH, stated, made_up_sums(101 + more, ratio, unseen))
+                assert later.decision != "undecided"
+                checked += 1
+    assert checked > 20
 
 
 @pytest.mark.parametrize("decision", ["met", "missed"])

@@ -10,8 +10,8 @@ from tests.agent.guarantee.made_up import counted, entry, figures, nonzero
 SHARE = 0.9
 
 
-def steps(of_entry, reference=None):
-    return waterfall.steps(of_entry, reference, SHARE)
+def steps(of_entry, reference=None, share=SHARE, has_reference_sink=True):
+    return waterfall.steps(of_entry, reference, share, has_reference_sink=has_reference_sink)
 
 
 def parts_of_difference(of_entry):
@@ -40,6 +40,23 @@ def test_the_real_conditions_are_put_in_one_after_the_other():
 def test_without_reference_weather_the_promise_starts_from_the_real_weather():
     found = steps(counted(figures(weather=6.0, coverage=0.8)))
     assert (found.reference, found.missing, found.weather) == approx((5.4, 0, 0))
+
+
+@pytest.mark.parametrize("by_trackers", [False, True])
+@pytest.mark.parametrize("at_default_sink", [1.0, 6.0])
+@pytest.mark.parametrize(("reference", "promised", "weather"), [(None, 4.5, 0), (2, 1.8, 2.7)])
+def test_without_a_reference_sink_the_promise_starts_from_the_measured_one(
+    reference, promised, weather, at_default_sink, by_trackers
+):
+    day = figures(weather=at_default_sink, sink=5.0, no_demand=by_trackers, by_trackers=by_trackers)
+    found = steps(counted(day), reference, has_reference_sink=False)
+    assert (found.reference, found.weather) == approx((promised, weather))
+    assert found.temperature == 0
+
+
+def test_turned_trackers_give_no_weather_step_without_reference_weather():
+    day = figures(weather=3.0, no_demand=True, by_trackers=True)
+    assert (steps(counted(day)).weather, steps(counted(day)).temperature) == approx((0, 0.9))
 
 
 def test_a_day_left_out_takes_its_promise_with_it():
@@ -100,7 +117,7 @@ def test_without_demand_no_more_is_owed_than_was_delivered(measured, promise, ma
 
 
 def test_a_promise_above_the_model_has_no_margin_to_fill():
-    found = waterfall.steps(counted(figures(no_demand=True, measured=5.0)), None, share=1.1)
+    found = steps(counted(figures(no_demand=True, measured=5.0)), share=1.1)
     assert (found.margin, found.operation) == approx((0, 0.6))
 
 
@@ -111,7 +128,12 @@ def test_no_demand_does_not_excuse_an_outage():
 
 @pytest.mark.parametrize(
     ("by_trackers", "reference", "expected"),
-    [(False, 10, (-4.5, -0.9, -2.6)), (True, 10, (0, 0, -8)), (True, 2, (1.8, 0, -2.6))],
+    [
+        (False, 10, (-4.5, -0.9, -2.6)),
+        (True, 10, (0, 0, -8)),
+        (True, 2, (1.8, 0, -2.6)),
+        (True, None, (0, 0, -3.5)),
+    ],
 )
 def test_light_that_turned_trackers_did_not_see_is_not_bad_weather(
     by_trackers, reference, expected

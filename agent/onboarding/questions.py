@@ -2,10 +2,12 @@
 
 import datetime as dt
 import re
+from typing import get_args
 
 import click
 
 from agent.config import points
+from agent.config.schema import DecisionRule
 from agent.onboarding import prompts
 from agent.onboarding.prompts import Dialogue, between, one_of
 from agent.onboarding.wiring import Wiring
@@ -20,6 +22,11 @@ CLASSES = {
     "flat": {"eta0_b": 0.74, "kd": 0.92, "a1": 3.5, "a2": 0.014, "a5": 7000, "k50": 0.93},
     "tubes": {"eta0_b": 0.58, "kd": 1.0, "a1": 1.0, "a2": 0.005, "a5": 12000, "k50": 0.98},
 }
+_ABOUT_DECISION = """\
+Every measurement is uncertain by a few percent. The contract says who bears that:
+  value    The measured yield decides. Choose this if the promise already has a safety factor.
+  lenient  The guarantee is missed only if the yield falls short beyond doubt.
+  band     It is met or missed only beyond doubt. Near the limit, it stays undecided."""
 _ABOUT_ROWS = [
     "# Rows that shade each other in a low sun need these three, or winter yields seem low:",
     "# rows = 4",
@@ -36,6 +43,7 @@ _LATER = """
 # [commissioning]
 # from = YYYY-MM-DD
 # to = YYYY-MM-DD"""
+_GUARANTEE = "[guarantee]  # frozen, with the array as above, when the first day is stored"
 _NO_GUARANTEE = """
 # If the yield is guaranteed, see docs/guarantee.md. That needs the collector's own data sheet.
 # [guarantee]
@@ -76,9 +84,11 @@ class Questions:
         source = self._wiring.source(zone)
         sensors = self._wiring.sensors(area)
         array += self._wiring.design_flow(area)
-        guarantee = _NO_GUARANTEE if kind in CLASSES else self._guarantee()
+        terms = [] if kind in CLASSES else self._terms()
         if not name:
             name = self._name() if self._dialogue.asked < MOST_QUESTIONS else "My plant"
+        # The rule is asked for last, so that a script which does not answer it gets the default.
+        guarantee = _table(_GUARANTEE, [*terms, self._decision()]) if terms else _NO_GUARANTEE
         identifier = re.sub(r"[\W_]+", "-", name.lower()).strip("-")[:40] or "plant"
         names = [self._line("id", identifier), self._line("name", name[:200])]
         parts = [
@@ -172,19 +182,23 @@ class Questions:
             share = self._line("mass_percent", USUAL_GLYCOL_PERCENT, "GUESS: glycol in % by mass")
         return [self._line("type", kind), share]
 
-    def _guarantee(self) -> str:
+    def _terms(self) -> list[str]:
+        """The lines that state a guarantee, or none."""
         percent = self._ask(
             "Guaranteed yield, in % of what the data sheet gives in the real weather (or Enter)",
             between(10, 200),
         )
         if percent is None:
-            return _NO_GUARANTEE
+            return []
         start = self._ask("First day of the guarantee", prompts.date, dt.date.today())
         tolerance = self._ask("Tolerance in %", between(0, 50), 0)
-        lines = [
+        return [
             f"start = {start}",
             self._line("share", percent / 100),
             self._line("tolerance", tolerance / 100),
         ]
-        header = "[guarantee]  # frozen, with the array as above, when the first day is stored"
-        return _table(header, lines)
+
+    def _decision(self) -> str:
+        click.echo(_ABOUT_DECISION, err=True)
+        question = "Rule for the guarantee's verdict: value, lenient or band"
+        return self._entry("decision", question, one_of(*get_args(DecisionRule)), "band")

@@ -38,6 +38,17 @@ def test_init_from_graz_leads_to_a_replay(monkeypatch, tmp_path):
     assert init(monkeypatch, tmp_path, "")[1].code == 2
 
 
+@pytest.mark.parametrize(
+    ("more", "decision"), [("", "band"), ("|", "band"), ("|value", "value"), ("|yes|l", "lenient")]
+)
+def test_init_asks_for_the_decision_rule_after_all_else(monkeypatch, tmp_path, more, decision):
+    answers = "47|15|Europe/Vienna|516|30||data-sheet|||0.745||2.067||||water||90|2017-05-01|3"
+    site, result = init(monkeypatch, tmp_path, answers + more, "--from", support.GRAZ_MAY)
+    terms = load(site.config).file.guarantee
+    assert (terms.share, terms.tolerance, terms.decision) == (0.9, 0.03, decision)
+    assert "already has a safety factor" in result.err
+
+
 def test_init_from_condat_finds_its_tracker(monkeypatch, tmp_path, condat_file):
     answers = "Condat|45.125|1.232|Europe/Paris|4212|||44|22|5.8|2.591||old|0.812|2.936|0.009|10200|0.975||30"
     site, _ = init(monkeypatch, tmp_path, answers, "--full", "--from", condat_file)

@@ -17,11 +17,11 @@ from agent.errors import InputError
 from agent.fitting import baseline_versions
 from agent.guarantee import contract, remarks
 from agent.record import rebuilding, rewinding, timeline_edits
+from agent.record.changes import changes_in
 from agent.record.record import Record
 from agent.record.stored_days import Span
 from agent.record.timeline import Timeline
 from agent.views import notes
-from agent.words.language import ENGLISH
 
 # The time between two reports of progress: on a terminal, and as lines in a log.
 TERMINAL_REPORT_S = 0.2
@@ -40,7 +40,7 @@ REPORT_S = 10
 @click.option(
     "--only-edits",
     is_flag=True,
-    help="Correct only the keys that you have just edited, and keep earlier dated changes.",
+    help="Change only the keys of the newest unanswered edit, and keep dated changes.",
 )
 @json_option
 def rebuild(
@@ -56,14 +56,15 @@ def rebuild(
         def plan() -> rebuilding.Plan:
             timeline = Timeline(database)
             timeline.notice(record.present, _span(record).end)
-            first_touched = timeline_edits.apply_from(timeline, since, only_edits)
+            changes = changes_in(database, timeline)
+            first_touched = timeline_edits.apply_from(timeline, changes, since, only_edits)
             start = 0
             if first_touched > begin:
                 _, start, _ = timeline.calendar.day(first_touched)
             made, refusals = baseline_versions.with_revisions(
                 database, timeline, start, END_OF_TIME, reason, new_rows=False
             )
-            told[:] = [*_what_changes(plant, Timeline(database), timeline, upto), *refusals]
+            told[:] = [*_what_changes(Timeline(database), timeline, upto), *refusals]
             return made
 
         with _progress() as progress:
@@ -73,6 +74,7 @@ def rebuild(
             for each in done.plan.baselines
         ]
         told += notes.fixed_days(done.fixed) + _about_contract(record)
+        told += notes.still_unanswered(database, done.plan.timeline)
         days = max(done.days.values(), default=0)
         if as_json:
             print_json({"days": days, "baselines": len(done.plan.baselines), "notes": told})
@@ -93,12 +95,10 @@ def _span(record: Record) -> Span:
     raise InputError(f"nothing is stored in {record.database.folder} yet.")
 
 
-def _what_changes(plant: Plant, before: Timeline, after: Timeline, upto: int) -> Iterator[str]:
+def _what_changes(before: Timeline, after: Timeline, upto: int) -> Iterator[str]:
+    yield from notes.redescribed(before, after)
     limits: dict[str, None] = {}
-    for start, end, old, new in timeline_edits.changed_spans(before, after):
-        since = f"From {plant.calendar.short(start)}" if start else "From the start"
-        until = f" to {plant.calendar.short(end)}" if end < END_OF_TIME else ""
-        yield f"{since}{until}: {notes.changes(ENGLISH, old, new)}."
+    for start, _, old, new in timeline_edits.changed_spans(before, after):
         if start < upto:
             limits |= dict.fromkeys(notes.beyond_rebuilding(old, new))
     yield from limits

@@ -7,8 +7,10 @@ from agent.common.times import END_OF_TIME
 from agent.config.description import Description
 from agent.config.points import source_zone
 from agent.database.connection import Database
-from agent.record import rewinding, stored_days, superseding, timeline_edits
+from agent.errors import InputError
+from agent.record import rewinding, rewiring, stored_days, superseding
 from agent.record.backfill import Stretch
+from agent.record.changes import changes_in
 from agent.record.recorder import Recorder
 from agent.record.timeline import Timeline
 
@@ -24,10 +26,12 @@ def describe(
     database = recorder.database
     present = recorder.sample_format.description
     step = recorder.sample_format.interval_s
+    changes = changes_in(database, timeline)
     starts = []
     for stretch in stretches:
         start = int(stretch.first) // step * step
         end = int(stretch.last) // step * step + step
+        read = range(start, end)
         early_s = max(0, -_zone_shift_s(timeline, present, start))
         late_s = max(0, _zone_shift_s(timeline, present, end - step))
         if early_s:
@@ -43,9 +47,27 @@ def describe(
             start = 0
         if database.intervals.first_start(end) is None:
             end = END_OF_TIME
-        timeline_edits.rewire(timeline, present, start, end)
+        rewiring.rewire(timeline, changes, present, start, end)
+        _refuse_if_out_of_reach(timeline, present, read)
     _, day_start, _ = timeline.calendar.day(min(starts))
     return day_start
+
+
+def _refuse_if_out_of_reach(timeline: Timeline, present: Description, read: range) -> None:
+    """The rows were read by the present plant file, which a dated change can rule out."""
+    for period, end in timeline.spans():
+        if period.since >= read.stop or end <= read.start:
+            continue
+        causes = list(rewiring.out_of_reach(timeline.description(period.description), present))
+        if causes:
+            first = timeline.calendar.short(max(period.since, read.start))
+            last = timeline.calendar.short(min(end, read.stop))
+            raise InputError(
+                f"nothing was replaced. By a change that was dated with `rebuild --from`, "
+                f"{' and '.join(causes)} from {first} to {last}. Leave out the rows of that time, "
+                "or replace them alone, with the plant file as it was then. If the change was "
+                "none, take it back with `sunwitness rebuild` first."
+            )
 
 
 def _is_nothing_before(database: Database, t: int) -> bool:

@@ -11,6 +11,7 @@ from agent.logfiles.blocks import Block
 from agent.record import rebuilding, stored_days
 from agent.record.backfill import Backfill
 from agent.record.boundary_rows import BoundaryFinder
+from agent.record.changes import REPLACE_COMMAND
 from agent.record.time_filter import TimeFilter
 from agent.record.timeline import Timeline
 from agent.views import notes
@@ -46,7 +47,7 @@ class Replay:
         self._recorder = follow_up.recorder
         self._database = follow_up.recorder.database
         self._replace = replace
-        self._command = "replay --replace" if replace else "replay"
+        self._command = REPLACE_COMMAND if replace else "replay"
         self._reason = reason or ("Rows were read again." if replace else "Rows came late.")
         self._beat = beat
 
@@ -105,10 +106,15 @@ class Replay:
         from agent.fitting import baseline_versions  # A daemon that never fits does not load this.
 
         start, end = backfill.changed
+        told: list[str] = []
         if self._replace:
+            before = Timeline(self._database)
             described_since = replaced_time.describe(
                 self._recorder, timeline, backfill.stretches, more_follows
             )
+            present = self._recorder.sample_format.description
+            told += notes.redescribed(before, timeline)
+            told += notes.kept_as_dated(timeline, present, range(start, end))
             start = min(start, described_since)
         plan, refusals = baseline_versions.with_revisions(
             self._database, timeline, start, end, self._reason, new_rows=True
@@ -116,7 +122,7 @@ class Replay:
         done = rebuilding.carry_out(
             self._database, lambda: plan, self._command, self._reason, lambda *_: self._beat()
         )
-        return refusals + notes.fixed_days(done.fixed)
+        return told + refusals + notes.fixed_days(done.fixed)
 
     def _take_newer(self, blocks: Iterator[Block], outcome: Outcome) -> None:
         recorder = self._recorder

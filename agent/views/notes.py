@@ -6,13 +6,17 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from agent.common.times import END_OF_TIME
 from agent.config import description as descriptions
 from agent.config.description import Description
+from agent.database.connection import Database
 from agent.record import baseline_choice as choosing
-from agent.record import stored_days
+from agent.record import stored_days, timeline_edits
+from agent.record.changes import Status, changes_in, with_value
 from agent.record.record import Record
 from agent.record.time_filter import FUTURE_S
-from agent.words.language import Words
+from agent.record.timeline import Timeline
+from agent.words.language import ENGLISH, Words
 
 MAX_LISTED = 8  # One sentence names at most this many changes.
 MAX_VALUE_LENGTH = 60  # A setting's value is cut to this many characters.
@@ -69,26 +73,83 @@ def edits(record: Record) -> list[str]:
     _, end = span
     say = record.plant.words
     timeline = record.timeline
-    found = []
-    for before, period in itertools.pairwise(timeline.periods):
-        if period.settled:
-            continue
-        old = timeline.description(before.description)
-        new = timeline.description(period.description)
-        when = record.plant.calendar.iso(period.since)
-        what = changes(say, old, new)
-        found.append(say("The configuration changed on {when:time}: {what}.", when=when, what=what))
+    found = list(_unanswered(say, record.database, timeline))
     newest = timeline.description(timeline.periods[-1].description)
     if newest != record.present and not record.running:
         what = changes(say, newest, record.present)
         found.append(say("The configuration has been edited: {what}.", what=what))
     if found:
-        found[-1] += " " + say(
-            "Earlier days keep their own description. If the edit corrects a mistake, run "
-            "`sunwitness rebuild --reason TEXT`. If the plant itself changed on a certain day, "
-            "also add `--from DAY`."
-        )
+        found[-1] += " " + _how_to_answer(say, record.database, timeline)
     return [*found, *_outdated_baselines(record, end), *_restart(record, newest)]
+
+
+def _unanswered(say: Words, database: Database, timeline: Timeline) -> Iterator[str]:
+    for before, period in itertools.pairwise(timeline.periods):
+        if period.settled:
+            continue
+        old = timeline.description(before.description)
+        new = timeline.description(period.description)
+        for change in changes_in(database, timeline):
+            if change.since == period.since and change.status is Status.DATED:
+                old = with_value(old, change.key, change.new)
+        if old == new:
+            continue
+        when = timeline.calendar.iso(period.since)
+        what = changes(say, old, new)
+        yield say("The configuration changed on {when:time}: {what}.", when=when, what=what)
+
+
+def _how_to_answer(say: Words, database: Database, timeline: Timeline) -> str:
+    """A plain `rebuild` is not advised where it would undo a dated change."""
+    if any(change.status is Status.DATED for change in changes_in(database, timeline)):
+        return say(
+            "Earlier days keep their own description. If the edit corrects a mistake, run "
+            "`sunwitness rebuild --only-edits --reason TEXT`. If the plant itself changed on a "
+            "certain day, also add `--from DAY`. Each run answers the newest edit."
+        )
+    return say(
+        "Earlier days keep their own description. If the edit corrects a mistake, run "
+        "`sunwitness rebuild --reason TEXT`. If the plant itself changed on a certain day, "
+        "also add `--from DAY`."
+    )
+
+
+def still_unanswered(database: Database, timeline: Timeline) -> list[str]:
+    """The older edits that a `rebuild` has left as they were."""
+    found = [f"Still unanswered: {text}" for text in _unanswered(ENGLISH, database, timeline)]
+    if found:
+        found[-1] += " " + _how_to_answer(ENGLISH, database, timeline)
+    return found
+
+
+def redescribed(before: Timeline, after: Timeline) -> Iterator[str]:
+    """What a correction changes in the description, and for which time."""
+    for start, end, old, new in timeline_edits.changed_spans(before, after):
+        if end - start > timeline_edits.APART_S:
+            yield f"{_span_text(after, start, end)}: {changes(ENGLISH, old, new)}."
+
+
+def kept_as_dated(timeline: Timeline, present: Description, read: range) -> Iterator[str]:
+    """The sensors that do not have their present settings in the time that was read again."""
+    for period, end in timeline.spans():
+        if period.since >= read.stop or end <= read.start:
+            continue
+        arrays = timeline.description(period.description)["arrays"]
+        for key, table in present["arrays"].items():
+            then = arrays.get(key, table)["sensors"]
+            names = [name for name, spec in table["sensors"].items() if then.get(name) != spec]
+            if names:
+                yield (
+                    f"{_span_text(timeline, period.since, end)}: {', '.join(names)} of "
+                    f"{table['name']} stays as `rebuild --from` dated it. Readings that are "
+                    "impossible with the present settings are lost."
+                )
+
+
+def _span_text(timeline: Timeline, start: int, end: int) -> str:
+    since = f"From {timeline.calendar.short(start)}" if start else "From the start"
+    until = f" to {timeline.calendar.short(end)}" if end < END_OF_TIME else ""
+    return since + until
 
 
 def _outdated_baselines(record: Record, t: int) -> Iterator[str]:

@@ -4,7 +4,9 @@ import pytest
 
 from agent.common.times import END_OF_TIME
 from agent.errors import InputError
-from agent.record.timeline_edits import apply_from, changed_spans, last_settled, rewire
+from agent.record import rewiring, timeline_edits
+from agent.record.changes import changes_in
+from agent.record.timeline_edits import changed_spans
 from tests import small_plant
 from tests.small_plant import array, description
 
@@ -29,10 +31,13 @@ def area_and_scale(arrays):
     return area(arrays), arrays["a"]["sensors"]["flow"].get("scale", 1)
 
 
-def test_the_last_settled_description_is_the_one_before_the_first_edit():
-    assert last_settled(small_plant.timeline({0: AREAS[10], 100: AREAS[20]})) == AREAS[20]
-    edited = small_plant.timeline({0: AREAS[10]}, {100: AREAS[20], 200: AREAS[30]})
-    assert last_settled(edited) == AREAS[10]
+def apply_from(timeline, since, only_edits):
+    changes = changes_in(small_plant.database(), timeline)
+    return timeline_edits.apply_from(timeline, changes, since, only_edits)
+
+
+def rewire(timeline, present, start, end):
+    rewiring.rewire(timeline, changes_in(small_plant.database(), timeline), present, start, end)
 
 
 @pytest.mark.parametrize(
@@ -53,10 +58,20 @@ def test_an_edit_holds_from_the_time_that_is_given(since, periods, first_touched
     assert history(timeline, area) == periods
 
 
-def test_an_earlier_edit_is_settled_as_it_stands():
+def test_an_earlier_edit_stays_unanswered():
     timeline = small_plant.timeline({0: AREAS[10]}, {100: AREAS[20], 200: AREAS[30]})
     assert apply_from(timeline, 200, only_edits=False) == 200
-    assert history(timeline, area) == [(0, 10, True), (100, 20, True), (200, 30, True)]
+    assert history(timeline, area) == [(0, 10, True), (100, 20, False), (200, 30, True)]
+
+
+@pytest.mark.parametrize(
+    ("since", "only_edits", "cause"),
+    [(100, False, "add --only-edits"), (250, True, "changed again")],
+)
+def test_the_answer_to_an_older_edit_cannot_move_a_dated_change(since, only_edits, cause):
+    timeline = small_plant.timeline({0: AREAS[10], 200: AREAS[30]}, {100: AREAS[20]})
+    with pytest.raises(InputError, match=cause):
+        apply_from(timeline, since, only_edits)
 
 
 def test_a_settled_description_is_not_moved_to_a_later_time():
@@ -103,11 +118,11 @@ def test_an_array_that_was_retired_before_is_not_touched_by_a_later_edit():
 @pytest.mark.parametrize(
     ("start", "end", "periods"),
     [
-        (20, 50, [(0, (10, 1), True), (20, (10, 2), True), (50, (10, 1), True), (100, (20, 1), False)]),
+        (20, 50, [(0, (10, 1), True), (20, (10, 2), False), (50, (10, 1), True), (100, (20, 1), False)]),
         (0, 100, [(0, (10, 2), True), (100, (20, 1), False)]),
         (100, END_OF_TIME, [(0, (10, 1), True), (100, (20, 2), False)]),
-        (150, END_OF_TIME, [(0, (10, 1), True), (100, (20, 1), False), (150, (20, 2), True)]),
-        (50, 150, [(0, (10, 1), True), (50, (10, 2), True), (100, (20, 2), False), (150, (20, 1), True)]),
+        (150, END_OF_TIME, [(0, (10, 1), True), (100, (20, 1), False), (150, (20, 2), False)]),
+        (50, 150, [(0, (10, 1), True), (50, (10, 2), False), (100, (20, 2), False), (150, (20, 1), True)]),
     ],
 )  # fmt: skip
 def test_rows_that_are_read_again_have_the_present_sensors_and_their_old_area(start, end, periods):

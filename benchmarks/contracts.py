@@ -28,7 +28,7 @@ HOT = [column for column in graz.COLUMNS if column.startswith("te_out")]
 TERMS = f"\n[agent]\ninterval_s = {STEP_S}\n[guarantee]\nstart = {{}}\nshare = {{}}\n"
 DRIFT = 0.005  # the standard deviation of each instrument's change between the fit and the year
 MODELS = {"data sheet": 0, "baseline": 1}  # with the number that the terms give for each
-GRADES = ("right", "undecided", "wrong")
+GRADES = ("right", "undecided", "wrongly met", "wrongly missed")
 TOTALS_EVERY = 10  # years
 COMMISSIONED = f"""
 [agent]
@@ -60,7 +60,7 @@ class Outcome(NamedTuple):
         if self.verdict == "undecided":
             return "undecided"
         deserved = "met" if self.true_ratio >= 1 else "missed"
-        return "right" if self.verdict == deserved else "wrong"
+        return "right" if self.verdict == deserved else f"wrongly {self.verdict}"
 
 
 @functools.cache

@@ -68,6 +68,24 @@ KNOWN_MISTAKES = [
         wrong="daily_scatter=0.0",
     ),
     Mistake(
+        name="Heat counts although nothing was promised",
+        path="agent/guarantee/day_figures.py",
+        right="measured=figures.measured - uncounted",
+        wrong="measured=figures.measured",
+    ),
+    Mistake(
+        name="A counter brings back the heat that does not count",
+        path="agent/guarantee/bridging.py",
+        right="heat -= sum(entry.uncounted for entry in gap)",
+        wrong="pass",
+    ),
+    Mistake(
+        name="The irradiance sensor's error cancels with the heat meter's",
+        path="agent/guarantee/sums.py",
+        right="entry.setup.same_light_sensor",
+        wrong="entry.setup.same_heat_meter",
+    ),
+    Mistake(
         name="The wind term has the wrong sign",
         path="iomodel/twin.py",
         right="a3 * (wind_m_s - USUAL_WIND_M_S)",

@@ -74,6 +74,8 @@ def _outcome(record: Record, year: Year, stage: Stage) -> StageOutcome:
 def _of_descriptions(say: Words, before: Stage, after: Stage) -> Iterator[str]:
     calendar = after.timeline.calendar
     for start, end, old, new in timeline_edits.changed_spans(before.timeline, after.timeline):
+        if end - start <= timeline_edits.APART_S:  # It only keeps two changes apart.
+            continue
         changes = notes.changes(say, old, new)
         first = calendar.iso(start)
         if start and end < END_OF_TIME:

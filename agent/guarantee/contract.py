@@ -33,7 +33,6 @@ class Contract(TypedDict):
     operated: NotRequired[dict[str, dict[str, float]]]  # by array id, if a baseline has them
     fitted_with: NotRequired[dict[str, Table]]  # by array id: the instruments at its fit
     frozen_at: NotRequired[int]  # the end of the record when the model was frozen
-    recorded_then: NotRequired[str]  # the key of the record's description at that end
     model: NotRequired[int]  # the earlier contract whose model this one keeps
     at: NotRequired[str]  # when it was adopted, and why
     reason: NotRequired[str]
@@ -183,8 +182,6 @@ def _draw_up(record: Record, number: int) -> Contract:
         fitted_with={},
         frozen_at=span.end if span else 0,
     )
-    if span:
-        contract["recorded_then"] = record.timeline.at(span.end).description
     for array in plant.arrays:
         key = record.ids[array.name]
         baselines = {each["number"]: each for each in record.baselines(array.name)}

@@ -18,6 +18,7 @@ _NO_ROWS = N_(
     "The readings of that time are no longer stored. The figures that were recorded are used, "
     "and days without any are left out."
 )
+_NO_LEAD_IN = N_("The readings of the weeks before are no longer stored.")
 _ARRAY_GONE = N_("The array was no longer measured, so those days are left out.")
 _SENSOR_GONE = N_("The sensor `{name}` was no longer read as it was described.")
 _READINGS_LOST = N_(
@@ -37,6 +38,8 @@ def of_stage(record: Record, stage: Stage, period: Period, now: Stage) -> list[s
         day = figured.day
         array_id = day.measured.array.name
         causes = [] if figured.is_exact else [(_NO_ROWS, "")]
+        if figured.is_exact and not figured.has_lead_in:
+            causes.append((_NO_LEAD_IN, ""))
         if array_id not in now.timeline.arrays(day.end - 1):
             causes.append((_ARRAY_GONE, ""))
         own = stage.timeline.of_day(day.start).description

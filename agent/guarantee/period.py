@@ -33,6 +33,7 @@ class Figured(NamedTuple):
     figures: Figures | None
     area_m2: float
     is_exact: bool = True  # False, if its figures are missing or were worked out from other inputs.
+    has_lead_in: bool = True  # False, if days with readings shortly before it have expired.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -163,17 +164,20 @@ class Year:
         # Where the lead-in has expired, an evaluation knows less than the one whose figures were
         # chained, as of an outage that began before it.
         cold_until = 0
+        has_lost_readings = False
         for day in days:
             found = Figured(day, figures.get(day.date), day.measured.array.area_m2)
             if day.rows.fixed == EXPIRED:
                 cold_until = day.end + LEAD_IN_S
+                has_lost_readings |= any(day.rows.sealed)
             kept = (
                 chained.get(day, stage.before) if day.rows.fixed or day.start < cold_until else None
             )
             if kept and (kept.fits or day.rows.fixed):
                 yield Figured(day, kept.figures, kept.area_m2, is_exact=kept.fits)
             else:
-                yield found._replace(is_exact=not day.rows.fixed)
+                is_cold = has_lost_readings and day.start < cold_until
+                yield found._replace(is_exact=not day.rows.fixed, has_lead_in=not is_cold)
 
 
 def sealed_until(facts: Facts) -> int:

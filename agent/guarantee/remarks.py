@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from agent.config.description import Description
 from agent.errors import InputError
+from agent.guarantee import acts
 from agent.guarantee import contract as contracts
 from agent.guarantee.contract import Contract
 from agent.guarantee.contract_model import without_measurement
@@ -41,7 +42,9 @@ def about_model(record: Record) -> list[str]:
         return []
     say = record.plant.words
     found = []
-    if changes := _corrected_keys(record, contract):
+    changes = _corrected_keys(record, contract)
+    # Without a rebuild, the plant file was only ahead of the record when the model was frozen.
+    if changes and _is_rebuilt_since(record, _freezing_entry(record, contract)):
         text = say(
             "The contract model was frozen before this correction, and does not have it: {changes}.",
             changes=changes,
@@ -73,15 +76,11 @@ def _corrected_keys(record: Record, contract: Contract) -> str:
         site = {key: description["plant"][key] for key in ("latitude", "longitude")}
         arrays = {}
         for key in common:
-            table = without_measurement(description["arrays"].get(key, {}))
+            table = without_measurement(description["arrays"][key])
             arrays[key] = {name: value for name, value in table.items() if name not in _SETTINGS}
             arrays[key]["name"] = record.name_of(key)
         return Description(plant=site, agent={}, power_check={}, sources={}, arrays=arrays)
 
-    # The plant file may have been ahead of the record, which is no correction.
-    recorded_then = contract.get("recorded_then")
-    if recorded_then and model_part(timeline.description(recorded_then)) == model_part(corrected):
-        return ""
     return notes.changes(record.plant.words, model_part(frozen), model_part(corrected))
 
 
@@ -89,12 +88,20 @@ def _frozen_at(record: Record, contract: Contract) -> int:
     """The record's end at that time. An older contract does not say, so the last seal has to do."""
     if "frozen_at" in contract:
         return contract["frozen_at"]
-    chain = record.database.chain
-    model = contracts.model_number(contract)
-    entries = [entry for entry in chain.history("contract") if json.loads(entry.body)]
-    first = next(entry for entry in entries if json.loads(entry.body)["number"] == model)
-    seals = filter(None, (json.loads(each.body) for each in chain.between("seal", 0, first.number)))
+    entries = record.database.chain.between("seal", 0, _freezing_entry(record, contract))
+    seals = filter(None, (json.loads(entry.body) for entry in entries))
     return max((int(seal["end"]) + 86400 - 1 for seal in seals), default=0)
+
+
+def _freezing_entry(record: Record, contract: Contract) -> int:
+    """The entry of the contract with which this one's model was frozen."""
+    model = contracts.model_number(contract)
+    bodies = {e.number: json.loads(e.body) for e in record.database.chain.history("contract")}
+    return next(number for number, body in bodies.items() if body and body["number"] == model)
+
+
+def _is_rebuilt_since(record: Record, entry: int) -> bool:
+    return any(a.command == "rebuild" and a.entry > entry for a in acts.read(record.database.chain))
 
 
 def _has_refitted_baseline(record: Record, contract: Contract) -> bool:

@@ -1,6 +1,7 @@
 """Which baseline a day is judged by. One that no longer fits the description is not used."""
 
 import functools
+import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -125,7 +126,8 @@ def _still_fits(timeline: Timeline, baseline: StoredBaseline, periods: Sequence[
         return False
     if instruments_of(then, key) == instruments_of(now, key):
         return True
-    last_settled = [period for period in periods if period.settled][-1]
+    # A dated change does not confirm an older edit that nobody has answered for.
+    *_, last_settled = itertools.takewhile(lambda period: period.settled, periods)
     confirmed = timeline.description(last_settled.description)
     is_confirmed = instruments_of(confirmed, key) == instruments_of(now, key)
     return is_confirmed and is_up_to_date(timeline, baseline)

@@ -214,7 +214,7 @@ def _print_verdict(plant: Plant, found: Statement) -> None:
     for sentence in wording.beside_the_verdict(say, found):
         print_wrapped(one_line(sentence))
     if found["draft"]:
-        print_wrapped(wording.draft(say, found))
+        print_wrapped(one_line(wording.draft(say, found)))
 
 
 def _print_bars(say: Words, found: Statement) -> None:

@@ -9,7 +9,7 @@ from agent.database.intervals import Row
 from agent.database.superseded import RowSet
 from agent.guarantee import bundle_format as lines
 
-# Unpacked, ten years of one array's five-minute intervals have about 0.4 GiB.
+# This bounds what a small file of packed rows can put on the disk.
 MAX_ROWS_BYTES = 16 << 30
 # The intervals of a day are in memory together.
 MAX_DAY_BYTES = 256 << 20

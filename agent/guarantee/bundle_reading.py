@@ -26,7 +26,7 @@ from agent.guarantee.verify import MAX_PROBLEMS, ChainCheck
 from agent.record.record import Record
 
 MAX_FILE_BYTES = 8 << 30
-# Parts of the chain are held in memory. An array adds about 1 MiB to it in a year.
+# Parts of the chain are held in memory. An array adds about 0.5 MB to it in a year.
 MAX_CHAIN_CHARACTERS = 1 << 30
 # A longer line is read in pieces, and so is no entry. The largest set of rows fits, in Base64.
 MAX_LINE_CHARACTERS = 96 << 20

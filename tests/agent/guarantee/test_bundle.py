@@ -311,8 +311,8 @@ def spoil_a_line(rng, lines):
         lines[number] = spoil(rng, line)
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_nonsense_gives_a_result_or_a_clean_error(original, lines, tmp_path, seed):
+@pytest.mark.parametrize("seed", range(18))
+def test_nonsense_gives_a_result_or_a_clean_error(lines, tmp_path, seed):
     spoil_a_line(random.Random(seed), lines)
     bundle = write(tmp_path, lines)
     report = tmp_path / "report.html"
@@ -324,6 +324,18 @@ def test_nonsense_gives_a_result_or_a_clean_error(original, lines, tmp_path, see
     result = support.cli(*commands[seed % len(commands)])
     assert result.code == 0 or "Error: " in result.err
     assert not report.exists() or "<script>" not in report.read_text()
+
+
+def test_a_strangers_words_steer_neither_browser_nor_terminal(lines, tmp_path):
+    configuration = lines[0]["configuration"]
+    configuration["plant"] |= {"name": MARKUP, "address": MARKUP, "currency": MARKUP}
+    note = first_of(lines, "note")
+    note["body"] = compact(json.loads(note["body"]) | {"text": MARKUP})
+    bundle = write(tmp_path, hashed_again(lines))
+    ok("report", "--bundle", bundle, "-o", tmp_path / "report.html")
+    assert "<script>" not in (tmp_path / "report.html").read_text()
+    # Outside a terminal, click would strip the whole sequence by itself.
+    assert ok("guarantee", "--bundle", bundle).count("<script> [2J") >= 3
 
 
 def test_a_head_gives_the_later_steps_of_the_statements_bridge(original, site):

@@ -1,6 +1,6 @@
 """Verdicts on seeded contract years: the Graz year with biases, gaps, outages and sensor faults.
 
-python -m benchmarks.contracts [YEARS [PROCESSES]]    a year takes about ten seconds of one core
+python -m benchmarks.contracts [YEARS [PROCESSES]]    a year takes about 15 s of one core
 
 The truth is the ratio that faultless sensors and an unbroken log would have shown, outages included.
 Each year is replayed once, and settled under each decision rule, on the data sheet and on a baseline.

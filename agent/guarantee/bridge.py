@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from agent.common.times import END_OF_TIME
+from agent.common.times import END_OF_TIME, ZoneCalendar
 from agent.database import superseded
 from agent.guarantee import contract as contracts
 from agent.guarantee import limits, results
@@ -77,15 +77,17 @@ def _of_descriptions(say: Words, before: Stage, after: Stage) -> Iterator[str]:
         if end - start <= timeline_edits.APART_S:  # It only keeps two changes apart.
             continue
         changes = notes.changes(say, old, new)
-        first = calendar.iso(start)
-        if start and end < END_OF_TIME:
-            yield f"{changes} ({say.period(first[:10], calendar.iso(end - 1)[:10])})"
-        elif start:
-            yield f"{changes} ({say('from {date:date}', date=first)})"
-        elif end < END_OF_TIME:
-            yield f"{changes} ({say('until {date:date}', date=calendar.iso(end - 1))})"
-        else:
-            yield changes
+        when = _when(say, calendar, start, end)
+        yield f"{changes} ({when})" if when else changes
+
+
+def _when(say: Words, calendar: ZoneCalendar, start: int, end: int) -> str:
+    """Nothing, for a change that holds at all times."""
+    first = calendar.iso(start)[:10]
+    if end >= END_OF_TIME:
+        return say("from {date:date}", date=first) if start else ""
+    last = calendar.iso(end - 1)[:10]
+    return say.period(first, last) if start else say("until {date:date}", date=last)
 
 
 def _of_rows(record: Record, act: Act, after: Stage) -> Iterator[str]:

@@ -209,12 +209,13 @@ def beside_the_verdict(say: Words, statement: Statement) -> list[str]:
     as_signed = statement["as_signed"]
     found = []
     if statement["bridge"] or as_signed["ratio"] != statement["ratio"]:
+        acts = len(statement["bridge"])
+        outcomes = {"signed": outcome(say, as_signed), "now": outcome(say, statement)}
         text = say.plural(
             "As signed, the guarantee is {signed}. After {n} act, it is {now}.",
             "As signed, the guarantee is {signed}. After {n} acts, it is {now}.",
-            len(statement["bridge"]),
-            signed=outcome(say, as_signed),
-            now=outcome(say, statement),
+            acts,
+            **outcomes,
         )
         found.append(text)
     else:

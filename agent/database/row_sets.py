@@ -30,6 +30,8 @@ def unpack(array: str, packed: bytes) -> list[Row]:
         rows = []
         at = 0
         for start, seconds, layout, size in head["rows"]:
+            if not 0 <= size <= len(data) - at:
+                raise ValueError("a row does not lie within the data")
             rows.append(Row(array, int(start), int(seconds), layouts[layout], data[at : at + size]))
             at += size
     except (zlib.error, LookupError, TypeError, OverflowError, RecursionError) as error:

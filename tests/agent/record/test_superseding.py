@@ -1,5 +1,7 @@
 """Which later rows only fill a gap, and that a correction keeps the rows that it changes."""
 
+import json
+import zlib
 from math import nan
 
 import pytest
@@ -93,3 +95,10 @@ def test_nothing_is_kept_where_nothing_changes_and_a_filled_gap_overwrites_nothi
             small.store_hours(database, may(1), end)
     (entry,) = database.chain.versions("superseded", f"{may(1):013}")
     assert not entry["overwritten"]
+
+
+@pytest.mark.parametrize("size", [-4, 5, "4", None])
+def test_packed_rows_with_an_impossible_size_are_refused(size):
+    head = json.dumps({"layouts": [[[], "", []]], "rows": [[0, 300, 0, size]]})
+    with pytest.raises(ValueError):
+        row_sets.unpack("a", zlib.compress(head.encode() + b"\ndata"))

@@ -148,7 +148,7 @@ def difference(plant: Plant, statement: Statement) -> str:
     uncounted_mwh = statement["uncounted_kwh"] / KWH_PER_MWH
     if round(uncounted_mwh, 2):
         text += " " + say(
-            "Another {mwh:,.2f} MWh were measured while no heat was wanted, and do not count.",
+            "While no heat was wanted, {mwh:+,.2f} MWh were measured. They do not count.",
             mwh=uncounted_mwh,
         )
     return text

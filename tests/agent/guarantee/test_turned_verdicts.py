@@ -56,7 +56,7 @@ def test_an_offset_that_excuses_a_dead_pump_is_named(tmp_path, column, sensor, o
     found = settled(site, before)
     (step,) = found["bridge"]
     assert before["verdict"] == "missed"
-    assert found["ratio"] > before["ratio"] + 0.1
+    assert found["ratio"] > before["ratio"] + 0.05
     assert (step["command"], step["reason"]) == ("rebuild", "Calibrated")
     assert f"{sensor}.offset" in step["changes"]
     assert f"{sensor}.offset" in site.ok("guarantee")

@@ -95,7 +95,7 @@ def test_it_opens_whole_and_carries_on(site, written, tmp_path):
     folder, broker, (*_, status) = written
     assert (format_of(site), status["outputs"][0]["queued"]) == (1, 500)
     assert_whole(site, written)
-    assert (format_of(site), len(site.json("status")["notes"])) == (3, len(status["notes"]))
+    assert (format_of(site), len(site.json("status")["notes"])) == (4, len(status["notes"]))
     assert support.cli("verify", folder / "bundle", "--head", status["chain_head"]).code == 0
     edit(site, "max_queue = 500", "")
     with broker, broker.client() as client:

@@ -60,13 +60,14 @@ def _outcome(record: Record, year: Year, stage: Stage) -> StageOutcome:
     period = year.period(stage)
     if period is None:
         return StageOutcome(
-            verdict=None, ratio=None, difference_kwh=None, measured_kwh=None, limits=[]
+            verdict=None, ratio=None, difference_kwh=None, measured_kwh=None, to=None, limits=[]
         )
     now = year.facts.now
     settlement = period.settlement
     return {
         **results.outcome(record.plant.words, settlement, stage.exclusions),
         "measured_kwh": settlement.sums(stage.exclusions).steps.measured,
+        "to": period.last,
         "limits": [] if stage.before == now.before else limits.of_stage(record, stage, period, now),
     }
 
@@ -92,11 +93,13 @@ def _when(say: Words, calendar: ZoneCalendar, start: int, end: int) -> str:
 
 def _of_rows(record: Record, act: Act, after: Stage) -> Iterator[str]:
     say = record.plant.words
-    entries = record.database.chain.between(superseded.KIND, act.entry, act.last_entry)
-    kept = [json.loads(entry.body) for entry in entries]
-    dates = sorted(
-        {after.timeline.calendar.iso(each["start"])[:10] for each in kept if each["overwritten"]}
-    )
+    chain = record.database.chain
+    kept = [json.loads(e.body) for e in chain.between(superseded.KIND, act.entry, act.last_entry)]
+    starts = [each["start"] for each in kept if each["overwritten"]]
+    if act.command != "replay":  # Rows that had expired were not kept, but their seals changed.
+        seals = chain.between("seal", act.entry, act.last_entry)
+        starts += [int(e.key) for e in seals if chain.history("seal", e.key, e.key)[0] != e]
+    dates = sorted({after.timeline.calendar.iso(start)[:10] for start in starts})
     if dates:
         yield say.plural(
             "the readings of {n} day ({period}) were replaced or taken away",

@@ -38,6 +38,7 @@ def listed(chain: Chain, after_entry: int) -> list[LaterStep]:
             ratio=None,
             difference_kwh=None,
             measured_kwh=None,
+            to=None,
             limits=[],
         )
         for act in acts.read(chain)

@@ -87,6 +87,7 @@ class Year:
             return None
         model = self.model_of(contract)
         first, year_end = years.contract_year(model.terms, self.number)
+        year_end = min(year_end, self._day_before_next_terms(stage, contract))
         last = min(last, year_end)
         if not str(model.terms.start) <= first <= last:
             return None
@@ -111,6 +112,12 @@ class Year:
             settlement=Settlement(counted, model.terms),
             days=figured,
         )
+
+    def _day_before_next_terms(self, stage: Stage, contract: Contract) -> str:
+        """Terms that start in a later year cut this one short, so that no day counts in both."""
+        later = [terms_of(each) for each in stage.contracts if each["number"] > contract["number"]]
+        starts = [str(terms.start) for terms in later if terms.start.year > self.number]
+        return add_days(min(starts), -1) if starts else "9999"
 
     def _last_day(self, stage: Stage) -> str:
         now = min(self._end + _ZONES_S, sealed_until(self.facts))

@@ -9,6 +9,7 @@ from agent.guarantee import acts
 from agent.guarantee import contract as contracts
 from agent.guarantee.contract import Contract
 from agent.guarantee.contract_model import without_measurement
+from agent.guarantee.statement_fields import Subject
 from agent.record.record import Record
 from agent.views import notes
 
@@ -33,6 +34,22 @@ def _about_terms(record: Record) -> Iterator[str]:
     except InputError as error:
         text = say("The terms have been edited, but the new ones cannot be used.")
         yield notes.with_details(say, text, str(error))
+
+
+def about_overlap(record: Record, year: int, settled: Subject) -> list[str]:
+    """New terms may begin a year on a day that a closed year has already settled."""
+    say = record.plant.words
+    found = []
+    for key, closed in record.database.chain.current(contracts.CLOSED).items():
+        first = max(closed["from"], settled["from"])
+        last = min(closed["to"], settled["to"])
+        if key != str(year) and first <= last:
+            days = say.period(first, last)
+            text = say(
+                "These days also count in the closed year {year}: {days}.", year=key, days=days
+            )
+            found.append(text)
+    return found
 
 
 def about_model(record: Record) -> list[str]:

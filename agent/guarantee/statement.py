@@ -65,7 +65,7 @@ def settle(
                 )
                 found["draft"] = {"changes": changes, **outcome}
         found["notes"] = remarks.about_contract(record) + notes.about_figures(record)
-        found["notes"] += notes.left_out(record)
+        found["notes"] += notes.left_out(record) + remarks.about_overlap(record, year, found)
     return found
 
 

@@ -78,6 +78,7 @@ class StageOutcome(Outcome):
     """The result after some of the acts."""
 
     measured_kwh: float | None
+    to: str | None  # its last day
     limits: list[str]  # where it could not be worked out exactly
 
 

@@ -220,6 +220,8 @@ def beside_the_verdict(say: Words, statement: Statement) -> list[str]:
         found.append(text)
     else:
         found.append(say("Nothing has been changed since the contract was signed."))
+    if as_signed["to"] not in (None, statement["to"]):
+        found.append(say("As signed, it is settled up to {to:date}.", to=as_signed["to"]))
     if as_signed["limits"]:
         opening = say("The result as signed cannot be worked out exactly.")
         found.append(" ".join([opening, *as_signed["limits"]]))

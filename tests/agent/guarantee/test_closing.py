@@ -119,3 +119,25 @@ def test_a_disk_that_will_not_hold_the_year_is_named_in_good_time(
     monkeypatch.setattr(shutil, "disk_usage", lambda folder: usage(free_mib << 20))
     told = replay_until(site, log, 10)["notes"]
     assert any("The disk has room for about" in note for note in told) == warns
+
+
+def test_no_day_counts_in_two_years_unannounced(site):
+    edit(site, "start = 2024-05-04", "start = 2025-05-03")
+    later = site.json("guarantee", "--adopt", "--reason", "An earlier anniversary")
+    earlier = site.json("guarantee", "--year", 2024)
+    assert (earlier["to"], earlier["final"], later["from"]) == ("2025-05-02", True, "2025-05-03")
+    assert earlier["as_signed"]["to"] == "2025-05-03"
+    close(site)
+    assert not site.json("guarantee")["notes"]
+    edit(site, "start = 2025-05-03", "start = 2025-05-02")
+    (note,) = site.json("guarantee", "--adopt", "--reason", "Earlier still")["notes"]
+    assert note == "These days also count in the closed year 2024: 2025-05-02."
+
+
+def test_a_rewind_names_the_expired_days_that_it_takes_away_too(site, log):
+    close(site)
+    replay_until(site, log, 10)
+    site.ok("rewind", "--to", "2025-05-02", "--reason", "Clock")
+    replay_until(site, log, 6)
+    (step,) = site.json("guarantee")["bridge"]
+    assert "(2025-05-02 to 2025-05-10)" in step["changes"]

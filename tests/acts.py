@@ -428,10 +428,10 @@ class Sequence:
             self._rng.choice(steps)()
             if self._rng.random() < CHECK_SHARE:
                 self.check(must_answer=False)
-        self._replay(may()[min(self._delivered, len(may()) - ROWS_A_DAY) :])
+        has_last_days = self._replay(may()[min(self._delivered, len(may()) - ROWS_A_DAY) :])
         if self._terms_in_force is None:
             self.adopt()
-        self.check(must_answer=True)
+        self.check(must_answer=has_last_days)
         self.site.ok("verify")
 
     def _steps_beside_a_daemon(self):
@@ -478,9 +478,12 @@ class Sequence:
         return path
 
     def _replay(self, table, *options):
+        """Whether the file was taken. An edit may have made it unreadable."""
         path = self._write(table)
-        if self._command("replay", path, *options):
+        was_taken = self._command("replay", path, *options)
+        if was_taken:
             self.twin.ok("replay", path)
+        return was_taken
 
     def _take_rows(self):
         """The next day or two. They seldom end at midnight."""

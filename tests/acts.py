@@ -336,8 +336,6 @@ CHECK_SHARE = (
 # Without limits, `as_signed` may differ from the twin by this much, since intervals that were
 # measured under another calibration are converted.
 RATIO_TOLERANCE = 1e-4
-# Heat that was measured with another fluid is converted at its interval's mean temperature.
-OTHER_FLUID_TOLERANCE = 1e-3
 REFUSED = 2  # This exit code means that a command refused its input, and said why.
 TICK_S = 60
 TICKS_A_STEP = 3  # The daemon takes a file once it has seen it twice.
@@ -401,7 +399,6 @@ class Sequence:
         self._late = []  # tables that were held back
         self._delivered = DAYS_AT_SIGNING * ROWS_A_DAY
         self._has_doctored = False
-        self._tolerance = RATIO_TOLERANCE
         self._exclusions = []
         self._contracts = 1  # in the chain
         self.story = [f"signed {self._terms_in_force}, {self._document['agent']}"]
@@ -549,8 +546,6 @@ class Sequence:
         edit = edit_of(self._document, self._rng.choice(among), self._rng)
         if edit:
             self._save(edit.document, edit.text)
-            if "fluid" in edit.text:
-                self._tolerance = OTHER_FLUID_TOLERANCE
 
     def _edit_any_key(self):
         """A table is drawn first, so that the many thresholds do not crowd out the rest."""
@@ -696,7 +691,7 @@ class Sequence:
             return
         tally.worst_without_limits = max(tally.worst_without_limits, deviation)
         told = f"As signed: {signed}. The twin: {twin['ratio']}, {twin['verdict']}."
-        assert deviation <= self._tolerance, told
+        assert deviation <= RATIO_TOLERANCE, told
         assert signed["verdict"] == twin["verdict"], told
 
 

@@ -31,8 +31,13 @@ def read(chain: Chain) -> list[Act]:
     contracts = chain.history("contract")
     if not contracts:
         return []
+    return after(chain, contracts[0].number)
+
+
+def after(chain: Chain, number: int) -> list[Act]:
+    """What would be an act, had the first terms been that entry."""
     entries = sorted(entry for kind in _KINDS for entry in chain.history(kind))
-    return [act for act in _all_acts(entries) if act.entry > contracts[0].number]
+    return [act for act in _all_acts(entries) if act.entry > number]
 
 
 def _all_acts(entries: list[Entry]) -> Iterator[Act]:

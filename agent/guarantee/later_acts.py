@@ -75,6 +75,10 @@ def _open_years(facts: Facts, after_entry: int) -> list[int]:
 def _of_year(record: Record, facts: Facts, number: int, first_entry: int) -> list[LaterStep]:
     with statement.opened(facts, number) as (year, _):
         whole = bridge.work_out(record, year)
+    # The chained steps were worked out while all of the year's intervals were still there.
+    if closed := record.database.chain.get(CLOSED, str(number)):
+        later = whole.steps[len(closed["bridge"]) :]
+        whole = bridge.Bridge(closed["as_signed"], closed["bridge"] + later)
     steps = [step for step in _with_before(whole, number) if step["entry"] >= first_entry]
     outcomes = [steps[0]["before"], *steps]
     has_result = any(outcome and outcome["verdict"] for outcome in outcomes)

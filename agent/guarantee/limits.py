@@ -13,7 +13,16 @@ from agent.record.record import Record
 from agent.words.language import N_
 
 # These decide, sample by sample, what counts as heat. Means over an interval cannot undo that.
-_SAMPLE_KEYS = ("min_flow_m3_h", "design_flow_m3_h", "heat_from", "energy_rollover_kwh")
+_SAMPLE_KEYS = (
+    "min_flow_m3_h",
+    "design_flow_m3_h",
+    "heat_from",
+    "energy_rollover_kwh",
+    "fluid",
+    "secondary_fluid",
+)
+# Heat is a mean of flow times rise, so a scale on one end of the rise cannot be undone either.
+_ENDS_OF_RISE = ("t_in", "t_out", "t_sink", "t_secondary_out")
 _NO_ROWS = N_(
     "The readings of that time are no longer stored. The figures that were recorded are used, "
     "and days without any are left out."
@@ -40,7 +49,7 @@ def of_stage(record: Record, stage: Stage, period: Period, now: Stage) -> list[s
         causes = [] if figured.is_exact else [(_NO_ROWS, "")]
         if figured.is_exact and not figured.has_lead_in:
             causes.append((_NO_LEAD_IN, ""))
-        if array_id not in now.timeline.arrays(day.end - 1):
+        if not day.rows.summary["digest"] and array_id not in now.timeline.arrays(day.end - 1):
             causes.append((_ARRAY_GONE, ""))
         own = stage.timeline.of_day(day.start).description
         for measured_under, rejected in day.rows.summary["rejected"].items():
@@ -74,6 +83,8 @@ def _of_conversion(
             yield _SENSOR_GONE, name
         elif found.sensor in rejected and (found != Link(name) or _has_other_size(day, table)):
             yield _READINGS_LOST, name
+        elif found.gain != 1 and name in _ENDS_OF_RISE:
+            yield _OTHER_SETTING, f"{name}.scale"
     for key in _SAMPLE_KEYS:
         if table.get(key) != day.measured.table.get(key):
             yield _OTHER_SETTING, key

@@ -18,7 +18,7 @@ _SETTINGS = ("limits", "regression_h100", "regression_h101")
 
 
 def about_contract(record: Record) -> list[str]:
-    return [*_about_terms(record), *about_model(record)]
+    return [*_about_terms(record), *_about_waiting(record), *about_model(record)]
 
 
 def _about_terms(record: Record) -> Iterator[str]:
@@ -34,6 +34,34 @@ def _about_terms(record: Record) -> Iterator[str]:
     except InputError as error:
         text = say("The terms have been edited, but the new ones cannot be used.")
         yield notes.with_details(say, text, str(error))
+
+
+def _about_waiting(record: Record) -> Iterator[str]:
+    """Terms that name a baseline wait for it. What is done meanwhile is not in the bridge."""
+    chain = record.database.chain
+    frozen = next(iter(chain.history("contract")), None)
+    if frozen is None:
+        return
+    configurations = chain.between("configuration", 0, frozen.number)
+    proposed = [(e.number, json.loads(e.body).get("guarantee")) for e in configurations]
+    since, terms = next(((number, terms) for number, terms in proposed if terms), (0, None))
+    if terms is None:
+        return
+    say = record.plant.words
+    first: Contract = json.loads(frozen.body)
+    done = [
+        f"`{act.command}` (“{act.reason}”)"
+        for act in acts.after(chain, since)
+        if act.entry < frozen.number and act.command != "commission"
+    ]
+    if changes := contracts.changes(say, first | {"terms": terms}, first | {"model": 1}):
+        done.append(changes)
+    if done:
+        yield say(
+            "The terms stood in the plant file before they could be frozen. The result as signed "
+            "already includes what was changed in between: {changes}.",
+            changes="; ".join(done),
+        )
 
 
 def about_overlap(record: Record, year: int, settled: Subject) -> list[str]:

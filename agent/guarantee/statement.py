@@ -95,7 +95,8 @@ def of_facts(
 def last_finished_day(facts: Facts) -> str:
     end = sealed_until(facts)
     if not end:
-        raise InputError("no finished day has been recorded under this contract yet.")
+        text = "no finished day has been recorded under this contract yet."
+        raise InputError(text + _about_rewinds(facts))
     return day_before(facts.now.timeline, end)
 
 
@@ -112,8 +113,14 @@ def _nothing_to_settle(facts: Facts, until: str | None) -> InputError:
     last = min(last_finished_day(facts), until or "9999")
     return InputError(
         f"no contract day is stored for that period. The contract starts on {start}, "
-        f"and the data end on {last}."
+        f"and the data end on {last}.{_about_rewinds(facts)}"
     )
+
+
+def _about_rewinds(facts: Facts) -> str:
+    """Where no statement can be given, the act that may be its cause is named all the same."""
+    reasons = [f"“{act.reason}”" for act in facts.acts if act.command == "rewind"]
+    return f" `rewind` has taken data away: {', '.join(reasons)}." if reasons else ""
 
 
 def _closed(record: Record, year: int, until: str | None) -> Statement | None:

@@ -141,3 +141,14 @@ def test_a_rewind_names_the_expired_days_that_it_takes_away_too(site, log):
     replay_until(site, log, 6)
     (step,) = site.json("guarantee")["bridge"]
     assert "(2025-05-02 to 2025-05-10)" in step["changes"]
+
+
+def test_verify_gives_a_closed_years_own_steps_after_its_intervals_have_expired(site, log):
+    head = site.json("verify")["head"]
+    edit(site, "area_m2 = 400.0", "area_m2 = 420.0")
+    site.ok("rebuild", "--reason", "Measured again")
+    closed = close(site)
+    replay_until(site, log, 10)
+    step = site.json("verify", "--head", head)["bridge"][0]
+    assert (step["year"], step["ratio"]) == (2024, closed["ratio"])
+    assert step["before"]["ratio"] == closed["as_signed"]["ratio"] != closed["ratio"]

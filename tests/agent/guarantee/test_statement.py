@@ -259,3 +259,24 @@ def test_only_a_correction_of_the_frozen_time_is_said_to_be_missing_from_the_mod
     edit(site, "a1 = 1", "a1 = ")
     assert "--new-model" in site.ok("rebuild", "--reason", "Typing error")
     assert is_said()
+
+
+def test_a_retired_array_whose_rows_are_stored_limits_nothing(site):
+    text = site.config.read_text()
+    edit(site, text[text.index("[arrays.a2]") : text.index("[sources.plc]")], "")
+    site.ok("rebuild", "--reason", "Taken down", "--from", "2025-05-04")
+    assert site.json("guarantee")["as_signed"]["limits"] == []
+
+
+def test_a_rewind_that_leaves_nothing_to_settle_is_named(site):
+    site.ok("rewind", "--to", "2025-04-01", "--reason", "Clock")
+    assert "`rewind` has taken data away: “Clock”." in site.call("guarantee").err
+
+
+def test_what_is_changed_while_the_terms_wait_for_their_baseline_is_named(tmp_path):
+    site = support.site_from(plants.many_arrays_text(1) + TERMS + "baseline = 1\n", tmp_path)
+    site.ok("replay", logs.write(tmp_path / "log.csv", 3, step_s=900, sensors=plants.FEW_SENSORS))
+    site.ok("note", "Roof works", "--from", "2025-05-03", "--to", "2025-05-03", "--exclude")
+    edit(site, "baseline = 1", "")
+    (note,) = site.json("guarantee")["notes"]
+    assert note.endswith("`note` (“Roof works”); `baseline` from 1 to 0.")

@@ -159,7 +159,7 @@ def test_a_released_statement_stays_when_its_first_days_have_expired(tmp_path):
     before = released.json("guarantee")
     after = site.json("guarantee")
     assert before["verdict"] == "missed"
-    for field in ("verdict", "ratio", "waterfall", "chain_head"):
+    for field in ("verdict", "ratio", "corrected_promise_kwh", "availability", "chain_head"):
         assert after[field] == pytest.approx(before[field])
 
 

@@ -33,7 +33,7 @@ for t, row in before:
     monitor.add(t, [row])
 print(json.dumps(monitor.snapshot()))
 events = [event for t, row in after for event in monitor.add(t, [row]) if event[0] != "interval"]
-print(json.dumps([events, monitor.snapshot()]))
+print(json.dumps([events, as_released(monitor.snapshot())]))
 """
 
 
@@ -72,6 +72,12 @@ def assert_close(ours, theirs, path="top"):
         assert ours == theirs, path
 
 
+def as_released(snapshot):
+    """Without the state that has been added since. It stays at its default on this plant."""
+    assert snapshot["arrays"]["field"]["book"]["twin"].pop("ahead") == 0
+    return snapshot
+
+
 def test_released_state_carries_on_as_the_release_does(tmp_path):
     plant = parse(PLANT, Path("demo.toml"))
     rows = list(samples(plant.arrays[0].sensors))
@@ -90,11 +96,11 @@ def test_released_state_carries_on_as_the_release_does(tmp_path):
 
     monitor = Monitor(plant.site.latitude, plant.site.longitude, plant.arrays, plant.calendar)
     monitor.restore(saved)
-    assert monitor.snapshot() == saved
+    assert as_released(monitor.snapshot()) == saved
     events = [event for t, row in rows[SAVED_AT:] for event in monitor.add(t, [row])]
     events = [[kind, item] for kind, item in events if kind != "interval"]
     assert "frozen" in [item["finding"] for kind, item in events if kind == "raised"]
-    assert_close([events, monitor.snapshot()], expected)
+    assert_close([events, as_released(monitor.snapshot())], expected)
 
 
 class Pair(state.Listed):

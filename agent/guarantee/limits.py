@@ -17,6 +17,7 @@ _SAMPLE_KEYS = (
     "min_flow_m3_h",
     "design_flow_m3_h",
     "heat_from",
+    "flow_meter",
     "energy_rollover_kwh",
     "fluid",
     "secondary_fluid",

@@ -33,7 +33,7 @@ for t, row in before:
     monitor.add(t, [row])
 print(json.dumps(monitor.snapshot()))
 events = [event for t, row in after for event in monitor.add(t, [row]) if event[0] != "interval"]
-print(json.dumps([events, as_released(monitor.snapshot())]))
+print(json.dumps([events, monitor.snapshot()]))
 """
 
 

@@ -72,10 +72,14 @@ def assert_close(ours, theirs, path="top"):
         assert ours == theirs, path
 
 
-def as_released(snapshot):
+def as_released(value):
     """Without the state that has been added since. It stays at its default on this plant."""
-    assert snapshot["arrays"]["field"]["book"]["twin"].pop("ahead") == 0
-    return snapshot
+    if isinstance(value, dict):
+        assert value.get("ahead", 0) == 0
+        return {key: as_released(item) for key, item in value.items() if key != "ahead"}
+    if isinstance(value, list):
+        return [as_released(item) for item in value]
+    return value
 
 
 def test_released_state_carries_on_as_the_release_does(tmp_path):
@@ -100,7 +104,7 @@ def test_released_state_carries_on_as_the_release_does(tmp_path):
     events = [event for t, row in rows[SAVED_AT:] for event in monitor.add(t, [row])]
     events = [[kind, item] for kind, item in events if kind != "interval"]
     assert "frozen" in [item["finding"] for kind, item in events if kind == "raised"]
-    assert_close([events, as_released(monitor.snapshot())], expected)
+    assert_close(as_released([events, monitor.snapshot()]), expected)
 
 
 class Pair(state.Listed):

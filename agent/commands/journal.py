@@ -4,9 +4,9 @@ import click
 
 from agent.commands.options import array_option, json_option, period_options, plant_options, stored
 from agent.commands.printing import print_json, print_wrapped
+from agent.common.times import AFTER_ALL_DATES
 from agent.config.plant import Plant
 from agent.record import journal
-from agent.views.published import AFTER_ALL_DATES
 
 
 @click.command()

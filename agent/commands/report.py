@@ -7,10 +7,10 @@ import click
 
 from agent.commands import options
 from agent.commands.options import period_options, stored
+from agent.common.times import AFTER_ALL_DATES
 from agent.errors import InputError
 from agent.guarantee import bundle_reading
 from agent.record.record import Record
-from agent.views.published import AFTER_ALL_DATES
 
 
 @click.command()

@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 
 from iomodel import Calendar
 
+AFTER_ALL_DATES = "9999"  # As text, this sorts after every date. It leaves a period's end open.
 END_OF_TIME = 2**40  # Stands for the open end of a period.
 EARLIEST_CLOCK = 1704067200  # The start of 2024. A Pi without a clock boots in 1970.
 # A date that a user types outside these years is taken for a mistake.

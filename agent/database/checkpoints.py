@@ -19,6 +19,11 @@ def pack_state(state: dict[str, Any]) -> bytes:
     return zlib.compress(compact(state).encode(), level=1)
 
 
+def unpack_state(packed: bytes) -> dict[str, Any]:
+    state: dict[str, Any] = json.loads(zlib.decompress(packed))
+    return state
+
+
 class Checkpoints:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
@@ -31,7 +36,7 @@ class Checkpoints:
         query = "SELECT t, state FROM checkpoints WHERE t <= ? ORDER BY t DESC"
         for at, packed in self._db.execute(query, (t,)):
             with contextlib.suppress(zlib.error, ValueError):
-                return Checkpoint(at, json.loads(zlib.decompress(packed)))
+                return Checkpoint(at, unpack_state(packed))
         return Checkpoint(t=0, state=None)
 
     def remove(self, after: int, until: int = END_OF_TIME) -> None:

@@ -10,6 +10,7 @@ from typing import Any, TypedDict, cast
 
 import msgspec
 
+from agent.common.times import AFTER_ALL_DATES
 from agent.database.chain import WITHDRAWN, Chain, compact
 from iomodel import Array, Interval
 from iomodel.channels import FROZEN, IMPLAUSIBLE, REQUIRED
@@ -156,7 +157,7 @@ class Days:
         rows = self._db.execute(
             "SELECT record FROM days WHERE date >= ? AND date <= ? AND array = coalesce(?, array) "
             "AND record IS NOT NULL ORDER BY date, array",
-            (first or "", last or "9999", array),
+            (first or "", last or AFTER_ALL_DATES, array),
         )
         # Unlike json, msgspec lets the days share their keys.
         decode: Callable[[str], Any] = _BRIEF.decode if brief else msgspec.json.decode

@@ -26,6 +26,10 @@ class Layout(NamedTuple):
     description: str  # empty in rows of format 1
     fields: tuple[str, ...] = FIELDS
 
+    def as_text(self) -> str:
+        """As it enters a digest, with each row."""
+        return " ".join((self.description, *self.fields, *self.sensors))
+
 
 class Row(NamedTuple):
     """One array's interval, as it is stored."""
@@ -82,7 +86,7 @@ def digests_of(rows: Iterable[Row]) -> dict[str, str]:
     """For each array, SHA-256 over its rows' start, length, layout and data (docs/storage.md)."""
     parts: dict[str, list[bytes]] = collections.defaultdict(list)
     for layout, alike in _by_layout(rows):
-        names = " ".join((layout.description, *layout.fields, *layout.sensors)).encode()
+        names = layout.as_text().encode()
         for row in alike:
             parts[row.array].append(b"%d %d %b\n%b" % (row.start, row.seconds, names, row.data))
     return {array: hashlib.sha256(b"".join(parts[array])).hexdigest() for array in sorted(parts)}

@@ -76,6 +76,4 @@ class Parts:
 
 def _size(row: Row) -> int:
     """A digest takes in the layout's names with each row, so they count too."""
-    layout = row.layout
-    names = " ".join((layout.description, *layout.fields, *layout.sensors))
-    return _ROW_OVERHEAD_BYTES + len(names) + len(row.data)
+    return _ROW_OVERHEAD_BYTES + len(row.layout.as_text()) + len(row.data)

@@ -4,13 +4,12 @@ A day's figures follow from its own inputs and from all the days before it, back
 lead-in. So its key in the memo is made of those inputs and the key of the day before.
 """
 
-import json
-import zlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import msgspec
 
+from agent.database.checkpoints import unpack_state
 from agent.database.days import rounded
 from agent.guarantee import memo as memos
 from agent.guarantee.contract_model import Model
@@ -133,7 +132,7 @@ class ArrayRun(Observer):
             figures = self._builder.close(rounded(finding.day))
             self._memo.put(self._keys[finding.day["date"]], figures.to_json())
         elif isinstance(finding, Midnight) and self._is_remembered(finding):
-            state = json.loads(zlib.decompress(finding.state))
+            state = unpack_state(finding.state)
             self._memo.put(self._keys[finding.date] + " state", state)
 
     def _is_remembered(self, midnight: Midnight) -> bool:

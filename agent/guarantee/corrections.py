@@ -3,6 +3,7 @@
 import json
 from typing import Any, NamedTuple, TypedDict
 
+from agent.common.times import AFTER_ALL_DATES
 from agent.database.chain import WITHDRAWN, Entry
 from agent.words.language import N_, Words
 
@@ -39,7 +40,7 @@ class Tracker:
 
     KINDS = ("correction", "correction-end", "day", "seal")
 
-    def __init__(self, first: str = "", last: str = "9999") -> None:
+    def __init__(self, first: str = "", last: str = AFTER_ALL_DATES) -> None:
         self._first = first
         self._last = last
         self._found: list[Correction] = []

@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from agent.common.times import add_days
+from agent.common.times import AFTER_ALL_DATES, add_days
 from agent.config import description as descriptions
 from agent.guarantee import accounting, reference, years
 from agent.guarantee.chained_figures import ChainedFigures
@@ -63,7 +63,7 @@ class Year:
         self.facts = facts
         self.number = number
         self._memo = memo
-        self._until = until or "9999"
+        self._until = until or AFTER_ALL_DATES
         self._models: dict[int, Model] = {}
         self._wirings: dict[tuple[str, str], str] = {}
         now = facts.now
@@ -117,7 +117,7 @@ class Year:
         """Terms that start in a later year cut this one short, so that no day counts in both."""
         later = [terms_of(each) for each in stage.contracts if each["number"] > contract["number"]]
         starts = [str(terms.start) for terms in later if terms.start.year > self.number]
-        return add_days(min(starts), -1) if starts else "9999"
+        return add_days(min(starts), -1) if starts else AFTER_ALL_DATES
 
     def _last_day(self, stage: Stage) -> str:
         now = min(self._end + _ZONES_S, sealed_until(self.facts))

@@ -3,7 +3,7 @@
 import shutil
 from typing import NamedTuple
 
-from agent.common.times import add_days
+from agent.common.times import AFTER_ALL_DATES, add_days
 from agent.config.schema import Guarantee
 from agent.guarantee import contract as contracts
 from agent.guarantee import years
@@ -88,6 +88,6 @@ def _ended_on(record: Record) -> str:
     chain = record.database.chain
     entries = chain.history("contract")
     if not entries or chain.get("contract"):
-        return "9999"
+        return AFTER_ALL_DATES
     days = chain.between("day", 0, entries[-1].number)
     return max((entry.key[:10] for entry in days), default="")

@@ -9,6 +9,7 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import TypedDict
 
+from agent.common.times import AFTER_ALL_DATES
 from agent.errors import InputError
 from agent.guarantee import bridge, disclosures, reference, remarks, results, years
 from agent.guarantee import contract as contracts
@@ -92,16 +93,16 @@ def of_facts(
     return settled["statement"]
 
 
-def last_finished_day(facts: Facts) -> str:
+def last_finished_day(facts: Facts, until: str | None = None) -> str:
     end = sealed_until(facts)
     if not end:
         text = "no finished day has been recorded under this contract yet."
         raise InputError(text + _about_rewinds(facts))
-    return day_before(facts.now.timeline, end)
+    return min(day_before(facts.now.timeline, end), until or AFTER_ALL_DATES)
 
 
 def _latest_year(facts: Facts, until: str | None) -> int:
-    last = min(last_finished_day(facts), until or "9999")
+    last = last_finished_day(facts, until)
     contract = facts.now.contract_for(int(last[:4]), last)
     if contract is None:
         raise _nothing_to_settle(facts, until)
@@ -110,7 +111,7 @@ def _latest_year(facts: Facts, until: str | None) -> int:
 
 def _nothing_to_settle(facts: Facts, until: str | None) -> InputError:
     start = contracts.terms_of(facts.now.contracts[-1]).start
-    last = min(last_finished_day(facts), until or "9999")
+    last = last_finished_day(facts, until)
     return InputError(
         f"no contract day is stored for that period. The contract starts on {start}, "
         f"and the data end on {last}.{_about_rewinds(facts)}"
@@ -191,7 +192,7 @@ def _work_out(record: Record, year: Year, until: str | None, is_draft: bool) -> 
         "draft": None,
         "history": _history(record, year, period, chained),
         "corrections": disclosures.corrections(
-            record, period.first, min(until or "9999", period.year_end)
+            record, period.first, min(until or AFTER_ALL_DATES, period.year_end)
         ),
         "instrument_changes": disclosures.instrument_changes(record, period.first, period.last),
         "chain_head": facts.head.hash,

@@ -3,6 +3,7 @@
 from typing import TypedDict
 
 from agent.common.text import one_line
+from agent.common.times import AFTER_ALL_DATES
 from agent.config.plant import Plant
 from agent.database.chain import compact, utc_now
 from agent.errors import InputError
@@ -31,7 +32,7 @@ Note = TypedDict(
 )
 
 
-def read(record: Record, first: str = "", last: str = "9999") -> list[Note]:
+def read(record: Record, first: str = "", last: str = AFTER_ALL_DATES) -> list[Note]:
     """Those that touch the period, oldest first."""
     notes: list[Note] = list(record.database.chain.current("note").values())
     withdrawn = {note["withdraws"] for note in notes}

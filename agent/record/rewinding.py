@@ -1,6 +1,6 @@
 """Take the end off the record, as after a leap in time that was believed."""
 
-from agent.common.times import END_OF_TIME
+from agent.common.times import AFTER_ALL_DATES, END_OF_TIME
 from agent.database.connection import Database
 from agent.record import stored_days, superseding
 from agent.record.stored_days import Span
@@ -42,7 +42,7 @@ def _new_end(database: Database, timeline: Timeline, t: int) -> int:
 
 def _withdraw_after(database: Database, timeline: Timeline, end: int) -> None:
     date, day_start, _ = timeline.calendar.day(end)
-    database.days.withdraw(date, "9999")
+    database.days.withdraw(date, AFTER_ALL_DATES)
     for seal in database.seals.read(day_start):
         if seal["end"] > end:
             database.seals.withdraw(seal)

@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from agent.common.times import add_days
+from agent.common.times import AFTER_ALL_DATES, add_days
 from agent.record.record import Record
 from agent.views import published
 from iomodel.records import Day
@@ -39,7 +39,7 @@ def _days(
     only = names[0] if len(names) == 1 else None
     first_stored, last_stored = (record.timeline.calendar.day(t)[0] for t in span)
     since = max(first or "", add_days(first_stored, -1))
-    until = min(last or published.AFTER_ALL_DATES, last_stored)
+    until = min(last or AFTER_ALL_DATES, last_stored)
     while since <= until:
         yield from published.days(
             record, only, since, min(until, add_days(since, DAYS_AT_ONCE - 1))

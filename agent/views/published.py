@@ -3,14 +3,13 @@
 from typing import Any
 
 from agent.common.numbers import number
+from agent.common.times import AFTER_ALL_DATES
 from agent.record.record import Record
 from iomodel import Array, Interval, channels
 from iomodel.records import Day
 
 # For an object whose keys depend on the plant, such as the names of its sensors.
 Json = dict[str, Any]
-
-AFTER_ALL_DATES = "9999"  # As text, this sorts after every date. It leaves a period's end open.
 
 
 def days(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypedDict
 import bottle
 
 from agent.common import numbers
-from agent.common.times import add_days
+from agent.common.times import AFTER_ALL_DATES, add_days
 from agent.guarantee import statement
 from agent.record import alarm_actions, journal
 from agent.record.record import Record
@@ -51,7 +51,7 @@ def days(record: Record) -> list[Day]:
     if last_stored and not first:
         first = add_days(last or last_stored, 1 - DEFAULT_DAYS)
     if first:
-        last = min(last or published.AFTER_ALL_DATES, add_days(first, DEFAULT_DAYS))
+        last = min(last or AFTER_ALL_DATES, add_days(first, DEFAULT_DAYS))
     return published.days(record, name, first, last)
 
 

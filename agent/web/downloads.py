@@ -9,9 +9,9 @@ from typing import IO
 
 import bottle
 
+from agent.common.times import AFTER_ALL_DATES
 from agent.record.record import Record
 from agent.views import export
-from agent.views.published import AFTER_ALL_DATES
 from agent.web import report, request_fields
 from agent.web.templating import render
 from agent.words.language import N_

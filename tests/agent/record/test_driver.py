@@ -17,7 +17,7 @@ from agent.record.events import AlarmsFound, DayDone
 from agent.record.opening import open_to_read
 from agent.record.record import Record
 from agent.record.setups import AsDescribed
-from tests import logs, releases, support
+from tests import logs, plants, releases, support
 from tests.graz import edit
 
 SENSORS = {k: v for k, v in logs.SENSORS.items() if k in (*support.SENSORS, "pressure", "t_max")}
@@ -149,6 +149,19 @@ def test_an_outage_counts_on_past_a_day_that_cannot_be_read(tmp_path, date):
     spoil_a_row(site, date)
     site.config.write_text(configuration())
     assert left_out(site) == [date]
+
+
+def test_an_outage_counts_on_when_a_retired_array_is_put_back(tmp_path):
+    both, one = (plants.many_arrays_text(count) + TERMS for count in (2, 1))
+    site = support.site_from(both, tmp_path)
+    log = written(tmp_path, UNSEEN_OUTAGE)
+    for text, until in ((both, "2025-05-04T12"), (one, "2025-05-06T12"), (both, "2025-06")):
+        site.config.write_text(text)
+        site.ok("replay", support.cut(log, tmp_path / "part.csv", "", until))
+    found = site.json("guarantee")["findings"]
+    (outage,) = [each for each in found if each["array"] == "a2" and each["kind"] == "outage"]
+    assert outage["periods"][-1][-1] == "2025-05-08"
+    assert left_out(site) == []
 
 
 def test_a_released_statement_stays_when_its_first_days_have_expired(tmp_path):

@@ -7,14 +7,17 @@ import json
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from agent.common.times import END_OF_TIME
 from agent.database import superseded
 from agent.database.chain import WITHDRAWN, Chain, Entry
+from agent.guarantee import signing
 
 ADOPT = "guarantee --adopt"
 EDIT = "edit"  # The daemon or `replay` found the plant file changed.
 NOTE = "note"
+COMMISSION = "commission"
 # The plant file asks for this fit, so the monitor makes it by itself.
-_AUTOMATIC = ("commission", "[commissioning]")
+_AUTOMATIC = (COMMISSION, "[commissioning]")
 _KINDS = ("correction", "correction-end", "contract", "note", "timeline", superseded.KIND)
 
 
@@ -28,10 +31,17 @@ class Act(NamedTuple):
 
 def read(chain: Chain) -> list[Act]:
     """Oldest first."""
-    contracts = chain.history("contract")
-    if not contracts:
+    signed = signing.first_entry(chain)
+    if signed is None:
         return []
-    return after(chain, contracts[0].number)
+    frozen = next((entry.number for entry in chain.history("contract")), END_OF_TIME)
+    found = []
+    for act in after(chain, signed.number):
+        # Terms that wait for a baseline ask for its fit, and for being frozen once it is there.
+        is_asked_for = act.entry == frozen or (act.entry < frozen and act.command == COMMISSION)
+        if not is_asked_for:
+            found.append(act)
+    return found
 
 
 def after(chain: Chain, number: int) -> list[Act]:

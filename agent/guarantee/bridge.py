@@ -62,13 +62,12 @@ def _outcome(record: Record, year: Year, stage: Stage) -> StageOutcome:
         return StageOutcome(
             verdict=None, ratio=None, difference_kwh=None, measured_kwh=None, to=None, limits=[]
         )
-    now = year.facts.now
     settlement = period.settlement
     return {
         **results.outcome(record.plant.words, settlement, stage.exclusions),
         "measured_kwh": settlement.sums(stage.exclusions).steps.measured,
         "to": period.last,
-        "limits": [] if stage.before == now.before else limits.of_stage(record, stage, period, now),
+        "limits": limits.of_stage(record, year.facts, stage, period),
     }
 
 
@@ -110,7 +109,7 @@ def _of_rows(record: Record, act: Act, after: Stage) -> Iterator[str]:
 
 
 def _of_terms(say: Words, before: Stage, after: Stage) -> Iterator[str]:
-    if len(after.contracts) > len(before.contracts):
+    if after.contracts[-1] != before.contracts[-1]:
         yield contracts.changes(say, before.contracts[-1], after.contracts[-1])
 
 

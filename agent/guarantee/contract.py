@@ -12,8 +12,9 @@ from agent.config import description as descriptions
 from agent.config import plant as configuration
 from agent.config.description import Description, Table
 from agent.config.schema import Guarantee
-from agent.database.chain import WITHDRAWN, compact, utc_now
+from agent.database.chain import WITHDRAWN, Chain, compact, utc_now
 from agent.errors import InputError
+from agent.guarantee import signing
 from agent.record import baseline_choice, journal
 from agent.record.record import Record
 from agent.words.language import UNKNOWN, Words
@@ -55,9 +56,7 @@ def current(record: Record) -> Contract | None:
 
 def first_terms(record: Record) -> Contract | None:
     """The plant file's terms, if the chain has never had any. Later ones must be adopted."""
-    if record.plant.file.guarantee is None or record.database.chain.latest("contract", ""):
-        return None
-    return _draw_up(record, number=1)
+    return _draw_up(record, number=1) if _has_unfrozen_terms(record) else None
 
 
 def why_none(record: Record) -> str:
@@ -70,14 +69,39 @@ def why_none(record: Record) -> str:
 
 
 def try_to_freeze(record: Record) -> None:
-    """Chain the first terms, if they can be drawn up and the record can be written."""
+    """Chain the first terms, if the record can be written."""
     database = record.database
-    # The baseline that the terms name may be yet to come.
-    with contextlib.suppress(InputError, sqlite3.OperationalError):
-        if database.exists and first_terms(record):
-            with database.transaction():
-                if first := first_terms(record):  # Another process may have been quicker.
-                    database.chain.append("contract", "", compact(first))
+    if not database.exists or not _has_unfrozen_terms(record):
+        return
+    with contextlib.suppress(sqlite3.OperationalError), database.transaction():
+        try:
+            if first := first_terms(record):  # Another process may have been quicker.
+                database.chain.append("contract", "", compact(first))
+        except InputError:  # The baseline that the terms name is yet to come.
+            signing.put(record)
+
+
+def _has_unfrozen_terms(record: Record) -> bool:
+    return bool(record.plant.file.guarantee) and not record.database.chain.latest("contract", "")
+
+
+def as_it_waited(first: Contract, signed: signing.Signing) -> Contract:
+    """The first contract, had nothing been edited while its terms waited for their baseline."""
+    has_same_terms = msgspec.convert(signed["terms"], Guarantee) == terms_of(first)
+    if has_same_terms and signed["described"] == first["described"]:
+        return first
+    waited = first.copy()
+    waited["terms"] = signed["terms"] | {"baseline": terms_of(first).baseline}  # It has no other.
+    waited["described"] = signed["described"]
+    waited["number"] = 0
+    waited["model"] = first["number"]
+    return waited
+
+
+def all_terms(chain: Chain) -> list[Guarantee]:
+    """All that any stage can be settled under, oldest first."""
+    holders = filter(None, [signing.read(chain), *chain.versions("contract")])
+    return [msgspec.convert(each["terms"], Guarantee) for each in holders]
 
 
 def draft(record: Record) -> Contract | None:

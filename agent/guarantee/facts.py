@@ -3,16 +3,18 @@
 The facts are in the chain: descriptions, terms and notes. `stage_rows` adds the intervals.
 """
 
+import bisect
 import json
 from typing import Any, NamedTuple
 
 from agent.common.times import END_OF_TIME
 from agent.config.description import Table
+from agent.config.schema import Guarantee
 from agent.database.chain import Entry
 from agent.database.connection import Database
-from agent.guarantee import acts
+from agent.guarantee import acts, signing
 from agent.guarantee.acts import Act
-from agent.guarantee.contract import Contract, terms_of
+from agent.guarantee.contract import Contract, as_it_waited, terms_of
 from agent.guarantee.sums import Exclusion
 from agent.record.timeline import Timeline
 
@@ -58,15 +60,42 @@ class Facts:
             if self._contracts:
                 self.acts.append(Act(number, number, at=None, command=acts.ADOPT, reason=""))
             self._contracts.append((number, proposed))
+        first_entry = signing.first_entry(chain)
+        self._signed = first_entry.number if first_entry else self.head.number + 1
+        self._signing = signing.read(chain)
+        self._waited = self._first_as_it_waited()
+        self.now = self._stage(AFTER_ALL, AFTER_ALL)
+
+    def _first_as_it_waited(self) -> list[Contract]:
+        """Where that differs from what was frozen, the freezing is the act that holds the edits."""
+        if not self._signing or not self._contracts:
+            return []
+        frozen, first = self._contracts[0]
+        waited = as_it_waited(first, self._signing)
+        if waited != first:
+            bisect.insort(self.acts, Act(frozen, frozen, at=None, command=acts.EDIT, reason=""))
+        return [waited]
 
     @property
-    def now(self) -> Stage:
-        return self._stage(AFTER_ALL, AFTER_ALL)
+    def all_terms(self) -> list[Guarantee]:
+        """Those of any stage, oldest first."""
+        return [terms_of(each) for each in self._waited + self.now.contracts]
 
     @property
     def as_signed(self) -> Stage:
-        signed, _ = self._contracts[0]
-        return self._stage(self.acts[0].entry if self.acts else AFTER_ALL, signed)
+        return self._stage(self.acts[0].entry if self.acts else AFTER_ALL, self._signed)
+
+    def has_later_model(self, stage: Stage) -> bool:
+        """Whether an act after that stage may have had a bearing on the baseline that it uses."""
+        if not self._signing:
+            return False
+        frozen, first = self._contracts[0]
+        if (
+            stage.before <= frozen
+            and self._signing["terms"]["baseline"] != terms_of(first).baseline
+        ):
+            return True
+        return any(stage.before <= a.entry < frozen and a.command != acts.NOTE for a in self.acts)
 
     def after(self, act: Act) -> Stage:
         later = [other.entry for other in self.acts if other.entry > act.entry]
@@ -75,8 +104,7 @@ class Facts:
     @property
     def has_undated_edits(self) -> bool:
         """Format 1 had no timeline, so the edits of its time cannot be taken out one by one."""
-        signed, _ = self._contracts[0]
-        if not self._timelines or self._timelines[0].number < signed:
+        if not self._timelines or self._timelines[0].number < self._signed:
             return False
         return len(json.loads(self._timelines[0].body)["periods"]) > 1
 
@@ -99,7 +127,9 @@ class Facts:
             for note in notes
             if note["exclude"] and note["number"] not in withdrawn
         ]
-        return Stage(before, rows_after, self._timeline(before), contracts, exclusions)
+        return Stage(
+            before, rows_after, self._timeline(before), contracts or self._waited, exclusions
+        )
 
     def _timeline(self, before: int) -> Timeline:
         if not self._timelines:  # The chain has lost it to damage, and only the copy is left.

@@ -1,4 +1,4 @@
-"""Say where an earlier stage cannot be worked out exactly, because a later act left too little."""
+"""Say where a stage cannot be worked out exactly, because an act left too little."""
 
 import collections
 from collections.abc import Iterator
@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from agent.config import description as descriptions
 from agent.config.description import Description
 from agent.guarantee.contract_run import ArrayDay
-from agent.guarantee.facts import Stage
-from agent.guarantee.period import Period
+from agent.guarantee.facts import Facts, Stage
+from agent.guarantee.period import Figured, Period, day_before, sealed_until
 from agent.record.conversion import Link, link
 from agent.record.record import Record
 from agent.words.language import N_
@@ -38,20 +38,36 @@ _OTHER_SETTING = N_(
     "The readings were taken with another `{name}`, which cannot be undone exactly."
 )
 
+Cause = tuple[str, str]  # one of these sentences, and the name that it holds
 
-def of_stage(record: Record, stage: Stage, period: Period, now: Stage) -> list[str]:
+
+def of_stage(record: Record, facts: Facts, stage: Stage, period: Period) -> list[str]:
+    say = record.plant.words
+    found = []
+    if facts.has_later_model(stage):
+        found.append(say("The baseline was frozen after later acts, and is used as it is."))
+    if _may_lack_its_last_day(facts, stage, period):
+        found.append(say("The days now end at another hour, so the last day may be missing."))
+    return found + _of_days(record, stage, period, facts.now)
+
+
+def _may_lack_its_last_day(facts: Facts, stage: Stage, period: Period) -> bool:
+    """Only the rows of finished days are facts, and the present time zone says when a day ends."""
+    end = sealed_until(facts)
+    _, midnight, _ = stage.timeline.calendar.day(end)
+    _, present_midnight, _ = facts.now.timeline.calendar.day(end)
+    return midnight != present_midnight and period.last == day_before(stage.timeline, end)
+
+
+def _of_days(record: Record, stage: Stage, period: Period, now: Stage) -> list[str]:
     """One sentence for each array and cause, with the days that it concerns."""
     say = record.plant.words
     dates: dict[tuple[str, str, str], list[str]] = collections.defaultdict(list)
-    known: dict[object, list[tuple[str, str]]] = {}
+    known: dict[object, list[Cause]] = {}
     for figured in period.days:
         day = figured.day
         array_id = day.measured.array.name
-        causes = [] if figured.is_exact else [(_NO_ROWS, "")]
-        if figured.is_exact and not figured.has_lead_in:
-            causes.append((_NO_LEAD_IN, ""))
-        if not day.rows.summary["digest"] and array_id not in now.timeline.arrays(day.end - 1):
-            causes.append((_ARRAY_GONE, ""))
+        causes = [] if stage.before == now.before else list(_of_missing_rows(figured, now))
         own = stage.timeline.of_day(day.start).description
         for measured_under, rejected in day.rows.summary["rejected"].items():
             key = array_id, own, measured_under, tuple(rejected), day.measured.array
@@ -68,9 +84,27 @@ def of_stage(record: Record, stage: Stage, period: Period, now: Stage) -> list[s
     ]
 
 
+def _of_missing_rows(figured: Figured, now: Stage) -> Iterator[Cause]:
+    day = figured.day
+    if not figured.is_exact:
+        yield _NO_ROWS, ""
+    elif not figured.has_lead_in:
+        yield _NO_LEAD_IN, ""
+    if day.rows.fixed or day.rows.summary["seconds"] >= day.end - day.start:
+        return
+    # A time without rows may be one in which only a sensor that is gone had readings.
+    present = now.timeline.arrays(day.end - 1).get(day.measured.array.name)
+    if present is None:
+        yield _ARRAY_GONE, ""
+        return
+    for name in day.model.array.sensors:
+        if name not in present.array.sensors:
+            yield _SENSOR_GONE, name
+
+
 def _of_conversion(
     day: ArrayDay, measured_under: Description, wanted: Description, rejected: list[str]
-) -> Iterator[tuple[str, str]]:
+) -> Iterator[Cause]:
     array_id = day.measured.array.name
     table = measured_under["arrays"].get(array_id)
     if table is None:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import json
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -66,13 +67,13 @@ class Year:
         self._until = until or AFTER_ALL_DATES
         self._models: dict[int, Model] = {}
         self._wirings: dict[tuple[str, str], str] = {}
-        now = facts.now
-        spans = [years.contract_year(terms_of(each), number) for each in now.contracts]
+        spans = [years.contract_year(terms, number) for terms in facts.all_terms]
         first = add_days(min(first for first, _ in spans), -LEAD_IN_DAYS)
         last = min(max(last for _, last in spans), self._until)
-        start, end = now.timeline.calendar.span(first, last)
+        start, end = facts.now.timeline.calendar.span(first, last)
         self.rows = RowHistory(facts, memo, start - _ZONES_S, end + _ZONES_S)
         self._end = end
+        self._ever_sealed_until = self.rows.sealed_until(facts.as_signed)
 
     def model_of(self, contract: Contract) -> Model:
         if contract["number"] not in self._models:
@@ -121,7 +122,12 @@ class Year:
 
     def _last_day(self, stage: Stage) -> str:
         now = min(self._end + _ZONES_S, sealed_until(self.facts))
-        return min(self._until, day_before(stage.timeline, max(now, self.rows.sealed_until(stage))))
+        last = day_before(stage.timeline, max(now, self.rows.sealed_until(stage)))
+        # If a rewind has taken the whole year away, its first day stays, so that the act shows.
+        first, _ = years.contract_year(terms_of(stage.contracts[-1]), self.number)
+        if last < first <= day_before(stage.timeline, self._ever_sealed_until):
+            last = first
+        return min(self._until, last)
 
     def _days_by_array(
         self, stage: Stage, model: Model, first: str, last: str
@@ -191,6 +197,12 @@ def sealed_until(facts: Facts) -> int:
     """The end of the record's last finished day, or 0."""
     seal = facts.database.chain.last("seal")
     return int(seal["end"]) if seal else 0
+
+
+def ever_sealed_until(facts: Facts) -> int:
+    """The same, had nothing been rewound."""
+    seals = filter(None, (json.loads(entry.body) for entry in facts.database.chain.history("seal")))
+    return max((int(seal["end"]) for seal in seals), default=0)
 
 
 def day_before(timeline: Timeline, t: int) -> str:

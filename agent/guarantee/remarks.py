@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from agent.config.description import Description
 from agent.errors import InputError
-from agent.guarantee import acts
+from agent.guarantee import acts, signing
 from agent.guarantee import contract as contracts
 from agent.guarantee.contract import Contract
 from agent.guarantee.contract_model import without_measurement
@@ -37,24 +37,26 @@ def _about_terms(record: Record) -> Iterator[str]:
 
 
 def _about_waiting(record: Record) -> Iterator[str]:
-    """Terms that name a baseline wait for it. What is done meanwhile is not in the bridge."""
+    """Earlier formats did not chain terms while they waited for their baseline."""
     chain = record.database.chain
     frozen = next(iter(chain.history("contract")), None)
-    if frozen is None:
+    signed = signing.first_entry(chain)
+    if frozen is None or signed is None:
         return
-    configurations = chain.between("configuration", 0, frozen.number)
+    configurations = chain.between("configuration", 0, signed.number)
     proposed = [(e.number, json.loads(e.body).get("guarantee")) for e in configurations]
     since, terms = next(((number, terms) for number, terms in proposed if terms), (0, None))
     if terms is None:
         return
     say = record.plant.words
     first: Contract = json.loads(frozen.body)
+    at_signing: Contract = first | {"terms": json.loads(signed.body)["terms"], "model": 1}
     done = [
         f"`{act.command}` (“{act.reason}”)"
         for act in acts.after(chain, since)
-        if act.entry < frozen.number and act.command != "commission"
+        if act.entry < signed.number and act.command != acts.COMMISSION
     ]
-    if changes := contracts.changes(say, first | {"terms": terms}, first | {"model": 1}):
+    if changes := contracts.changes(say, first | {"terms": terms}, at_signing):
         done.append(changes)
     if done:
         yield say(

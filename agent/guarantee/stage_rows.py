@@ -38,6 +38,7 @@ class Summary(TypedDict):
     """What one array's rows of a day are."""
 
     digest: str | None  # None, if there are none
+    seconds: int  # the time that they cover
     # By the description that they were measured under: the sensors with rejected readings.
     rejected: dict[str, list[str]]
     is_damaged: bool
@@ -207,7 +208,7 @@ class RowHistory:
         try:
             rows = self._rows(stage, recipe)
         except ValueError:
-            return Summary(digest=None, rejected={}, is_damaged=True)
+            return Summary(digest=None, seconds=0, rejected={}, is_damaged=True)
         rejected: dict[str, set[str]] = {}
         for row in rows:
             key = row.layout.description or stage.timeline.format_1_description(row.start)
@@ -218,6 +219,7 @@ class RowHistory:
                 own.update(name for name, flag in zip(sensors, flags) if flag & ~MISSING)
         return Summary(
             digest=digests_of(rows).get(recipe.array),
+            seconds=sum(row.seconds for row in rows),
             rejected={key: sorted(names) for key, names in rejected.items()},
             is_damaged=False,
         )

@@ -17,7 +17,7 @@ from agent.guarantee import memo as memos
 from agent.guarantee.contract import Contract
 from agent.guarantee.facts import Facts, Stage
 from agent.guarantee.memo import Memo
-from agent.guarantee.period import Period, Year, day_before, sealed_until
+from agent.guarantee.period import Period, Year, day_before, ever_sealed_until, sealed_until
 from agent.guarantee.statement_fields import ListedContract, ListedExclusion, Outcome, Subject
 from agent.guarantee.statement_fields import Statement as Statement
 from agent.guarantee.sums import Exclusion
@@ -96,17 +96,17 @@ def of_facts(
 def last_finished_day(facts: Facts, until: str | None = None) -> str:
     end = sealed_until(facts)
     if not end:
-        text = "no finished day has been recorded under this contract yet."
-        raise InputError(text + _about_rewinds(facts))
+        raise InputError("no finished day has been recorded under this contract yet.")
     return min(day_before(facts.now.timeline, end), until or AFTER_ALL_DATES)
 
 
 def _latest_year(facts: Facts, until: str | None) -> int:
-    last = last_finished_day(facts, until)
-    contract = facts.now.contract_for(int(last[:4]), last)
-    if contract is None:
-        raise _nothing_to_settle(facts, until)
-    return years.year_of(contracts.terms_of(contract), last)
+    """If a rewind has left no day under the contract, it is the latest year that had one."""
+    for find_end in (sealed_until, ever_sealed_until):
+        last = min(day_before(facts.now.timeline, find_end(facts)), until or AFTER_ALL_DATES)
+        if contract := facts.now.contract_for(int(last[:4]), last):
+            return years.year_of(contracts.terms_of(contract), last)
+    raise _nothing_to_settle(facts, until)
 
 
 def _nothing_to_settle(facts: Facts, until: str | None) -> InputError:
@@ -114,14 +114,8 @@ def _nothing_to_settle(facts: Facts, until: str | None) -> InputError:
     last = last_finished_day(facts, until)
     return InputError(
         f"no contract day is stored for that period. The contract starts on {start}, "
-        f"and the data end on {last}.{_about_rewinds(facts)}"
+        f"and the data end on {last}."
     )
-
-
-def _about_rewinds(facts: Facts) -> str:
-    """Where no statement can be given, the act that may be its cause is named all the same."""
-    reasons = [f"“{act.reason}”" for act in facts.acts if act.command == "rewind"]
-    return f" `rewind` has taken data away: {', '.join(reasons)}." if reasons else ""
 
 
 def _closed(record: Record, year: int, until: str | None) -> Statement | None:
@@ -136,8 +130,7 @@ def _closed(record: Record, year: int, until: str | None) -> Statement | None:
     found["chain_entries"], found["chain_head"] = chain.head()
     start, _ = record.timeline.calendar.span(found["from"], None)
     if found["closed"] and record.database.seals.expired_before() <= start:
-        with contextlib.suppress(InputError):  # A rewind may have taken the whole year away.
-            found["closed"]["today"] = _outcome_now(record, None, year, None)
+        found["closed"]["today"] = _outcome_now(record, None, year, None)
     return found
 
 

@@ -225,6 +225,8 @@ def beside_the_verdict(say: Words, statement: Statement) -> list[str]:
     if as_signed["limits"]:
         opening = say("The result as signed cannot be worked out exactly.")
         found.append(" ".join([opening, *as_signed["limits"]]))
+    if statement["bridge"] and (limits := statement["bridge"][-1]["limits"]):
+        found.append(" ".join([say("The present result is not exact."), *limits]))
     if closed := statement["closed"]:
         found.append(say("The year was closed on {at:date}.", at=closed["at"]))
         today = closed["today"]

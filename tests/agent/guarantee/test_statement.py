@@ -9,7 +9,7 @@ from pytest import approx
 from agent.guarantee import disclosures, wording
 from agent.guarantee.period import Period
 from agent.words.language import ENGLISH
-from tests import logs, plants, support
+from tests import acts, logs, plants, support
 from tests.agent.guarantee.made_up import counted, days, entry, figures
 from tests.graz import edit
 
@@ -268,15 +268,29 @@ def test_a_retired_array_whose_rows_are_stored_limits_nothing(site):
     assert site.json("guarantee")["as_signed"]["limits"] == []
 
 
-def test_a_rewind_that_leaves_nothing_to_settle_is_named(site):
-    site.ok("rewind", "--to", "2025-04-01", "--reason", "Clock")
-    assert "`rewind` has taken data away: “Clock”." in site.call("guarantee").err
+@pytest.mark.parametrize("to", ["2025-04-01", "2025-05-01T12:00", "2025-05-02T12:00"])
+def test_a_rewind_that_leaves_no_day_is_a_step_like_any_other(site, to):
+    before = site.json("guarantee")
+    site.ok("rewind", "--to", to, "--reason", "Clock")
+    found = site.json("guarantee")
+    assert (found["verdict"], found["ratio"]) == ("undecided", None)
+    assert found["as_signed"]["ratio"] == approx(before["ratio"])
+    assert [step["command"] for step in found["bridge"]] == ["rewind"]
+    acts.assert_bridge_ends_at_ratio(found)
+    acts.assert_follows_from_facts(site, found)
+    assert "Clock" in site.ok("guarantee")
 
 
-def test_what_is_changed_while_the_terms_wait_for_their_baseline_is_named(tmp_path):
-    site = support.site_from(plants.many_arrays_text(1) + TERMS + "baseline = 1\n", tmp_path)
-    site.ok("replay", logs.write(tmp_path / "log.csv", 3, step_s=900, sensors=plants.FEW_SENSORS))
-    site.ok("note", "Roof works", "--from", "2025-05-03", "--to", "2025-05-03", "--exclude")
-    edit(site, "baseline = 1", "")
-    (note,) = site.json("guarantee")["notes"]
-    assert note.endswith("`note` (“Roof works”); `baseline` from 1 to 0.")
+def test_late_rows_that_were_read_from_other_columns_limit_the_present_result(site, tmp_path):
+    text = site.config.read_text()
+    late = logs.write(tmp_path / "late.csv", 9, step_s=300, sensors=plants.FEW_SENSORS)
+    lines = late.read_text().splitlines(keepends=True)
+    (tmp_path / "end.csv").write_text("".join([lines[0], *lines[-2 * 288 :]]))
+    site.ok("replay", tmp_path / "end.csv")
+    edit(site, 'column = "t_ambient"', 'column = "t_in"')
+    site.ok("replay", late)
+    site.config.write_text(text)
+    site.ok("rebuild", "--reason", "Back")
+    *_, last = site.json("guarantee")["bridge"]
+    assert any("`t_ambient`" in limit for limit in last["limits"])
+    assert "The present result is not exact" in site.ok("guarantee")

@@ -1,0 +1,92 @@
+"""What is done while the first terms wait for their baseline shows like any other act."""
+
+import copy
+import datetime as dt
+import random
+import shutil
+
+import pytest
+from pytest import approx
+
+from tests import acts, graz, support
+
+pytestmark = pytest.mark.slow
+
+SIGNED_ROW = 6 * acts.ROWS_A_DAY
+LAST_FITTED = dt.date(2017, 5, 11)
+TERMS = {"start": dt.date(2017, 5, 3), "share": 0.95, "baseline": 1}
+DEAD_PUMP = ("--from", "2017-05-17", "--to", "2017-05-18")
+
+
+@pytest.fixture(scope="module")
+def document():
+    commissioning = {"from": acts.FIRST_DAY, "to": LAST_FITTED}
+    signed = acts.signed_document(random.Random(0))
+    return signed | {"guarantee": TERMS, "commissioning": commissioning}
+
+
+@pytest.fixture(scope="module")
+def waiting(tmp_path_factory, document):
+    folder = tmp_path_factory.mktemp("waiting")
+    graz.replay(support.site_from(acts.as_toml(document), folder), acts.may()[:SIGNED_ROW])
+    return folder
+
+
+def copy_of(waiting, folder):
+    shutil.copytree(waiting, folder, dirs_exist_ok=True)
+    return support.Site(folder / "plant.toml", folder / "state")
+
+
+def settled(site):
+    graz.replay(site, acts.may()[SIGNED_ROW:])
+    return site.json("guarantee")
+
+
+@pytest.fixture(scope="module")
+def twin(waiting, tmp_path_factory):
+    return settled(copy_of(waiting, tmp_path_factory.mktemp("twin")))
+
+
+def test_waiting_and_freezing_are_no_acts(twin):
+    assert (twin["bridge"], twin["as_signed"]["limits"]) == ([], [])
+    assert twin["as_signed"]["ratio"] == twin["ratio"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_other_terms_and_exclusions_leave_the_result_as_signed(
+    waiting, tmp_path, document, twin, seed
+):
+    rng = random.Random(seed)
+    site = copy_of(waiting, tmp_path)
+    keys = [key for key in acts.all_keys() if key.name.startswith("guarantee.")]
+    keys = [key for key in keys if key.name != "guarantee.baseline"]
+    for key in rng.sample(keys, 4):
+        document = acts.edit_of(document, key, rng).document
+    site.config.write_text(acts.as_toml(document))
+    site.ok("note", "Works", *DEAD_PUMP, "--exclude")
+    found = settled(site)
+    assert found["as_signed"] == twin["as_signed"]
+    assert [step["command"] for step in found["bridge"]] == ["note", "edit"]
+    assert found["notes"] == []
+    acts.assert_bridge_ends_at_ratio(found)
+    acts.assert_follows_from_facts(site, found)
+
+
+def test_a_correction_is_a_step_and_its_bearing_on_the_fit_is_a_limit(waiting, tmp_path, document):
+    site = copy_of(waiting, tmp_path)
+    edited = copy.deepcopy(document)
+    edited["arrays"]["south"]["sensors"]["energy"]["scale"] = 0.9
+    edited["arrays"]["south"]["sensors"]["flow"]["scale"] = 0.9
+    site.config.write_text(acts.as_toml(edited))
+    site.ok("rebuild", "--reason", "Calibrated")
+    found = settled(site)
+    assert found["bridge"][0]["reason"] == "Calibrated"
+    assert found["measured_kwh"] == approx(0.9 * found["as_signed"]["measured_kwh"], rel=1e-3)
+    assert "frozen after later acts" in found["as_signed"]["limits"][0]
+    assert found["bridge"][-1]["limits"] == []
+
+
+def test_giving_up_the_baseline_is_a_step_with_a_limit(waiting, tmp_path, document):
+    site = copy_of(waiting, tmp_path)
+    site.config.write_text(acts.as_toml(document | {"guarantee": TERMS | {"baseline": 0}}))
+    assert "frozen after later acts" in site.json("guarantee")["as_signed"]["limits"][0]

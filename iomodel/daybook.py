@@ -6,6 +6,7 @@ from .baseline import in_force
 from .interval import empty
 from .ledger import Ledger
 from .numeric import const
+from .spells import Spells
 from .twin import Twin
 from .verdict import JUDGED
 
@@ -50,6 +51,7 @@ class DayBook:
         self.twin.row.parameters = self.baseline.operated
         self.ledger = Ledger()
         self.accounts = accounts_for(array)
+        self.spells = Spells()
         # Each of the last days has [measured, expected] here in kWh/m2, or [] if it was not judged.
         self.recent: list[list[float]] = []
         self.counter_step_kwh = 0.0  # This is the finest step that the energy counter has shown.

@@ -31,7 +31,7 @@ class Watch:
         self.alarms = AlarmBook(array.name)
         self.rules = [rule(self.book, self.alarms) for rule in rules_for(array.sensors)]
         # A rule is called only for the steps that it has code for.
-        self._screens = [rule.screen for rule in self.rules if type(rule).screen != Rule.screen]
+        self._screens = [rule for rule in self.rules if type(rule).screen != Rule.screen]
         self._each_interval: list[Callable[[Interval, int], None]] = [
             rule.interval for rule in self.rules if type(rule).interval != Rule.interval
         ]
@@ -39,8 +39,11 @@ class Watch:
     def add(self, interval: "Interval") -> None:
         """Screen the readings, run the models, and then let the rules see the result."""
         end = interval.start + interval.seconds
-        for screen in self._screens:
-            screen(interval, end)
+        hindsight = self.book.spells.hindsight
+        for rule in self._screens:
+            rule.screen(interval, end)
+            if hindsight:
+                rule.use_hindsight(interval, hindsight)
         self.book.add(interval)
         for check in self._each_interval:
             check(interval, end)

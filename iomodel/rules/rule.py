@@ -6,8 +6,9 @@ An unknown reading is NaN, and every comparison with NaN is false. So `not readi
 
 from math import isnan
 
-from ..channels import REQUIRED
+from ..channels import IMPLAUSIBLE, REQUIRED
 from ..numeric import J_PER_KWH, NAN
+from ..spells import Spell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -95,6 +96,22 @@ class Rule:
         interval.values[i] = NAN
         if self.is_vital(self.array.sensors[i]):
             interval.invalidate()
+
+    def reach_back(self, sensors: "Sequence[str]", since: int, t: int) -> None:
+        """The readings of those sensors have been false since then."""
+        if not self.book.spells.hand_over(Spell(self.NAME, sensors, since, t)):
+            self.alarms.withdraw(since, t, outages_too=False)
+
+    def use_hindsight(self, interval: "Interval", spells: "Sequence[Spell]") -> None:
+        """This rule has seen the readings, and so finds its fault again. The later ones do not."""
+        for spell in spells:
+            is_within = (
+                spell.since < interval.start + interval.seconds and interval.start < spell.until
+            )
+            if is_within and spell.screen == self.NAME:
+                for sensor in spell.sensors:
+                    if sensor in self.array.sensors:
+                        self.discard(interval, self.array.index(sensor), IMPLAUSIBLE)
 
     def sensor_fault(
         self,

@@ -9,8 +9,8 @@ from math import isnan
 
 from ..channels import FROZEN, quantity
 from ..numeric import NAN, const
-from ..state import Listed
 from ..rules.rule import Rule
+from ..state import Listed
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -242,9 +242,7 @@ class FrozenRule(Rule):
     def _report_frozen(self, name: str, t: int) -> None:
         if not self._make_way(name, t):
             return
-        if self.is_vital(name):
-            is_temperature = self._quantities[name] in _TEMPERATURES
-            self.alarms.withdraw(t - int(self._still_s(name)), t, outages_too=not is_temperature)
+        self.reach_back((name,), t - int(self._still_s(name) + 2 * self._look_s), t)
         sink_sensor = "t_sink" if "t_sink" in self.array.sensors else "t_in"
         if name == sink_sensor:
             self.twin.sink_c = NAN  # The model has been following the frozen reading.

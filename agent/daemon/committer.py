@@ -115,7 +115,7 @@ class Committer:
         )
         self.notice("disk", notes.with_details(say, text, str(error)))
         t = recorder.latest()["t"] or 0
-        self._dispatcher.send_unstored(self.follow_up.record, recorder.events, t)
+        self._dispatcher.send_unstored(self.follow_up.record, recorder.take_to_send(), t)
         self._lost += recorder.drop_oldest(MAX_WAITING_INTERVALS)
         with contextlib.suppress(sqlite3.Error):  # its log may be what fills the disk
             recorder.database.db.execute("PRAGMA wal_checkpoint(TRUNCATE)")

@@ -47,6 +47,10 @@ class Alarms:
     def withdraw(self, alarm_id: int) -> None:
         self._db.execute("UPDATE alarms SET withdrawn = 1 WHERE id = ?", (alarm_id,))
 
+    def mark_as_found_in_time(self, alarm: Alarm) -> Alarm:
+        self._db.execute("UPDATE alarms SET found_afterwards = 0 WHERE id = ?", (alarm["id"],))
+        return alarm | {"found_afterwards": False}
+
     def put_operator_times(self, alarm: Alarm) -> None:
         self._db.execute(
             "UPDATE alarms SET acknowledged_at = ?, silenced_until = ? WHERE id = ?",

@@ -6,7 +6,7 @@ import sqlite3
 import zlib
 from collections.abc import Callable, Collection, Iterator, Sequence
 from operator import attrgetter
-from typing import Any, TypedDict, cast
+from typing import Any, NamedTuple, TypedDict, cast
 
 import msgspec
 
@@ -61,22 +61,33 @@ def rounded(day: Day) -> Day:
     return cast(Day, kept)
 
 
+class _Discarded(NamedTuple):
+    start: int  # of the interval
+    sensor: str
+    flag: int
+
+
+def _discarded_in(sensors: Sequence[str], interval: Interval) -> list[_Discarded]:
+    return [
+        _Discarded(interval.start, sensor, flag & _DISCARDED)
+        for sensor, flag in zip(sensors, interval.flags)
+        if flag & _DISCARDED
+    ]
+
+
 class Curves:
     """The findings on one array's intervals of a day: the model's power, and discarded readings."""
 
     def __init__(self) -> None:
         self._columns = {name: array.array("d") for name in ("start", *_MODELLED)}
-        self._discarded: list[tuple[int, str, int]] = []
+        self._discarded: list[_Discarded] = []
 
     def add(self, sensors: Sequence[str], intervals: Sequence[Interval]) -> None:
         for name, column in self._columns.items():
             column.fromlist(list(map(attrgetter(name), intervals)))
         for interval in intervals:
-            if not any(interval.flags):
-                continue
-            for sensor, flag in zip(sensors, interval.flags):
-                if flag & _DISCARDED:
-                    self._discarded.append((interval.start, sensor, flag & _DISCARDED))
+            if any(interval.flags):
+                self._discarded += _discarded_in(sensors, interval)
 
     def packed(self) -> bytes:
         """A line of JSON, then a column of the starts and one for each field, all compressed."""
@@ -85,20 +96,58 @@ class Curves:
         return zlib.compress(head + b"\n" + columns, level=1)
 
 
+class _Unpacked(NamedTuple):
+    starts: list[int]
+    columns: dict[str, Sequence[float]]  # by field
+    discarded: list[_Discarded]
+
+
+def _unpack_curves(data: bytes) -> _Unpacked:
+    text, _, packed = zlib.decompress(data).partition(b"\n")
+    head = json.loads(text)
+    numbers = array.array("d", packed)
+    count = len(numbers) // (len(head["fields"]) + 1)
+    return _Unpacked(
+        starts=[int(start) for start in numbers[:count]],
+        columns={
+            name: numbers[n * count : (n + 1) * count] for n, name in enumerate(head["fields"], 1)
+        },
+        discarded=[_Discarded(*each) for each in head["discarded"]],
+    )
+
+
+class IntervalFindings(NamedTuple):
+    """What the curves hold of one interval, in a form that can be compared."""
+
+    modelled: list[str]  # They are text, since NaN is not equal to itself.
+    discarded: list[_Discarded]
+
+
+def findings_on(sensors: Sequence[str], interval: Interval) -> IntervalFindings:
+    modelled = [repr(float(getattr(interval, name))) for name in _MODELLED]
+    return IntervalFindings(modelled, _discarded_in(sensors, interval))
+
+
+def findings_by_start(data: bytes) -> dict[int, IntervalFindings]:
+    curves = _unpack_curves(data)
+    found = {
+        start: IntervalFindings([repr(value) for value in values], discarded=[])
+        for start, *values in zip(curves.starts, *curves.columns.values())
+    }
+    for each in curves.discarded:
+        found[each.start].discarded.append(each)
+    return found
+
+
 def apply_curves(data: bytes, described: Array, intervals: Sequence[Interval]) -> None:
     """Put packed findings back on the measured intervals."""
-    text, _, columns = zlib.decompress(data).partition(b"\n")
-    head = json.loads(text)
-    numbers = array.array("d", columns)
-    count = len(numbers) // (len(head["fields"]) + 1)
-    starts = numbers[:count]
+    curves = _unpack_curves(data)
     by_start = {interval.start: interval for interval in intervals}
-    for n, name in enumerate(head["fields"], 1):
-        column = numbers[n * count : (n + 1) * count]
-        for start, value in zip(starts, column):
-            if interval := by_start.get(int(start)):
+    for name, column in curves.columns.items():
+        for start, value in zip(curves.starts, column):
+            if interval := by_start.get(start):
                 setattr(interval, name, value)
-    for start, sensor, flag in head["discarded"]:
+    for start, sensor, flag in curves.discarded:
         interval = by_start.get(start)
         if not interval or sensor not in described.sensors:
             continue

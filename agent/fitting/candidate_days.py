@@ -26,23 +26,22 @@ class Candidate(NamedTuple):
 
 
 class _DriveNoter(Observer):
-    """It holds the drive and the record of the day that was evaluated last."""
+    """It holds the drive and the record of each evaluated day, by date, until they are taken out."""
 
     def __init__(self) -> None:
-        self.drive = Drive()
-        self.day: Day | None = None
+        self._drive = Drive()
+        self.days: dict[str, tuple[Day, Drive]] = {}
 
     def watch(self, watch: Watch) -> None:
         twin = watch.book.twin
-        watch.observe(lambda interval, _: self.drive.note(interval, twin))
+        watch.observe(lambda interval, _: self._drive.note(interval, twin))
 
     def day_begins(self, day: StoredDay) -> None:
-        self.drive = Drive()
-        self.day = None
+        self._drive = Drive()
 
     def found(self, finding: Finding) -> None:
-        if isinstance(finding, DayDone):
-            self.day = rounded(finding.day)
+        if isinstance(finding, DayDone):  # A day that is evaluated again replaces the void one.
+            self.days[finding.day["date"]] = rounded(finding.day), self._drive
 
 
 def candidates(
@@ -56,13 +55,14 @@ def candidates(
     for stored in driver.days(until=end):
         if stored.end > driver.end:  # It is still in progress.
             return
+        if stored.end <= start:  # A spell has led the driver back before the period.
+            continue
         described = timeline.arrays(stored.end - 1).get(array_id)
         if stored.fixed:
             day = next(iter(database.days.read(array_id, stored.date, stored.date)), None)
             drive = Drive()
         else:
-            day = noter.day
-            drive = noter.drive
+            day, drive = noter.days.pop(stored.date, (None, Drive()))
         if described and day:
             site = timeline.description(timeline.of_day(stored.start).description)["plant"]
             sun = Sun(site["latitude"], site["longitude"])

@@ -11,6 +11,7 @@ from agent.common.times import END_OF_TIME
 from agent.database import superseded
 from agent.database.chain import WITHDRAWN, Chain, Entry
 from agent.guarantee import signing
+from agent.record.rebuilding import BY_THE_MONITOR
 
 ADOPT = "guarantee --adopt"
 EDIT = "edit"  # The daemon or `replay` found the plant file changed.
@@ -18,6 +19,8 @@ NOTE = "note"
 COMMISSION = "commission"
 # The plant file asks for this fit, so the monitor makes it by itself.
 _AUTOMATIC = (COMMISSION, "[commissioning]")
+# Their corrections are no acts, unless they have overwritten rows or changed a description.
+_OF_FACTS_ALONE = ("replay", BY_THE_MONITOR)
 _KINDS = ("correction", "correction-end", "contract", "note", "timeline", superseded.KIND)
 
 
@@ -64,7 +67,7 @@ def _all_acts(entries: list[Entry]) -> Iterator[Act]:
             correction = alone._replace(
                 at=body["at"], command=body["command"], reason=body["reason"]
             )
-            only_filled_gaps = body["command"] == "replay"
+            only_filled_gaps = body["command"] in _OF_FACTS_ALONE
         elif entry.kind == "correction-end" and correction:
             is_automatic = (correction.command, correction.reason) == _AUTOMATIC
             if not only_filled_gaps and not is_automatic:

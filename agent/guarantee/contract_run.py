@@ -1,9 +1,10 @@
 """Take one array's days through the driver, as a contract has frozen that array.
 
-A day's figures follow from its own inputs and from all the days before it, back to the start of the
-lead-in. So its key in the memo is made of those inputs and the key of the day before.
+A day's figures follow from all the days before it, back to the start of the lead-in, and from those
+after it in which a spell can be found that reaches back to it. Its key in the memo covers them all.
 """
 
+import bisect
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from agent.guarantee.facts import Stage
 from agent.guarantee.memo import Memo
 from agent.guarantee.model_setup import Setup as ArrayModel
 from agent.guarantee.stage_rows import DayRows, RowHistory
+from agent.record import hindsight
 from agent.record.driver import Driver, Finding, Observer
 from agent.record.evaluation import State
 from agent.record.events import DayDone, Midnight
@@ -26,9 +28,10 @@ from agent.record.stored_days import Span, StoredDay
 from agent.record.timeline import Described
 from iomodel import Baseline
 from iomodel.evaluator import Watch
+from iomodel.spells import REACH_S
 
 NO_REGRESSION = (0.0, 0.0, 0.0)  # A contract rests on the loop model alone.
-# The state after these days of a month is remembered, and that after the last day.
+# The state after these days of a month is remembered, and that after the last final day.
 REMEMBERED_DAYS = ("01", "16")
 
 
@@ -43,6 +46,11 @@ class ArrayDay(NamedTuple):
     sink_c: float  # the reference sink
     rows: DayRows
     wiring: list[tuple[int, str]]  # since when in the day which sensors are described, as digests
+
+
+class _Key(NamedTuple):
+    text: str
+    covers_until: int  # the end of the last day whose inputs are in it
 
 
 class ArrayRun(Observer):
@@ -62,29 +70,40 @@ class ArrayRun(Observer):
         self.only: str | None = self._array_id
         self._setups: dict[object, Setup] = {}
         self._saved: State | None = None
-        self._keys: dict[str, str] = {}
-        key = memos.key_of("days", self._array_id, model.site, stage.timeline.format_1)
-        for day in days:
-            key = memos.key_of(key, _inputs(day))
-            self._keys[day.date] = key
+        self._keys = _keys(days, memos.key_of(self._array_id, model.site, stage.timeline.format_1))
+        # These wait by date until their day is final, so that no void result is ever remembered.
+        self._figures: dict[str, Figures] = {}
+        self._states: dict[str, bytes] = {}
 
     def figures(self) -> dict[str, Figures]:
         """By date. A day that cannot be evaluated is lacking."""
-        keys = {date: key for date, key in self._keys.items() if not self._days[date].rows.fixed}
+        keys = {
+            date: key.text for date, key in self._keys.items() if not self._days[date].rows.fixed
+        }
         unknown = next((date for date, key in keys.items() if not self._memo.get(key)), None)
         if unknown:
             self._work_out_from(unknown)
         return {date: msgspec.convert(self._memo.get(key), Figures) for date, key in keys.items()}
 
     def _work_out_from(self, date: str) -> None:
-        earlier = [key for day, key in self._keys.items() if day < date]
+        earlier = [key.text for day, key in self._keys.items() if day < date]
         states = (self._memo.get(key + " state") for key in reversed(earlier))
         self._saved = next(filter(None, states), None)
         since = self._saved["upto"] if self._saved else self._span.start
         driver = Driver(self, self._stage.timeline, self, self, since, saved=self)
-        for _ in driver.days(until=self._span.end):
-            pass
+        for day in driver.days():
+            if day.date in self._figures:
+                self._remember(day, driver)
         self._memo.save()
+
+    def _remember(self, day: StoredDay, driver: Driver) -> None:
+        key = self._keys[day.date]
+        self._memo.put(key.text, self._figures.pop(day.date).to_json())
+        packed = self._states.pop(day.date)
+        days_since_final = (self._span.end - day.end - REACH_S) // 86400
+        if days_since_final == 0 or (days_since_final > 0 and day.date.endswith(REMEMBERED_DAYS)):
+            state = hindsight.as_final(unpack_state(packed), driver.spells, key.covers_until)
+            self._memo.put(key.text + " state", state)
 
     # The days
 
@@ -129,14 +148,24 @@ class ArrayRun(Observer):
 
     def found(self, finding: Finding) -> None:
         if isinstance(finding, DayDone):
-            figures = self._builder.close(rounded(finding.day))
-            self._memo.put(self._keys[finding.day["date"]], figures.to_json())
-        elif isinstance(finding, Midnight) and self._is_remembered(finding):
-            state = unpack_state(finding.state)
-            self._memo.put(self._keys[finding.date] + " state", state)
+            self._figures[finding.day["date"]] = self._builder.close(rounded(finding.day))
+        elif isinstance(finding, Midnight):
+            self._states[finding.date] = finding.state
 
-    def _is_remembered(self, midnight: Midnight) -> bool:
-        return midnight.date.endswith(REMEMBERED_DAYS) or midnight.end == self._span.end
+
+def _keys(days: Sequence[ArrayDay], common: str) -> dict[str, _Key]:
+    """By date. `common` stands for the inputs that all days share."""
+    digests = []  # Each is of one day's inputs and of all before.
+    digest = common
+    for day in days:
+        digest = memos.key_of(digest, _inputs(day))
+        digests.append(digest)
+    starts = [day.start for day in days]
+    keys = {}
+    for day in days:
+        last = bisect.bisect_left(starts, day.end + REACH_S) - 1
+        keys[day.date] = _Key(f"{digests[last]} {day.date}", covers_until=days[last].end)
+    return keys
 
 
 def _inputs(day: ArrayDay) -> tuple[object, ...]:

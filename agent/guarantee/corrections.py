@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypedDict
 
 from agent.common.times import AFTER_ALL_DATES
 from agent.database.chain import WITHDRAWN, Entry
+from agent.record.rebuilding import BY_THE_MONITOR
 from agent.words.language import N_, Words
 
 NO_REASON = N_("No reason was recorded.")
@@ -178,7 +179,10 @@ def _moved_measurement(correction: Correction) -> bool:
 def sentence(say: Words, correction: Correction) -> str:
     figures: dict[str, Any] = dict(correction)
     if correction["at"]:
-        opening = say("On {at:date}, by `{command}`:", **figures)
+        if correction["command"] == BY_THE_MONITOR:
+            opening = say("On {at:date}, by the monitor itself:", **figures)
+        else:
+            opening = say("On {at:date}, by `{command}`:", **figures)
         reason = say("Reason: “{reason}”", **figures)
     else:
         opening = say("Entry {entry}:", **figures)

@@ -24,6 +24,7 @@ from agent.record.driver import LEAD_IN_S
 from agent.record.stored_days import EXPIRED
 from agent.record.timeline import Timeline
 from iomodel import Sun
+from iomodel.spells import REACH_S
 
 LEAD_IN_DAYS = LEAD_IN_S // 86400
 _ZONES_S = 2 * 86400  # A day of another stage's time zone lies no further off.
@@ -71,7 +72,7 @@ class Year:
         first = add_days(min(first for first, _ in spans), -LEAD_IN_DAYS)
         last = min(max(last for _, last in spans), self._until)
         start, end = facts.now.timeline.calendar.span(first, last)
-        self.rows = RowHistory(facts, memo, start - _ZONES_S, end + _ZONES_S)
+        self.rows = RowHistory(facts, memo, start - _ZONES_S, end + REACH_S + _ZONES_S)
         self._end = end
         self._ever_sealed_until = self.rows.sealed_until(facts.as_signed)
 
@@ -95,11 +96,12 @@ class Year:
         chained = ChainedFigures(self.facts.database.chain, model.number, first, last)
         figured = []
         counted = []
-        for days in self._days_by_array(stage, model, add_days(first, -LEAD_IN_DAYS), last):
+        first_read = add_days(first, -LEAD_IN_DAYS)
+        for days in self._days_by_array(stage, model, first_read, self._last_read(stage, last)):
             own = [
                 each
                 for each in self._figured(stage, model, chained, days)
-                if each.day.date >= first
+                if first <= each.day.date <= last
             ]
             entries = [_entry(each) for each in own]
             counted += accounting.count(entries, Climate(Sun(*model.site), entries))
@@ -128,6 +130,13 @@ class Year:
         if last < first <= day_before(stage.timeline, self._ever_sealed_until):
             last = first
         return min(self._until, last)
+
+    def _last_read(self, stage: Stage, last: str) -> str:
+        """A spell that is found on a finished day up to this one can reach back into the period."""
+        _, end = stage.timeline.calendar.span(None, last)
+        within_reach, _, _ = stage.timeline.calendar.day(end + REACH_S - 1)
+        last_sealed = day_before(stage.timeline, self.rows.sealed_until(stage))
+        return max(last, min(within_reach, last_sealed))
 
     def _days_by_array(
         self, stage: Stage, model: Model, first: str, last: str

@@ -10,14 +10,17 @@ from typing import Any, NamedTuple, TypedDict, cast
 from agent.database.checkpoints import pack_state
 from agent.database.days import Curves, rounded
 from agent.database.intervals import Layout
+from agent.record import hindsight
 from agent.record.conversion import Conversions, with_fewer_sensors
 from agent.record.events import AlarmChanged, Change, DayDone, Event, IntervalDone, Midnight
+from agent.record.hindsight import ArraySpell
 from agent.record.setups import Setup, Setups
 from agent.record.timeline import Timeline
 from iomodel import Interval
 from iomodel.evaluator import Evaluator, Watch
 from iomodel.interval import empty
 from iomodel.records import Alarm, Day
+from iomodel.spells import Spell
 
 Slice = Sequence[tuple[Layout, Interval]]  # one time's intervals; an array may be lacking
 State = dict[str, Any]  # the evaluator's snapshot
@@ -51,7 +54,8 @@ class _LastValid(NamedTuple):
 class Evaluation:
     """It carries on from a saved state, or begins afresh at a time.
 
-    `on_watch` is called with each array's watch whenever the set-up changes.
+    `on_watch` is called with each array's watch whenever the set-up changes. The readings of the
+    `known` spells count as blank. It cannot go back, so its caller must ask for `new_spells`.
     """
 
     def __init__(
@@ -60,17 +64,20 @@ class Evaluation:
         setups: Setups,
         start: State | int,
         on_watch: Callable[[Watch], None] = lambda watch: None,
+        known: Sequence[ArraySpell] = (),
     ) -> None:
         self._timeline = timeline
         self._setups = setups
         self._on_watch = on_watch
+        self._known = known
+        self._found: dict[str, list[Spell]] = defaultdict(list)  # by array
         self._conversions = Conversions(timeline)
         self._today: dict[str, Curves] = defaultdict(Curves)
         self._patience_s = UNWATCHED_S
         self._ended_at_start: list[Event] = []
         t = start if isinstance(start, int) else start["upto"]
         self._set_up_until = self._next_change(t)
-        self._build(setups.at(t))
+        self._build(setups.at(t), t)
         if isinstance(start, int):
             self._evaluator.begin(start)
         else:
@@ -112,7 +119,7 @@ class Evaluation:
         if setup is self._setup:
             return []
         state = self.snapshot()
-        self._build(setup)
+        self._build(setup, state["upto"])
         return self._restore(state, state["upto"])
 
     def overdue(self, t: int, waited_s: float) -> list[Event]:
@@ -120,7 +127,12 @@ class Evaluation:
         return self._typed(self._evaluator.overdue(t, waited_s))
 
     def snapshot(self) -> State:
-        return self._evaluator.snapshot()
+        return hindsight.with_spells(self._evaluator.snapshot(), self._known)
+
+    def new_spells(self) -> list[ArraySpell]:
+        """The first that were found and not known. From their start on, the findings are void."""
+        found = [ArraySpell.of(key, spell) for key, own in self._found.items() for spell in own]
+        return hindsight.first_new(self._known, found)
 
     def curves(self, array_id: str) -> bytes:
         """The packed findings on the intervals of the day in progress."""
@@ -147,7 +159,7 @@ class Evaluation:
         _, _, midnight = self._timeline.calendar.day(t)
         return min(midnight, self._timeline.next_sensor_at(t))
 
-    def _build(self, setup: Setup) -> None:
+    def _build(self, setup: Setup, t: int) -> None:
         self._setup = setup
         self._evaluator: Evaluator = Evaluator(
             setup.site.latitude,
@@ -156,8 +168,17 @@ class Evaluation:
             self._timeline.calendar,
             {key: each.baselines for key, each in setup.arrays.items()},
         )
+        self._give_hindsight(t)
         for watch in self._evaluator.watches:
             self._on_watch(watch)
+
+    def _give_hindsight(self, t: int) -> None:
+        """Spells that are over by that time are left out, since each costs time in every interval."""
+        ahead = [spell for spell in self._known if spell.until > t]
+        for key, watch in zip(self._setup.arrays, self._evaluator.watches):
+            spells = watch.book.spells
+            spells.hindsight = [spell.as_hindsight() for spell in ahead if spell.array == key]
+            spells.found = self._found[key]
 
     def _restore(self, state: State, t: int) -> list[Event]:
         """Alarms end here if no rule could clear them, because their array or sensor is gone."""
@@ -226,6 +247,7 @@ class Evaluation:
     def _midnight(self, date: str) -> Midnight:
         curves = {key: self.curves(key) for key in self._setup.arrays}
         self._today.clear()
+        self._give_hindsight(self.upto)
         return Midnight(
             date=date,
             start=self._evaluator.day_start,

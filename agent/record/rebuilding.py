@@ -8,17 +8,17 @@ import collections
 import contextlib
 import pickle
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from agent.common.times import add_days
+from agent.common.times import END_OF_TIME, add_days
 from agent.database.baselines import StoredBaseline
 from agent.database.connection import Database
 from agent.errors import Failure
 from agent.record import findings, stored_days
 from agent.record.driver import Driver, Finding, Observer, PresentDays
 from agent.record.evaluation import Evaluation, present
-from agent.record.events import DayDone
+from agent.record.events import AlarmsFound, DayDone
 from agent.record.setups import AsDescribed
 from agent.record.stored_days import StoredDay
 from agent.record.timeline import Timeline
@@ -28,6 +28,8 @@ Progress = Callable[[int, int], None]  # days done, and days in all
 
 IN_MEMORY_BYTES = 1 << 20  # More findings than this go to the temporary file.
 ATTEMPTS = 3  # of a correction, while others keep changing the record under it
+# The chain names this as the command of a correction that no person has asked for.
+BY_THE_MONITOR = "monitor"
 
 
 class Plan(NamedTuple):
@@ -36,6 +38,14 @@ class Plan(NamedTuple):
     timeline: Timeline
     since: int
     baselines: Sequence[StoredBaseline] = ()  # new or revised
+
+
+class _Spooled(NamedTuple):
+    """Where a finding stands in the temporary file."""
+
+    offset: int
+    until: int  # the end of the time that it is about
+    day_of: str | None  # the array, if it is a finished day
 
 
 def no_progress(done: int, total: int) -> None:
@@ -50,23 +60,38 @@ class Rebuild(Observer):
         self.plan = plan
         self.setups = AsDescribed(plan.timeline, _with_revised(database, plan.baselines), only)
         self.fixed: dict[str, list[str]] = {}  # why days stay as they are: the first and the last
-        self.days: collections.Counter[str] = collections.Counter()  # worked out, by array
         self._progress: Progress = no_progress
         days = PresentDays(database, plan.timeline)
         self._driver = Driver(
             days, plan.timeline, self.setups, self, plan.since, saved=database.checkpoints
         )
         self._spool = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES, dir=str(database.folder))  # noqa: SIM115
+        self._spooled: list[_Spooled] = []
 
     @property
     def evaluation(self) -> Evaluation | None:
         return self._driver.evaluation
 
+    @property
+    def since(self) -> int:
+        """The time from which the findings are replaced. A spell can move it before the plan's."""
+        return self._driver.since
+
+    @property
+    def has_gone_back(self) -> bool:
+        """Whether it replaces finished days from before the plan's time."""
+        return any(each.day_of and each.until <= self.plan.since for each in self._spooled)
+
+    @property
+    def days(self) -> collections.Counter[str]:
+        """How many were worked out, by array."""
+        return collections.Counter(each.day_of for each in self._spooled if each.day_of)
+
     def run(self, progress: Progress = no_progress) -> None:
         """Evaluate up to the newest stored interval. Called again, it takes what has come since."""
         self._progress = progress
         for day in self._driver.days():
-            if day.fixed and self.evaluation is None:
+            if day.fixed and day.end <= self._driver.end:
                 first, _ = self.fixed.get(day.fixed, (day.date, day.date))
                 self.fixed[day.fixed] = [first, day.date]
 
@@ -87,9 +112,13 @@ class Rebuild(Observer):
             alarm["raised_at"] = raised_at.get(_sort_of(alarm), alarm["raised_at"])
 
     def found(self, finding: Finding) -> None:
+        until = finding.until if isinstance(finding, AlarmsFound) else self._driver.t
+        day_of = finding.day["array"] if isinstance(finding, DayDone) else None
+        self._spooled.append(_Spooled(self._spool.tell(), until, day_of))
         pickle.dump(finding, self._spool)
-        if isinstance(finding, DayDone):
-            self.days[finding.day["array"]] += 1
+
+    def void_after(self, t: int) -> None:
+        self._spooled = [each for each in self._spooled if each.until <= t]
 
     def write(self) -> None:
         """Call it inside a transaction, after `finish`."""
@@ -97,19 +126,30 @@ class Rebuild(Observer):
         self.plan.timeline.save()
         for baseline in self.plan.baselines:
             database.baselines.put(baseline)
-        for finding in self._spooled():
-            findings.write(database, self.plan.timeline, finding)
+        with database.chain.correction(BY_THE_MONITOR, self._why_gone_back()):
+            self._write_findings(after=0, until=self.plan.since)
+        self._write_findings(after=self.plan.since, until=END_OF_TIME)
         if self._driver.t:
             self._trim_ends()
 
     def close(self) -> None:
         self._spool.close()
 
-    def _spooled(self) -> Iterator[Finding]:
-        self._spool.seek(0)
-        with contextlib.suppress(EOFError):
-            while True:
-                yield pickle.load(self._spool)
+    def _write_findings(self, after: int, until: int) -> None:
+        for each in self._spooled:
+            if after < each.until <= until:
+                self._spool.seek(each.offset)
+                findings.write(self._database, self.plan.timeline, pickle.load(self._spool))
+
+    def _why_gone_back(self) -> str:
+        """Inside a person's correction, the chain has that person's reason instead."""
+        t = self.plan.since
+        reaching = [each for each in self._driver.spells if each.blank_since < t < each.known_at]
+        if not reaching:
+            return "Readings that had been taken for false were judged again."
+        sensors = ", ".join(sorted({sensor for each in reaching for sensor in each.sensors}))
+        since = self.plan.timeline.calendar.short(min(each.blank_since for each in reaching))
+        return f"The readings of {sensors} were found to have been false since {since}."
 
     def _trim_ends(self) -> None:
         """A new time zone can take a finished day away at either end of the record."""
@@ -144,6 +184,13 @@ def open_day(
     rebuild = Rebuild(database, Plan(timeline, since), only)
     rebuild.run()
     return rebuild
+
+
+def raise_overdue_again(database: Database, evaluation: Evaluation) -> None:
+    """The wall clock raised these alarms, so the stored intervals cannot raise them again."""
+    for alarm in database.alarms.read():
+        if alarm["kind"] == "data_gap" and alarm["raised_at"] > evaluation.upto:
+            evaluation.overdue(alarm["raised_at"], 3600 * alarm["evidence"]["gap_h"])
 
 
 def generation(database: Database) -> int:

@@ -11,7 +11,7 @@ from agent.database import intervals as stored
 from agent.database.chain import compact
 from agent.database.connection import Database
 from agent.database.intervals import Row
-from agent.record import findings, open_interval, rebuilding, stored_days
+from agent.record import findings, open_interval, reaching_back, rebuilding, stored_days
 from agent.record.evaluation import GAP_STEP_S, Evaluation, Present, Slice, present
 from agent.record.events import Event, IntervalDone, Notice
 from agent.record.sample_format import SampleFormat
@@ -67,6 +67,8 @@ class Recorder:
         self._found_edit = False
         self._open_day: rebuilding.Rebuild | None = None  # evaluated anew, and not yet written
         self._events: list[Event] = []
+        self._were_sent = False  # See `take_to_send`.
+        self._reached_back: reaching_back.Outcome | None = None  # in the write that is under way
         self._rows: list[Row] = []
         self._first_unwritten_t: int | None = None
         self._reset()
@@ -221,21 +223,26 @@ class Recorder:
         if self._open_day:
             with self._as_an_edit():
                 self._open_day.write()
-            database.put("generation", self._generation_once_written())
         database.intervals.put(self._rows)
-        events = [findings.write(database, self._timeline, event) for event in self._events]
         if span := self._span_once_written():
             database.put("span", span)
+        events = self._write_findings()
         database.put("marks", self._marks)
         open_interval.save(database, self.sample_format, self._sampler)
-        database.put("now", self.now())
+        evaluation = self._reached_back.evaluation if self._reached_back else self._evaluation
+        database.put("now", {**self.now(), **present(evaluation)})
+        if self._generation_once_written() != self._generation:
+            database.put("generation", self._generation_once_written())
         return events
 
     def written(self) -> None:
+        self._generation = self._generation_once_written()
         if self._open_day:
             self._open_day.close()
             self._open_day = None
-            self._generation = self._generation_once_written()
+        if self._reached_back:
+            self._evaluation = self._reached_back.evaluation
+            self._reached_back = None
         self._span = self._span_once_written()
         self._forget_unwritten()
         self._introduced = True
@@ -269,6 +276,11 @@ class Recorder:
             self._rewinds = database.get("rewinds")
             self._resume()
 
+    def take_to_send(self) -> Sequence[Event]:
+        """The events that wait, for a caller who sends their alerts since they cannot be written."""
+        self._were_sent = True
+        return self.events
+
     def drop_oldest(self, keep: int) -> int:
         """Limit the intervals that wait in memory, and say how many went."""
         excess = len(self._rows) - keep
@@ -280,6 +292,21 @@ class Recorder:
         self._events = [event for n, event in enumerate(self._events) if n not in dropped]
         return excess
 
+    def _write_findings(self) -> list[Event]:
+        self._reached_back = None
+        if self._evaluation is None or not self._evaluation.new_spells():
+            return [findings.write(self._database, self._timeline, e) for e in self._events]
+        unwritten = reaching_back.Unwritten(
+            evaluation=self._evaluation,
+            since=self._span.end if self._span else self._first_unwritten_t or 0,
+            events=self._events,
+            were_sent=self._were_sent,
+        )
+        self._reached_back = reaching_back.write(
+            self._database, self._timeline, unwritten, with_intervals=bool(self.plant.outputs)
+        )
+        return self._reached_back.events
+
     def _as_an_edit(self) -> contextlib.AbstractContextManager[None]:
         """The chain says when a changed plant file was found."""
         if self._found_edit:
@@ -287,7 +314,9 @@ class Recorder:
         return contextlib.nullcontext()
 
     def _generation_once_written(self) -> int:
-        return self._generation + 1 if self._changed_timeline else self._generation
+        has_new_timeline = self._open_day and self._changed_timeline
+        has_new_past = self._reached_back and self._reached_back.has_changed_the_past
+        return self._generation + 1 if has_new_timeline or has_new_past else self._generation
 
     def _span_once_written(self) -> Span | None:
         start = self._span.start if self._span else self._first_unwritten_t
@@ -297,6 +326,7 @@ class Recorder:
 
     def _forget_unwritten(self) -> None:
         self._events = []
+        self._were_sent = False
         self._rows = []
         self._first_unwritten_t = None
 
@@ -315,7 +345,7 @@ class Recorder:
             self._span = stored_days.span_of(self._database, self._timeline)
             stored_upto = self._span.end if self._span else 0
             self._changed_timeline = not self._introduced and self._introduce(stored_upto)
-            self._evaluate_open_day(stored_upto)
+            self._evaluate_open_day()
         self._events = [event for event in self._events if isinstance(event, Notice)]
         self._upto = max(self._upto, stored_upto)
         self._changed = True
@@ -333,7 +363,7 @@ class Recorder:
             is_new |= timeline.note_measured(array.name, array.sensors, t)
         return is_new
 
-    def _evaluate_open_day(self, stored_upto: int) -> None:
+    def _evaluate_open_day(self) -> None:
         if self._open_day:
             self._open_day.close()
         today = rebuilding.open_day(self._database, self._timeline, whole=self._changed_timeline)
@@ -341,10 +371,7 @@ class Recorder:
         self._setups = today.setups
         self._evaluation = today.evaluation
         if today.evaluation:
-            # The wall clock raised these, so the stored intervals cannot raise them again.
-            for alarm in self._database.alarms.read():
-                if alarm["kind"] == "data_gap" and alarm["raised_at"] > stored_upto:
-                    today.evaluation.overdue(alarm["raised_at"], 3600 * alarm["evidence"]["gap_h"])
+            rebuilding.raise_overdue_again(self._database, today.evaluation)
         today.finish()
 
     # From intervals to rows and events

@@ -110,6 +110,7 @@ CHOICES = {
     "arrays.*.sensors.*.column": ["te_in", "te_out", "te_out_row1", "te_amb"],
     "arrays.*.sensors.*.unit": ["K", "degC", "m3/s", "m3/h", "kWh", "MWh"],
     "arrays.*.sensors.*.offset": [-3.0, 0.0, 30.0],
+    "arrays.*.sensors.*.wraps_at": [655.36, 6553.6],
     "guarantee.baseline": [0, 1],
     "web.host": ["127.0.0.1", "localhost"],
     "web.url": ["http://localhost/solar"],

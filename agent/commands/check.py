@@ -47,7 +47,7 @@ def _about_data(plant: Plant, files: tuple[Path, ...]) -> list[mistakes.Finding]
         Reading,
     )  # It loads numpy, which a check without files spares.
 
-    reading = Reading(plant, files)
+    reading = Reading(plant, files, hints=False)
     findings = list(reading.consume(lambda samples: mistakes.with_data(plant, samples)))
     for note in (*reading.notes, *reading.flaws.lines()):
         findings.append(mistakes.Finding("warning", "files", note))

@@ -57,6 +57,7 @@ class Sensor(Struct, kw_only=True):
     scale: float = 1.0
     offset: float = 0.0
     per_step: bool = False
+    wraps_at: Annotated[float, Meta(ge=1, le=2.0**64)] | None = None
 
 
 class ColumnSensor(Sensor):

@@ -14,6 +14,7 @@ from iomodel import channels, ports
 
 MAX_LIST = 200
 CMI_LIMIT_S = 60  # A CMI answers only one request in this time.
+SIGNED_DECIMALS = 6  # Beyond these, the difference of two numbers near 2**32 is rounding noise.
 _IN_PLACE_OF = {"volume": "flow"}
 _LINE_SETTINGS = ("baudrate", "parity", "stopbits")
 _RESERVED_MBUS_ADDRESSES = (251, 252, 253)
@@ -25,6 +26,13 @@ class Point(NamedTuple):
     spec: Any  # Its type is the subclass of `connections.Sensor` that goes with its source.
     factor: float  # A raw value times `factor`, plus `shift`, is in the monitor's unit.
     shift: float
+
+
+def signed(raw: float, wraps_at: float | None) -> float:
+    """A raw value with the sign that it lost, if its sensor states `wraps_at`. See signs.py."""
+    if wraps_at and wraps_at / 2 <= raw < wraps_at:
+        return round(raw - wraps_at, SIGNED_DECIMALS)
+    return raw
 
 
 def zone(name: str, key: Key) -> zoneinfo.ZoneInfo:

@@ -1,4 +1,4 @@
-"""An account of the rows that had to be skipped or lacked something."""
+"""An account of the rows that had to be skipped, lacked something, or were read in an unusual way."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -37,6 +37,11 @@ class Flaws:
 
     def __init__(self) -> None:
         self._found: dict[tuple[Path, str], _Flaw] = {}
+        self._remarks: dict[str, dict[str, None]] = {}  # the places of each sentence, in order
+
+    def remark(self, place: str, sentence: str) -> None:
+        """Say something of more than a row. A sentence is given once, however many places it has."""
+        self._remarks.setdefault(sentence, {})[place] = None
 
     def note(
         self,
@@ -65,4 +70,8 @@ class Flaws:
         return next(skipped).sentence()
 
     def lines(self) -> Iterator[str]:
-        return (flaw.sentence() for flaw in self._found.values())
+        for flaw in self._found.values():
+            yield flaw.sentence()
+        for sentence, (first, *others) in self._remarks.items():
+            more = f" and {len(others):,} more" if others else ""
+            yield f"{first}{more}: {sentence}"

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from agent.config import units
-from agent.config.points import Point
+from agent.config.points import Point, signed
 from agent.errors import InputError
 from agent.logfiles.blocks import Floats
 from agent.logfiles.cells import number, split_unit
@@ -43,6 +43,8 @@ class CellConverter:
             raw = self._with_unit(cell, point)
         if raw == UNKNOWN:
             return raw
+        if raw not in self._stated_codes:
+            raw = signed(raw, point.spec.wraps_at)
         if not math.isnan(raw):
             self._sensors_with_numbers.add(point.sensor)
         value = raw * point.factor + point.shift
@@ -54,13 +56,20 @@ class CellConverter:
 
     def readings(self, raw: Floats) -> Floats:
         """Convert a column of numbers for each point. ValueError if one needs `reading`."""
-        if np.isinf(raw).any() or np.isin(raw, self._codes).any():
-            raise ValueError("a number may be a code")
+        self._refuse_codes(raw)
+        for point, column in zip(self._file.points, raw):
+            if point.spec.wraps_at:
+                column[:] = [signed(each, point.spec.wraps_at) for each in column.tolist()]
+                self._refuse_codes(column)
         for point, column in zip(self._file.points, raw):
             if point.sensor not in self._sensors_with_numbers and not np.isnan(column).all():
                 self._sensors_with_numbers.add(point.sensor)
         with np.errstate(over="ignore"):
             return np.asarray(raw * self._factors + self._shifts)
+
+    def _refuse_codes(self, raw: Floats) -> None:
+        if np.isinf(raw).any() or np.isin(raw, self._codes).any():
+            raise ValueError("a number may be a code")
 
     def _with_unit(self, cell: str, point: Point) -> float:
         """The number in the sensor's own unit. Some exports change the unit from cell to cell."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from agent.config.points import Point
+from agent.config.points import Point, signed
 from agent.config.rates import Sample
 from agent.errors import InputError
 from agent.logfiles.containers import Progress, no_progress
@@ -70,7 +70,11 @@ class Recording:
                 f"{own[1].channel}. Set channel in [sources.{point.spec.source}]."
             )
         raw = vbus.number(own[0].data, point.spec) if own else math.nan
-        return UNKNOWN if math.isnan(raw) else raw * point.factor + point.shift
+        return (
+            UNKNOWN
+            if math.isnan(raw)
+            else signed(raw, point.spec.wraps_at) * point.factor + point.shift
+        )
 
 
 def check_senders(recordings: Sequence[Recording]) -> None:

@@ -23,6 +23,7 @@ from agent.logfiles.containers import Progress, no_progress
 from agent.logfiles.fill_forward import SLOW_S, ForwardFiller, PartialSample, is_slow
 from agent.logfiles.flaws import Flaws
 from agent.logfiles.logfile import LogFile
+from agent.logfiles.lost_signs import SignWatch
 from agent.logfiles.ordering import FileSamples
 from agent.logfiles.readers import read_blocks, read_samples
 from agent.logfiles.recordings import Recording
@@ -49,6 +50,7 @@ class Reading:
     """The files are inspected at once, so most refusals come before anything is fed.
 
     `ends` names the sources that an earlier reading found to be stamped at the end, and is updated.
+    A caller that judges the readings itself turns off the `hints` at settings that they suggest.
     """
 
     def __init__(
@@ -57,12 +59,14 @@ class Reading:
         paths: Iterable[Path],
         sources: Sequence[str] | None = None,
         ends: list[str] | None = None,
+        hints: bool = True,
     ) -> None:
         self.flaws = Flaws()
         self.notes: list[str] = []
         self.repeated_rows = 0
         self.size = 0  # in bytes, for a progress bar
         self._plant = plant
+        self._gives_hints = hints
         self._names = list(sources or plant.sources_in_use())
         self._ends = [] if ends is None else ends
         self._order = _Order.FILE_BY_FILE
@@ -207,11 +211,15 @@ class Reading:
             blocks = filler.blocks(*streams.values())
         else:
             blocks = in_blocks(filler.samples(_side_by_side(streams, points)))
+        sign_watch = SignWatch(self._plant, points)
+        blocks = sign_watch.watching(blocks)
         rates = Rates(self._plant, points)
         if rates.needed:
             blocks = in_blocks(rates.stored(one_by_one(blocks)))
         yield from blocks
         self.repeated_rows += filler.repeated_rows
+        if self._gives_hints:
+            sign_watch.remark_in(self.flaws)
 
     def _logged(self, name: str, progress: Progress) -> Iterator[Block]:
         """The rows of a source's log files, each at the start of its step."""

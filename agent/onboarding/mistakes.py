@@ -7,6 +7,7 @@ import statistics
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from agent.config import signs
 from agent.config.plant import Plant
 from agent.config.points import Point
 from agent.config.rates import Sample
@@ -197,7 +198,9 @@ def _units(array: Array, point: Point, readings: Sequence[float]) -> Iterator[Fi
     top = readings[int(TOP_QUANTILE * (len(readings) - 1))]
     peak = readings[-1]
     unit = channels.unit(point.sensor)
-    if top > high or not low <= median <= highest_median:
+    if lost_sign := signs.hint(array, point, readings):
+        yield Finding(severity if top > high else "warning", key, lost_sign)
+    elif top > high or not low <= median <= highest_median:
         odd = top if top > high else median
         hint = next(scaling_hints(array, point, odd), "Check its unit and column.")
         message = f"It reads {odd:.5g} {unit}, so the unit is probably wrong. {hint}"

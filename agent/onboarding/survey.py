@@ -10,8 +10,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from agent.config import units
+from agent.config import signs, units
 from agent.config.connections import Csv
+from agent.config.points import signed
 from agent.logfiles import cells, stamps, tagged
 from agent.logfiles.layout import FileLayout
 from iomodel import channels
@@ -25,6 +26,9 @@ MAX_DATES = 400  # So many dates are enough to show the order of day and month.
 # In a file of tags, the stamps are looked at in the first rows, and then only now and again.
 DENSE_STAMP_ROWS = 5000
 STAMP_STRIDE = 97
+# Numbers without their sign lie no further below their wrap than the coldest air lies below zero.
+MOST_NEGATIVE = 60
+NEAR_ZERO = 5  # A column that changes its sign has numbers this near to zero.
 
 
 @dataclass(eq=False)
@@ -33,6 +37,7 @@ class Column:
     label: str  # The name, and any unit below it or in its cells.
     readings: dict[str, float] = field(default_factory=dict)  # By stamp, in the file's order.
     values: list[float] = field(default_factory=list)  # The readings, sorted and trimmed.
+    wraps_at: float | None = None  # Set if its negative numbers seem to lack their sign.
     _seen: int = 0
     _stride: int = 1
 
@@ -58,6 +63,23 @@ class Column:
         values = sorted(self.readings.values())
         trim = len(values) // TRIMMED_ONE_IN
         self.values = values[trim : len(values) - trim]
+        self.wraps_at = next((wrap for wrap in signs.USUAL_WRAPS if self._wraps_at(wrap)), None)
+        if self.wraps_at:
+            self.values = sorted(signed(value, self.wraps_at) for value in self.values)
+            self.readings = {
+                stamp: signed(value, self.wraps_at) for stamp, value in self.readings.items()
+            }
+
+    def _wraps_at(self, wrap: float) -> bool:
+        """Whether its large numbers all lie just below the wrap, and the column passes zero."""
+        large = [value for value in self.values if value >= wrap / 2]
+        if not large or wrap / 2 < MOST_NEGATIVE:
+            return False
+        if large[0] < wrap - MOST_NEGATIVE or large[-1] >= wrap:
+            return False
+        # A single large number may be a code for no reading, unless small ones lead up to it.
+        is_varied = large[0] != large[-1]
+        return large[-1] > wrap - NEAR_ZERO and (is_varied or self.lowest < NEAR_ZERO)
 
     @property
     def words(self) -> str:

@@ -56,6 +56,8 @@ class Wiring:
         for sensor, column in self.chosen.items():
             how = "" if sensor in self._guesses.by_name else ", by its values"
             yield f"Guess: {sensor} is {column.name!r}{how}"
+            if column.wraps_at:
+                yield f"Guess: {column.name!r} has negative numbers without their sign"
         for sensor in self._lacking():
             yield self._why_lacking(sensor)
         unused = self._guesses.unused()
@@ -151,4 +153,5 @@ class Wiring:
         """A sensor's inline table. Without a column, it is a pattern to fill in."""
         name = column.name if column else "..."
         unit = self._unit(sensor, column, area_m2).unit if column else channels.unit(sensor)
-        return f'{{ source = "main", column = {toml(name)}, unit = "{unit}" }}'
+        wrap = f", wraps_at = {column.wraps_at:.12g}" if column and column.wraps_at else ""
+        return f'{{ source = "main", column = {toml(name)}, unit = "{unit}"{wrap} }}'

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from agent.config import units
+from agent.config import signs, units
 from agent.config.points import Point
 from iomodel import Array, channels
 
@@ -23,6 +23,11 @@ def believable(array: Array, sensor: str, value: float) -> bool:
 
 def scaling_hints(array: Array, point: Point, value: float) -> Iterator[str]:
     """At most one text, which names the settings that would make the value believable."""
+    lost_sign = signs.hint(array, point, [value])
+    has_type = hasattr(point.spec, "type")  # Then a signed type is the plainer cure.
+    if lost_sign and not has_type:
+        yield lost_sign
+        return
     is_scalable = MIN_SCALABLE < abs(value) < MAX_SCALABLE
     if not is_scalable or channels.fault_of(value) == channels.NO_SENSOR:
         return

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from agent.config import units
 from agent.config.connections import RegisterSensor
-from agent.config.points import Point
+from agent.config.points import Point, signed
 from iomodel import channels
 from iomodel.numeric import NAN
 
@@ -79,7 +79,7 @@ def reading(point: Point, fetched: Mapping[Span, Sequence[int]]) -> float:
     def word_at(address: int) -> int:
         return fetched[Span(spec.table, address, size=1)][0]
 
-    raw = decode(fetched[span(spec)], spec)
+    raw = signed(decode(fetched[span(spec)], spec), spec.wraps_at)
     if spec.status_register is not None:
         status = word_at(spec.status_register)
         if any(_is_set(status, bit) for bit in spec.invalid_bits):

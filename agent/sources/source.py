@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from agent.common.text import one_line
 from agent.config import units
-from agent.config.points import Point
+from agent.config.points import Point, signed
 from agent.config.secrets import hide
 from iomodel import channels
 from iomodel.numeric import NAN
@@ -103,7 +103,8 @@ class Source:
 
     def put(self, i: int, raw: float, t: float | None = None) -> None:
         """Keep a reading that is still in the sensor's own unit."""
-        value = raw * self.points[i].factor + self.points[i].shift
+        point = self.points[i]
+        value = signed(raw, point.spec.wraps_at) * point.factor + point.shift
         self.keep(i, value if math.isfinite(value) else NAN, t)
 
     def in_own_unit(self, i: int, raw: float, unit: str) -> float:

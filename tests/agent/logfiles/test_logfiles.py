@@ -17,9 +17,10 @@ from hypothesis import strategies as st
 from agent.config.plant import load
 from agent.errors import InputError
 from agent.logfiles.samples import Reading
-from agent.logfiles.table_rows import TableReader
 from iomodel import Sun
 from tests import support
+
+pytestmark = pytest.mark.usefixtures("either_way")
 
 VIENNA = ZoneInfo("Europe/Vienna")
 NAMES = ["Zeit", "Einstrahlung [W/m²]", "Außen °C", "T in", "T out", "Flow m³/h"]
@@ -81,15 +82,6 @@ def read(site, *contents, encoding="utf-8"):
         )
     site.reading = Reading(load(site.config), paths)
     return site.reading.consume(listed)
-
-
-@pytest.fixture(params=["row by row", "as arrays"], autouse=True)
-def chunk(request, monkeypatch):
-    if request.param == "row by row":
-        monkeypatch.setattr(TableReader, "_at_once", lambda *_: None)
-    else:
-        monkeypatch.setattr("agent.logfiles.table_rows.LEAST_ROWS", 3)
-        monkeypatch.setattr("agent.logfiles.rows.BLOCK_ROWS", 25)
 
 
 @pytest.fixture

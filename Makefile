@@ -59,8 +59,4 @@ graz: install
 # Precompile for a board. `sunwitness firmware -o out/settings.py` comes first.
 firmware: install out/settings.py
 	$(BIN)/pip install --quiet mpy-cross
-	mkdir -p out/firmware/iomodel/rules out/firmware/iomodel/accounts
-	for f in iomodel/*.py iomodel/*/*.py; do $(BIN)/mpy-cross -O3 -o out/firmware/$${f%.py}.mpy $$f || exit; done
-	for f in hardware/firmware/*.py out/settings.py; do $(BIN)/mpy-cross -O3 -o out/firmware/$$(basename $$f .py).mpy $$f || exit; done
-	rm out/firmware/main.mpy
-	cp hardware/firmware/main.py out/firmware/
+	$(BIN)/python -m hardware.precompile out/settings.py out/firmware

@@ -1,8 +1,10 @@
 """The Graz year on MicroPython's heap, and in 32-bit arithmetic.
 
-python -m benchmarks.board    takes about a quarter of an hour
+python -m benchmarks.board             takes about a quarter of an hour
+python -m benchmarks.board firmware    only the whole firmware's heap, over four days
 """
 
+import sys
 import tempfile
 from pathlib import Path
 
@@ -13,7 +15,16 @@ def total(events, key):
     return sum(item[key] or 0 for kind, item in events if kind == "day")
 
 
-def main(folder):
+def firmware(folder):
+    _, printed = board.run_firmware(folder)
+    _, heap = printed[-1]
+    print(
+        f"The firmware runs in {micropython.HEAP_KB} kB, with at most {heap['live'] / 1024:.1f} kB "
+        f"live, and {heap['peak'] / 1024:.1f} kB with the garbage between two collections."
+    )
+
+
+def year(folder):
     rows = board.graz_rows(support.GRAZ_YEAR)
     board.prepare(folder, rows)
     double, single = (board.on_cpython(folder, rows, single) for single in (False, True))
@@ -30,5 +41,6 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as name:
-        main(Path(name))
+    for part in [firmware] if sys.argv[1:] == ["firmware"] else [firmware, year]:
+        with tempfile.TemporaryDirectory() as name:
+            part(Path(name))

@@ -12,7 +12,7 @@ import utime
 from inputs import Cell, FlowMeter, Thermometer
 from uplink import Uplink, iso, unix_time
 
-from iomodel import alarms
+from iomodel.alarms import apply
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -147,7 +147,7 @@ class Node:
     def _acknowledge(self, t: int) -> None:
         changed = False
         for alarm in self._open_alarms():
-            changed |= alarms.apply(alarm, "ack", t)
+            changed |= apply(alarm, "ack", t)
         if changed:
             self.save()
 

@@ -5,59 +5,14 @@ import sys
 
 import pytest
 
-from tests import board, daemon, micropython, support
-
-FIRMWARE = support.ROOT / "hardware/firmware"
-STAND_INS = support.ROOT / "tests/hardware/stand_ins"
-EIGHT_YEARS_S = 2922 * 86400  # the firmware distrusts a clock before 2024
-DAY = 1440
+from tests import board, support
+from tests.board import DAY
 
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    """Four days from 19 May. The flow meter is dead on the second, the broker away on the third.
-
-    After a power cut, the access point comes back later than the board.
-    """
     folder = tmp_path_factory.mktemp("firmware")
-    rows = [
-        [t + EIGHT_YEARS_S, *values]
-        for t, *values in board.graz_rows(support.GRAZ_MAY)[18 * DAY : 22 * DAY]
-    ]
-    for row in rows[DAY : 2 * DAY]:
-        row[2] = 0
-    board.prepare(
-        folder,
-        rows,
-        support.site_from(
-            support.GRAZ.read_text() + "[agent]\npoll_s = 60\n" + daemon.mqtt(1883), folder / "site"
-        ),
-    )
-    micropython.compile_into(
-        folder, *FIRMWARE.glob("*.py"), *STAND_INS.glob("*.py"), STAND_INS / "umqtt"
-    )
-    script = {
-        DAY + 900: "press",
-        DAY + 1267: "wifi down",
-        DAY + 1268: "power cut",
-        DAY + 1278: "wifi up",
-        2 * DAY + 900: "broker silent",
-        2 * DAY + 1000: "broker down",
-        3 * DAY + 300: "broker up",
-    }
-    code = f"""
-def work():
-    import board_time
-    sys.modules["utime"] = board_time
-    import iomodel
-    yield  # A board collects the garbage of loading by itself.
-    for _ in iomodel.rules.rules_for(("irradiance", "flow", "t_in", "t_out", "t_ambient")):
-        yield
-    import bench
-    yield
-    yield from bench.minutes("/board", {script})
-"""
-    printed = micropython.run(folder, code)
+    rows, printed = board.run_firmware(folder)
     return printed, [item for kind, item in board.on_cpython(folder, rows) if kind == "day"]
 
 

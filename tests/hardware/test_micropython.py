@@ -5,9 +5,8 @@ import ast
 import pytest
 
 from tests import board, float32, micropython, support
+from tests.board import DAY, FLOW
 
-DAY = 1440  # rows
-FLOW = 2
 OUTLET = 4
 
 
@@ -29,27 +28,18 @@ def month(tmp_path_factory):
     return folder, rows, board.on_cpython(folder, rows)
 
 
-def assert_same(ours, theirs, tolerance):
-    assert [kind for kind, _ in ours] == [kind for kind, _ in theirs]
-    for (_, one), (_, other) in zip(ours, theirs):
-        assert one.keys() == other.keys()
-        for key in one.keys() - {"evidence"}:
-            exact = not isinstance(other[key], float)
-            assert one[key] == (
-                other[key] if exact else pytest.approx(other[key], tolerance, tolerance)
-            ), key
-
-
 def test_a_month_in_a_boards_heap_gives_the_days_and_alarms_of_cpython(month):
     folder, _, expected = month
     *events, _ = micropython.run(folder, board.DRIVER)
     raised = {item["kind"] for kind, item in expected if kind == "raised"}
     assert raised == {"yield_low", "flow_meter", "sensor_fault", "data_gap"}
-    assert_same(events, expected, 1e-9)
+    board.assert_same(events, expected, 1e-9)
 
 
-def test_a_board_loads_only_the_rules_that_its_sensors_allow(month):
+def test_the_plain_library_loads_only_the_rules_that_the_sensors_allow(month, tmp_path):
+    """Without the firmware's build, it needs more heap, and its imports must not nest too deep."""
     folder, _, _ = month
+    micropython.compile_into(tmp_path, support.ROOT / "iomodel", folder / "source/settings.py")
     code = """
 def work():
     import settings
@@ -57,7 +47,7 @@ def work():
     settings.monitor()
     print(json.dumps(list(sys.modules)))
 """
-    (modules,) = micropython.run(folder, code)
+    (modules,) = micropython.run(tmp_path, code, heap_kb=300)
     every_rule = {path.stem for path in (support.ROOT / "iomodel/rules").glob("[a-z]*.py")}
     unloaded = {name for name in every_rule if f"iomodel.rules.{name}" not in modules}
     assert unloaded == {"twins", "rows", "pressure", "exchanger", "store"}
@@ -72,7 +62,7 @@ def test_32_bit_floats_give_the_same_verdicts(month):
     folder, rows, expected = month
     events = board.on_cpython(folder, rows, single=True)
     assert events != expected
-    assert_same(events, expected, 2e-3)
+    board.assert_same(events, expected, 2e-3)
 
 
 def test_the_emulation_rounds_and_the_compensated_sum_holds():

@@ -136,3 +136,9 @@ class Chain:
             only = f"AND +kind IN ({', '.join('?' * len(kinds))})"
         query = f"SELECT * FROM chain WHERE number > ? {only} ORDER BY number"
         return map(Entry._make, self._db.execute(query, (after or _BEFORE_ALL, *kinds)))
+
+
+def as_of(versions: list[Entry], before: int) -> Entry:
+    """The latest version before that entry. If all are later, the first."""
+    earlier = [entry for entry in versions if entry.number < before]
+    return earlier[-1] if earlier else versions[0]

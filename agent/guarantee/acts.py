@@ -7,10 +7,9 @@ import json
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from agent.common.times import END_OF_TIME
 from agent.database import superseded
 from agent.database.chain import WITHDRAWN, Chain, Entry
-from agent.guarantee import signing
+from agent.guarantee import awaited
 from agent.record.rebuilding import BY_THE_MONITOR
 
 ADOPT = "guarantee --adopt"
@@ -34,23 +33,25 @@ class Act(NamedTuple):
 
 def read(chain: Chain) -> list[Act]:
     """Oldest first."""
-    signed = signing.first_entry(chain)
-    if signed is None:
+    contracts = chain.history("contract")
+    if not contracts:
         return []
-    frozen = next((entry.number for entry in chain.history("contract")), END_OF_TIME)
-    found = []
-    for act in after(chain, signed.number):
-        # Terms that wait for a baseline ask for its fit, and for being frozen once it is there.
-        is_asked_for = act.entry == frozen or (act.entry < frozen and act.command == COMMISSION)
-        if not is_asked_for:
-            found.append(act)
-    return found
+    return after(chain, contracts[0].number)
 
 
 def after(chain: Chain, number: int) -> list[Act]:
     """What would be an act, had the first terms been that entry."""
     entries = sorted(entry for kind in _KINDS for entry in chain.history(kind))
-    return [act for act in _all_acts(entries) if act.entry > number]
+    fits = awaited.fits(chain)
+    return [a for a in _all_acts(entries) if a.entry > number and not _is_asked_for(a, fits)]
+
+
+def _is_asked_for(act: Act, fits: list[awaited.Fit]) -> bool:
+    """The terms or the plant file ask for some fits, so these are no acts."""
+    own = [fit for fit in fits if act.entry <= fit.entry <= act.last_entry]
+    if own:
+        return all(fit.is_as_agreed for fit in own)
+    return (act.command, act.reason) == _AUTOMATIC
 
 
 def _all_acts(entries: list[Entry]) -> Iterator[Act]:
@@ -69,8 +70,7 @@ def _all_acts(entries: list[Entry]) -> Iterator[Act]:
             )
             only_filled_gaps = body["command"] in _OF_FACTS_ALONE
         elif entry.kind == "correction-end" and correction:
-            is_automatic = (correction.command, correction.reason) == _AUTOMATIC
-            if not only_filled_gaps and not is_automatic:
+            if not only_filled_gaps:
                 yield correction._replace(last_entry=entry.number)
             correction = None
         elif entry.kind == superseded.KIND:

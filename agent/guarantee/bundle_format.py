@@ -14,7 +14,6 @@ from agent.common.times import END_OF_TIME
 from agent.database.connection import Database
 from agent.database.copying import AlarmRow
 from agent.database.intervals import Row
-from agent.guarantee import contract
 from agent.record.driver import LEAD_IN_S
 
 LIGHT = "sunwitness-bundle-1"
@@ -83,7 +82,8 @@ def rows_since(database: Database) -> int:
 
     It follows from the chain, so the exporter cannot choose it.
     """
-    starts = [terms.start for terms in contract.all_terms(database.chain)]
+    contracts = filter(None, database.chain.versions("contract"))
+    starts = [dt.date.fromisoformat(contract["terms"]["start"]) for contract in contracts]
     if not starts:
         return 0
     midnight = dt.datetime.combine(min(starts), dt.time(), dt.UTC)

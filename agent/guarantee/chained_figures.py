@@ -9,11 +9,10 @@ import json
 from typing import NamedTuple
 
 from agent.config import description as descriptions
-from agent.database.chain import WITHDRAWN, Chain, Entry, compact
+from agent.database.chain import WITHDRAWN, Chain, Entry, as_of, compact
 from agent.guarantee import day_figures
 from agent.guarantee.contract_run import ArrayDay
 from agent.guarantee.day_figures import Figures
-from agent.guarantee.facts import as_of
 
 KIND = "contract-day"
 

@@ -37,7 +37,7 @@ def _check(record: Record, facts: Facts, number: int) -> None:
     if record.database.chain.latest(contracts.CLOSED, str(number)):
         raise InputError(f"the contract year {number} is already closed.")
     # Earlier terms may have had another start, and the verdict as signed must be final too.
-    all_terms = facts.all_terms
+    all_terms = [contracts.terms_of(each) for each in facts.now.contracts]
     ends = [
         years.contract_year(terms, number)[1] for terms in all_terms if terms.start.year <= number
     ]

@@ -1,6 +1,7 @@
 """The frozen contract: its terms, and the model that its promise refers to."""
 
 import contextlib
+import copy
 import json
 import sqlite3
 from pathlib import Path
@@ -12,11 +13,14 @@ from agent.config import description as descriptions
 from agent.config import plant as configuration
 from agent.config.description import Description, Table
 from agent.config.schema import Guarantee
-from agent.database.chain import WITHDRAWN, Chain, compact, utc_now
+from agent.database.baselines import StoredBaseline
+from agent.database.chain import WITHDRAWN, compact, utc_now
+from agent.database.connection import Database
 from agent.errors import InputError
-from agent.guarantee import signing
+from agent.guarantee import awaited
 from agent.record import baseline_choice, journal
 from agent.record.record import Record
+from agent.record.timeline import Timeline
 from agent.words.language import UNKNOWN, Words
 
 CLOSED = "statement"  # the kind of the entry that closes a contract year
@@ -33,6 +37,7 @@ class Contract(TypedDict):
     description: NotRequired[dict[str, Any]]  # in format 1: tables of the configuration
     operated: NotRequired[dict[str, dict[str, float]]]  # by array id, if a baseline has them
     fitted_with: NotRequired[dict[str, Table]]  # by array id: the instruments at its fit
+    awaits: NotRequired[dict[str, Any]]  # see `awaited`; with the commissioning `period`, if any
     frozen_at: NotRequired[int]  # the end of the record when the model was frozen
     model: NotRequired[int]  # the earlier contract whose model this one keeps
     at: NotRequired[str]  # when it was adopted, and why
@@ -45,18 +50,21 @@ def terms_of(contract: Contract) -> Guarantee:
 
 def history(record: Record) -> list[Contract]:
     """Every contract that was ever in force, oldest first."""
-    return [each for each in record.database.chain.versions("contract") if each]
+    database = record.database
+    return [with_awaited_fits(database, c) for c in database.chain.versions("contract") if c]
 
 
 def current(record: Record) -> Contract | None:
     """The contract in force. First terms that are not stored yet are drawn up as they would be."""
     stored: Contract | None = record.database.chain.get("contract")
-    return stored or first_terms(record)
+    return with_awaited_fits(record.database, stored) if stored else first_terms(record)
 
 
 def first_terms(record: Record) -> Contract | None:
     """The plant file's terms, if the chain has never had any. Later ones must be adopted."""
-    return _draw_up(record, number=1) if _has_unfrozen_terms(record) else None
+    if record.plant.file.guarantee is None or record.database.chain.latest("contract", ""):
+        return None
+    return _draw_up(record, number=1)
 
 
 def why_none(record: Record) -> str:
@@ -69,39 +77,34 @@ def why_none(record: Record) -> str:
 
 
 def try_to_freeze(record: Record) -> None:
-    """Chain the first terms, if the record can be written."""
+    """Chain the first terms, if there are any and the record can be written."""
     database = record.database
-    if not database.exists or not _has_unfrozen_terms(record):
-        return
-    with contextlib.suppress(sqlite3.OperationalError), database.transaction():
-        try:
-            if first := first_terms(record):  # Another process may have been quicker.
-                database.chain.append("contract", "", compact(first))
-        except InputError:  # The baseline that the terms name is yet to come.
-            signing.put(record)
+    with contextlib.suppress(sqlite3.OperationalError):
+        if database.exists and first_terms(record):
+            with database.transaction():
+                if first := first_terms(record):  # Another process may have been quicker.
+                    database.chain.append("contract", "", compact(first))
 
 
-def _has_unfrozen_terms(record: Record) -> bool:
-    return bool(record.plant.file.guarantee) and not record.database.chain.latest("contract", "")
+def with_awaited_fits(database: Database, contract: Contract) -> Contract:
+    """The contract with the parameters that it has waited for, if they have come."""
+    fits = awaited.fits(database.chain) if "awaits" in contract else []
+    if not fits:
+        return contract
+    complete = copy.deepcopy(contract)
+    del complete["awaits"]
+    timeline = Timeline(database)
+    for fit in fits:
+        _take_fit(complete, timeline, fit.baseline)
+    return _as_stored(complete)
 
 
-def as_it_waited(first: Contract, signed: signing.Signing) -> Contract:
-    """The first contract, had nothing been edited while its terms waited for their baseline."""
-    has_same_terms = msgspec.convert(signed["terms"], Guarantee) == terms_of(first)
-    if has_same_terms and signed["described"] == first["described"]:
-        return first
-    waited = first.copy()
-    waited["terms"] = signed["terms"] | {"baseline": terms_of(first).baseline}  # It has no other.
-    waited["described"] = signed["described"]
-    waited["number"] = 0
-    waited["model"] = first["number"]
-    return waited
-
-
-def all_terms(chain: Chain) -> list[Guarantee]:
-    """All that any stage can be settled under, oldest first."""
-    holders = filter(None, [signing.read(chain), *chain.versions("contract")])
-    return [msgspec.convert(each["terms"], Guarantee) for each in holders]
+def check_not_waiting(record: Record, contract: Contract) -> None:
+    if "awaits" in contract:
+        number = terms_of(contract).baseline
+        have = {b["array"] for b in record.database.baselines.read() if b["number"] == number}
+        names = ", ".join(record.name_of(key) for key in contract["areas_m2"] if key not in have)
+        raise InputError(f"the guarantee names baseline {number}, which {names} does not have yet.")
 
 
 def draft(record: Record) -> Contract | None:
@@ -208,24 +211,35 @@ def _draw_up(record: Record, number: int) -> Contract:
     )
     for array in plant.arrays:
         key = record.ids[array.name]
-        baselines = {each["number"]: each for each in record.baselines(array.name)}
-        fitted = baselines.get(terms.baseline)
-        if terms.baseline and not fitted:
-            raise InputError(
-                f"the guarantee names baseline {terms.baseline}, which {array.name} does not have yet."
-            )
-        contract["loops"][key] = fitted["loop"]["parameters"] if fitted else array.data_sheet()
-        contract["revisions"][key] = fitted.get("revision", 1) if fitted else 0
-        if fitted and (as_operated := fitted.get("operated")):
-            contract["operated"][key] = as_operated["parameters"]
-        if fitted:
-            under = baseline_choice.fitted_under(record.timeline, fitted)
-            contract["fitted_with"][key] = baseline_choice.instruments_of(under, key)
+        contract["loops"][key] = array.data_sheet()
+        contract["revisions"][key] = 0
         contract["areas_m2"][key] = array.area_m2
         contract["sensors"][key] = list(array.sensors)
-    # Through JSON and back, it is equal to what the chain will give.
-    as_stored: Contract = json.loads(compact(contract))
-    return as_stored
+        baselines = {each["number"]: each for each in record.baselines(array.name)}
+        if fitted := baselines.get(terms.baseline):
+            _take_fit(contract, record.timeline, fitted | {"array": key})
+        elif terms.baseline:
+            period = plant.file.commissioning
+            contract["awaits"] = {"period": period and [str(period.first), str(period.last)]}
+    if number > 1:  # Only the first terms may wait.
+        check_not_waiting(record, contract)
+    return _as_stored(contract)
+
+
+def _take_fit(contract: Contract, timeline: Timeline, fitted: StoredBaseline) -> None:
+    key = fitted["array"]
+    contract["loops"][key] = fitted["loop"]["parameters"]
+    contract["revisions"][key] = fitted.get("revision", 1)
+    if as_operated := fitted.get("operated"):
+        contract["operated"][key] = as_operated["parameters"]
+    under = baseline_choice.fitted_under(timeline, fitted)
+    contract["fitted_with"][key] = baseline_choice.instruments_of(under, key)
+
+
+def _as_stored(contract: Contract) -> Contract:
+    """Through JSON and back, it is equal to what the chain gives."""
+    found: Contract = json.loads(compact(contract))
+    return found
 
 
 def described(contract: Contract) -> Description:

@@ -105,7 +105,8 @@ class Tracker:
             del self._days[entry.key]
             if any(before):
                 self._taken_out_by[entry.key] = correction
-        correction["days"] += 1
+        if correction is not taken_out_by:  # It has counted that day already.
+            correction["days"] += 1
         correction["first"] = min(correction["first"] or date, date)
         correction["last"] = max(correction["last"] or date, date)
         correction["measured_kwh"] += after.measured_kwh - before.measured_kwh

@@ -3,18 +3,16 @@
 The facts are in the chain: descriptions, terms and notes. `stage_rows` adds the intervals.
 """
 
-import bisect
 import json
 from typing import Any, NamedTuple
 
 from agent.common.times import END_OF_TIME
 from agent.config.description import Table
-from agent.config.schema import Guarantee
-from agent.database.chain import Entry
+from agent.database.chain import Entry, as_of
 from agent.database.connection import Database
-from agent.guarantee import acts, signing
+from agent.guarantee import acts, awaited
 from agent.guarantee.acts import Act
-from agent.guarantee.contract import Contract, as_it_waited, terms_of
+from agent.guarantee.contract import Contract, terms_of, with_awaited_fits
 from agent.guarantee.sums import Exclusion
 from agent.record.timeline import Timeline
 
@@ -51,7 +49,9 @@ class Facts:
         self.database = database
         self.head = chain.head()
         self.acts: list[Act] = acts.read(chain)
-        self._contracts = [(e.number, json.loads(e.body)) for e in chain.history("contract")]
+        self.awaited_fits = awaited.fits(chain)
+        stored = [(entry.number, json.loads(entry.body)) for entry in chain.history("contract")]
+        self._contracts = [(n, each and with_awaited_fits(database, each)) for n, each in stored]
         self._notes = chain.history("note")
         self._timelines = chain.history("timeline")
         self._made: dict[int, Timeline] = {}
@@ -60,42 +60,12 @@ class Facts:
             if self._contracts:
                 self.acts.append(Act(number, number, at=None, command=acts.ADOPT, reason=""))
             self._contracts.append((number, proposed))
-        first_entry = signing.first_entry(chain)
-        self._signed = first_entry.number if first_entry else self.head.number + 1
-        self._signing = signing.read(chain)
-        self._waited = self._first_as_it_waited()
         self.now = self._stage(AFTER_ALL, AFTER_ALL)
-
-    def _first_as_it_waited(self) -> list[Contract]:
-        """Where that differs from what was frozen, the freezing is the act that holds the edits."""
-        if not self._signing or not self._contracts:
-            return []
-        frozen, first = self._contracts[0]
-        waited = as_it_waited(first, self._signing)
-        if waited != first:
-            bisect.insort(self.acts, Act(frozen, frozen, at=None, command=acts.EDIT, reason=""))
-        return [waited]
-
-    @property
-    def all_terms(self) -> list[Guarantee]:
-        """Those of any stage, oldest first."""
-        return [terms_of(each) for each in self._waited + self.now.contracts]
 
     @property
     def as_signed(self) -> Stage:
-        return self._stage(self.acts[0].entry if self.acts else AFTER_ALL, self._signed)
-
-    def has_later_model(self, stage: Stage) -> bool:
-        """Whether an act after that stage may have had a bearing on the baseline that it uses."""
-        if not self._signing:
-            return False
-        frozen, first = self._contracts[0]
-        if (
-            stage.before <= frozen
-            and self._signing["terms"]["baseline"] != terms_of(first).baseline
-        ):
-            return True
-        return any(stage.before <= a.entry < frozen and a.command != acts.NOTE for a in self.acts)
+        signed, _ = self._contracts[0]
+        return self._stage(self.acts[0].entry if self.acts else AFTER_ALL, signed)
 
     def after(self, act: Act) -> Stage:
         later = [other.entry for other in self.acts if other.entry > act.entry]
@@ -104,7 +74,8 @@ class Facts:
     @property
     def has_undated_edits(self) -> bool:
         """Format 1 had no timeline, so the edits of its time cannot be taken out one by one."""
-        if not self._timelines or self._timelines[0].number < self._signed:
+        signed, _ = self._contracts[0]
+        if not self._timelines or self._timelines[0].number < signed:
             return False
         return len(json.loads(self._timelines[0].body)["periods"]) > 1
 
@@ -127,9 +98,7 @@ class Facts:
             for note in notes
             if note["exclude"] and note["number"] not in withdrawn
         ]
-        return Stage(
-            before, rows_after, self._timeline(before), contracts or self._waited, exclusions
-        )
+        return Stage(before, rows_after, self._timeline(before), contracts, exclusions)
 
     def _timeline(self, before: int) -> Timeline:
         if not self._timelines:  # The chain has lost it to damage, and only the copy is left.
@@ -147,9 +116,3 @@ class Facts:
             for name, since in sensors.items():
                 own[name] = min(since, own.get(name, since))
         return saved
-
-
-def as_of(versions: list[Entry], before: int) -> Entry:
-    """The latest version before that entry. If all are later, the first."""
-    earlier = [entry for entry in versions if entry.number < before]
-    return earlier[-1] if earlier else versions[0]

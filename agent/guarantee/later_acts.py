@@ -6,7 +6,7 @@ from typing import TypedDict
 
 from agent.database.chain import Chain
 from agent.guarantee import acts, bridge, statement
-from agent.guarantee.contract import CLOSED
+from agent.guarantee.contract import CLOSED, terms_of
 from agent.guarantee.facts import Facts
 from agent.guarantee.statement_fields import Outcome, Step
 from agent.record.record import Record
@@ -63,7 +63,7 @@ def worked_out(record: Record, after_entry: int) -> list[LaterStep]:
 def _open_years(facts: Facts, after_entry: int) -> list[int]:
     """Those that may have had a finished day, even a rewound one, and were not closed by then."""
     chain = facts.database.chain
-    first = min(terms.start.year for terms in facts.all_terms)
+    first = min(terms_of(contract).start.year for contract in facts.now.contracts)
     seals = filter(None, (json.loads(entry.body) for entry in chain.history("seal")))
     with_days = {int(seal["date"][:4]) for seal in seals}
     # A day belongs to the contract year that began in its own calendar year, or in the one before.

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 
 from agent.config import description as descriptions
 from agent.config.description import Description
+from agent.guarantee.acts import ADOPT, NOTE
+from agent.guarantee.contract import model_number
 from agent.guarantee.contract_run import ArrayDay
 from agent.guarantee.facts import Facts, Stage
 from agent.guarantee.period import Figured, Period, day_before, sealed_until
 from agent.record.conversion import Link, link
 from agent.record.record import Record
-from agent.words.language import N_
+from agent.words.language import N_, Words
 
 # These decide, sample by sample, what counts as heat. Means over an interval cannot undo that.
 _SAMPLE_KEYS = (
@@ -43,12 +45,21 @@ Cause = tuple[str, str]  # one of these sentences, and the name that it holds
 
 def of_stage(record: Record, facts: Facts, stage: Stage, period: Period) -> list[str]:
     say = record.plant.words
-    found = []
-    if facts.has_later_model(stage):
-        found.append(say("The baseline was frozen after later acts, and is used as it is."))
+    found = list(_of_awaited_fits(say, facts, stage)) if model_number(period.contract) == 1 else []
     if _may_lack_its_last_day(facts, stage, period):
         found.append(say("The days now end at another hour, so the last day may be missing."))
     return found + _of_days(record, stage, period, facts.now)
+
+
+def _of_awaited_fits(say: Words, facts: Facts, stage: Stage) -> Iterator[str]:
+    """Every stage has the one fit, whatever was done before it was made."""
+    fits = [fit for fit in facts.awaited_fits if fit.entry >= stage.before]
+    last = max((fit.entry for fit in fits), default=0)
+    between = {act.command for act in facts.acts if stage.before <= act.entry <= last}
+    if not all(fit.is_as_agreed for fit in fits):
+        yield say("The baseline was not fitted on the period that was set at the signing.")
+    elif between - {NOTE, ADOPT}:
+        yield say("The baseline was fitted after later acts, and is used as it is.")
 
 
 def _may_lack_its_last_day(facts: Facts, stage: Stage, period: Period) -> bool:
@@ -64,10 +75,13 @@ def _of_days(record: Record, stage: Stage, period: Period, now: Stage) -> list[s
     say = record.plant.words
     dates: dict[tuple[str, str, str], list[str]] = collections.defaultdict(list)
     known: dict[object, list[Cause]] = {}
+    not_read = _arrays_not_read(stage, period)
     for figured in period.days:
         day = figured.day
         array_id = day.measured.array.name
         causes = [] if stage.before == now.before else list(_of_missing_rows(figured, now))
+        if _has_gaps(day) and array_id in not_read[day.date]:
+            causes.append((_ARRAY_GONE, ""))
         own = stage.timeline.of_day(day.start).description
         for measured_under, rejected in day.rows.summary["rejected"].items():
             key = array_id, own, measured_under, tuple(rejected), day.measured.array
@@ -84,13 +98,28 @@ def _of_days(record: Record, stage: Stage, period: Period, now: Stage) -> list[s
     ]
 
 
+def _has_gaps(day: ArrayDay) -> bool:
+    return not day.rows.fixed and day.rows.summary["seconds"] < day.end - day.start
+
+
+def _arrays_not_read(stage: Stage, period: Period) -> dict[str, set[str]]:
+    """By date: those that the plant file lacked when rows of that day were read for the others."""
+    everyone = {figured.day.measured.array.name for figured in period.days}
+    found: dict[str, set[str]] = collections.defaultdict(set)
+    for figured in period.days:
+        for measured_under in figured.day.rows.summary["rejected"]:
+            described = stage.timeline.description(measured_under)["arrays"]
+            found[figured.day.date] |= everyone - described.keys()
+    return found
+
+
 def _of_missing_rows(figured: Figured, now: Stage) -> Iterator[Cause]:
     day = figured.day
     if not figured.is_exact:
         yield _NO_ROWS, ""
     elif not figured.has_lead_in:
         yield _NO_LEAD_IN, ""
-    if day.rows.fixed or day.rows.summary["seconds"] >= day.end - day.start:
+    if not _has_gaps(day):
         return
     # A time without rows may be one in which only a sensor that is gone had readings.
     present = now.timeline.arrays(day.end - 1).get(day.measured.array.name)

@@ -68,7 +68,7 @@ class Year:
         self._until = until or AFTER_ALL_DATES
         self._models: dict[int, Model] = {}
         self._wirings: dict[tuple[str, str], str] = {}
-        spans = [years.contract_year(terms, number) for terms in facts.all_terms]
+        spans = [years.contract_year(terms_of(each), number) for each in facts.now.contracts]
         first = add_days(min(first for first, _ in spans), -LEAD_IN_DAYS)
         last = min(max(last for _, last in spans), self._until)
         start, end = facts.now.timeline.calendar.span(first, last)
@@ -85,7 +85,7 @@ class Year:
         """Under the stage's own contract, or another. None, if that covers no finished day."""
         last = self._last_day(stage)
         contract = contract or stage.contract_for(self.number, last)
-        if contract is None:
+        if contract is None or "awaits" in contract:
             return None
         model = self.model_of(contract)
         first, year_end = years.contract_year(model.terms, self.number)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from agent.config.description import Description
 from agent.errors import InputError
-from agent.guarantee import acts, signing
+from agent.guarantee import acts
 from agent.guarantee import contract as contracts
 from agent.guarantee.contract import Contract
 from agent.guarantee.contract_model import without_measurement
@@ -40,23 +40,21 @@ def _about_waiting(record: Record) -> Iterator[str]:
     """Earlier formats did not chain terms while they waited for their baseline."""
     chain = record.database.chain
     frozen = next(iter(chain.history("contract")), None)
-    signed = signing.first_entry(chain)
-    if frozen is None or signed is None:
+    if frozen is None or "awaits" in json.loads(frozen.body):
         return
-    configurations = chain.between("configuration", 0, signed.number)
+    configurations = chain.between("configuration", 0, frozen.number)
     proposed = [(e.number, json.loads(e.body).get("guarantee")) for e in configurations]
     since, terms = next(((number, terms) for number, terms in proposed if terms), (0, None))
-    if terms is None:
+    if terms is None or not terms.get("baseline"):
         return
     say = record.plant.words
     first: Contract = json.loads(frozen.body)
-    at_signing: Contract = first | {"terms": json.loads(signed.body)["terms"], "model": 1}
     done = [
         f"`{act.command}` (“{act.reason}”)"
         for act in acts.after(chain, since)
-        if act.entry < signed.number and act.command != acts.COMMISSION
+        if act.entry < frozen.number and act.command != acts.COMMISSION
     ]
-    if changes := contracts.changes(say, first | {"terms": terms}, at_signing):
+    if changes := contracts.changes(say, first | {"terms": terms}, first | {"model": 1}):
         done.append(changes)
     if done:
         yield say(
@@ -84,7 +82,7 @@ def about_overlap(record: Record, year: int, settled: Subject) -> list[str]:
 
 def about_model(record: Record) -> list[str]:
     """Say so if a correction has shown the frozen model to be wrong, and name the way out."""
-    contract: Contract | None = record.database.chain.get("contract")
+    contract = contracts.current(record) if record.database.chain.get("contract") else None
     if not contract or not record.timeline.periods:
         return []
     say = record.plant.words

@@ -21,11 +21,11 @@ class OpenYear(NamedTuple):
 
 
 def first_open_year(record: Record) -> OpenYear | None:
-    """Terms in the plant file count too until the first are frozen."""
+    """Terms in the plant file count too, until they are chained."""
     chain = record.database.chain
-    all_terms = contracts.all_terms(chain)
-    if record.plant.file.guarantee and not contracts.history(record):
-        all_terms.append(record.plant.file.guarantee)
+    all_terms = [contracts.terms_of(each) for each in contracts.history(record)]
+    if not all_terms and record.plant.file.guarantee:
+        all_terms = [record.plant.file.guarantee]
     if not all_terms:
         return None
     closed = set(chain.keys(contracts.CLOSED))

@@ -55,6 +55,7 @@ def settle(
         if is_ended and not (contracts.history(record) and (year or until)):
             raise InputError(contracts.why_none(record))
         facts = Facts(record.database, first_terms or shown)
+        contracts.check_not_waiting(record, facts.now.contracts[-1])
         year = year or _latest_year(facts, until)
         found = _closed(record, year, until)
         if found is None:

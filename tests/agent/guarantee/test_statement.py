@@ -281,6 +281,13 @@ def test_a_rewind_that_leaves_no_day_is_a_step_like_any_other(site, to):
     assert "Clock" in site.ok("guarantee")
 
 
+def test_a_day_that_is_rewound_and_read_again_is_counted_once(site):
+    site.ok("rewind", "--to", "2025-05-04", "--reason", "Clock")
+    (taken_out,) = site.json("guarantee")["corrections"]
+    site.ok("replay", site.config.with_name("log.csv"))
+    assert site.json("guarantee")["corrections"][0]["days"] == taken_out["days"]
+
+
 def test_late_rows_that_were_read_from_other_columns_limit_the_present_result(site, tmp_path):
     text = site.config.read_text()
     late = logs.write(tmp_path / "late.csv", 9, step_s=300, sensors=plants.FEW_SENSORS)
@@ -294,3 +301,17 @@ def test_late_rows_that_were_read_from_other_columns_limit_the_present_result(si
     *_, last = site.json("guarantee")["bridge"]
     assert any("`t_ambient`" in limit for limit in last["limits"])
     assert "The present result is not exact" in site.ok("guarantee")
+
+
+def test_late_rows_that_were_read_without_an_array_are_a_limit(site, tmp_path):
+    text = site.config.read_text()
+    late = logs.write(tmp_path / "late.csv", 9, step_s=300, sensors=plants.FEW_SENSORS)
+    lines = late.read_text().splitlines(keepends=True)
+    (tmp_path / "end.csv").write_text("".join([lines[0], *lines[-2 * 288 :]]))
+    site.ok("replay", tmp_path / "end.csv")
+    edit(site, text[text.index("[arrays.a2]") : text.index("[sources.plc]")], "")
+    site.ok("replay", late)
+    site.config.write_text(text)
+    site.ok("rebuild", "--reason", "Back")
+    (limit,) = site.json("guarantee")["as_signed"]["limits"]
+    assert "The array was no longer measured" in limit

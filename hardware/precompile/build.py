@@ -53,11 +53,15 @@ def _fix_rules(rules: Module, settings: Path) -> None:
     monitor = runpy.run_path(str(settings))["monitor"]()
     (watch,) = monitor.watches
     classes = [type(rule) for rule in watch.rules]
-    imports = [f"from {rule.__module__} import {rule.__name__}" for rule in classes]
     names = ", ".join(rule.__name__ for rule in classes)
+    lines = [f"from {rule.__module__} import {rule.__name__}" for rule in classes]
+    # Settings that are copied to the board alone could otherwise lack a rule, unnoticed.
+    lines.append(f"if tuple(sensors) != {watch.book.array.sensors}:")
+    lines.append("    raise ValueError('iomodel was built for other sensors. Run make firmware.')")
+    lines.append(f"return [{names}]")
     for statement in rules.tree.body:
         if isinstance(statement, ast.FunctionDef) and statement.name == "rules_for":
-            statement.body = ast.parse("\n".join([*imports, f"return [{names}]"])).body
+            statement.body = ast.parse("\n".join(lines)).body
 
 
 def _write(module: Module, folder: Path) -> None:

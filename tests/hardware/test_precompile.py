@@ -187,3 +187,23 @@ def test_a_missing_table_stops_the_board_at_power_up(tracker_board, tmp_path):
     (tmp_path / "advice.rows").unlink()
     with pytest.raises(RuntimeError, match="OSError"):
         micropython.run(tmp_path, "def work():\n    import iomodel\n    yield")
+
+
+def test_settings_with_more_sensors_run_only_on_a_build_of_their_own(tracker_board, tmp_path):
+    folder, _ = tracker_board
+    text = (folder / "source/settings.py").read_text()
+    settings = tmp_path / "source/settings.py"
+    settings.parent.mkdir()
+    settings.write_text(text.replace("'t_ambient']", "'t_ambient', 't_sink', 't_max']"))
+    code = """
+def work():
+    import settings
+    yield
+    print(json.dumps([len(settings.monitor().sampler.arrays[0].sensors)]))
+"""
+    build(folder / "source/settings.py", tmp_path)
+    micropython.compile_into(tmp_path, settings)
+    with pytest.raises(RuntimeError, match="built for other sensors"):
+        micropython.run(tmp_path, code)
+    build(settings, tmp_path)
+    assert micropython.run(tmp_path, code) == [[7]]

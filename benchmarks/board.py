@@ -19,8 +19,8 @@ def firmware(folder):
     _, printed = board.run_firmware(folder)
     _, heap = printed[-1]
     print(
-        f"The firmware runs in {micropython.HEAP_KB} kB, with at most {heap['live'] / 1024:.1f} kB "
-        f"live, and {heap['peak'] / 1024:.1f} kB with the garbage between two collections."
+        f"The firmware runs in {micropython.HEAP_KB} kB, with at most {heap['live'] / 1000:.1f} kB "
+        f"live, and {heap['peak'] / 1000:.1f} kB with the garbage between two collections."
     )
 
 
@@ -37,7 +37,7 @@ def year(folder):
     )
     print(f"Verdicts changed: {changed}.")
     *_, (_, live) = micropython.run(folder, board.DRIVER)
-    print(f"The year runs in {micropython.HEAP_KB} kB, with at most {live / 1024:.1f} kB live.")
+    print(f"The year runs in {micropython.HEAP_KB} kB, with at most {live / 1000:.1f} kB live.")
 
 
 if __name__ == "__main__":

@@ -20,14 +20,14 @@ _comment_option = click.option("--comment", default="", help="A remark for the a
 @click.command()
 @plant_options
 @click.option("--all", "cleared_too", is_flag=True, help="Include alarms that have cleared.")
-@click.option("--withdrawn", is_flag=True, help="List those that a correction has taken back.")
+@click.option("--withdrawn", is_flag=True, help="List those that have been taken back.")
 @json_option
 def alarms(plant: Plant, state: Path, cleared_too: bool, withdrawn: bool, as_json: bool) -> None:
     """List the open alarms, with what to check."""
     with stored(plant, state) as record:
         chosen = record.alarms(cleared_too)
         if withdrawn:
-            chosen = [record.named_alarm(alarm) for alarm in record.database.alarms.withdrawn()]
+            chosen = alarm_views.all_withdrawn(record)
         found = alarm_views.of(record, chosen)
     say = plant.words
     only_open = not (cleared_too or withdrawn)

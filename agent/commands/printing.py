@@ -9,6 +9,7 @@ import click
 
 from agent.config.plant import Plant
 from agent.views import alarms as alarm_views
+from agent.views import believed
 from agent.views.alarms import ShownAlarm
 from agent.words import names
 from agent.words.language import ENGLISH, N_, Words
@@ -96,7 +97,7 @@ def print_days(plant: Plant, days: Sequence[Day]) -> None:
             "array": plant.array_title(day["array"]),
             "verdict": say(names.VERDICTS[day["verdict"]]),
         }
-        for day in days
+        for day in map(believed.day, days)
     )
     print_table(DAY_COLUMNS, rows, say)
     click.echo(
@@ -108,8 +109,9 @@ def print_alarms(plant: Plant, alarms: Sequence[ShownAlarm]) -> None:
     say = plant.words
     for alarm in alarms:
         severity = say(names.SEVERITIES[alarm["severity"]])
-        click.echo(f"#{alarm['id']} {severity}: {alarm_views.heading(plant, alarm)}")
-        is_open = not (alarm["cleared_at"] or alarm["withdrawn"])
+        label = say("Withdrawn") if alarm["withdrawn"] else severity
+        click.echo(f"#{alarm['id']} {label}: {alarm_views.heading(plant, alarm)}")
+        is_open = alarm["state"] != "cleared"
         sentences = (
             alarm["text"],
             alarm_views.confidence(plant, alarm) if is_open else "",

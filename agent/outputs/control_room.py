@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from agent.errors import Failure
 from agent.outputs.output import VERDICTS, Output, TryLater
 from agent.protocols.register_server import RegisterServer, float_words
+from agent.views import believed
 from agent.views.alarms import ShownAlarm
 from agent.views.status import Status
 from iomodel.kinds import KINDS
@@ -30,7 +31,7 @@ def registers(arrays: list[str], status: Status, age_s: float) -> list[int]:
     )
     for name in arrays:
         alarms = [alarm for alarm in status["alarms"] if alarm["array"] == name]
-        days = [day for day in status["days"] if day["array"] == name]
+        days = [believed.day(day) for day in status["days"] if day["array"] == name]
         words += _array_block(alarms, days)
     return words
 

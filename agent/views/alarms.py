@@ -12,9 +12,9 @@ from agent.views import yields
 from agent.views.published import Json
 from agent.words import alarms as wording
 from agent.words import names
-from agent.words.language import Words
+from agent.words.language import N_, Words
 from agent.words.recognising import recognise
-from iomodel import channels, findings
+from iomodel import Array, channels, findings
 from iomodel.alarms import state_of
 from iomodel.kinds import SEVERITIES
 from iomodel.records import Alarm
@@ -23,6 +23,9 @@ T = TypeVar("T")
 
 LEAST_LOSS_KWH = 0.05  # A smaller loss would be printed as zero.
 LEAST_DURATION_S = 60  # Durations are given in whole minutes.
+# A finding that ends in one of these keys has been taken back, and that key gives the reason.
+_TAKING_BACK = ("withdraw", "refuted")
+_CORRECTED = N_("This alarm was taken back, because late or corrected data do not confirm it.")
 
 
 class ShownAction(TypedDict):
@@ -49,7 +52,8 @@ class ShownAlarm(TypedDict):
     silenced_until: str | None
     superseded: bool
     found_afterwards: NotRequired[bool]
-    withdrawn: NotRequired[bool]
+    withdrawn: bool
+    why_withdrawn: NotRequired[str]
     lost_kwh: float | None
     lost_money: float | None
     message: str
@@ -80,15 +84,60 @@ def shown(plant: Plant, stored: Alarm, t: float, seen_t: float | None = None) ->
         if found[key]:
             found[key] = plant.calendar.iso(found[key])
     found |= _in_words(plant, stored, keys, figures | evidence | hours)
-    found["lost_kwh"] = number(stored["lost_kwh"], 1)
+    found["withdrawn"] = is_withdrawn(stored)
+    found["lost_kwh"] = None if found["withdrawn"] else number(stored["lost_kwh"], 1)
     found["lost_money"] = _worth(plant, found["lost_kwh"])
     found["evidence"] = {
         key: number(value) if isinstance(value, float) else value for key, value in evidence.items()
     }
-    found["state"] = state_of(stored, t)
+    found["state"] = _state(stored, t)
     end = stored["cleared_at"] or t
     found["lasted_s"] = max(0, int(end - stored["raised_at"]))
     return cast(ShownAlarm, found)
+
+
+def is_withdrawn(alarm: Alarm) -> bool:
+    """Whether a new evaluation, or the rules themselves, have taken it back."""
+    return bool(alarm.get("withdrawn") or taking_back(alarm))
+
+
+def taking_back(alarm: Alarm) -> str | None:
+    """The key of the sentence that says why the monitor took it back. A correction leaves none."""
+    if not alarm["superseded"]:
+        return None
+    keys = alarm.get("finding", "").split()
+    if not keys:
+        keys, _ = recognise(alarm["message"])
+    return keys[-1] if keys and keys[-1] in _TAKING_BACK else None
+
+
+def all_withdrawn(record: Record) -> list[Alarm]:
+    stored = record.database.alarms
+    found = stored.withdrawn() + list(filter(is_withdrawn, stored.read(cleared_too=True)))
+    found.sort(key=lambda alarm: (alarm["raised_at"], alarm["id"]))
+    return [record.named_alarm(alarm) for alarm in found]
+
+
+def is_open(alarm: Alarm) -> bool:
+    """A correction withdraws an alarm without giving it an end."""
+    return not (alarm["cleared_at"] or alarm.get("withdrawn"))
+
+
+def _state(alarm: Alarm, t: float) -> str:
+    return state_of(alarm, t) if is_open(alarm) else "cleared"
+
+
+def sensors_of(kind: str, sensor: str | None, array: Array) -> Sequence[str]:
+    """The sensors that an alarm with that kind and sensor is about."""
+    if sensor:
+        return array.sensors if sensor == "all" else [sensor]
+    by_kind = {
+        "no_flow": [array.heat_from],
+        "flow_meter": [array.heat_from],
+        "sensors_swapped": ["t_in", "t_out"],
+        "pressure_low": ["pressure"],
+    }
+    return by_kind.get(kind, ())
 
 
 def _worth(plant: Plant, kwh: float | None) -> float | None:
@@ -101,7 +150,7 @@ def _worth(plant: Plant, kwh: float | None) -> float | None:
 def of_event(plant: Plant, stored: Alarm, t: float) -> ShownAlarm:
     """The alarm as the monitor found it, however much later the event is passed on."""
     found = shown(plant, stored, stored["raised_at"])
-    found["state"] = state_of(stored, t)
+    found["state"] = _state(stored, t)
     return found
 
 
@@ -152,11 +201,17 @@ def _in_words(plant: Plant, alarm: Alarm, keys: Sequence[str], figures: Json) ->
         return by_kind[alarm["kind"]]
 
     text = " ".join(say(wording.SENTENCES[key], **figures) for key in keys)
-    return {
+    found: Json = {
         "title": say(choose(wording.TITLES, wording.KIND_TITLES), **figures),
         "text": text or alarm["message"],
         "checks": [say(check) for check in choose(wording.CHECKS, wording.KIND_CHECKS)],
     }
+    if is_withdrawn(alarm):
+        reason = say(wording.SENTENCES.get(taking_back(alarm) or "", _CORRECTED), **figures)
+        found["why_withdrawn"] = reason
+        if not taking_back(alarm):
+            found["text"] += " " + reason
+    return found
 
 
 def read(record: Record, cleared_too: bool = False) -> list[ShownAlarm]:
@@ -186,9 +241,8 @@ def gravest_first(alarms: Iterable[ShownAlarm]) -> list[ShownAlarm]:
     """Open alarms come first. Then they go by severity, by lost heat, and the newest first."""
 
     def weight(alarm: ShownAlarm) -> tuple[bool, int, float, str]:
-        is_open = not alarm["cleared_at"]
         severity = SEVERITIES.index(alarm["severity"])
-        return is_open, severity, alarm["lost_kwh"] or 0, alarm["raised_at"]
+        return alarm["state"] != "cleared", severity, alarm["lost_kwh"] or 0, alarm["raised_at"]
 
     return sorted(alarms, key=weight, reverse=True)
 
@@ -219,8 +273,8 @@ def confidence(plant: Plant, alarm: ShownAlarm) -> str:
     return plant.words(wording.CONFIDENCE[alarm["confidence"]])
 
 
-def loss(plant: Plant, alarm: ShownAlarm) -> str:
-    lost_kwh = alarm["lost_kwh"] or 0
+def loss(plant: Plant, *alarms: ShownAlarm) -> str:
+    lost_kwh = sum(alarm["lost_kwh"] or 0 for alarm in alarms)
     if lost_kwh < LEAST_LOSS_KWH:
         return ""
     return plant.words("Heat lost: about {heat}.", heat=yields.heat_and_worth(plant, lost_kwh))
@@ -243,12 +297,12 @@ def course(plant: Plant, alarm: ShownAlarm) -> str:
         parts.append(say("It is silenced until {silenced_until:time}.", **alarm))
     if alarm.get("found_afterwards"):
         parts.append(say("It was found afterwards, in late or corrected data."))
-    if alarm.get("withdrawn"):
-        parts.append(say("A correction has withdrawn it."))
     return " ".join(parts)
 
 
 def _duration(say: Words, alarm: ShownAlarm) -> str:
+    if alarm["withdrawn"]:  # What was never the case has neither lasted nor ended.
+        return say("It was raised on {raised_at:time}.", **alarm)
     if alarm["cleared_at"]:
         return say("It was raised on {raised_at:time} and ended on {cleared_at:time}.", **alarm)
     if alarm["lasted_s"] >= LEAST_DURATION_S:

@@ -12,11 +12,11 @@ import msgspec
 
 from agent.config import schema
 from agent.record.record import Record
+from agent.views import believed
 from agent.words.language import N_
 from iomodel import Array, indicators
 from iomodel.accounts.exchanger import fit_reference, over_reference
 from iomodel.accounts.store import pool
-from iomodel.kinds import MEASURING
 from iomodel.records import Day, figure
 
 MIN_EXCHANGER_DAYS = 5  # Fewer days of steady operation give no reference.
@@ -94,9 +94,8 @@ class _Heats(NamedTuple):
 
 def _with(days: Sequence[Day], key: str) -> list[Day]:
     """The days that have that figure, and on which no measurement was at fault."""
-    return [
-        day for day in days if day.get(key) is not None and set(day["faults"]).isdisjoint(MEASURING)
-    ]
+    sound = [day for day in days if not believed.has_measuring_fault(day)]
+    return [day for day in sound if day.get(key) is not None]
 
 
 def references(days: Sequence[Day]) -> dict[str, dict[str, Any] | None]:

@@ -118,22 +118,10 @@ def _gravest_by_sensor(
     found: dict[tuple[str, str], ShownAlarm] = {}
     for alarm in alarm_views.gravest_first(alarms):
         if alarm["array"] in by_name:
-            for sensor in _sensors_of(alarm, by_name[alarm["array"]]):
+            array = by_name[alarm["array"]]
+            for sensor in alarm_views.sensors_of(alarm["kind"], alarm["sensor"], array):
                 found.setdefault((alarm["array"], sensor), alarm)
     return found
-
-
-def _sensors_of(alarm: ShownAlarm, array: Array) -> Sequence[str]:
-    """The sensors that an alarm is about."""
-    if alarm["sensor"]:
-        return array.sensors if alarm["sensor"] == "all" else [alarm["sensor"]]
-    by_kind = {
-        "no_flow": [array.heat_from],
-        "flow_meter": [array.heat_from],
-        "sensors_swapped": ["t_in", "t_out"],
-        "pressure_low": ["pressure"],
-    }
-    return by_kind.get(alarm["kind"], ())
 
 
 def is_fresh(now: Now, t: float | None = None) -> bool:

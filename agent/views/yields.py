@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from typing import TypedDict
 
 from agent.config.plant import Plant
+from agent.views import believed
 from agent.words.language import Words
-from iomodel.kinds import MEASURING
 from iomodel.ledger import JUDGED
 from iomodel.records import Day, figure
 
@@ -28,7 +28,7 @@ class Totals(TypedDict):
 
 
 class Heat(TypedDict):
-    """Sums over all the time that has data, the day in progress too. They are None without any."""
+    """Sums over all the time whose heat is known, the day in progress too. None without any."""
 
     measured_kwh: float | None
     expected_kwh: float | None
@@ -39,7 +39,7 @@ class Heat(TypedDict):
 
 
 def totals(days: Sequence[Day]) -> Totals:
-    judged = [day for day in days if day["verdict"] in JUDGED]
+    judged = [day for day in map(believed.day, days) if day["verdict"] in JUDGED]
     split = [day for day in judged if day.get("loss_operation_kwh_m2") is not None]
 
     def per_m2(key: str) -> float | None:
@@ -65,16 +65,17 @@ def totals(days: Sequence[Day]) -> Totals:
 
 def heat(days: Iterable[Day]) -> Heat:
     days = list(days)
-    measured = _known_kwh(days, "measured_kwh_m2")
-    expected = _known_kwh(days, "expected_kwh_m2")
+    known = [believed.day(day) for day in days if believed.shows_heat(day)]
+    measured = _known_kwh(known, "measured_kwh_m2")
+    expected = _known_kwh(known, "expected_kwh_m2")
     ratio = None
     if measured is not None and expected is not None and expected >= LEAST_EXPECTED_KWH:
         ratio = measured / expected
     return Heat(
         measured_kwh=measured,
         expected_kwh=expected,
-        loss_operation_kwh=_known_kwh(days, "loss_operation_kwh_m2"),
-        loss_condition_kwh=_known_kwh(days, "loss_condition_kwh_m2"),
+        loss_operation_kwh=_known_kwh(known, "loss_operation_kwh_m2"),
+        loss_condition_kwh=_known_kwh(known, "loss_condition_kwh_m2"),
         ratio=ratio,
         incomplete=len({day["date"] for day in days if _is_incomplete(day)}),
     )
@@ -91,11 +92,13 @@ def _known_kwh(days: Sequence[Day], key: str) -> float | None:
 
 
 def _is_incomplete(day: Day) -> bool:
-    return day["verdict"] == "no_data" or any(fault in MEASURING for fault in day["faults"])
+    return day["verdict"] == "no_data" or believed.has_measuring_fault(day)
 
 
 def heat_in_words(plant: Plant, sums: Heat) -> list[str]:
     say = plant.words
+    if sums["measured_kwh"] is None and sums["incomplete"]:
+        return [say("The heat of this time is not known, because data were missing or in doubt.")]
     if sums["measured_kwh"] is None:
         return [say("There are no data for this time.")]
     delivered = heat_and_worth(plant, sums["measured_kwh"])

@@ -12,7 +12,7 @@ from agent.errors import InputError
 from agent.guarantee import remarks, statement, wording
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
-from agent.views import published, yields
+from agent.views import believed, published, yields
 from agent.views import status as status_view
 from agent.views.alarms import ShownAlarm
 from agent.views.status import Power, SensorStatus, Status
@@ -210,5 +210,5 @@ def _array(
         sensors=sensors,
         diagram=drawing,
         charts=list(Curves(record, name, start, end).power()),
-        latest=[day for day in status["days"] if day["array"] == name],
+        latest=[believed.day(day) for day in status["days"] if day["array"] == name],
     )

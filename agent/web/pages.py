@@ -7,7 +7,7 @@ from agent.common.times import add_days
 from agent.record import alarm_actions, journal
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
-from agent.views import published, yields
+from agent.views import believed, published, yields
 from agent.views.alarms import ShownAlarm
 from agent.web import charts, curves, sections
 from agent.web.charts import Bar
@@ -43,9 +43,9 @@ def day(record: Record, name: str, date: str) -> str | None:
     by_date = {each["date"]: each for each in around}
     if date not in by_date:
         return None
-    shown = by_date[date]
+    shown = believed.day(by_date[date])
     losses = None
-    if shown["h100_kwh_m2"] is not None:
+    if shown["h100_kwh_m2"] is not None and believed.shows_losses(shown):
         title = say("Where the sun's energy went")
         losses = charts.waterfall(say, title, _losses(say, shown), digits=2)
     start, end = record.timeline.calendar.span(date, date)
@@ -89,7 +89,8 @@ def alarms_within(
     """An alarm raised at midnight belongs to the day that it judged."""
     start, end = record.timeline.calendar.span(first, last)
     stored = map(record.named_alarm, record.database.alarms.touching(start, end))
-    wanted = [each for each in stored if array in (None, each["array"]) and not each["withdrawn"]]
+    standing = [each for each in stored if not alarm_views.is_withdrawn(each)]
+    wanted = [each for each in standing if array in (None, each["array"])]
     return alarm_views.of(record, wanted)
 
 
@@ -145,7 +146,9 @@ def _history(record: Record, alarm: ShownAlarm) -> list[_Happening]:
     if alarm["acknowledged_at"] and all(done["action"] != "ack" for done in alarm["actions"]):
         found.append(_Happening(alarm["acknowledged_at"], say("The alarm was acknowledged.")))
     if alarm["cleared_at"]:
-        if alarm["superseded"]:
+        if alarm["withdrawn"]:
+            text = alarm["why_withdrawn"]
+        elif alarm["superseded"]:
             text = say(
                 "The alarm was closed, because another alarm or a correction explains it better."
             )

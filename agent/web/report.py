@@ -13,7 +13,7 @@ from agent.guarantee.facts import Facts
 from agent.record import journal
 from agent.record.record import Record
 from agent.record.timeline import Described
-from agent.views import yields
+from agent.views import believed, yields
 from agent.web import charts, pages, sections, templating
 from iomodel.records import Day
 
@@ -79,7 +79,7 @@ def render(record: Record, first: str, last: str) -> str:
     else:
         settled = None
         model = None
-        bars = wording.bars_without_contract(say, days)
+        bars = wording.bars_without_contract(say, list(filter(believed.shows_losses, days)))
         journal_from = first
     arrays = []
     for name in record.names():

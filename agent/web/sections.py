@@ -9,7 +9,7 @@ from markupsafe import Markup
 from agent.common.times import add_days
 from agent.record import journal
 from agent.record.record import Record
-from agent.views import condition, downstream, downstream_tables, notes
+from agent.views import believed, condition, downstream, downstream_tables, notes
 from agent.web import charts, time_charts
 from agent.words.language import Words
 from iomodel import Limits
@@ -57,6 +57,7 @@ def of_array(
 ) -> ArraySections:
     """The condition is shown for all years, up to `last`."""
     say = record.plant.words
+    days = [believed.day(day) for day in days]
     limits = record.last_described(name, days[-1]["date"] if days else None).array.limits
     found = condition.summary(record, name, last=last)
     noted = _notes_to_mark(record, name, last)

@@ -1,24 +1,15 @@
-"""Which alerts are due, and what they say."""
+"""What alerts say. One about alarms is given those of one cause, the first first."""
 
-import datetime as dt
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
-from agent.common.times import add_days
-from agent.config.connections import Alerts
 from agent.config.plant import Plant
-from agent.record.record import Record
 from agent.views import alarms as alarm_views
-from agent.views import notes, yields
 from agent.views.alarms import ShownAlarm
 from agent.words import names
-from iomodel.kinds import SEVERITIES
-from iomodel.records import Alarm, Day
 
 Alert = dict[str, str]
 
-MAX_LISTED = 10  # A digest lists at most this many arrays or alarms.
-UNHEARD_H = 24  # After this long, an open alarm that was never sent gets a reminder in any case.
+MAX_IN_SUBJECT = 3  # A subject names at most this many arrays. More are counted.
 
 
 def alert(plant: Plant, tone: str, subject: str, *paragraphs: Iterable[str]) -> Alert:
@@ -29,149 +20,96 @@ def alert(plant: Plant, tone: str, subject: str, *paragraphs: Iterable[str]) -> 
     return {"tone": tone, "title": title, "body": "\n\n".join(filter(None, texts))}
 
 
-def concerns(table: Alerts, alarm: Mapping[str, Any]) -> bool:
-    return SEVERITIES.index(alarm["severity"]) >= SEVERITIES.index(table.min_severity)
-
-
 def link(plant: Plant, path: str = "/") -> str:
     return plant.web.url.rstrip("/") + path if plant.web.url else ""
 
 
-def about(plant: Plant, alarm: ShownAlarm, reminder: bool = False) -> Alert:
+def link_to(plant: Plant, alarm: ShownAlarm) -> str:
+    return link(plant, f"/alarms/{alarm['id']}") if alarm.get("id") else ""
+
+
+def raised(
+    plant: Plant, alarms: Sequence[ShownAlarm], named: Sequence[str] = (), is_reminder: bool = False
+) -> Alert:
+    """`named` may hold further arrays, which can be expected to raise the same alarm."""
     say = plant.words
-    heading = alarm_views.heading(plant, alarm)
-    place = say("Array: {array}.", array=plant.array_title(alarm["array"]))
-    address = ""
-    if alarm.get("id"):
-        place += " " + say("Alarm number: {n}.", n=alarm["id"])
-        address = link(plant, f"/alarms/{alarm['id']}")
-    facts = [alarm_views.loss(plant, alarm), alarm_views.course(plant, alarm), place]
-    if alarm["cleared_at"]:
-        subject = say("All clear, no longer the case: {title}", title=heading)
-        return alert(plant, "clear", subject, [alarm["text"], *facts], [address])
-    subject = f"{say(names.SEVERITIES[alarm['severity']])}: {heading}"
-    if reminder:
+    first = alarms[0]
+    subject = f"{say(names.SEVERITIES[first['severity']])}: {heading(plant, alarms)}"
+    if is_reminder:
         subject = say("Reminder. {subject}", subject=subject)
-    finding = [alarm["text"], alarm_views.confidence(plant, alarm), *facts]
+    finding = [first["text"], alarm_views.confidence(plant, first), *_facts(plant, alarms)]
+    if not is_reminder:
+        finding.append(_also_exposed(plant, alarms, named))
     checks = [say("What to check, in this order:")]
-    checks += [f"{n}. {check}" for n, check in enumerate(alarm["checks"], 1)]
-    if address:
+    checks += [f"{n}. {check}" for n, check in enumerate(first["checks"], 1)]
+    if address := link_to(plant, first):
         closing = [say("See the measurements, and acknowledge it:"), address]
     else:
         closing = [say("You can acknowledge it on the plant's status page.")]
-    return alert(plant, alarm["severity"], subject, finding, checks, closing)
+    return alert(plant, first["severity"], subject, finding, checks, closing)
 
 
-def for_event(plant: Plant, table: Alerts, event: str, alarm: Alarm, t: float) -> Alert | None:
-    """`alarm` is a stored record, or the monitor's own if the database could not take it."""
-    silenced = (alarm["silenced_until"] or 0) > t
-    all_clear = event == "cleared" and table.all_clear and not alarm["superseded"] and not silenced
-    if concerns(table, alarm) and (event == "raised" or all_clear):
-        return about(plant, alarm_views.of_event(plant, alarm, t))
-    return None
+def ended(plant: Plant, alarms: Sequence[ShownAlarm]) -> Alert:
+    first = alarms[0]
+    subject = plant.words("All clear, no longer the case: {title}", title=heading(plant, alarms))
+    finding = [first["text"], *_facts(plant, alarms)]
+    return alert(plant, "clear", subject, finding, [link_to(plant, first)])
 
 
-def periodic(record: Record, table: Alerts, t: float, memory: dict[str, Any]) -> Iterator[Alert]:
-    """Reminders and the digest. `memory` holds when each was last sent, and is updated."""
-    open_alarms = [alarm_views.shown(record.plant, alarm, t) for alarm in record.alarms()]
-    yield from _reminders(record.plant, table, t, memory, open_alarms)
-    if not table.digest:
-        return
-    edition = _edition(record.plant, table, t)
-    last_edition = memory.get("digest", edition)
-    memory["digest"] = edition
-    if last_edition < edition:
-        days = 7 if table.digest == "weekly" else 1
-        yield _digest(record, add_days(edition, -days), add_days(edition, -1), open_alarms)
-
-
-def _reminders(
-    plant: Plant, table: Alerts, t: float, memory: dict[str, Any], open_alarms: Sequence[ShownAlarm]
-) -> Iterator[Alert]:
-    """An alarm that was found afterwards is not sent. If it stays open, its reminder brings the news."""
-    told_before = memory.get("told", {})
-    told = {}
-    for alarm in open_alarms:
-        key = str(alarm["id"])
-        # In a record that was rewound, the remembered time may lie in the future.
-        told[key] = min(t, told_before.get(key, t))
-    reminded = [number for number in memory.get("reminded", ()) if str(number) in told]
-    memory["told"] = told
-    memory["reminded"] = reminded
-    for alarm in open_alarms:
-        if alarm["state"] != "raised" or alarm["severity"] == "info" or not concerns(table, alarm):
-            continue
-        key = str(alarm["id"])
-        unheard = alarm["found_afterwards"] and alarm["id"] not in reminded
-        wait_h = table.remind_h
-        if unheard:
-            wait_h = min(wait_h or UNHEARD_H, UNHEARD_H)
-        if wait_h and t - told[key] >= 3600 * wait_h:
-            told[key] = t
-            if unheard:
-                reminded.append(alarm["id"])
-            yield about(plant, alarm, reminder=True)
-
-
-def _edition(plant: Plant, table: Alerts, t: float) -> str:
-    """The date on which the latest digest fell due. A weekly one does so on Mondays."""
-    local = dt.datetime.fromtimestamp(t, plant.calendar.zone)
-    date = (local - dt.timedelta(hours=table.digest_hour)).date()
-    if table.digest == "weekly":
-        date -= dt.timedelta(days=date.weekday())
-    return date.isoformat()
-
-
-def _digest(record: Record, first: str, last: str, open_alarms: Sequence[ShownAlarm]) -> Alert:
-    plant = record.plant
+def withdrawn(plant: Plant, alarms: Sequence[ShownAlarm], faults: Sequence[ShownAlarm]) -> Alert:
+    """It does not repeat what the alarm claimed. `faults` are measuring faults found since."""
     say = plant.words
-    days = record.days(first=first, last=last, brief=True)
-    paragraphs = [yields.heat_in_words(plant, yields.heat(days))]
-    if len(plant.arrays) > 1:
-        paragraphs.append(_ranking(plant, days))
-    paragraphs.append([alarm_views.counted(say, open_alarms), *_listed(plant, open_alarms)])
-    if ended := _ended_within(record, first, last):
-        paragraphs.append([say("These alarms have ended:"), *_listed(plant, ended)])
-    _, head = record.database.chain.head()
-    proof = [
-        say("Keep this message. The code below can later prove that the record was not changed."),
-        say("Head of the record: {head}", head=head),
-    ]
-    paragraphs += [notes.about_figures(record), [link(plant)], proof]
-    subject = say("Summary of {period}", period=say.period(first, last))
-    return alert(plant, "info", subject, *paragraphs)
+    first = alarms[0]
+    subject = f"{say('Withdrawn')}: {heading(plant, alarms)}"
+    reason = [first["why_withdrawn"], say("Please disregard it, and any figures that it gave.")]
+    titles = dict.fromkeys(fault["title"] for fault in faults)
+    reason += [say("This has been found since: {title}.", title=title) for title in titles]
+    facts = [alarm_views.course(plant, first), *(_place(plant, alarm) for alarm in alarms)]
+    return alert(plant, "info", subject, reason, facts, [link_to(plant, first)])
 
 
-def _ended_within(record: Record, first: str, last: str) -> list[ShownAlarm]:
-    start, end = record.plant.calendar.span(first, last)
-    ended = []
-    for alarm in record.database.alarms.touching(start, end):
-        taken_back = alarm["superseded"] or alarm["withdrawn"]
-        if start < (alarm["cleared_at"] or 0) <= end and not taken_back:
-            ended.append(record.named_alarm(alarm))
-    return alarm_views.of(record, ended)
-
-
-def _listed(plant: Plant, alarms: Sequence[ShownAlarm]) -> Iterator[str]:
-    for alarm in alarm_views.gravest_first(alarms)[:MAX_LISTED]:
-        parts = (
-            f"- {alarm_views.heading(plant, alarm)}.",
-            alarm_views.course(plant, alarm),
-            alarm_views.loss(plant, alarm),
-            link(plant, f"/alarms/{alarm['id']}"),
-        )
-        yield " ".join(filter(None, parts))
-
-
-def _ranking(plant: Plant, days: Sequence[Day]) -> list[str]:
+def heading(plant: Plant, alarms: Sequence[ShownAlarm]) -> str:
     say = plant.words
-    sums = {
-        array.name: yields.heat(day for day in days if day["array"] == array.name)
-        for array in plant.arrays
-    }
-    weakest_first = sorted(sums, key=lambda name: sums[name]["ratio"] or 0.0)
-    lines = [say("The arrays, the weakest first") + ":"]
-    for name in weakest_first[:MAX_LISTED]:
-        heat = say("{measured_kwh:heat}, {ratio:.0%} of the expected heat", **sums[name])
-        lines.append(f"- {plant.array_title(name)}: {heat}")
+    titles = list(dict.fromkeys(plant.array_title(alarm["array"]) for alarm in alarms))
+    if len(titles) == 1:
+        return alarm_views.heading(plant, alarms[0])
+    if len(titles) > MAX_IN_SUBJECT:
+        return f"{alarms[0]['title']} ({say('{n} arrays', n=len(titles))})"
+    return f"{alarms[0]['title']} ({say.listed(titles)})"
+
+
+def _facts(plant: Plant, alarms: Sequence[ShownAlarm]) -> list[str]:
+    """Each further array has a line, with whatever is different there."""
+    first, *others = alarms
+    common = _sentences(plant, first)
+    lines = [alarm_views.loss(plant, first), alarm_views.course(plant, first), _place(plant, first)]
+    for alarm in others:
+        own = [sentence for sentence in _sentences(plant, alarm) if sentence not in common]
+        parts = [_place(plant, alarm), *own, alarm_views.loss(plant, alarm)]
+        lines.append(" ".join(filter(None, parts)))
     return lines
+
+
+def _sentences(plant: Plant, alarm: ShownAlarm) -> list[str]:
+    return [alarm["text"], alarm_views.course(plant, alarm)]
+
+
+def _place(plant: Plant, alarm: ShownAlarm) -> str:
+    say = plant.words
+    place = say("Array: {array}.", array=plant.array_title(alarm["array"]))
+    if alarm.get("id"):
+        place += " " + say("Alarm number: {n}.", n=alarm["id"])
+    return place
+
+
+def _also_exposed(plant: Plant, alarms: Sequence[ShownAlarm], named: Sequence[str]) -> str:
+    say = plant.words
+    alarmed = {alarm["array"] for alarm in alarms}
+    others = [plant.array_title(name) for name in named if name not in alarmed]
+    if not others:
+        return ""
+    return say(
+        "The same sensor or logger also serves {arrays}. "
+        "If the fault shows there too, no further alert is sent.",
+        arrays=say.listed(others),
+    )

@@ -1,24 +1,27 @@
 """Sort the recorder's events into the outbox, and run the senders that empty it."""
 
+import contextlib
 import functools
 import importlib
 import json
+import sqlite3
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
 
 from agent.config.plant import Plant
 from agent.database.connection import FILE_NAME, Database
-from agent.database.days import rounded
-from agent.outputs import alert_texts
+from agent.outputs import alert_texts, digest
+from agent.outputs.alert_texts import Alert
+from agent.outputs.cases import Cases
+from agent.outputs.causes import Causes
+from agent.outputs.data_messages import DataMessages
 from agent.outputs.output import Output
 from agent.outputs.queue import Account, Queue, new_account
 from agent.outputs.sender import AlertSender
-from agent.record.events import AlarmChanged, DayDone, Event, IntervalDone, Notice
+from agent.record.events import AlarmChanged, DayDone, Event, Notice
 from agent.record.record import Record
-from agent.views import alarms as alarm_views
-from agent.views import notes, published
+from agent.views import notes
 from agent.views.status import Status
 
 # type of output: its module and class, imported only if it is configured
@@ -54,22 +57,6 @@ def _with_name(record: Record, event: Event) -> Event:
     return event
 
 
-def _corrected_days(record: Record, account: dict[str, Any]) -> list[tuple[str, str]]:
-    """Days that corrections have changed since the last call. They overwrite the earlier points."""
-    chain = record.database.chain
-    newest, _ = chain.head()
-    seen = account.get("chain", newest)
-    account["chain"] = newest
-    found = []
-    correcting = False
-    for entry in chain.entries("correction", "correction-end", "day", after=seen):
-        if entry.kind != "day":
-            correcting = entry.kind == "correction"
-        elif correcting and (day := json.loads(entry.body)):
-            found.append(("day", json.dumps(record.named([day])[0] | {"chain_head": entry.hash})))
-    return found
-
-
 def _newly_broken(plant: Plant, name: str, account: Account, t: float) -> str | None:
     """Once for each time that an output keeps failing, and when it begins to refuse messages."""
     say = plant.words
@@ -93,13 +80,6 @@ def _newly_broken(plant: Plant, name: str, account: Account, t: float) -> str | 
     )
 
 
-def _is_news(event: AlarmChanged, reminded: Collection[int]) -> bool:
-    """Nobody knows of an alarm that was found afterwards, until a reminder has gone out."""
-    if event.change == "updated":
-        return False
-    return not event.alarm.get("found_afterwards") or event.alarm["id"] in reminded
-
-
 def _alerting(queue: Queue) -> list[AlertSender]:
     return [sender for sender in queue.senders.values() if isinstance(sender, AlertSender)]
 
@@ -107,6 +87,7 @@ def _alerting(queue: Queue) -> list[AlertSender]:
 class Dispatcher:
     def __init__(self, plant: Plant, folder: Path, types: Collection[str] = EVERY_TYPE) -> None:
         self._plant = plant
+        self._causes = Causes(plant)
         self._queues = [
             Queue(build(plant, name), folder / FILE_NAME, self._latest_status)
             for name, table in plant.outputs.items()
@@ -175,61 +156,55 @@ class Dispatcher:
                 text = _newly_broken(self._plant, queue.name, account, t)
                 if text:
                     events.append(Notice(text))
-        data = functools.cache(
-            lambda: [(k, json.dumps(p)) for k, p in self._data(record, events, t or 0)]
-        )
+        data = functools.cache(lambda: DataMessages(record, events, t or 0))
         for queue in self._queues:
-            table = queue.table
             account = accounts[queue.name]
-            messages = data() if table.type in DATA_TYPES else []
-            if table.type.startswith("influxdb"):
-                messages = _corrected_days(record, account) + messages
-            if queue.has_alerts and t:
-                due = self._alerts(queue, events, t, account.get("reminded", ()))
-                alerts = [alert for _, alert in due]
-                if not (account["queued"] and queue.is_down()):  # reminders must not pile up
-                    alerts += alert_texts.periodic(record, table, t, account)
+            messages = []
+            if queue.table.type in DATA_TYPES:
+                messages = data().for_output(account, keeps_history=queue.table.type != "mqtt")
+            elif queue.has_alerts and t:
+                alerts = self._alerts(record, queue, account, events, t)
                 messages = [("alert", json.dumps(alert)) for alert in alerts]
             queue.add(database.outbox, account, messages)
         database.put("outputs", accounts)
 
-    def _data(
-        self, record: Record, events: Sequence[Event], t: float
-    ) -> Iterator[tuple[str, published.Json]]:
-        for event in events:
-            match event:
-                case IntervalDone(array, interval):
-                    yield "interval", published.interval(record, array, interval)
-                case DayDone(day, chain_head):
-                    yield "day", {**rounded(day), "chain_head": chain_head}
-                case AlarmChanged(change, alarm):
-                    yield "alarm", alarm_views.of_event(self._plant, alarm, t) | {"event": change}
-
     def _alerts(
-        self, queue: Queue, events: Sequence[Event], t: float, reminded: Collection[int] = ()
-    ) -> Iterator[tuple[str, alert_texts.Alert]]:
-        """Alerts that have not gone out yet, each with a key that tells it from others."""
+        self, record: Record, queue: Queue, account: Account, events: Sequence[Event], t: float
+    ) -> list[Alert]:
+        cases = Cases(record, self._causes, queue.table, t)
+        cases.load(account)
+        alerts = list(self._news(queue, cases, events).values())
+        if not (account["queued"] and queue.is_down()):  # Reminders must not pile up.
+            alerts += cases.reminders()
+            alerts += digest.due(record, self._causes, queue.table, t, account)
+        cases.save(account)
+        return alerts
+
+    def _news(self, queue: Queue, cases: Cases, events: Sequence[Event]) -> dict[str, Alert]:
+        """Alerts that have not gone out yet, each under a key that tells it from others."""
         plant = self._plant
+        # The senders' threads add to these sets meanwhile.
+        sent = [sender.sent_unstored.copy() for sender in _alerting(queue)]
+        changes = [event for event in events if isinstance(event, AlarmChanged)]
+        found = {due.key: due.alert for due in cases.news(changes, sent=set().union(*sent))}
         for event in events:
-            alert: alert_texts.Alert | None
             if isinstance(event, Notice):
-                key = event.text
                 subject = plant.words("The monitor needs attention")
-                alert = alert_texts.alert(
-                    plant, "alarm", subject, [event.text], [alert_texts.link(plant)]
-                )
-            elif isinstance(event, AlarmChanged) and _is_news(event, reminded):
-                key = "{array} {kind} {sensor} {raised_at} {cleared_at}".format(**event.alarm)
-                alert = alert_texts.for_event(plant, queue.table, event.change, event.alarm, t)
-            else:
-                continue
-            if alert and not all(key in sender.sent_unstored for sender in _alerting(queue)):
-                yield key, alert
+                paragraphs = ([event.text], [alert_texts.link(plant)])
+                found[event.text] = alert_texts.alert(plant, "alarm", subject, *paragraphs)
+        return {key: alert for key, alert in found.items() if not all(key in each for each in sent)}
 
     def send_unstored(self, record: Record, events: Sequence[Event], t: float) -> None:
         """The record cannot be written, so alerts go straight to the senders."""
         named = [_with_name(record, event) for event in events]
         for queue in self._queues:
+            if not queue.has_alerts:
+                continue
+            cases = Cases(record, self._causes, queue.table, t)
+            with contextlib.suppress(sqlite3.Error):  # It may not even be readable.
+                accounts = record.database.get("outputs") or {}
+                cases.load(accounts.get(queue.name, {}))
+            alerts = self._news(queue, cases, named)
             for sender in _alerting(queue):
-                sender.unstored = dict(self._alerts(queue, named, t))
+                sender.unstored = alerts
                 sender.wake(messages=False)

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from agent import cli
 from agent.config.plant import load
-from agent.outputs import alert_texts
+from agent.outputs import alert_texts, digest
+from agent.outputs.causes import Causes
 from agent.record.opening import open_to_read
 from agent.record.record import Record
 from agent.views import alarms as alarm_views
@@ -192,18 +193,19 @@ def test_an_alert_links_to_its_page_and_the_digest_sums_up(faulty):
         pump = next(alarm for alarm in record.alarms() if alarm["kind"] == "no_flow")
         table = plant.outputs["mail"]
         monday = plant.calendar.span("2025-05-12", None)[0]
-        alert = alert_texts.for_event(plant, table, "raised", pump, monday)
-        (digest,) = alert_texts.periodic(record, table, monday + 8 * 3600, {"digest": "2025-05-05"})
+        alert = alert_texts.raised(plant, [alarm_views.of_event(plant, pump, monday)])
+        account = {"digest": "2025-05-05"}
+        (summary,) = digest.due(record, Causes(plant), table, monday + 8 * 3600, account)
         week = record.days(None, "2025-05-05", "2025-05-11")
     link = f"https://solar.example.org/alarms/{pump['id']}"
     kwh = 400 * sum(d["measured_kwh_m2"] for d in week)
     assert alert["title"].endswith(": Alarm: Die Pumpe läuft nicht")
     assert alert["body"].endswith(link)
     assert "1. Prüfen Sie die Pumpe" in alert["body"] and "sunwitness" not in alert["body"]
-    assert digest["title"].endswith("Zusammenfassung für 05.05.2025 bis 11.05.2025")
-    assert digest["body"].startswith(f"Die Kollektoren lieferten {kwh / 1000:.3f} kWh")
+    assert summary["title"].endswith("Zusammenfassung für 05.05.2025 bis 11.05.2025")
+    assert summary["body"].startswith(f"Die Kollektoren lieferten {kwh / 1000:.3f} kWh")
     assert all(
-        words in digest["body"] for words in ("Jetzt offen: 2 Alarme und 2 Warnungen.", link)
+        words in summary["body"] for words in ("Jetzt offen: 2 Alarme und 2 Warnungen.", link)
     )
     graz.edit(site, "https://solar.example.org/", "javascript:alert(1)")
     assert "web.url" in site.call("status").err

@@ -8,7 +8,8 @@ from agent.commands.options import DEFAULT_CONFIGS, LOGS, config_options
 from agent.commands.printing import print_wrapped
 from agent.config.plant import parse
 from agent.errors import InputError
-from agent.logfiles.containers import expand
+from agent.logfiles.archives import size_of
+from agent.logfiles.finding import expand
 from agent.onboarding.prompts import Dialogue
 from agent.onboarding.questions import Questions
 from agent.onboarding.survey import Survey
@@ -28,7 +29,7 @@ def init(config: Path | None, state: Path | None, log: Path | None, full: bool) 
         )
     survey = None
     if log:
-        largest = max(expand([log]), key=lambda file: file.stat().st_size)
+        largest = max(expand([log]), key=size_of)
         survey = Survey(largest)
     dialogue = Dialogue()
     wiring = Wiring(dialogue, survey)

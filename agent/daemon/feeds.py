@@ -165,7 +165,7 @@ class FolderFeed:
         except (InputError, OSError) as error:
             return str(error)
         log.info("Read %d files with %d new rows.", len(paths), outcome.new_rows)
-        for note in (*reading.flaws.lines(), *outcome.notes):
+        for note in (*reading.notes, *reading.flaws.lines(), *outcome.notes):
             log.warning("%s", note)
         if outcome.doubted_rows:
             text = N_(

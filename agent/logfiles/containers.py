@@ -6,26 +6,20 @@ import gzip
 import io
 import itertools
 import zlib
-from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 from agent.common.text import encoding_of
 from agent.errors import InputError
-from agent.logfiles import workbooks
+from agent.logfiles import archives, workbooks
+from agent.logfiles.archives import File, most_unpacked, size_of, too_large
 
-SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".log", ".gz", ".xlsx", ".vbus")
 DELIMITERS = ";\t,|"
 
-MAX_FILES = 100_000  # in one folder
 MAX_LINE = 1 << 18  # in characters; a thousand columns take a tenth of it
 MAX_CELLS = 20_000  # in one line
 MAX_TABLE_CELLS = 1_500_000  # in a file that is held in memory
 CELL_CHARACTERS = 50  # so many characters count as one more cell towards that limit
-# Logger text packs 5 to 50 times. An archive that unpacks to far more is not a log, unless it is
-# small anyway.
-MAX_RATIO = 200
-RATIO_FREE_BYTES = 16 << 20
 _DEFLATE_RATIO = 1040  # gzip cannot pack tighter than this
 
 _HEAD_SIZE = 1 << 16  # the first piece is small, since many callers look only at the start
@@ -39,7 +33,6 @@ _BINARY_ZEROS = 1 / 50
 _BINARY_CONTROLS = 1 / 100
 
 _GZIP_MAGIC = b"\x1f\x8b"
-_ZIP_MAGIC = b"PK\x03\x04"
 _OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
 
 
@@ -56,34 +49,13 @@ def no_progress(_: int) -> None:
     """For a reading that nobody watches."""
 
 
-def expand(paths: Iterable[Path]) -> list[Path]:
-    """The files themselves, and the log files anywhere below the folders."""
-    found = []
-    for path in paths:
-        found += _logs_below(path) if path.is_dir() else [path]
-    return list(dict.fromkeys(found))
-
-
-def _logs_below(folder: Path) -> list[Path]:
-    found = []
-    for path in folder.rglob("*"):
-        is_hidden = any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts)
-        if path.suffix.lower() in SUFFIXES and path.is_file() and not is_hidden:
-            found.append(path)
-        if len(found) > MAX_FILES:
-            raise InputError(f"{folder}: more than {MAX_FILES:,} files. Replay them in parts.")
-    if not found:
-        raise InputError(f"{folder}: no {', '.join(SUFFIXES)} file is in this folder.")
-    return sorted(found)
-
-
 class Container:
     """Can be read any number of times. Each line is one row, so that counting gives its number."""
 
-    def __init__(self, path: Path, encoding: str | None = None) -> None:
+    def __init__(self, path: File, encoding: str | None = None) -> None:
         self.path = path
         self.delimiter = "\t"
-        if not path.is_file():
+        if not archives.is_plain(path):
             raise InputError(
                 f"{path}: not a plain file. It is read more than once, so save it first."
             )
@@ -92,7 +64,7 @@ class Container:
         if magic == _OLD_EXCEL_MAGIC:
             raise InputError(f"{path}: this is the old Excel format. Save it as xlsx or CSV.")
         self._is_gzip = magic.startswith(_GZIP_MAGIC)
-        self.is_workbook = magic == _ZIP_MAGIC
+        self.is_workbook = magic == archives.ZIP_MAGIC
         if self.is_workbook:
             self._check_workbook()
             return
@@ -104,26 +76,20 @@ class Container:
             raise InputError(f"{path}: this is not a text file.")
         self.delimiter = _delimiter(text.splitlines()[:_DELIMITER_LINES])
 
-    def _too_large(self) -> InputError:
-        return InputError(
-            f"{self.path}: this archive unpacks to far more than a log would. "
-            "If it is one, unpack it first."
-        )
-
     def _check_workbook(self) -> None:
-        parts = workbooks.parts_of(self.path)
-        if workbooks.is_too_large(parts, _most_unpacked(self.path.stat().st_size)):
-            raise self._too_large()
-        if not any(part.filename.startswith("xl/") for part in parts):
+        parts = archives.entries_of(self.path)
+        if workbooks.is_too_large(parts, most_unpacked(size_of(self.path))):
+            raise too_large(self.path)
+        if not workbooks.is_workbook(parts):
             raise InputError(f"{self.path}: this archive is not an xlsx workbook. Unpack it first.")
 
     def _check_gzip(self, file: IO[bytes]) -> None:
         """A gzip file ends with its unpacked size. An impossible one shows that it was cut short."""
-        size = self.path.stat().st_size
+        size = size_of(self.path)
         file.seek(max(0, size - 4))
         stated = int.from_bytes(file.read(4), "little")
-        if _most_unpacked(size) < stated <= _DEFLATE_RATIO * size:
-            raise self._too_large()
+        if most_unpacked(size) < stated <= _DEFLATE_RATIO * size:
+            raise too_large(self.path)
         file.seek(0)
 
     @contextlib.contextmanager
@@ -177,7 +143,7 @@ class Container:
     def pieces(self, progress: Progress) -> Iterator[Piece]:
         if self.is_workbook:
             yield from workbooks.chunks(self.path)
-            progress(self.path.stat().st_size)
+            progress(size_of(self.path))
         else:
             with self._opened() as file, self._decoded(file) as stream:
                 yield from self._text_pieces(file, stream, progress)
@@ -196,8 +162,8 @@ class Container:
                 raise InputError(
                     f"{self.path}:{number}: this line is over {MAX_LINE:,} characters long."
                 )
-            if self._is_gzip and characters_read > _most_unpacked(file.tell()):
-                raise self._too_large()
+            if self._is_gzip and characters_read > most_unpacked(file.tell()):
+                raise too_large(self.path)
             yield self._piece(lines, text, lines_read + 1)
             lines_read += len(lines)
             progress(file.tell() - bytes_read)
@@ -219,10 +185,6 @@ class Container:
         if '"' in text:
             return [_split_quoted(line, self.delimiter) for line in lines]
         return Lines(lines)
-
-
-def _most_unpacked(packed_bytes: int) -> int:
-    return max(RATIO_FREE_BYTES, MAX_RATIO * packed_bytes)
 
 
 def _is_binary(text: str) -> bool:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
+
+from agent.logfiles.archives import File
 
 LISTED = 20  # this many line numbers are kept for each reason
 
@@ -11,7 +12,7 @@ LISTED = 20  # this many line numbers are kept for each reason
 class _Flaw:
     """The rows of one file that are flawed for one reason."""
 
-    path: Path
+    path: File
     reason: str
     skipped: bool
     counted_in: str
@@ -36,7 +37,7 @@ class Flaws:
     """Counts, and the first line numbers, by file and reason."""
 
     def __init__(self) -> None:
-        self._found: dict[tuple[Path, str], _Flaw] = {}
+        self._found: dict[tuple[File, str], _Flaw] = {}
         self._remarks: dict[str, dict[str, None]] = {}  # the places of each sentence, in order
 
     def remark(self, place: str, sentence: str) -> None:
@@ -45,7 +46,7 @@ class Flaws:
 
     def note(
         self,
-        path: Path,
+        path: File,
         place: int,
         reason: str,
         *,
@@ -64,7 +65,7 @@ class Flaws:
     def skipped_rows(self) -> int:
         return sum(flaw.count for flaw in self._found.values() if flaw.skipped)
 
-    def first_skipped(self, path: Path) -> str:
+    def first_skipped(self, path: File) -> str:
         """The sentence on the first reason for which rows of that file were skipped."""
         skipped = (flaw for flaw in self._found.values() if flaw.skipped and flaw.path == path)
         return next(skipped).sentence()

@@ -5,12 +5,12 @@ import itertools
 import re
 import statistics
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 from agent.config.connections import Csv
 from agent.errors import InputError, suggest
 from agent.logfiles import stamps, tagged, time_columns
+from agent.logfiles.archives import File
 from agent.logfiles.cells import filled_width, find, split_unit
 from agent.logfiles.containers import Container, Rows
 from agent.logfiles.headers import MAX_HEADER_ROWS, NO_HEADER, Header, find_header
@@ -51,7 +51,7 @@ class FileLayout:
     tagged        the same, but only if the wanted names are tags and not columns
     """
 
-    def __init__(self, path: Path, table: Csv, wanted: Sequence[str] = ()) -> None:
+    def __init__(self, path: File, table: Csv, wanted: Sequence[str] = ()) -> None:
         self.path = path
         self.table = table
         self.time_names = _time_names(table)
@@ -182,7 +182,7 @@ def _numbers(rows: Rows) -> list[str]:
     return [str(number) for number in range(1, width + 1)]
 
 
-def _best_head(path: Path, encoding: str | None, names: Sequence[str]) -> _Head:
+def _best_head(path: File, encoding: str | None, names: Sequence[str]) -> _Head:
     """If the header lacks a name that is not ASCII, try whether another code page shows it."""
     head = _read_head(path, encoding, names)
     if head.header.has_all_names or encoding or head.container.is_workbook:
@@ -193,7 +193,7 @@ def _best_head(path: Path, encoding: str | None, names: Sequence[str]) -> _Head:
     return next((other for other in others if other.header.has_all_names), head)
 
 
-def _read_head(path: Path, encoding: str | None, names: Sequence[str]) -> _Head:
+def _read_head(path: File, encoding: str | None, names: Sequence[str]) -> _Head:
     container = Container(path, encoding)
     rows = []
     cells = 0

@@ -4,12 +4,12 @@ import datetime as dt
 import math
 import statistics
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 from agent.config.connections import Csv
 from agent.config.points import Point, source_zone
 from agent.errors import InputError
 from agent.logfiles import stamps, tagged
+from agent.logfiles.archives import File
 from agent.logfiles.cells import filled_width
 from agent.logfiles.layout import FileLayout
 from agent.logfiles.stamp_reader import NoZone, SkippedHour, StampReader
@@ -29,7 +29,7 @@ class LogFile:
     A usual row has `usual_cells`, and those after the first `width` are blank.
     """
 
-    def __init__(self, path: Path, table: Csv, points: Sequence[Point]) -> None:
+    def __init__(self, path: File, table: Csv, points: Sequence[Point]) -> None:
         self.path = path
         self.points = points
         self.layout = FileLayout(path, table, [point.spec.column for point in points])

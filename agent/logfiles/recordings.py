@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 from agent.config.points import Point, signed
 from agent.config.rates import Sample
 from agent.errors import InputError
+from agent.logfiles.archives import File, is_plain
 from agent.logfiles.containers import Progress, no_progress
 from agent.logfiles.flaws import Flaws
 from agent.logfiles.logfile import UNKNOWN
@@ -21,8 +21,8 @@ LATEST = 4102444800
 LISTED_SENDERS = 20
 
 
-def is_recording(path: Path) -> bool:
-    if not path.is_file():
+def is_recording(path: File) -> bool:
+    if not is_plain(path):
         return False
     with path.open("rb") as file:
         return path.suffix.lower() == SUFFIX or vbus.is_recording(file.read(SET_HEADER_BYTES))
@@ -31,7 +31,7 @@ def is_recording(path: Path) -> bool:
 class Recording:
     """Like a `LogFile`, it keeps only what its first sets show."""
 
-    def __init__(self, path: Path, channel: int | None, points: Sequence[Point]) -> None:
+    def __init__(self, path: File, channel: int | None, points: Sequence[Point]) -> None:
         self.path = path
         self.points = points
         self._channel = channel

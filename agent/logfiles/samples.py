@@ -17,7 +17,8 @@ from agent.config.plant import Plant
 from agent.config.points import Point
 from agent.config.rates import Rates, Sample
 from agent.errors import InputError
-from agent.logfiles import containers, daylight, ordering, recordings, stamps, suitability
+from agent.logfiles import archives, daylight, finding, ordering, recordings, stamps, suitability
+from agent.logfiles.archives import Entry, File
 from agent.logfiles.blocks import Block, in_blocks, one_by_one
 from agent.logfiles.containers import Progress, no_progress
 from agent.logfiles.fill_forward import SLOW_S, ForwardFiller, PartialSample, is_slow
@@ -75,7 +76,7 @@ class Reading:
         self._first_t: dict[LogFile, float] = {}
         for name in self._names:
             self._add_source(name)
-        for path in containers.expand(paths):
+        for path in finding.expand(paths):
             self._assign(path)
         suitability.check_assignment(self._files)
         self._shifts_s = {name: self._inspect(name, files) for name, files in self._files.items()}
@@ -94,7 +95,7 @@ class Reading:
                 f'{self._plant.path}: the source {name!r} is live. Files need one of type "csv".'
             )
 
-    def _assign(self, path: Path) -> None:
+    def _assign(self, path: File) -> None:
         """A file goes to each source whose columns it has, and a recording to each VBus source."""
         if recordings.is_recording(path):
             names = list(self._recordings)
@@ -102,21 +103,26 @@ class Reading:
         else:
             names = list(self._files)
             lack = 'this is not a VBus recording. Other files need a source of type "csv".'
-        if not names:
-            raise InputError(f"{path}: {lack}")
-        refusals = []
+        refusals = [] if names else [f"{path}: {lack}"]
+        is_taken = False
         for name in names:
             try:
                 self._give(path, name)
+                is_taken = True
             except InputError as refusal:
                 refusals.append(str(refusal))
-        if len(refusals) == len(names):
+        if is_taken:
+            return
+        # Nobody can be asked to take a read-me file out of every archive that a logger sends.
+        if isinstance(path, Entry) and suitability.has_no_times(path):
+            self.notes.append(f"{path}: left out, since it has no rows with a time.")
+        else:
             raise InputError("\n".join(dict.fromkeys(refusals)))
 
-    def _give(self, path: Path, name: str) -> None:
+    def _give(self, path: File, name: str) -> None:
         table = self._plant.sources[name]
         points = self._plant.points_of(name)
-        if table.files and not fnmatch.fnmatch(path.absolute().as_posix(), f"*/{table.files}"):
+        if table.files and not fnmatch.filter(archives.full_names(path), f"*/{table.files}"):
             raise InputError(
                 f"{path}: its name does not fit `files` of any source that could read it."
             )
@@ -124,7 +130,7 @@ class Reading:
             self._recordings[name].append(Recording(path, table.channel, points))
         else:
             self._files[name].append(LogFile(path, table, points))
-        self.size += path.stat().st_size
+        self.size += archives.size_of(path)
 
     def _inspect(self, name: str, files: list[LogFile]) -> float:
         """Settle how a source's files are read. Gives the seconds by which their stamps are late."""

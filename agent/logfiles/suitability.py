@@ -3,14 +3,16 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 from agent.config import units
 from agent.config.points import Point
 from agent.errors import InputError, suggest
-from agent.logfiles import tagged
+from agent.logfiles import recordings, tagged, time_columns
+from agent.logfiles.archives import File
+from agent.logfiles.cells import filled_width
+from agent.logfiles.containers import Container
 from agent.logfiles.flaws import Flaws
-from agent.logfiles.layout import NAME_CHARACTERS, SUGGESTED_NAMES, FileLayout
+from agent.logfiles.layout import HEAD_ROWS, NAME_CHARACTERS, SUGGESTED_NAMES, FileLayout
 from agent.logfiles.logfile import LogFile
 from agent.logfiles.readers import read_samples
 from iomodel import channels
@@ -27,9 +29,17 @@ WAVER_SHARE = 0.02  # a counter's last digit may waver too, but by less than thi
 COUNTER_RISES = 50  # amounts per step do not rise more often than this without a fall
 
 
+def has_no_times(path: File) -> bool:
+    """Whether it is a text that cannot be a table of readings."""
+    if recordings.is_recording(path):
+        return False
+    head = itertools.islice(Container(path).all_rows(), HEAD_ROWS)
+    return not any(filled_width(row) > 1 and time_columns.has_time(row) for row in head)
+
+
 def check_assignment(files: Mapping[str, Sequence[LogFile]]) -> None:
     """No two sources read the same columns of one file, and none mixes several tags."""
-    read_by: dict[tuple[Path, tuple[str, ...]], str] = {}
+    read_by: dict[tuple[File, tuple[str, ...]], str] = {}
     for name, own in files.items():
         for file in own:
             columns = tuple(sorted(point.spec.column for point in file.points))

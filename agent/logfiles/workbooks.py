@@ -2,11 +2,10 @@
 
 import datetime as dt
 import warnings
-import zipfile
 from collections.abc import Iterator
-from pathlib import Path
 
 from agent.errors import InputError
+from agent.logfiles.archives import Entry, File, random_access
 
 # These are sizes when unpacked. The sheets are streamed, but all other parts are held in memory.
 MAX_BYTES = 2 << 30
@@ -16,27 +15,25 @@ CHUNK_ROWS = 500
 CHUNK_CELLS = 50_000
 
 
-def parts_of(path: Path) -> list[zipfile.ZipInfo]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return archive.infolist()
-    except (zipfile.BadZipFile, NotImplementedError, ValueError):
-        raise InputError(f"{path}: this workbook is damaged or cut short.") from None
+def is_workbook(parts: list[Entry]) -> bool:
+    """A workbook is a zip file that keeps its sheets as XML in the folder xl."""
+    return any(part.inner_path.parts[:1] == ("xl",) and part.suffix == ".xml" for part in parts)
 
 
-def is_too_large(parts: list[zipfile.ZipInfo], most_bytes: int) -> bool:
-    if sum(part.file_size for part in parts) > min(most_bytes, MAX_BYTES):
+def is_too_large(parts: list[Entry], most_bytes: int) -> bool:
+    if sum(part.size for part in parts) > min(most_bytes, MAX_BYTES):
         return True
-    held = [part for part in parts if "worksheets/" not in part.filename]
-    return any(part.file_size > MAX_PART_BYTES for part in held)
+    held = [part for part in parts if "worksheets" not in part.inner_path.parts]
+    return any(part.size > MAX_PART_BYTES for part in held)
 
 
-def chunks(path: Path) -> Iterator[list[list[str]]]:
+def chunks(path: File) -> Iterator[list[list[str]]]:
     """Every sheet in turn: a new one's header is read like a repeated header."""
     import openpyxl
 
+    file = random_access(path)
     try:
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             rows = []
             for sheet in book.worksheets:

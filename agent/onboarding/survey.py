@@ -8,12 +8,12 @@ import statistics
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from agent.config import signs, units
 from agent.config.connections import Csv
 from agent.config.points import signed
 from agent.logfiles import cells, stamps, tagged
+from agent.logfiles.archives import File
 from agent.logfiles.layout import FileLayout
 from iomodel import channels
 
@@ -125,7 +125,7 @@ class Column:
 
 
 class Survey:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: File) -> None:
         self._layout = FileLayout(path, Csv(type="csv"))
         self._dates: set[stamps.OpenDate] = set()
         self.example_time = ""

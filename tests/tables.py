@@ -1,6 +1,5 @@
 """Made-up logger files, whose right readings are known."""
 
-import datetime as dt
 import math
 
 import pytest
@@ -15,7 +14,7 @@ HEADER = exports.line("time", *exports.TAGS)
 
 def readings(dice, count=120, start=MAY, step_s=300):
     """Rows of a time and five readings. Irradiance, air and flow are sometimes negative."""
-    ranges = [(-3, 900), (-25, 25), (20, 60), (40, 90), (-0.5, 6)]
+    ranges = [(-3, 850), (-25, 25), (20, 60), (40, 90), (-0.5, 6)]
     times = range(start, start + count * step_s, step_s)
     return [(t, [round(dice.uniform(*each), 1) for each in ranges]) for t in times]
 
@@ -60,10 +59,6 @@ def read(site, *files):
 
 def without(rows, place):
     return [(t, [*values[:place], math.nan, *values[place + 1 :]]) for t, values in rows]
-
-
-def hour_of(t):
-    return dt.datetime.fromtimestamp(t, dt.UTC).hour
 
 
 def case(name, folder):

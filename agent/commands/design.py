@@ -42,6 +42,7 @@ class _Range(NamedTuple):
 
 _SINK_C = _Range(-20, 250, "one temperature in degC")
 _LOAD_C = _Range(0, 250, "one temperature in degC")
+_DECIMAL_SIGNS = {"point": ".", "comma": ","}
 _LOAD_KWH_DAY = _Range(0, 24 * loads.MOST_KW, "one number from 0 up")
 
 _MONTH_COLUMNS = [
@@ -96,12 +97,16 @@ def _hours(plant: Plant, path: Path) -> list[weather_files.Hour]:
 
 
 def _load(
-    kwh_day: str | None, path: Path | None, supply_c: str | None, return_c: str | None
+    kwh_day: str | None,
+    path: Path | None,
+    supply_c: str | None,
+    return_c: str | None,
+    decimal: str | None,
 ) -> list[Demand]:
     supply = None if supply_c is None else _monthly("--supply-c", supply_c, _LOAD_C)
     back = None if return_c is None else _monthly("--return-c", return_c, _LOAD_C)
     if path and not kwh_day:
-        return loads.read(path, supply, back)
+        return loads.read(path, supply, back, _DECIMAL_SIGNS[decimal] if decimal else None)
     if path or not (kwh_day and supply and back):
         raise InputError("give --load FILE, or --load-kwh-day with --supply-c and --return-c.")
     return loads.by_month(_monthly("--load-kwh-day", kwh_day, _LOAD_KWH_DAY), supply, back)
@@ -129,6 +134,9 @@ def _loops(
 @click.option("--days", type=EXISTING_FILE, help="Daily results of your own simulation, as CSV.")
 @click.option("--load-kwh-day", metavar="KWH[,...]", help="The load: one value, or one a month.")
 @click.option("--load", "load_file", type=EXISTING_FILE, help="The load of each hour, as CSV.")
+@click.option(
+    "--decimal", type=click.Choice(list(_DECIMAL_SIGNS)), help="That file's decimal sign."
+)
 @click.option("--supply-c", metavar="DEGC[,...]", help="The load's supply temperature.")
 @click.option("--return-c", metavar="DEGC[,...]", help="The load's return temperature.")
 @click.option(
@@ -145,6 +153,7 @@ def design(
     days: Path | None,
     load_kwh_day: str | None,
     load_file: Path | None,
+    decimal: str | None,
     supply_c: str | None,
     return_c: str | None,
     baseline: int,
@@ -158,7 +167,7 @@ def design(
     sinks = None
     results: list[Mapping[str, Any]] = []
     if with_load:
-        demand = _load(load_kwh_day, load_file, supply_c, return_c)
+        demand = _load(load_kwh_day, load_file, supply_c, return_c, decimal)
         if sink or days or not weather:
             raise InputError("a load goes with --weather FILE, and without --sink or --days.")
         loops = _loops(plant, state, arrays, baseline)

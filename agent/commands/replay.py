@@ -69,7 +69,7 @@ def replay(
     told += [*reading.notes, *reading.flaws.lines(), *outcome.notes, *recorder.latest()["notices"]]
     for note in told + undelivered:
         click.echo(note, err=True)
-    skipped = reading.flaws.skipped_rows() + outcome.doubted_rows
+    skipped = reading.flaws.skipped_rows() + reading.contradicting_rows + outcome.doubted_rows
     if as_json:
         counts = {"skipped_rows": skipped, "repeated_rows": reading.repeated_rows}
         print_json(dataclasses.asdict(outcome) | counts | {"notes": told + about_figures})

@@ -63,6 +63,7 @@ class Sensor(Struct, kw_only=True):
 class ColumnSensor(Sensor):
     column: Text
     hold_s: Hold | None = None
+    ignore_file_unit: bool = False
 
 
 class RegisterSensor(Sensor):

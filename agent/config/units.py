@@ -57,6 +57,8 @@ UNITS: dict[str, dict[str, Scaling]] = {"air": _TEMPERATURE, "fluid": _TEMPERATU
 _ALIASES = {
     "c": "degc", "celsius": "degc", "f": "degf", "fahrenheit": "degf", "kelvin": "k",
     "m3/hr": "m3/h", "cbm/h": "m3/h", "lpm": "l/min", "cbm": "m3", "gal/min": "gpm", "wm-2": "w/m2",
+    "gradc": "degc", "degreesc": "degc", "degreec": "degc", "degreesf": "degf", "degreef": "degf",
+    "degk": "k", "w/qm": "w/m2", "l/hr": "l/h", "ltr/h": "l/h", "ltr/min": "l/min", "l/sec": "l/s",
     "degrees": "deg", "1": "bool", "on/off": "bool", "boolean": "bool",
 }  # fmt: skip
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 import statistics
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -11,7 +12,7 @@ from agent.config.plant import Plant
 from agent.errors import InputError, suggest
 from agent.fitting.commission import fit_regression
 from agent.fitting.weather import Hour
-from agent.logfiles import cells, stamps
+from agent.logfiles import cells, decimals, stamps
 from agent.logfiles.containers import Container
 from iomodel import Array
 from iomodel.design import model_day
@@ -32,6 +33,8 @@ _FIGURES = ("h100_kwh_m2", "dt_k", "run_h", "yield_kwh_m2")
 TABLE_COLUMNS = ("date", *_FIGURES)
 OPTIONAL_COLUMNS = ("h101_kwh_m2", "tt_k")
 _NEVER_EMPTY = ("h100_kwh_m2", "yield_kwh_m2", "run_h")
+# Units that a simulation may give, as `cells.plain` spells them. Of these, only kWh/m2 is ours.
+_SOME_UNIT = re.compile(r"([km]?wh?|[kmg]?j|k?btu)(m2|qm|ft2)?(d|day)?|(deg)?f|min|s")
 _RANGES = {
     "h100_kwh_m2": (0, 20),
     "h101_kwh_m2": (0, 20),
@@ -109,12 +112,11 @@ def read_table(path: Path) -> list[Day]:
         # A row of totals has a word for its date. One of units comes first, and may have nothing.
         label = row.get("date", "")
         has_date = any(char.isdigit() for char in label)
-        if not has_date and (label or n == 0):
-            continue
-        if not (row.get("h100_kwh_m2") or row.get("yield_kwh_m2")):
-            continue
         try:
-            days.append(_table_day(row, order))
+            if not has_date and (label or n == 0):
+                _check_unit_row(row)
+            elif row.get("h100_kwh_m2") or row.get("yield_kwh_m2"):
+                days.append(_table_day(row, order))
         except ValueError as error:
             raise InputError(f"{path}:{line}: {error}.") from None
     return days
@@ -134,11 +136,26 @@ def _cells_by_line(path: Path) -> list[tuple[int, dict[str, str]]]:
             raise InputError(f"{path}:{line}: {how} {name!r}. {suggest(name, names[:200])}")
         if found:
             places[name] = found[0]
+    for line, row in rows[header_at + 1 :]:
+        if row != header and cells.find(row, "h100_kwh_m2"):
+            raise InputError(f"{path}:{line}: this header differs from the first. Make them alike.")
     return [
         (line, {name: row[i].strip() for name, i in places.items() if i < len(row)})
         for line, row in rows[header_at + 1 :]
         if row != header
     ]
+
+
+def _check_unit_row(row: dict[str, str]) -> None:
+    """A row without a date may state units. They must be those in the columns' names."""
+    for name, cell in row.items():
+        unit = cells.plain(cell)
+        if (
+            name != "date"
+            and _SOME_UNIT.fullmatch(unit)
+            and not unit.startswith(("kwhm2", "kwhqm"))
+        ):
+            raise ValueError(f"{name} is given in {cell!r:.60}, and not in the unit in its name")
 
 
 def _table_day(row: dict[str, str], order: str) -> Day:
@@ -161,15 +178,15 @@ def _figure(name: str, cell: str) -> float | None:
     if unit and cells.plain(unit) != cells.plain(unit_in_name):
         raise ValueError(f"{name} is {cell!r:.60}, which is not in that unit")
     no_number = ValueError(f"{name} is {text!r}, which is not a number")
+    low, high = _RANGES[name]
     try:
-        value = cells.number(text, "," if "," in text else ".")
+        value = decimals.lone_number(text, high)
     except ValueError:
         raise no_number from None
     if math.isnan(value):
         if name in _NEVER_EMPTY:
             raise no_number
         return None
-    low, high = _RANGES[name]
     if not low <= value <= high:
         raise ValueError(f"{name} is {text}, not within {low} to {high}. Check its unit")
     return value

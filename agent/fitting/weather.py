@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from agent.errors import InputError
-from agent.logfiles import cells, stamps
+from agent.logfiles import cells, decimals, stamps
 from agent.logfiles.containers import Container, Rows
 from iomodel import Sun
 
@@ -18,6 +18,7 @@ MAX_JSON_VALUES = 500_000
 MAX_ROWS = 20_000
 MAX_ABOVE = 50  # The format must show within so many rows.
 HOURS = 8760
+MAX_DEGREES = 360
 YEAR = 2021  # A typical year mixes months of many years. All are moved into this common one.
 _NEW_YEAR = dt.datetime(YEAR, 1, 1, tzinfo=dt.UTC).timestamp()
 # A value beyond these is a file's code for a missing one.
@@ -81,11 +82,10 @@ class _Unusable(ValueError):
 
 
 def _number(cell: object, decimal: str | None = None) -> float:
+    """Without a `decimal`, it is an angle, a part of a date, or hours."""
     text = str(cell)
-    if not decimal:
-        decimal = "," if "," in text else "."
     try:
-        value = cells.number(text, decimal)
+        value = cells.number(text, decimal) if decimal else decimals.lone_number(text, MAX_DEGREES)
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
@@ -101,8 +101,7 @@ def read(path: Path) -> WeatherYear:
     try:
         year = _pvgis_json(path, container.text(MAX_BYTES + 1)) if is_json else _table(path, table)
         raw_hours = list(year.hours)
-        # The air's temperature has decimals and no thousands, so it shows which mark is which.
-        decimal = "," if any("," in str(raw.air) for raw in raw_hours) else "."
+        decimal = "." if is_json else _decimal(path, raw_hours)
         for raw in raw_hours:
             if hour := _hour(raw, decimal, year.zone_h):
                 hours.append(hour)
@@ -116,10 +115,24 @@ def read(path: Path) -> WeatherYear:
         raise InputError(f"{path}: it has {len(hours)} hours, and a year has {HOURS}.")
     if len({hour.t for hour in hours}) != HOURS:
         raise InputError(f"{path}: some hours are there twice, and others are missing.")
-    if not (abs(year.latitude) <= 90 and abs(year.longitude) <= 360):
+    if not (abs(year.latitude) <= 90 and abs(year.longitude) <= MAX_DEGREES):
         raise InputError(f"{path}: its latitude or longitude is impossible.")
     hours, notes = _by_the_sun(Sun(year.latitude, year.longitude), sorted(hours))
     return WeatherYear(year.latitude, year.longitude, hours, [f"{path}: {note}" for note in notes])
+
+
+def _decimal(path: Path, hours: Sequence[_RawHour]) -> str:
+    evidence = decimals.Evidence()
+    for hour in hours:
+        evidence.take(hour.air, MAX_AIR_C)
+        for text in hour.light:
+            evidence.take(text, MAX_IRRADIANCE_W_M2)
+    if doubtful := evidence.open_number():
+        raise InputError(
+            f"{path}: {decimals.doubt_about(doubtful)} W/m2. "
+            "Save the file with one decimal sign, and without thousands marks."
+        )
+    return evidence.commonest()
 
 
 def _hour(raw: _RawHour, decimal: str, zone_h: float) -> Hour | None:

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 # Numbers with thousands marks, by their decimal sign.
 _GROUPED = {
-    ",": re.compile(r"-?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
-    ".": re.compile(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
 }
 _THOUSANDS_MARK = {",": ".", ".": ","}
 _SWITCH_WORDS = {"on": 1.0, "true": 1.0, "ein": 1.0, "off": 0.0, "false": 0.0, "aus": 0.0}
@@ -54,6 +54,20 @@ def _unusual_number(text: str, decimal: str) -> float:
     if _GROUPED[decimal].fullmatch(text):
         text = text.replace(_THOUSANDS_MARK[decimal], "")
     return float(text.replace(",", "."))
+
+
+def is_number_or_blank(cell: str) -> bool:
+    """With either decimal sign."""
+    decimal = "," if cell.rfind(",") > cell.rfind(".") else "."
+    try:
+        number(cell, decimal)
+    except ValueError:
+        return False
+    return True
+
+
+def is_filled_number(cell: str) -> bool:
+    return bool(cell.strip()) and is_number_or_blank(cell)
 
 
 def find(header: Sequence[str], name: str) -> list[int]:

@@ -101,7 +101,6 @@ class ForwardFiller:
     """`holds` has, for each sensor, the stated time for which a value stands, or None."""
 
     def __init__(self, names: Sequence[str], holds: Sequence[float | None]) -> None:
-        self.repeated_rows = 0
         self._sensors = [_Sensor(name, hold_s) for name, hold_s in zip(names, holds)]
         self._logs_on_change = any(holds)
         self._open_t: float | None = None  # the time of the sample that may take more readings
@@ -177,10 +176,7 @@ class ForwardFiller:
             given = {i for i, value in zip(places, values) if not math.isnan(value)}
             if not self._has_begun:
                 self._begin(given, places)
-            if t == self._open_t:
-                if given and given <= self._given:
-                    self.repeated_rows += 1
-            elif self._open_t is not None and not self._belongs(t - self._open_t, given):
+            if self._open_t is not None and not self._belongs(t - self._open_t, given):
                 yield from self._close(t)
             if self._open_t is None:
                 self._open_t = t
@@ -199,6 +195,8 @@ class ForwardFiller:
 
     def _belongs(self, seconds: float, given: set[int]) -> bool:
         """Readings that come moments apart, each of another sensor, are one sample."""
+        if seconds == 0:
+            return True
         if not given or not self._given or not given.isdisjoint(self._given):
             return False
         pace_s = min(sensor.pace_s for sensor in self._sensors)

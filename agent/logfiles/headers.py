@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from agent.logfiles import time_columns
-from agent.logfiles.cells import filled_width, plain
+from agent.logfiles import time_columns, unit_labels
+from agent.logfiles.cells import filled_width, is_filled_number, plain
 from agent.logfiles.containers import Rows
 
 NO_HEADER = -1
@@ -22,22 +22,38 @@ class Header(NamedTuple):
 
 def find_header(head: Rows, names: Sequence[str]) -> Header:
     """The first row that has most of the names. If none has any, the likeliest by its place."""
-    wanted = [plain(name) for name in names]
+    wanted = [unit_labels.without_unit(name) for name in names]
     if not wanted:
         return Header(_likeliest(head), has_all_names=True)
     best_row = None
     most = 0
     for n, row in enumerate(head[:MAX_PREAMBLE]):
-        cells = set(map(plain, row))
-        count = sum(name in cells for name in wanted)
+        cells = {*map(plain, row), *map(unit_labels.without_unit, row)}
+        count = sum(plain(name) in cells or stem in cells for name, stem in zip(names, wanted))
         if count > most and not time_columns.has_time(row):
             best_row = n
             most = count
-        if most == len(wanted):
+        # Once a table has begun, a header further down is a later one, even if it has more names.
+        if most == len(wanted) or (most > len(wanted) / 2 and time_columns.has_time(row)):
             break
     if best_row is None:
         return Header(_likeliest(head), has_all_names=False)
     return Header(best_row, has_all_names=most == len(wanted))
+
+
+def first_table(rows: Rows, header: Sequence[str]) -> Rows:
+    """Of the rows below a header, those above any other header."""
+    has_begun = False
+    for n, row in enumerate(rows):
+        if not has_begun:
+            has_begun = time_columns.has_time(row)
+        elif row != header and len(row) > len(header) / 2 and _is_names(row):
+            return rows[:n]
+    return rows
+
+
+def _is_names(row: Sequence[str]) -> bool:
+    return not any(map(is_filled_number, row)) and not time_columns.has_time(row)
 
 
 def _likeliest(head: Rows) -> int:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from agent.config.connections import Csv
 from agent.config.points import Point, source_zone
 from agent.errors import InputError
-from agent.logfiles import stamps, tagged
+from agent.logfiles import stamps, tagged, twelve_hours
 from agent.logfiles.archives import File
 from agent.logfiles.cells import filled_width
 from agent.logfiles.layout import FileLayout
@@ -32,19 +32,20 @@ class LogFile:
     def __init__(self, path: File, table: Csv, points: Sequence[Point]) -> None:
         self.path = path
         self.points = points
-        self.layout = FileLayout(path, table, [point.spec.column for point in points])
+        self.layout = FileLayout(path, table, points)
         self.zone: dt.tzinfo | None = source_zone(table.timezone, ()) if table.timezone else None
         self.order = table.date_order or stamps.DAY_FIRST
         self.codes = frozenset([*NO_SENSOR_CODES, *table.no_value])
-        sample = self.layout.sample
+        sample = self.layout.usual_rows
         usual_width = statistics.mode([filled_width(row) for row in sample] or [0])
         usual_length = statistics.mode([len(row) for row in sample] or [0])
         self.width = max(filled_width(self.layout.header), usual_width)
         self.usual_cells = max(self.width, usual_length)
         self.series = self._series()
         self.exact_names = self._exact_names()
+        self.halves = self._find_halves()
         self._first_stamps = self._find_first_stamps()
-        self.layout.sample = []
+        self.layout.forget_rows()
 
     def _series(self) -> set[tagged.Tag]:
         """The tags of a file of tags whose value column is read as a plain column."""
@@ -64,12 +65,38 @@ class LogFile:
         names = {point.spec.column for point in self.points}
         return {name for name in names if any(tagged.matches(name, tag, True) for tag in tags)}
 
+    def _find_halves(self) -> twelve_hours.Halves | None:
+        layout = self.layout
+        if not any(stamps.face_of(layout.stamp(row)) for row in layout.sample[:FIRST_STAMPS]):
+            return None
+        return twelve_hours.find(self._stamps_by_line())
+
+    def _stamps_by_line(self) -> Iterator[tuple[int, str]]:
+        return ((line, self.layout.stamp(row)) for line, row in self.layout.rows_below_header())
+
     def _find_first_stamps(self) -> list[str]:
+        if self.halves:
+            return self._first_marked_stamps(self.halves)
         rows = self.layout.sample
         if not self.layout.tagged:  # with tags, many rows share a time
             rows = rows[:FIRST_STAMPS]
         different = dict.fromkeys(map(self.layout.stamp, rows))
         return list(different)[:FIRST_STAMPS]
+
+    def _first_marked_stamps(self, halves: twelve_hours.Halves) -> list[str]:
+        different: dict[str, None] = {}
+        for line, text in self._stamps_by_line():
+            marked = halves.marked(text, line)
+            if marked and stamps.is_stamp(marked):
+                different[marked] = None
+            if len(different) == FIRST_STAMPS:
+                break
+        if not different:
+            raise InputError(
+                f"{self.path}: the clock has 12 hours and no AM or PM, and the rows do not show "
+                "which half of the day they lie in. Export whole days, or times of 24 hours."
+            )
+        return list(different)
 
     def may_have(self, place: int) -> bool:
         """Whether the file may hold readings of the point at that place."""

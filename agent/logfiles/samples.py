@@ -1,5 +1,7 @@
 """Any number of log files, in any order, as one stream of samples in time order."""
 
+import collections
+import dataclasses
 import enum
 import fnmatch
 import heapq
@@ -26,13 +28,15 @@ from agent.logfiles.flaws import Flaws
 from agent.logfiles.logfile import LogFile
 from agent.logfiles.lost_signs import SignWatch
 from agent.logfiles.ordering import FileSamples
-from agent.logfiles.readers import read_blocks, read_samples
+from agent.logfiles.readers import read_blocks
 from agent.logfiles.recordings import Recording
+from agent.logfiles.same_times import SameTimes
 from iomodel.sampler import MAX_STEP_S
 
 T = TypeVar("T")
 
 SLOW_STEP_S = 600  # from here on, it matters which end of its step a row is stamped at
+NAMED_FILES = 3  # a message on rows that contradict each other names no more
 
 
 class _Order(enum.Enum):
@@ -45,6 +49,21 @@ class _Order(enum.Enum):
 
 class _Disordered(Exception):  # noqa: N818
     """The rows do not run forward in time."""
+
+
+@dataclasses.dataclass
+class _Span:
+    """The time that the rows of a file cover."""
+
+    first_t: float = math.inf
+    last_t: float = -math.inf
+
+    def widen(self, block: Block) -> None:
+        self.first_t = min(self.first_t, float(block.times.min()))
+        self.last_t = max(self.last_t, float(block.times.max()))
+
+    def holds(self, t: float) -> bool:
+        return self.first_t <= t <= self.last_t
 
 
 class Reading:
@@ -65,6 +84,7 @@ class Reading:
         self.flaws = Flaws()
         self.notes: list[str] = []
         self.repeated_rows = 0
+        self.contradicting_rows = 0  # these have the time of an earlier row, but other values
         self.size = 0  # in bytes, for a progress bar
         self._plant = plant
         self._gives_hints = hints
@@ -74,6 +94,7 @@ class Reading:
         self._files: dict[str, list[LogFile]] = {}  # by source
         self._recordings: dict[str, list[Recording]] = {}
         self._first_t: dict[LogFile, float] = {}
+        self._spans: dict[LogFile, _Span] = collections.defaultdict(_Span)
         for name in self._names:
             self._add_source(name)
         for path in finding.expand(paths):
@@ -140,6 +161,7 @@ class Reading:
                 "Give all files of a period together."
             )
         self.notes += suitability.check_columns(files)
+        suitability.check_unit_rows(files)
         _settle_date_order(name, files)
         step_s = self._look_at_first_times(files)
         suitability.check_counters(files)
@@ -206,6 +228,7 @@ class Reading:
     def _blocks(self, progress: Progress) -> Iterator[Block]:
         self.flaws = Flaws()
         self.repeated_rows = 0
+        self.contradicting_rows = 0
         points = self._plant.points_of(*self._names)
         filler = ForwardFiller(
             names=[point.sensor for point in points],
@@ -223,7 +246,6 @@ class Reading:
         if rates.needed:
             blocks = in_blocks(rates.stored(one_by_one(blocks)))
         yield from blocks
-        self.repeated_rows += filler.repeated_rows
         if self._gives_hints:
             sign_watch.remark_in(self.flaws)
 
@@ -236,7 +258,7 @@ class Reading:
         in_parts = has_tags or any(None in file.layout.columns for file in files)
         is_empty = True
         is_unseen = np.full(len(points), has_tags)
-        for block in self._forward(self._read(files, progress), may_repeat=in_parts):
+        for block in self._forward(name, self._read(files, progress), in_parts):
             is_empty = False
             if is_unseen.any():
                 is_unseen &= np.isnan(block.columns).all(axis=1)
@@ -251,18 +273,23 @@ class Reading:
         needs_merging = self._order == _Order.MERGED and len(files) > 1
         if needs_merging or self._order == _Order.SORTED:
             each = [
-                FileSamples(self._first_t[file], read_samples(file, self.flaws, progress))
+                FileSamples(self._first_t[file], one_by_one(self._blocks_of(file, progress)))
                 for file in files
             ]
             yield from in_blocks(self._in_order(each))
         else:
             for file in sorted(files, key=lambda file: self._first_t[file]):
-                yield from read_blocks(file, self.flaws, progress)
+                yield from self._blocks_of(file, progress)
+
+    def _blocks_of(self, file: LogFile, progress: Progress) -> Iterator[Block]:
+        for block in read_blocks(file, self.flaws, progress):
+            self._spans[file].widen(block)
+            yield block
 
     def _recorded(self, name: str, progress: Progress) -> Iterator[Block]:
         own = self._recordings[name]
         each = [FileSamples(file.first_t, file.samples(self.flaws, progress)) for file in own]
-        yield from self._forward(in_blocks(self._in_order(each)), may_repeat=False)
+        yield from self._forward(name, in_blocks(self._in_order(each)), in_parts=False)
         recordings.check_senders(own)
 
     def _in_order(self, files: Sequence[FileSamples]) -> Iterator[Sample]:
@@ -270,21 +297,32 @@ class Reading:
             return ordering.sorted_on_disk(sample for file in files for sample in file.samples)
         return ordering.merged(files)
 
-    def _forward(self, blocks: Iterable[Block], may_repeat: bool) -> Iterator[Block]:
-        """Make sure that time runs forward. Unless a time may repeat, its first row counts."""
-        last_t = -math.inf
+    def _forward(self, name: str, blocks: Iterable[Block], in_parts: bool) -> Iterator[Block]:
+        """Make sure that time runs forward, and sift the rows that share a time."""
+        same_times = SameTimes(in_parts)
         for block in blocks:
-            pauses = np.diff(block.times, prepend=last_t)
-            last_t = block.last_t
-            if (pauses < 0).any():
+            if (np.diff(block.times, prepend=same_times.last_t) < 0).any():
                 raise _Disordered
-            if may_repeat or pauses.all():
-                yield block
-                continue
-            new = block.only(pauses > 0)
-            self.repeated_rows += block.size - new.size
+            new = same_times.sifted(block)
             if new.size:
                 yield new
+        self.repeated_rows += same_times.repeated_rows
+        self.contradicting_rows += same_times.contradicting_rows
+        if same_times.contradicting_rows:
+            self._remark_on_contradictions(name, same_times)
+
+    def _remark_on_contradictions(self, name: str, found: SameTimes) -> None:
+        first_t = found.first_contradiction_t
+        files = self._files.get(name, [])
+        holding = [str(file.path) for file in files if self._spans[file].holds(first_t)]
+        short = self._plant.calendar.short
+        rows = "row has" if found.contradicting_rows == 1 else "rows have"
+        self.flaws.remark(
+            " and ".join(holding[:NAMED_FILES]) or f"[sources.{name}]",
+            f"{found.contradicting_rows:,} {rows} the time of an earlier row but other values, "
+            f"from {short(first_t)} to {short(found.last_contradiction_t)}. The earlier values count. "
+            "Look for files of another plant, and for a clock that was set back or has 12 hours.",
+        )
 
 
 def _settle_date_order(name: str, files: Sequence[LogFile]) -> None:

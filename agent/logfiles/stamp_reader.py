@@ -95,7 +95,7 @@ class StampReader:
         self._head = head
         self._hour_t = t - into_hour_s
         day, hour = _day_and_hour(head)
-        counts_24_hours = hour == f"{clock.hour:02}" and "m" not in ending.lower()
+        counts_24_hours = hour == f"{clock.hour:02}" and not stamps.has_half(text)
         if counts_24_hours and self._is_steady(stamp):
             self._steady_day = day
             self._day_t = self._hour_t - _HOURS_S[hour]

@@ -42,6 +42,11 @@ _MONTH_NAMES = (
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
 
+# The halves of the day, in English and Spanish, German, Chinese, Japanese and Korean.
+_MORNING = r"a(?:\.?\s?m)?\.?|vorm\.?|上午|午前|오전"
+_AFTERNOON = r"p(?:\.?\s?m)?\.?|nachm\.?|下午|午後|오후"
+HALF = f"(?:{_MORNING}|{_AFTERNOON})"
+
 _WRITTEN = re.compile(
     r"""
     (?P<first>\d{1,4}|[^\W\d]{3,9}) (?P<separator>[./ -]) [ ]?
@@ -50,12 +55,16 @@ _WRITTEN = re.compile(
     (?:
         [ T,_]+
         (?:00:00:00[ ](?=\d))?  # a workbook's date cell, before its time cell
-        (?P<hour>\d{1,2}) : (?P<minute>\d\d) (?: : (?P<seconds>\d\d(?:[.,]\d+)?) )? [ ]?
-        (?: (?P<half>[ap]) \.?m\.? )? [ ]?
+        (?: (?P<half_before>HALF) [ ]? )?
+        (?P<time>
+            (?P<hour>\d{1,2})
+            (?: : (?P<minute>\d\d) (?: : (?P<seconds>\d\d(?:[.,]\d+)?) )? | (?=[ ]?HALF) )
+        ) [ ]?
+        (?P<half>HALF)? [ ]?
         (?P<zone>[a-z]{1,4})?
         (?: (?P<offset_hours>[+-]\d{1,2}) :? (?P<offset_minutes>\d\d)? )?
     )?
-    """,
+    """.replace("HALF", HALF),
     re.IGNORECASE | re.VERBOSE,
 )
 _NUMBER = re.compile(
@@ -68,6 +77,15 @@ _PART_BY_PART = re.compile(r"((?:19|20)\d\d) (\d\d?) (\d\d?) (\d\d?) (\d\d?)(?: 
 class Stamp(NamedTuple):
     clock: dt.datetime  # as written
     offset_s: int | None  # None if the text does not say
+
+
+class Face(NamedTuple):
+    """A time as the face of a clock of 12 hours shows it."""
+
+    date: tuple[str, ...]  # its parts as written
+    hour: int  # as written
+    seconds: int  # since the hands last stood at twelve
+    is_clear: bool  # whether it has AM or PM, or an hour over 12
 
 
 class OpenDate(NamedTuple):
@@ -100,6 +118,39 @@ def _written(text: str) -> re.Match[str] | None:
     return _WRITTEN.fullmatch(" ".join(text.split()).strip("'"))
 
 
+def _half(written: re.Match[str]) -> str | None:
+    return written["half"] or written["half_before"]
+
+
+def has_half(text: str) -> bool:
+    """Whether the stamp says AM or PM, in any spelling."""
+    written = _written(text)
+    return bool(written and _half(written))
+
+
+def face_of(text: str) -> Face | None:
+    """None unless the text is a date with hours and minutes."""
+    written = _written(text)
+    if not written or not written["minute"]:
+        return None
+    hour = int(written["hour"])
+    seconds = 3600 * (hour % 12) + 60 * int(written["minute"])
+    return Face(
+        date=written.group("first", "second", "third"),
+        hour=hour,
+        seconds=seconds + int(_decimal(written["seconds"] or "0")),
+        is_clear=hour > 12 or bool(_half(written)),
+    )
+
+
+def with_half(text: str, half: str) -> str:
+    """A stamp that has a face, with "AM" or "PM" after its time."""
+    written = _written(text)
+    assert written
+    end = written.end("time")
+    return f"{written.string[:end]} {half}{written.string[end:]}"
+
+
 def _date(written: re.Match[str], order: str) -> dt.datetime:
     first, second, third = written.group("first", "second", "third")
     if not first.isdigit():
@@ -126,9 +177,12 @@ def _with_century(year: int) -> int:
 def _time_of_day(written: re.Match[str]) -> dt.timedelta:
     """The end of a day may be written as 24:00."""
     hour = int(written["hour"] or 0)
-    if written["half"]:
+    if half := _half(written):
+        is_afternoon = re.fullmatch(_AFTERNOON, half, re.IGNORECASE)
+        if hour > (23 if is_afternoon else 12):
+            raise ValueError(written.string)
         hour %= 12
-        if written["half"].lower() == "p":
+        if is_afternoon:
             hour += 12
     minute = int(written["minute"] or 0)
     past_hour = dt.timedelta(minutes=minute, seconds=_decimal(written["seconds"] or "0"))

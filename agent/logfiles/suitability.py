@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from agent.config import units
 from agent.config.points import Point
 from agent.errors import InputError, suggest
-from agent.logfiles import recordings, tagged, time_columns
+from agent.logfiles import recordings, stated_units, tagged, time_columns, unit_labels
 from agent.logfiles.archives import File
 from agent.logfiles.cells import filled_width
 from agent.logfiles.containers import Container
@@ -72,6 +72,19 @@ def check_columns(files: Sequence[LogFile]) -> list[str]:
         names = ", ".join(map(repr, _lacking(file)))
         notes.append(f"{file.path}: there is no column {names}, so those readings are unknown.")
     return notes
+
+
+def check_unit_rows(files: Sequence[LogFile]) -> None:
+    """From file to file, a column's unit may change only between units that are known."""
+    known: dict[int, str] = {}
+    for file in files:
+        layout = file.layout
+        for line, row in enumerate(layout.below_header, layout.header_at + 2):
+            for i, label in enumerate(unit_labels.in_row(row, layout.columns)):
+                point = file.points[i]
+                if label and not point.spec.ignore_file_unit:
+                    first = known.setdefault(i, label)
+                    stated_units.check_change(point, first, label, f"{file.path}:{line}")
 
 
 def _lacking(file: LogFile) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from agent.logfiles import stamps
-from agent.logfiles.cells import number, plain
+from agent.logfiles.cells import is_filled_number, is_number_or_blank, plain
 from agent.logfiles.containers import Rows
 
 # What the columns are called, as `plain` spells it.
@@ -16,7 +16,8 @@ _TAG = re.compile(
     r"(var|tag|point|item|signal|sensor|channel|series|metric|entity|variable|field|measurement)"
     r"(name|id|path|index)?|name|id|messpunkt|messstelle|datenpunkt|kanal|navn|målepunkt"
 )
-_BESIDE = re.compile(r"units?|einheit|enhed|result|table|comment|kommentar|description|milli\w*|ms")
+_UNIT = re.compile(r"units?|einheit|enhed|uom|engunits?|unitofmeasurement")
+_BESIDE = re.compile(r"result|table|comment|kommentar|description|milli\w*|ms")
 
 _GOOD_WORD = re.compile(r"good.*|ok|gut|god|valid|gültig|true|")
 # OPC has 192 to 255 for good, and WinCC has 1 or 128.
@@ -35,6 +36,7 @@ class TagColumns(NamedTuple):
     value: int
     quality: int | None
     zero_is_good: bool
+    unit: int | None
 
 
 def find(
@@ -43,7 +45,12 @@ def find(
     """None, unless the header's names or the wanted tags show that it is such a file."""
     names = {i: plain(name) for i, name in enumerate(header[:LOOKED_AT_COLUMNS]) if i not in clock}
     quality = _first_called(names, _QUALITY)
-    names = {i: name for i, name in names.items() if i != quality and not _BESIDE.fullmatch(name)}
+    unit = _first_called(names, _UNIT)
+    names = {
+        i: name
+        for i, name in names.items()
+        if i not in (quality, unit) and not _BESIDE.fullmatch(name)
+    }
     value = _first_called(names, _VALUE)
     tags = []
     for i, name in names.items():
@@ -53,7 +60,7 @@ def find(
     if not tags:
         return None
     if value is None:
-        numbers = [i for i in names if i not in tags and _mostly(rows, i, _is_number)]
+        numbers = [i for i in names if i not in tags and _mostly(rows, i, is_filled_number)]
         if len(numbers) == 1:
             value = numbers[0]
         elif len(numbers) == 2 and _has_any(rows, tags, wanted):
@@ -63,7 +70,7 @@ def find(
         else:
             return None
     zero_is_good = quality is None or _is_zero_good(header[quality], rows, quality)
-    return TagColumns(tags, value, quality, zero_is_good)
+    return TagColumns(tags, value, quality, zero_is_good, unit)
 
 
 def _first_called(names: dict[int, str], pattern: re.Pattern[str]) -> int | None:
@@ -76,21 +83,8 @@ def _mostly(rows: Rows, place: int, test: Callable[[str], bool]) -> bool:
     return sum(place < len(row) and test(row[place]) for row in few) > len(few) / 2
 
 
-def _is_number_or_blank(cell: str) -> bool:
-    decimal = "," if "," in cell and "." not in cell else "."
-    try:
-        number(cell, decimal)
-    except ValueError:
-        return False
-    return True
-
-
-def _is_number(cell: str) -> bool:
-    return bool(cell.strip()) and _is_number_or_blank(cell)
-
-
 def _is_text(cell: str) -> bool:
-    return not _is_number_or_blank(cell) and not stamps.is_stamp(cell)
+    return not is_number_or_blank(cell) and not stamps.is_stamp(cell)
 
 
 def _has_any(rows: Rows, places: Sequence[int], wanted: Sequence[str]) -> bool:

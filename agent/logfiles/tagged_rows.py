@@ -12,6 +12,7 @@ from agent.logfiles.flaws import Flaws
 from agent.logfiles.logfile import UNKNOWN, LogFile
 from agent.logfiles.rows import RowReader
 from agent.logfiles.tagged import Tag
+from agent.logfiles.unit_labels import label_of
 from iomodel.numeric import NAN
 
 MAX_TAGS = 50_000  # no more unwanted tags than this are remembered
@@ -73,9 +74,9 @@ class TagReader(RowReader):
         values = [NAN] * len(self._file.points)
         for i in points:
             if is_good:
-                point = self._file.points[i]
-                last = self._last_values[i]
-                values[i] = self._converter.reading(cells[columns.value], point, last)
+                if columns.unit is not None:
+                    self._units.take_label(i, label_of(cells[columns.unit]), self._line)
+                values[i] = self._converter.reading(cells[columns.value], i, self._last_values[i])
             else:
                 values[i] = UNKNOWN
             self._last_values[i] = values[i]
@@ -94,6 +95,7 @@ class TagReader(RowReader):
         layout = self._layout
         moved = {i: cells.index(name) for i, name in enumerate(layout.header) if name in cells}
         if not all(i in moved for i in layout.clock):
+            self._skip(cells)
             return
         first = self._first_columns
         self._clock = [moved[i] for i in layout.clock]
@@ -104,6 +106,7 @@ class TagReader(RowReader):
             value=moved[first.value],
             quality=None if first.quality is None else moved.get(first.quality),
             zero_is_good=first.zero_is_good,
+            unit=None if first.unit is None else moved.get(first.unit),
         )
 
     def _match(self, tag: Tag) -> list[int]:

@@ -14,8 +14,13 @@ STAMP_PLACES = 8
 NUMBERED_PLACES = 4
 # A time in numbers is year, month, day, hour and minute; or year, day of the year, and hhmm.
 _NUMBERED_WIDTHS = (5, 3)
+_HALF = re.compile(stamps.HALF, re.IGNORECASE)
 _TIME_OF_DAY = re.compile(
-    r"\s*([01]?\d|2[0-4]):\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*[\w+:-]{0,8}\s*", re.I
+    r"""
+    \s* HALF? \s? ([01]?\d|2[0-4]) ( :\d\d (:\d\d([.,]\d+)?)? | (?=\s?HALF) )
+    \s* HALF? \s* [\w+:-]{0,8} \s*
+    """.replace("HALF", _HALF.pattern),
+    re.IGNORECASE | re.VERBOSE,
 )
 _HAS_TIME = re.compile(r"\d:\d\d")
 _NUMBER = re.compile(r"[\d.,]+")
@@ -56,6 +61,15 @@ def guess(rows: Rows) -> list[int]:
         return never_changes(rows, clock), may_be_a_reading
 
     return min(filter(None, clocks), key=drawbacks, default=[])
+
+
+def with_half(rows: Rows, clock: list[int]) -> list[int]:
+    """The clock, and the column after it if that says AM or PM."""
+    after = clock[-1] + 1
+    longer = [*clock, after]
+    # A single A or P is as likely to be a mode or a status.
+    says_half = _mostly(rows, [after], lambda text: len(text) > 1 and _HALF.fullmatch(text))
+    return longer if says_half and _mostly(rows, longer, stamps.is_stamp) else clock
 
 
 def _mostly(rows: Rows, clock: Sequence[int], test: Callable[[str], object]) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from agent.errors import InputError
 from agent.logfiles.archives import Entry, File, random_access
+from agent.logfiles.decimals import is_doubtful
 
 # These are sizes when unpacked. The sheets are streamed, but all other parts are held in memory.
 MAX_BYTES = 2 << 30
@@ -56,6 +57,8 @@ def _text(value: object) -> str:
     if isinstance(value, dt.time):
         when = _rounded(dt.datetime.combine(dt.date.min, value))
         return when.timetz().isoformat("seconds")
+    if isinstance(value, float) and is_doubtful(str(value)):
+        return f"{value}0"  # With a fourth decimal, its point cannot pass for a thousands mark.
     return "" if value is None else str(value)
 
 

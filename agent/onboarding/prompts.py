@@ -9,16 +9,24 @@ from typing import Any
 import click
 
 from agent.config.strict import BadKey
+from agent.logfiles import decimals
 
 
 def toml(value: Any) -> str:
     return json.dumps(round(value, 9) if isinstance(value, float) else value, ensure_ascii=False)
 
 
-def between(low: float, high: float) -> Callable[[str], float]:
+def between(low: float, high: float, thousands: bool = True) -> Callable[[str], float]:
+    """Without `thousands`, the point in an answer like 1.250 is always a decimal point."""
+    most = max(-low, high) if thousands else 0
+
     def convert(text: str) -> float:
         try:
-            value = float(text.replace(",", ".").rstrip("°% "))
+            value = decimals.lone_number(text.rstrip("°% "), most)
+        except decimals.DoubtfulError as doubt:
+            raise ValueError(
+                f"{doubt}. Leave out a thousands mark, or add a 0 to decimals."
+            ) from None
         except ValueError:
             raise ValueError("Give a number.") from None
         if not low <= value <= high:

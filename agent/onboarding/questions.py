@@ -164,7 +164,8 @@ class Questions:
         lines.append(self._entry("a1", "Heat loss a1 or c1 in W/m2K", between(0.01, 60)))
         lines.append(self._entry("a2", "Heat loss a2 or c2 in W/m2K2", between(0, 0.2), 0.01))
         question = "Heat capacity a5, c5 or C, in J/m2K or kJ/m2K"
-        capacity = self._ask(question, between(0.5, 500_000), 8000)
+        # 7.313 is the same capacity whether it is read as kJ or, with a thousands mark, as J.
+        capacity = self._ask(question, between(0.5, 500_000, thousands=False), 8000)
         key = "a5" if capacity >= MIN_A5_J_M2K else "a5_kj"
         lines.append(self._line(key, capacity, "heat capacity"))
         lines.append(self._entry("k50", "Incidence modifier at 50 degrees", between(0.45, 1), 0.93))

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from agent.config import signs, units
 from agent.config.connections import Csv
 from agent.config.points import signed
-from agent.logfiles import cells, stamps, tagged
+from agent.logfiles import cells, later_headers, stamps, tagged, unit_labels
 from agent.logfiles.archives import File
 from agent.logfiles.layout import FileLayout
 from iomodel import channels
@@ -132,7 +132,7 @@ class Survey:
         self.columns = self._of_tags() if self._layout.tagged else self._of_columns()
         for column in self.columns:
             column.finish()
-        self.time_columns = [self._name_or_number(i) for i in self._layout.clock]
+        self.time_columns = [self._layout.name_at(i) for i in self._layout.clock]
         order = stamps.order_of(self._dates)
         self.order_is_open = order is None
         self.has_offset = False
@@ -141,11 +141,6 @@ class Survey:
             with contextlib.suppress(ValueError, OverflowError):
                 self.has_offset = stamps.parse(self.example_time, each).offset_s is not None
 
-    def _name_or_number(self, i: int) -> str:
-        header = self._layout.header
-        name = header[i].strip() if i < len(header) else ""
-        return name or str(i + 1)
-
     def _rows(self) -> Iterator[list[str]]:
         rows = itertools.chain.from_iterable(self._layout.container.chunks())
         return itertools.islice(rows, self._layout.header_at + 1, None)
@@ -153,13 +148,21 @@ class Survey:
     def _sample_of_rows(self) -> list[list[str]]:
         rows: list[list[str]] = []
         stride = 1
-        for n, row in enumerate(self._rows()):
+        for n, row in enumerate(itertools.takewhile(self._is_as_at_first, self._rows())):
             if n % stride == 0:
                 rows.append(row[:MAX_COLUMNS])
                 if len(rows) > SAMPLE_ROWS:
                     rows = rows[::THINNING]
                     stride *= THINNING
         return rows
+
+    def _is_as_at_first(self, row: list[str]) -> bool:
+        """False for another header or unit row, below which the columns may mean something else."""
+        layout = self._layout
+        if not layout.is_no_data(row) or not later_headers.may_be_one(row, layout):
+            return True
+        has_units = unit_labels.in_row(row, range(len(row)))
+        return not (has_units or later_headers.is_like_the_first(row, layout))
 
     def _note_time(self, stamp: str) -> bool:
         """Learn from a stamp how the file writes its times. False if it is no time."""

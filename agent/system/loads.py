@@ -2,12 +2,12 @@
 
 import datetime as dt
 import statistics
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from agent.errors import InputError
 from agent.fitting.weather import HOURS, YEAR
-from agent.logfiles import cells, stamps
+from agent.logfiles import cells, decimals, stamps
 from agent.logfiles.containers import Container
 from agent.system.circuit import Demand
 
@@ -46,8 +46,10 @@ def by_month(kwh_day: Monthly, supply_c: Monthly, return_c: Monthly) -> list[Dem
     return [months[month] for month in _MONTH_OF_HOUR]
 
 
-def read(path: Path, supply_c: Monthly | None, return_c: Monthly | None) -> list[Demand]:
-    """Temperatures that the file lacks are those of the month."""
+def read(
+    path: Path, supply_c: Monthly | None, return_c: Monthly | None, decimal: str | None = None
+) -> list[Demand]:
+    """Temperatures that the file lacks are those of the month. `decimal` is the sign, if known."""
     rows = Container(path).numbered(MAX_ROWS)
     header_at = next(
         (n for n, (_, row) in enumerate(rows[:MAX_ABOVE]) if cells.find(row, _LOAD)), None
@@ -67,7 +69,7 @@ def read(path: Path, supply_c: Monthly | None, return_c: Monthly | None) -> list
         if found:
             places[name] = found[0]
     rows = [(line, row) for line, row in rows[header_at + 1 :] if row != header]
-    decimal = _decimal_mark([_text(row, i) for _, row in rows for i in places.values()])
+    decimal = decimal or _decimal(path, rows, places)
 
     by_hour: dict[int, list[Demand]] = {}
     for hour, (line, row) in zip(_hours(path, header, rows), rows):
@@ -105,11 +107,19 @@ def _text(row: list[str], i: int) -> str:
     return row[i] if i < len(row) else ""
 
 
-def _decimal_mark(texts: Sequence[str]) -> str:
-    """A point with fewer than three digits after it cannot be a mark for thousands."""
-    has_comma = any("," in text for text in texts)
-    has_decimal_point = any("." in text[-3:] for text in texts)
-    return "," if has_comma and not has_decimal_point else "."
+def _decimal(path: Path, rows: Sequence[tuple[int, list[str]]], places: Mapping[str, int]) -> str:
+    evidence = decimals.Evidence()
+    for _, row in rows:
+        for name, i in places.items():
+            _, most = _RANGES[name]
+            evidence.take(_text(row, i), most)
+    if doubtful := evidence.open_number():
+        line = next(line for line, row in rows if doubtful in _text(row, places[_LOAD]))
+        raise InputError(
+            f"{path}:{line}: {decimals.doubt_about(doubtful)} kW. "
+            "Give the file's decimal sign with --decimal point or --decimal comma."
+        )
+    return evidence.commonest()
 
 
 def _figure(name: str, text: str, decimal: str, place: str) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 from agent.common.times import END_OF_TIME
+from agent.intake import refitting
 from agent.record import rebuilding, stored_days
 from agent.record.events import DayDone, Event, Notice
 from agent.record.record import Record
@@ -51,13 +52,14 @@ class FollowUp:
         _, end = self._plant.calendar.span(None, str(period.last))
         return end
 
-    def write(self) -> None:
-        """If that fails, all is still pending."""
-        events = self._write_with_messages()
+    def write(self, stored: Sequence[Event] = ()) -> None:
+        """If that fails, all is still pending. `stored` is more news, which the record has already."""
+        events = self._write_with_messages(stored)
         self._note_news(events)
         if self.recorder.upto >= self.commission_at:
             self._commission()
         if self._has_new_days:
+            refitting.follow_spells(self._database)
             self._generation = rebuilding.generation(self._database)
             with self._database.transaction():
                 held_since = self._follow_contract()
@@ -65,9 +67,9 @@ class FollowUp:
             self._has_new_days = False
         self.recorder.follow()
 
-    def _write_with_messages(self) -> list[Event]:
+    def _write_with_messages(self, stored: Sequence[Event]) -> list[Event]:
         with self._database.transaction():
-            events = self.recorder.write()
+            events = [*stored, *self.recorder.write()]
             self.record.refresh()
             if self.recorder.found_edit:
                 events += [Notice(note) for note in notes.edits(self.record)]

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from agent.intake import replaced_time
 from agent.intake.follow_up import FollowUp
 from agent.logfiles.blocks import Block
-from agent.record import rebuilding, stored_days
+from agent.record import reaching_back, rebuilding, stored_days
 from agent.record.backfill import Backfill
 from agent.record.boundary_rows import BoundaryFinder
 from agent.record.changes import REPLACE_COMMAND
+from agent.record.events import AlarmChanged
 from agent.record.time_filter import TimeFilter
 from agent.record.timeline import Timeline
 from agent.views import notes
@@ -50,6 +51,7 @@ class Replay:
         self._command = REPLACE_COMMAND if replace else "replay"
         self._reason = reason or ("Rows were read again." if replace else "Rows came late.")
         self._beat = beat
+        self._withdrawals: list[AlarmChanged] = []  # by the older rows
 
     def take(self, blocks: Iterator[Block]) -> Outcome:
         """All in one transaction, so that an error on the way leaves the record as it was."""
@@ -96,7 +98,8 @@ class Replay:
             outcome.filled_intervals = backfill.intervals
             outcome.notes += notes.refused_rows(backfill.refused)
             outcome.notes += self._rebuild(backfill, timeline, more_follows=bool(first_newer))
-        self._follow_up.write()
+        self._follow_up.write(self._withdrawals)
+        self._withdrawals = []
         return itertools.chain(first_newer, blocks)
 
     def _rebuild(self, backfill: Backfill, timeline: Timeline, more_follows: bool) -> list[str]:
@@ -119,9 +122,11 @@ class Replay:
         plan, refusals = baseline_versions.with_revisions(
             self._database, timeline, start, end, self._reason, new_rows=True
         )
+        alarms = self._database.alarms.read(cleared_too=True)
         done = rebuilding.carry_out(
             self._database, lambda: plan, self._command, self._reason, lambda *_: self._beat()
         )
+        self._withdrawals = list(reaching_back.withdrawals(self._database, alarms, done))
         return told + refusals + notes.fixed_days(done.fixed)
 
     def _take_newer(self, blocks: Iterator[Block], outcome: Outcome) -> None:

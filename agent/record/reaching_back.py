@@ -13,14 +13,18 @@ from agent.database import days as stored
 from agent.database.connection import Database
 from agent.record import findings, rebuilding
 from agent.record.evaluation import Evaluation
-from agent.record.events import AlarmChanged, DayDone, Event, IntervalDone, Midnight, Notice
+from agent.record.events import AlarmChanged, Change, DayDone, Event, IntervalDone, Midnight, Notice
+from agent.record.hindsight import ArraySpell
+from agent.record.stored_days import Span
 from agent.record.timeline import Timeline
 from iomodel import findings as sentences
+from iomodel.days import DAY_S
 from iomodel.records import Alarm
 from iomodel.spells import REACH_S
 
 # The finding of an alarm that the rules have taken back themselves ends in one of these keys.
 _TAKEN_BACK = ("withdraw", "refuted")
+_TO_REFIT = "to refit"  # See `changed_under_baselines`.
 
 
 class Unwritten(NamedTuple):
@@ -75,12 +79,47 @@ def write(
         first_date, _, _ = timeline.calendar.day(rebuild.since)
         days_before = database.days.read(first=first_date)
         rebuild.write()
+    if rebuild.has_gone_back:
+        _note_for_baselines(database, timeline, Span(rebuild.since, day_start))
 
     _, head = database.chain.head()
     days = database.days.read(first=first_date)
     events += [DayDone(day, chain_head=head) for day in days if day not in days_before]
-    events += _alarm_news(database, alarms_before, rebuild.since, told_until, unwritten.evaluation)
+    events += _alarm_news(database, alarms_before, rebuild, told_until)
     return Outcome(events, rebuild.evaluation, has_changed_the_past=rebuild.has_gone_back)
+
+
+def changed_under_baselines(database: Database) -> Span | None:
+    """The days that spells have changed, if a baseline was fitted on one and has yet to follow."""
+    saved = database.get(_TO_REFIT)
+    return Span(*saved) if saved else None
+
+
+def note_refitted(database: Database) -> None:
+    database.put(_TO_REFIT, None)
+
+
+def withdrawals(
+    database: Database, before: Sequence[Alarm], rebuild: rebuilding.Rebuild
+) -> Iterator[AlarmChanged]:
+    """After late rows: the news of the alarms that rested on a spell which those rows show."""
+    for old in before:
+        new = database.alarms.get(old["id"])
+        if new and new["withdrawn"] and any(_rests_on(old, each) for each in rebuild.spells):
+            yield from _withdrawal(database, old, rebuild.until)
+
+
+def _rests_on(alarm: Alarm, spell: ArraySpell) -> bool:
+    """An alarm about a day's yield is raised at that day's end, which can be after the spell."""
+    is_in_its_time = spell.blank_since <= alarm["raised_at"] <= spell.until + DAY_S
+    return is_in_its_time and alarm["array"] == spell.array and not _is_a_gap(alarm)
+
+
+def _note_for_baselines(database: Database, timeline: Timeline, changed: Span) -> None:
+    first_date, _, _ = timeline.calendar.day(changed.start)
+    if any(baseline["to"] >= first_date for baseline in database.baselines.read()):
+        earlier = changed_under_baselines(database) or changed
+        database.put(_TO_REFIT, Span(min(earlier.start, changed.start), changed.end))
 
 
 def _split(unwritten: Unwritten) -> tuple[Sequence[Event], Sequence[Event]]:
@@ -133,7 +172,7 @@ def _curves_as_told(database: Database, unwritten: Unwritten, array_id: str, dat
 
 
 def _alarm_news(
-    database: Database, before: Sequence[Alarm], since: int, told_until: int, now: Evaluation
+    database: Database, before: Sequence[Alarm], rebuild: _Rebuild, told_until: int
 ) -> Iterator[AlarmChanged]:
     """Withdrawals come first, since the alarms that follow take their place."""
     known = {alarm["id"]: alarm for alarm in before if not alarm["withdrawn"]}
@@ -141,10 +180,10 @@ def _alarm_news(
         new = database.alarms.get(old["id"])
         assert new is not None  # No alarm is ever deleted.
         if new["withdrawn"]:
-            yield from _withdrawal(database, old, now.upto)
+            yield from _withdrawal(database, old, rebuild.until)
         elif new != old:
-            yield from _change(old, new)
-    for new in database.alarms.touching(since, END_OF_TIME):
+            yield AlarmChanged(_change(old, new), new)
+    for new in database.alarms.touching(rebuild.since, END_OF_TIME):
         if new["withdrawn"] or new["id"] in known:
             continue
         if (new["cleared_at"] or END_OF_TIME) > told_until:
@@ -154,15 +193,12 @@ def _alarm_news(
             yield AlarmChanged("cleared", new)
 
 
-def _change(old: Alarm, new: Alarm) -> Iterator[AlarmChanged]:
+def _change(old: Alarm, new: Alarm) -> Change:
     was_open = old["cleared_at"] is None
     is_open = new["cleared_at"] is None
-    if was_open and is_open:
-        yield AlarmChanged("updated", new)
-    elif was_open:
-        yield AlarmChanged("cleared", new)
-    elif is_open:
-        yield AlarmChanged("raised", new)
+    if was_open == is_open:
+        return "updated"
+    return "raised" if is_open else "cleared"
 
 
 def _withdrawal(database: Database, old: Alarm, t: int) -> Iterator[AlarmChanged]:

@@ -19,6 +19,7 @@ from agent.record import findings, stored_days
 from agent.record.driver import Driver, Finding, Observer, PresentDays
 from agent.record.evaluation import Evaluation, present
 from agent.record.events import AlarmsFound, DayDone
+from agent.record.hindsight import ArraySpell
 from agent.record.setups import AsDescribed
 from agent.record.stored_days import StoredDay
 from agent.record.timeline import Timeline
@@ -76,6 +77,15 @@ class Rebuild(Observer):
     def since(self) -> int:
         """The time from which the findings are replaced. A spell can move it before the plan's."""
         return self._driver.since
+
+    @property
+    def until(self) -> int:
+        """How far it has evaluated."""
+        return self._driver.t
+
+    @property
+    def spells(self) -> Sequence[ArraySpell]:
+        return self._driver.spells
 
     @property
     def has_gone_back(self) -> bool:
@@ -144,7 +154,7 @@ class Rebuild(Observer):
     def _why_gone_back(self) -> str:
         """Inside a person's correction, the chain has that person's reason instead."""
         t = self.plan.since
-        reaching = [each for each in self._driver.spells if each.blank_since < t < each.known_at]
+        reaching = [each for each in self.spells if each.blank_since < t < each.known_at]
         if not reaching:
             return "Readings that had been taken for false were judged again."
         sensors = ", ".join(sorted({sensor for each in reaching for sensor in each.sensors}))

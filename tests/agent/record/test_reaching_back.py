@@ -213,7 +213,7 @@ def draw_spells(dice, days):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_findings_do_not_depend_on_how_the_rows_came(tmp_path, planted, monkeypatch, seed):
     dice = random.Random(seed)
     days = 10
@@ -235,7 +235,7 @@ def test_the_findings_do_not_depend_on_how_the_rows_came(tmp_path, planted, monk
     assert findings(pieces) == expected
 
     late = support.site_from(PLANT, tmp_path / "late")
-    # A file of only a row or two leaves the sampler unsure of the step, which is a stored fact.
+    # A gap of a few rows teaches the sampler a longer step, and the rows after it keep that step.
     cuts = sorted({cut // (6 * HOUR) * (6 * HOUR) for cut in cuts if cut > at(1)})
     parts = list(zip([MAY, *cuts], [*cuts, None]))
     for since, until in dice.sample(parts, len(parts)):

@@ -263,7 +263,7 @@ def test_expired_days_stay_and_rebuild_says_so(tmp_path):
     assert site.json("verify")["intact"]
 
 
-@pytest.mark.parametrize("step", ["found", "_spooled"])
+@pytest.mark.parametrize("step", ["found", "_trim_ends"])
 def test_an_interrupted_rebuild_changes_nothing(tmp_path, monkeypatch, step):
     site = graz.site(tmp_path, WRONG_AREA, graz.rows(*TEN_DAYS))
     before = site.json("days"), site.json("verify")

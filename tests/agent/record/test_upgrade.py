@@ -16,6 +16,8 @@ from tests.releases import FORMAT_1, FORMAT_2, Released, checked_out
 TERMS = "\n[commissioning]\nfrom = 2017-05-01\nto = 2017-05-12\n" + SHARE
 CUT = "2017-05-22 10:32"
 SHOWN = (["days"], ["alarms", "--all"], ["baselines"], ["export", "intervals"], ["power-check"])
+# Format 1 counted the first hours of the frozen sensor, so only the days before them are the same.
+UNTIL_FROZEN = ["guarantee", "--to", "2017-05-15"]
 
 
 def table():
@@ -55,7 +57,7 @@ def written(code, tmp_path_factory):
     old = Released(code, support.site_from(text, folder / "site"))
     graz.replay(old, graz.between(table(), "", CUT))
     old.ok("ack", "--all")
-    shown = [old.json(*command) for command in (*SHOWN, ["guarantee"], ["status"])]
+    shown = [old.json(*command) for command in (*SHOWN, UNTIL_FROZEN, ["guarantee"], ["status"])]
     (folder / "bundle").write_text(old.ok("export", "bundle"))
     return folder, broker, shown
 
@@ -80,15 +82,22 @@ def without_new_fields(now, old):
 
 
 def assert_whole(site, written):
-    *shown, settled, status = written[2]
+    *shown, until_frozen, settled, status = written[2]
     for command, before in zip(SHOWN, shown):
         assert without_new_fields(site.json(*command), before) == before
     for key in ("contract", "verdict", "ratio", "measured_kwh"):
-        assert site.json("guarantee")[key] == pytest.approx(settled[key])
+        assert site.json(*UNTIL_FROZEN)[key] == pytest.approx(until_frozen[key])
+    assert site.json("guarantee")["ratio"] == pytest.approx(settled["ratio"], abs=0.001)
     assert (
         without_new_fields(site.json("status")["outputs"], status["outputs"]) == status["outputs"]
     )
     assert site.json("verify", "--head", status["chain_head"])["later_corrections"] == []
+
+
+def unfrozen_days(site, key):
+    """The frozen sensor's day and the next stay as format 1 found them, until a rebuild."""
+    touched = ("2017-05-16", "2017-05-17")
+    return [day[key] for day in site.json("days") if day["date"] not in touched]
 
 
 def test_it_opens_whole_and_carries_on(site, written, tmp_path):
@@ -106,7 +115,7 @@ def test_it_opens_whole_and_carries_on(site, written, tmp_path):
     (meter,) = [a for a in site.json("alarms", "--all") if a["kind"] == "flow_meter"]
     assert meter["acknowledged_at"] and meter["cleared_at"]
     for key in ("measured_kwh_m2", "expected_kwh_m2", "faults"):
-        ours, theirs = ([day[key] for day in each.json("days")] for each in (site, fresh))
+        ours, theirs = (unfrozen_days(each, key) for each in (site, fresh))
         assert ours == [pytest.approx(value, abs=1e-3) for value in theirs]
     assert "lacks the model as operated" in site.ok("baselines")
     site.ok("rebuild", "--reason", "Upgrade")

@@ -51,9 +51,9 @@ def is_like_the_first(cells: Sequence[str], layout: FileLayout) -> bool:
 
 
 def is_all_names(cells: Sequence[str], width: int) -> bool:
-    """Whether the row is as wide as the table, and has another word in each of its cells."""
+    """Whether the row is as wide as the table, and has a word of its own in all cells but one."""
     words = {cell.strip() for cell in cells if not is_number_or_blank(cell)}
-    is_full = len(words) == filled_width(cells) == width
+    is_full = filled_width(cells) == width and len(words) >= max(2, width - 1)
     return is_full and not cells[0].startswith("#") and not time_columns.has_time(cells)
 
 

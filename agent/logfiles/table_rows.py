@@ -162,10 +162,12 @@ class TableReader(RowReader):
             self._follow(cells, layout.clock, layout.columns)
             self._width = self._file.width
             self._usual_cells = self._file.usual_cells
-        elif self._take_units(cells, self._line):
             return
-        elif not (later_headers.may_be_one(cells, layout) and self._take_header(cells)):
-            self._skip(cells)
+        if self._take_units(cells, self._line):
+            return
+        if later_headers.may_be_one(cells, layout) and self._take_header(cells):
+            return
+        self._skip(cells)
 
     def _take_units(self, cells: list[str], line: int) -> bool:
         labels = unit_labels.in_row(cells, self._columns)

@@ -150,6 +150,11 @@ def test_a_header_that_renames_a_needed_column_is_refused_by_line(tmp_path, seed
         tables.read(tables.site(tmp_path), [tables.HEADER, *EARLY, *later])
 
 
+def test_a_header_with_new_names_and_none_for_the_time_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"log0\.csv:62: a new header"):
+        tables.read(tables.site(tmp_path), [tables.HEADER, *EARLY, ",a,b,c,d,e", *LATE])
+
+
 def test_rows_under_an_earlier_header_with_other_names_are_not_dropped_in_silence(tmp_path):
     read = tables.read(tables.site(tmp_path), ["Zeit,a,b,c,d,e", *EARLY, tables.HEADER, *LATE])
     read.assert_gives(ROWS[60:])

@@ -45,7 +45,7 @@ def _of_intervals(database: Database, since: int) -> Iterator[Damage]:
 
 
 def _of_superseded(database: Database, since: int) -> Iterator[Damage]:
-    expired_before = database.seals.expired_before()
+    expiries = database.chain.history("expiry")
     chained: set[tuple[str, str]] = set()
     for entry in database.chain.history(superseded.KIND):
         try:
@@ -58,6 +58,9 @@ def _of_superseded(database: Database, since: int) -> Iterator[Damage]:
         chained.update(digests.items())
         if end <= since:
             continue
+        # A rewind can set the time of expiry back, but does not bring back what has expired.
+        later = [json.loads(each.body) for each in expiries if each.number > entry.number]
+        expired_before = max([database.seals.expired_before(), *later])
         for array, digest in digests.items():
             packed = database.superseded.get(array, digest)
             if packed is None and end <= expired_before:

@@ -26,11 +26,14 @@ _SAMPLE_KEYS = (
 )
 # Heat is a mean of flow times rise, so a scale on one end of the rise cannot be undone either.
 _ENDS_OF_RISE = ("t_in", "t_out", "t_sink", "t_secondary_out")
+# Under a scale that is further off than this, other samples of the flow count as running.
+_MOST_FLOW_GAIN = 2
 _NO_ROWS = N_(
     "The readings of that time are no longer stored. The figures that were recorded are used, "
     "and days without any are left out."
 )
 _NO_LEAD_IN = N_("The readings of the weeks before are no longer stored.")
+_OPEN_INTERVAL = N_("The interval that was in progress at a later correction may be incomplete.")
 _ARRAY_GONE = N_("The array was no longer measured, so those days are left out.")
 _SENSOR_GONE = N_("The sensor `{name}` was no longer read as it was described.")
 _READINGS_LOST = N_(
@@ -119,6 +122,8 @@ def _of_missing_rows(figured: Figured, now: Stage) -> Iterator[Cause]:
         yield _NO_ROWS, ""
     elif not figured.has_lead_in:
         yield _NO_LEAD_IN, ""
+    if day.rows.was_cut_open:
+        yield _OPEN_INTERVAL, ""
     if not _has_gaps(day):
         return
     # A time without rows may be one in which only a sensor that is gone had readings.
@@ -147,7 +152,7 @@ def _of_conversion(
             yield _SENSOR_GONE, name
         elif found.sensor in rejected and (found != Link(name) or _has_other_size(day, table)):
             yield _READINGS_LOST, name
-        elif found.gain != 1 and name in _ENDS_OF_RISE:
+        elif _is_scale_final(name, found.gain):
             yield _OTHER_SETTING, f"{name}.scale"
     for key in _SAMPLE_KEYS:
         if table.get(key) != day.measured.table.get(key):
@@ -155,6 +160,12 @@ def _of_conversion(
     for part in ("sources", "agent"):
         if measured_under.get(part) != wanted.get(part):
             yield _OTHER_SETTING, f"[{part}]"
+
+
+def _is_scale_final(name: str, gain: float) -> bool:
+    if name in _ENDS_OF_RISE:
+        return gain != 1
+    return name == "flow" and not 1 / _MOST_FLOW_GAIN <= gain <= _MOST_FLOW_GAIN
 
 
 def _has_other_size(day: ArrayDay, table: descriptions.Table) -> bool:

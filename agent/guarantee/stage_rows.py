@@ -49,6 +49,7 @@ class DayRows(NamedTuple):
     fixed: str | None  # why the day cannot be evaluated: EXPIRED, ALTERED or LOST
     sealed: list[str | None]  # the digests of its present seals
     lost_at: int | None  # the entry by which its rows were LOST
+    was_cut_open: bool  # A later act changed it while it was in progress.
 
 
 class _Recipe(NamedTuple):
@@ -111,7 +112,13 @@ class RowHistory:
             fixed = EXPIRED if end <= self.expired_before else ALTERED
         elif not seals and not summary["digest"] and end <= self.expired_before:
             fixed = EXPIRED  # Under format 1, days expired without a seal.
-        return DayRows(summary, fixed, [_digest(seal, array) for seal in seals], lost_at)
+        return DayRows(
+            summary=summary,
+            fixed=fixed,
+            sealed=[_digest(seal, array) for seal in seals],
+            lost_at=lost_at,
+            was_cut_open=self._was_cut_open(stage, versions),
+        )
 
     def read(self, stage: Stage, array: str, t: int) -> StoredDay:
         date, start, end = stage.timeline.calendar.day(t)
@@ -182,6 +189,15 @@ class RowHistory:
                 return version.entry
             sealed[version.start, version.end] = digest
         return None
+
+    def _was_cut_open(self, stage: Stage, versions: Sequence[_Version]) -> bool:
+        is_sealed = False
+        for version in versions:
+            if version.is_seal:
+                is_sealed = version.digests is not None
+            elif not is_sealed and version.entry > stage.rows_after and self._is_in_an_act(version):
+                return True
+        return False
 
     def _is_in_an_act(self, version: _Version) -> bool:
         return any(act.entry <= version.entry <= act.last_entry for act in self._facts.acts)

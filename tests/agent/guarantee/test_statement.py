@@ -315,3 +315,25 @@ def test_late_rows_that_were_read_without_an_array_are_a_limit(site, tmp_path):
     site.ok("rebuild", "--reason", "Back")
     (limit,) = site.json("guarantee")["as_signed"]["limits"]
     assert "The array was no longer measured" in limit
+
+
+def test_kept_rows_that_have_expired_are_not_missed_after_a_rewind(tmp_path):
+    text = plants.many_arrays_text(1).replace("[agent]", "[agent]\nkeep_intervals_days = 2")
+    site = support.site_from(text, tmp_path)
+    site.ok("replay", logs.write(tmp_path / "a.csv", 2, step_s=900, sensors=plants.FEW_SENSORS))
+    site.ok("rewind", "--to", "2025-05-01", "--reason", "Clock")
+    site.ok("replay", logs.write(tmp_path / "b.csv", 6, step_s=900, sensors=plants.FEW_SENSORS))
+    site.ok("rewind", "--to", "2025-05-01", "--reason", "Clock")
+    assert site.json("verify")["problems"] == []
+
+
+def test_a_rewind_of_the_day_in_progress_is_a_limit(site, tmp_path):
+    longer = logs.write(tmp_path / "longer.csv", 7, step_s=300, sensors=plants.FEW_SENSORS)
+    lines = longer.read_text().splitlines(keepends=True)
+    (tmp_path / "a.csv").write_text("".join(lines[: -288 - 144]))
+    (tmp_path / "b.csv").write_text("".join([lines[0], *lines[-288 - 144 :]]))
+    site.ok("replay", tmp_path / "a.csv")
+    site.ok("rewind", "--to", "2025-05-04", "--reason", "Clock")
+    site.ok("replay", tmp_path / "b.csv")
+    limits = site.json("guarantee")["as_signed"]["limits"]
+    assert ["in progress" in limit for limit in limits] == [True, True]

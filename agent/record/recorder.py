@@ -99,11 +99,6 @@ class Recorder:
         return self._sampler.samples
 
     @property
-    def events(self) -> Sequence[Event]:
-        """Those that wait to be written."""
-        return tuple(self._events)
-
-    @property
     def unwritten(self) -> int:
         """The number of intervals and events that wait in memory."""
         return len(self._rows) + len(self._events)
@@ -279,7 +274,7 @@ class Recorder:
     def take_to_send(self) -> Sequence[Event]:
         """The events that wait, for a caller who sends their alerts since they cannot be written."""
         self._were_sent = True
-        return self.events
+        return tuple(self._events)
 
     def drop_oldest(self, keep: int) -> int:
         """Limit the intervals that wait in memory, and say how many went."""

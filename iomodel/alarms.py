@@ -43,12 +43,13 @@ def _key(kind: str, sensor: "str | None") -> str:
 class AlarmBook:
     """The open alarms of one array: at most one for each kind and sensor."""
 
-    STATE = ("open", "today", "doubted_at")
+    STATE = ("open", "today", "doubted_at", "touching")
 
     def __init__(self, array: str) -> None:
         self._array = array
         self.open: dict[str, Alarm] = {}
         self.today: list[str] = []  # kinds of fault that were open at some time of the day
+        self.touching: list[str] = []  # the same, each with its sensor
         self.doubted_at = 0  # when a rule last saw a fault begin that it cannot name yet
         self.events: list[tuple[str, Alarm]] = []  # "raised", "updated" or "cleared", and a copy
 
@@ -100,6 +101,8 @@ class AlarmBook:
             alarm["lost_kwh"] = max(0.0, lost_kwh)
         if _is_fault(alarm) and kind not in self.today:
             self.today.append(kind)
+        if _is_fault(alarm) and _key(kind, sensor) not in self.touching:
+            self.touching.append(_key(kind, sensor))
         self.events.append((event, alarm.copy()))
 
     def _open(self, kind: str, sensor: "str | None", severity: str, t: int) -> "Alarm":
@@ -157,25 +160,34 @@ class AlarmBook:
 
         Without `outages_too`, a pump that was found standing is still believed.
         """
-        sentence, _ = findings.texts("withdraw")
-        for key in sorted(self.open):
-            alarm = self.open[key]
-            kind = alarm["kind"]
-            if kind not in CONCLUDED or alarm["raised_at"] < since:
-                continue
-            if kind in OUTAGES and not outages_too:
-                continue
-            alarm["lost_kwh"] = None
-            alarm["message"] += " " + sentence
-            alarm["finding"] = alarm.get("finding", "") + " withdraw"
-            self.clear(kind, t, alarm["sensor"], superseded=True)
-            if kind in self.today:
-                self.today.remove(kind)
+        for kind in sorted(CONCLUDED):
+            if outages_too or kind not in OUTAGES:
+                self.take_back(kind, t, "withdraw", since)
+
+    def take_back(self, kind: str, t: int, why: str, since: int = 0) -> None:
+        """End an alarm that was raised in error since then. `why` is the key of a sentence."""
+        alarm = self.get(kind)
+        if alarm is None or alarm["raised_at"] < since:
+            return
+        sentence, _ = findings.texts(why)
+        alarm["lost_kwh"] = None
+        alarm["message"] += " " + sentence
+        alarm["finding"] = alarm.get("finding", "") + " " + why
+        self.clear(kind, t, superseded=True)
+        if kind in self.today:
+            self.today.remove(kind)
+
+    def spare_today(self, kind: str, sensor: str) -> None:
+        """That sensor's alarm has ended, and had no bearing on today. Those of others still do."""
+        self.touching = [key for key in self.touching if key != _key(kind, sensor)]
+        if kind in self.today and not any(key.startswith(kind) for key in self.touching):
+            self.today.remove(kind)
 
     def next_day(self) -> "list[str]":
         """The faults that touched the day now ending."""
         kinds = sorted(self.today)
         self.today = sorted({alarm["kind"] for alarm in self.open.values() if _is_fault(alarm)})
+        self.touching = sorted(key for key, alarm in self.open.items() if _is_fault(alarm))
         return kinds
 
 

@@ -129,11 +129,18 @@ class DayBook:
         else:
             self.recent.append([])
         self.recent = self.recent[-ROLLING_DAYS:]
-        judged = [yields for yields in self.recent if yields]
-        if judged:
-            day["measured_7d_kwh_m2"] = sum(measured for measured, _ in judged)
-            day["expected_7d_kwh_m2"] = sum(expected for _, expected in judged)
+        self._write_week(day)
         return day
+
+    def leave_out_of_week(self, day: "Day") -> None:
+        """The day that was closed last has turned out not to be judged."""
+        self.recent[-1] = []
+        self._write_week(day)
+
+    def _write_week(self, day: "Day") -> None:
+        judged = [yields for yields in self.recent if yields]
+        day["measured_7d_kwh_m2"] = sum(measured for measured, _ in judged) if judged else None
+        day["expected_7d_kwh_m2"] = sum(expected for _, expected in judged) if judged else None
 
     def _record(self, step_kwh: float) -> "Day":
         step_kwh = step_kwh or self.counter_step_kwh

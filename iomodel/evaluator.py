@@ -6,6 +6,7 @@ from .daybook import DayBook, gap_steps
 from .days import Calendar
 from .design import data_sheet_baseline
 from .interval import empty
+from .kinds import is_mismeasured
 from .rules import rules_for
 from .rules.rule import Evening, Rule
 from .sun import Sun
@@ -39,6 +40,7 @@ class Watch:
     def add(self, interval: "Interval") -> None:
         """Screen the readings, run the models, and then let the rules see the result."""
         end = interval.start + interval.seconds
+        self.book.twin.look(interval)
         hindsight = self.book.spells.hindsight
         for rule in self._screens:
             rule.screen(interval, end)
@@ -174,6 +176,9 @@ class Evaluator:
             for rule in watch.rules:
                 rule.day(evening)
             day["faults"] = watch.alarms.next_day()
+            if day["verdict"] in ("low", "high") and is_mismeasured(day["faults"]):
+                day["verdict"] = "no_data"
+                watch.book.leave_out_of_week(day)
             events.append(("day", day))
 
     def snapshot(self) -> "dict[str, Any]":

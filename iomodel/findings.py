@@ -63,6 +63,15 @@ SENTENCES = {
     "top": "{sensor} is at the top of its range, {top:.4g}. The heat may be higher.",
     "all": "The readings have not changed for {unchanged_h:.0f} hours.",
     "zero": "The controller reports zero or nonsense for everything.",
+    "line": "{sensor} has followed a straight line for {unchanged_h:.0f} hours.",
+    "lines": "The readings have followed straight lines for {unchanged_h:.0f} hours.",
+    "stepped": "{sensor} has jumped by {apart_k:.0f} K, which is impossible.",
+    "night_light": "{sensor} shows light at night.",
+    "bright": "{sensor} shows more light than a clear sky gives.",
+    "dim": "{sensor} shows too little light for the heat that is delivered.",
+    "excess": "{sensor} shows more heat than the sun can give.",
+    "caught_up": "{sensor} stood for {unchanged_h:.0f} hours, and then caught up.",
+    "sink": "{sensor} reads {apart_k:.0f} K hotter than the fluid that it has cooled.",
     "swapped": "In good sun, the outlet reads {apart_k:.0f} K colder than the inlet.",
     "twins": "The two irradiance sensors differ by {apart:.0%}; {sensor} fits the heat worse.",
     "outlet": "t_out reads {excess_k:.0f} K hotter than any row that feeds it.",
@@ -76,6 +85,7 @@ SENTENCES = {
     "behind": "The time stamps are about {minutes} minutes behind the sun.",
     # Any alarm that is taken back
     "withdraw": "Withdrawn: the measurement was wrong.",
+    "refuted": "Withdrawn: the whole day was as expected.",
 }
 
 # These take the place of the advice of the alarm's kind.

@@ -45,3 +45,9 @@ CONCLUDED = OUTAGES + (
 )
 # While one of these is open, a yield that is off is its symptom and raises nothing more.
 ROOT_CAUSES = MEASURING + LOSING
+
+
+def is_mismeasured(faults: "list[str]") -> bool:
+    """Whether a day with these faults shows no real loss. A standing pump is one all the same."""
+    is_outage = "no_flow" in faults and "flow_meter" not in faults
+    return not is_outage and any(kind in MEASURING for kind in faults)

@@ -66,6 +66,7 @@ class Twin:
         "unseen_s",
         "dark_s",
         "ahead",
+        "shown_running_s",
     )
 
     def __init__(self, array: "Array", sun: "Sun", parameters: "dict[str, float]") -> None:
@@ -79,6 +80,7 @@ class Twin:
 
         # The weather
         self.light = Light(array, sun)
+        self._looked_at: Interval | None = None
         self.known = False  # There was weather to drive the models.
         self.blind_s = _MEMORY_S + 1  # For this long there has been none.
         self.t_ambient = NAN
@@ -86,6 +88,7 @@ class Twin:
 
         # The real plant
         self.running_s = 0  # Its loop has run this long without a stop.
+        self.shown_running_s = 0  # So it has by its meter, before any reading is doubted.
         self.standing_s = 0  # Or it has stood this long.
         self.run_is_guessed = array.heat_from == "flow_secondary" and "flow" not in array.sensors
         self.sink_c = NAN  # This is the last sink temperature known.
@@ -139,8 +142,23 @@ class Twin:
         self.loop.t_c = t_c
         self.row.parameters = operated
 
+    def look(self, interval: "Interval") -> None:
+        """Take the sun, the light and the pump as they were read. The screens need no more."""
+        self._looked_at = interval
+        values = interval.values
+        self.light.look(interval.start + interval.seconds // 2, values[self._angle])
+        if interval.valid_s:
+            self.light.measure(interval.g_w_m2, values[self._ambient], values[self._cell])
+            running = interval.run > RUNNING_SHARE
+        else:
+            running = values[self._flow] > self._array.min_flow_m3_h
+        self.shown_running_s = self.shown_running_s + interval.seconds if running else 0
+
     def step(self, interval: "Interval") -> None:
         """Advance both models, and set the interval's `expected_w_m2` and `operated_w_m2`."""
+        if interval is not self._looked_at:
+            self.look(interval)
+        self._looked_at = None
         seconds = interval.seconds
         running = interval.run > RUNNING_SHARE
         self.running_s = self.running_s + seconds if running else 0
@@ -184,13 +202,13 @@ class Twin:
     def _follow_weather(self, interval: "Interval") -> bool:
         """Take the light, the air and the wind. The result says whether they are known."""
         values = interval.values
-        self.light.look(interval.start + interval.seconds // 2, values[self._angle])
         reading = interval.g_w_m2 if interval.valid_s else values[self._irradiance]
         t_ambient = values[self._ambient]
         self.t_ambient = t_ambient
         if isnan(reading + t_ambient):
             return False
-        self.light.measure(reading if reading > 0 else 0.0, t_ambient, values[self._cell])
+        if not interval.valid_s:
+            self.light.measure(reading if reading > 0 else 0.0, t_ambient, values[self._cell])
         self.thaw_s = 0 if t_ambient < _FROST_C else self.thaw_s + interval.seconds
         if self._array.collector.a3:
             self.loop.wind = self._wind_loss_w_m2k(values[self._wind])

@@ -29,7 +29,8 @@ KIND_TITLES = {
 TITLES = {
     **dict.fromkeys(("snow", "covered"), N_("Snow or ice may cover the collectors")),
     **dict.fromkeys(("gains", "loses"), N_("The two flow meters disagree")),
-    **dict.fromkeys(("all", "zero"), N_("The controller or logger gives wrong readings")),
+    **dict.fromkeys(("all", "zero", "lines"), N_("The controller or logger gives wrong readings")),
+    "excess": N_("The heat is measured wrongly"),
     "stuck": N_("The store is not being discharged"),
     "hotter": N_("Row {row} gets too little flow"),
     "colder": N_("Row {row} is colder than the others"),
@@ -97,6 +98,25 @@ SENTENCES = {
     "outlet": N_(
         "The collector outlet reads {excess_k:.0f} K hotter than every row that feeds it."
     ),
+    "line": N_(
+        "The readings of the sensor “{sensor}” have followed a straight line for {lasted:duration}."
+    ),
+    "lines": N_(
+        "The readings have followed straight lines for {lasted:duration}. "
+        "Probably a program has filled a gap in the data."
+    ),
+    "stepped": N_(
+        "The reading of the sensor “{sensor}” has jumped by {apart_k:.0f} K. "
+        "The real temperature cannot change so fast."
+    ),
+    "night_light": N_("The sensor “{sensor}” shows light at night."),
+    "bright": N_("The sensor “{sensor}” shows more light than a clear sky gives."),
+    "dim": N_("The sensor “{sensor}” shows too little light for the heat that is delivered."),
+    "excess": N_("The measured heat is more than the sun can give."),
+    "caught_up": N_("The heat counter stood still for {lasted:duration}, and then jumped ahead."),
+    "sink": N_(
+        "The sensor “{sensor}” reads {apart_k:.0f} K hotter than the fluid that returns from there."
+    ),
     "swapped": N_("In good sun, the outlet reads {apart_k:.0f} K colder than the inlet."),
     "gap": N_("No usable data came for {lasted:duration}, so the plant was not watched."),
     "sensors": N_("These readings were missing: {sensors}."),
@@ -107,6 +127,7 @@ SENTENCES = {
     "ahead": N_("The times in the data are about {minutes:.0f} minutes ahead of the sun."),
     "behind": N_("The times in the data are about {minutes:.0f} minutes behind the sun."),
     "withdraw": N_("This alarm was taken back, because the measurement was wrong."),
+    "refuted": N_("This alarm was taken back, because the whole day gave the expected heat."),
 }
 
 CONFIDENCE = {
@@ -123,6 +144,8 @@ _IRRADIANCE = N_(
     "Clean the irradiance sensor, and check that it faces the same way as the collectors."
 )
 _METER = N_("Check the meter, and its pulse value or unit.")
+_AREA = N_("Check the collector area in the plant file.")
+_IRRADIANCE_UNIT = N_("Check the sensitivity and the unit that are set for the irradiance sensor.")
 _VALVES = N_("Look for closed valves, and for air in the rows.")
 _PUMP = N_("Check the pump and its fuse.")
 _AUTOMATIC = N_("Check that the controller and the pump are set to automatic.")
@@ -133,7 +156,7 @@ _CONTROL_SENSORS = N_("Check the controller's own temperature sensors.")
 # Each kind's checks stand in the order in which to make them. A finding may have its own in CHECKS.
 KIND_CHECKS = {
     "yield_low": (_GLASS, _INSULATION, _VALVES, _METER),
-    "yield_high": (_IRRADIANCE, _METER, N_("Check the collector area in the plant file.")),
+    "yield_high": (_IRRADIANCE, _METER, _AREA),
     "yield_drift": (_GLASS, _INSULATION, _METER),
     "no_flow": (_PUMP, _AUTOMATIC, N_("Check the loop pressure."), _VALVES),
     "flow_meter": (
@@ -210,6 +233,16 @@ CHECKS = {
     "cooling": (N_("Check the controller's setting for stopping the pump."), _CONTROL_SENSORS),
     "stuck": (N_("Check the discharge pump, its valves and its exchanger."),),
     **dict.fromkeys(("twins", "implausible"), (_IRRADIANCE, *KIND_CHECKS["sensor_fault"])),
+    "dim": (_IRRADIANCE, _METER, _AREA),
+    "bright": (_IRRADIANCE_UNIT, *KIND_CHECKS["sensor_fault"]),
+    "night_light": (*KIND_CHECKS["sensor_fault"], *KIND_CHECKS["clock_offset"]),
+    "excess": (_METER, N_("Check the inlet and outlet sensors."), _AREA),
+    "caught_up": (N_("Check the connection between the meter and the logger."),),
+    "sink": (N_("Check where the sensor sits."), *KIND_CHECKS["sensor_fault"]),
+    **dict.fromkeys(
+        ("line", "lines"),
+        (N_("Export the data again, with the gaps left empty."), *KIND_CHECKS["data_gap"]),
+    ),
     **dict.fromkeys(
         ("gains", "loses"),
         (N_("Check both flow meters."), N_("Measure the share of antifreeze in the fluid.")),

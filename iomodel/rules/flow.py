@@ -4,7 +4,7 @@ Sunny time without flow is collected in a window. When the window is full, the s
 the temperatures looked like those of a running loop decides between the pump and the meter.
 """
 
-from ..days import DAY_S
+from ..channels import IMPLAUSIBLE
 from ..numeric import NAN, const
 from .rule import Rule, known_readings
 
@@ -34,17 +34,29 @@ _WARMED_K = const(1)
 _SURELY_MOVING_SHARE = const(0.9)
 _SURELY_STANDING_SHARE = const(0.1)
 _DOUBT_SHARE = const(0.03)  # Standing that cost more of a day's yield casts doubt on the day.
-_WITHDRAWN_DAYS = const(2)  # A dead meter takes back what was concluded in this time.
 
 
 class FlowRule(Rule):
     NAME = "flow"
-    STATE = ("standing_s", "sunny_s", "moving_s", "warmed_k", "last_out_c", "lost_kwh", "hot")
+    STATE = (
+        "standing_s",
+        "sunny_s",
+        "moving_s",
+        "warmed_k",
+        "last_out_c",
+        "lost_kwh",
+        "hot",
+        "since",
+    )
 
     def prepare(self) -> None:
         self._rows = self.array.members("t_rows")
         self._flow = self.array.index("flow") if self.array.heat_from == "flow" else -1
         self._design_w_m2k = self.array.capacity_flow(self.array.design_flow_m3_h)
+        self._meter = self.array.index(self.array.heat_from)
+        self._showed_no_flow = False  # in the present interval, before its meter was discarded
+        self._is_in_hindsight = False  # It is known in advance that the meter is dead now.
+        self.since = 0  # from when the standing counts against the meter
         self.last_out_c = NAN
         self._reset()
 
@@ -60,7 +72,15 @@ class FlowRule(Rule):
         self.moving_s = 0.0
         self.warmed_k = 0.0
 
+    def screen(self, interval: "Interval", t: int) -> None:
+        self._showed_no_flow = self._shows_no_flow(interval)
+        if interval.run > 0 or not self.since:
+            self.since = interval.start
+        elif self._showed_no_flow and self.alarms.get("flow_meter"):
+            self.discard(interval, self._meter, IMPLAUSIBLE)
+
     def interval(self, interval: "Interval", t: int) -> None:
+        self._is_in_hindsight = bool(interval.flags[self._meter] & IMPLAUSIBLE)
         earlier_out_c = self.last_out_c
         self.last_out_c = interval.values[self.outlet]
         if self.twin.running_s >= _RUNNING_S:
@@ -69,7 +89,7 @@ class FlowRule(Rule):
                 self._reset()
             self.alarms.clear("no_flow", t)
             self.alarms.clear("flow_meter", t)
-        elif interval.expected_w_m2 > 0 and self._shows_no_flow(interval):
+        elif interval.expected_w_m2 > 0 and self._showed_no_flow:
             self._follow_standing(interval, self.last_out_c - earlier_out_c, t)
 
     def _shows_no_flow(self, interval: "Interval") -> bool:
@@ -118,10 +138,14 @@ class FlowRule(Rule):
         self._open_window()
         if circulates and (moving_share > _SURELY_MOVING_SHARE or not alarms.get("no_flow")):
             if not alarms.get("flow_meter"):
-                alarms.withdraw(t - _WITHDRAWN_DAYS * DAY_S, t)
+                self.reach_back((self.array.heat_from,), self.since, t)
                 alarms.report("flow_meter", t, "carried", {"circulating_share": moving_share})
             alarms.clear("no_flow", t, superseded=True)
         elif moving_share < _SURELY_STANDING_SHARE or not alarms.get("flow_meter"):
+            if moving_share < _SURELY_STANDING_SHARE:
+                self.since = t
+            elif self._is_in_hindsight:
+                return
             alarms.clear("flow_meter", t, superseded=True)
             self._report(t, snow=not self.hot and self.twin.may_be_snow(self.twin.t_ambient))
 
@@ -157,6 +181,8 @@ class FlowRule(Rule):
         expected_kwh = (evening.day["expected_kwh_m2"] or 0.0) * self.array.area_m2
         if self.sunny_s > 0 and self.lost_kwh > _DOUBT_SHARE * expected_kwh:
             evening.doubt = True
+        else:
+            self.since = evening.t
         # Marginal days, on which a healthy controller never starts, must not add up.
         self.standing_s /= 2
         self.moving_s /= 2

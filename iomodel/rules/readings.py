@@ -1,8 +1,8 @@
-"""sensor_fault and data_gap, from readings that are missing, impossible or contradictory."""
+"""sensor_fault and data_gap, from readings that are missing or out of range."""
 
 from math import isnan
 
-from ..channels import IMPLAUSIBLE, MISSING, NO_SENSOR, RANGE, SPIKE, quality
+from ..channels import FROZEN, IMPLAUSIBLE, MISSING, NO_SENSOR, RANGE, SPIKE, quality
 from ..numeric import const
 from ..state import Listed
 from .rule import Rule
@@ -20,15 +20,6 @@ _FORGIVEN_GLITCHES = const(0.75)  # The count is still reached if less than this
 _HEALTHY_S = const(3600)  # Good readings for this long clear a sensor's alarm.
 _LOST_CONNECTION = const(2)  # So many vital readings lost at once are a gap, not sensor faults.
 
-# No array gives this heat for long in this light.
-_DARK_W_M2 = const(15.0)
-_HEAT_W_M2 = const(100.0)
-_DAYTIME = const(0.1)  # It is day when the sine of the sun's height is above this.
-
-_ZEROS_C = (0.0, -160 / 9)  # A register of zeros means these, read as degC and as degF.
-_ROUNDING_K = const(1e-4)
-_DROP_K = const(3)  # A real outlet comes to zero in smaller steps than this.
-
 
 class _Trouble(Listed):
     """The recent past of a sensor that has given a bad reading."""
@@ -43,18 +34,13 @@ class _Trouble(Listed):
 
 class ReadingsRule(Rule):
     NAME = "readings"
-    STATE = ("troubled", "gap_s", "zero_s", "dark_s", "last_c", "unwatched", "told")
+    STATE = ("troubled", "gap_s", "unwatched", "told")
     STATE_ITEMS = {"troubled": _Trouble}
 
     def prepare(self) -> None:
-        self._irradiance = self.array.index("irradiance")
-        self._ambient = self.array.index("t_ambient")
         self._vital = [i for i, name in enumerate(self.array.sensors) if self.is_vital(name)]
         self.troubled: dict[str, _Trouble] = {}
         self.gap_s = 0  # for which no data have come
-        self.zero_s = 0  # for which the controller has answered with zeros
-        self.dark_s = 0  # for which the irradiance has shown darkness against the evidence
-        self.last_c = 0.0  # the last outlet temperature that was believed
         self.unwatched: dict[str, float] = {}  # today's seconds of daylight, by the sensor at fault
         self.told = False  # whether a gap in today's daylight has had its alarm
 
@@ -66,17 +52,8 @@ class ReadingsRule(Rule):
                 return
         if self.gap_s:
             self._end_gap(t)
-        if self._shows_zeros(interval):
-            self._follow_zeros(interval, t)
-            return
-        outlet_c = interval.values[self.outlet]
-        if not isnan(outlet_c):
-            self.last_c = outlet_c
-            if self.zero_s:
-                self.zero_s = 0
-                self.sensor_works("all", t)
-        if self.dark_s or interval.g_w_m2 < _DARK_W_M2 < interval.power_w_m2:
-            self._check_darkness(interval)
+        if isnan(interval.values[self.inlet]) and self._are_all_impossible(interval):
+            return  # That is one fault, and `screens.same` names it.
         if self.troubled or any(interval.flags):
             for i, name in enumerate(self.array.sensors):
                 if interval.flags[i] or name in self.troubled:
@@ -92,6 +69,8 @@ class ReadingsRule(Rule):
 
     def _sensors_at_fault(self, interval: "Interval") -> "list[str]":
         names = [self.array.sensors[i] for i in self._vital if interval.flags[i]]
+        if any(interval.flags[i] & (FROZEN | IMPLAUSIBLE) for i in self._vital):
+            return []  # The screen that discarded it has its own alarm.
         if not names and self.array.heat_from == "energy":
             return ["energy"]  # A counter that jumps has no flag.
         if not names or len(names) == len(self._vital):
@@ -152,45 +131,8 @@ class ReadingsRule(Rule):
             self.alarms.clear("data_gap", t)
         self.gap_s = 0
 
-    def _shows_zeros(self, interval: "Interval") -> bool:
-        """A crashed controller often answers with zeros. In kelvin they are out of range."""
-        values = interval.values
-        t_in = values[self.inlet]
-        idle_and_equal = t_in == values[self.outlet] and not interval.run
-        if idle_and_equal and any(abs(t_in - zero_c) < _ROUNDING_K for zero_c in _ZEROS_C):
-            dropped = abs(self.last_c - t_in) > _DROP_K
-            return self.zero_s > 0 or dropped or values[self._ambient] == t_in
+    def _are_all_impossible(self, interval: "Interval") -> bool:
         return bool(interval.flags[self.inlet] & interval.flags[self.outlet] & RANGE)
-
-    def _follow_zeros(self, interval: "Interval", t: int) -> None:
-        """Discard every reading that is zero, or is the same as the inlet's, even if unknown."""
-        zero_c = interval.values[self.inlet]
-        for i in range(len(interval.flags)):
-            value = interval.values[i]
-            if value == 0 or value == zero_c or (isnan(value) and isnan(zero_c)):
-                self.discard(interval, i, IMPLAUSIBLE)
-        self.zero_s += interval.seconds
-        if self.zero_s >= self.limits.bad_reading_s:
-            self.sensor_fault("all", t, "zero", {})
-
-    def _check_darkness(self, interval: "Interval") -> None:
-        """Once found dead, the irradiance sensor stays discarded until it shows light again."""
-        if interval.values[self._irradiance] >= _DARK_W_M2:
-            self.dark_s = 0
-        elif self.dark_s >= self.limits.bad_reading_s:
-            self.dark_s += interval.seconds
-            self.discard(interval, self._irradiance, IMPLAUSIBLE)
-        elif self._heat_shows_sun(interval):
-            self.dark_s += interval.seconds
-        elif self.light.sun_up <= 0:
-            self.dark_s = 0
-
-    def _heat_shows_sun(self, interval: "Interval") -> bool:
-        if interval.power_w_m2 > _HEAT_W_M2 and self.light.sun_up > _DAYTIME:
-            # Heat from a faulty meter is no witness.
-            meters = self.array.heat_sensors
-            return not any(self.alarms.get("sensor_fault", name) for name in meters)
-        return False
 
     def _follow_sensor(self, interval: "Interval", i: int, t: int) -> None:
         name = self.array.sensors[i]

@@ -64,6 +64,7 @@ class Rule:
         self.limits = book.array.limits
         self.inlet = self.array.index("t_in")
         self.outlet = self.array.index("t_out")
+        self.vital = [name for name in self.array.sensors if self.is_vital(name)]
         self.prepare()
 
     def prepare(self) -> None:
@@ -97,10 +98,22 @@ class Rule:
         if self.is_vital(self.array.sensors[i]):
             interval.invalidate()
 
+    def discard_vital(self, interval: "Interval") -> None:
+        for name in self.vital:
+            self.discard(interval, self.array.index(name), IMPLAUSIBLE)
+
+    def day_start(self, interval: "Interval") -> int:
+        """For a screen: when the day of the interval that it sees began."""
+        return interval.start - self.book.ledger.elapsed_s
+
     def reach_back(self, sensors: "Sequence[str]", since: int, t: int) -> None:
         """The readings of those sensors have been false since then."""
         if not self.book.spells.hand_over(Spell(self.NAME, sensors, since, t)):
-            self.alarms.withdraw(since, t, outages_too=False)
+            # A wrong thermometer can feign frost, but not an outage.
+            thermometers = [name for name in sensors if name.startswith("t_")]
+            self.alarms.withdraw(since, t, outages_too=len(thermometers) < len(sensors))
+            if thermometers:
+                self.alarms.take_back("frost_risk", t, "withdraw", since)
 
     def use_hindsight(self, interval: "Interval", spells: "Sequence[Spell]") -> None:
         """This rule has seen the readings, and so finds its fault again. The later ones do not."""
@@ -124,6 +137,8 @@ class Rule:
         """A sensor's alarm belongs to the rule that raised it, until that rule clears it."""
         if self.alarms.get("sensor_fault", sensor):
             return
+        if self.NAME != "readings" and self.alarms.get("sensor_fault", "all"):
+            return  # One cause has one alarm.
         if not severity:
             needed = sensor == "all" or sensor in _STEERING or self.is_vital(sensor)
             severity = "alarm" if needed else "warning"

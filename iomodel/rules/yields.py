@@ -143,7 +143,7 @@ class YieldRule(Rule):
         low, high = self._evidence(day, tested)
         provisional = self._is_provisional()
         if provisional and low <= 0:
-            self.alarms.clear("yield_low", evening.t)
+            self.alarms.take_back("yield_low", evening.t, "refuted")
         too_dull = max(tested.modelled, tested.measured) < _DULL_SHARE * self.limits.dull_kwh_m2
         if too_dull or not self.book.baseline.raises_alarms:
             return

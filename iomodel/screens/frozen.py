@@ -1,8 +1,7 @@
 """sensor_fault: a reading that used to move has stopped moving.
 
 Coarse sensors and idle pipes stand still in good health. So each sensor must first have shown, with
-the loop standing or running as it is now, that it changes from one look to the next. Looks are
-five minutes apart, or one sample if that is longer.
+the loop standing or running as it is now, that it changes from one look to the next.
 """
 
 from math import isnan
@@ -11,6 +10,7 @@ from ..channels import FROZEN, quantity
 from ..numeric import NAN, const
 from ..rules.rule import Rule
 from ..state import Listed
+from .looks import look_s
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,7 +21,6 @@ _TEMPERATURES = ("air", "fluid")
 _WATCHED = ("irradiance", "air", "fluid", "flow", "power")
 _SLOW = ("t_store", "t_room")  # These may rest for days.
 
-_LOOK_S = const(300)
 # A reading has moved if it changed by more than either of these. Less may be rounding.
 _LEAST_CHANGE = const(1e-2)
 _LEAST_CHANGE_SHARE = const(1e-6)
@@ -41,6 +40,7 @@ _SMOOTH_K = const(2.0)  # A sensor that sticks keeps its last value, without a j
 _LEAST_LOOKS = const(4)
 _PAUSE_FACTOR = const(2.5)
 _PAUSE_FADE = const(0.9)
+_UNTOLD_S = const(4500)  # A shorter pause of this length is discarded too, but raises no alarm.
 _DOUBT_S = const(900)  # A pause this long casts doubt on the yield so far.
 _DAY_DOUBT_S = const(3600)  # A pause this long at midnight casts doubt on the whole day.
 _ALL_STILL_S = const(3600)  # If inlet, outlet and air all rest this long, the logger is at fault.
@@ -115,17 +115,11 @@ class FrozenRule(Rule):
     def screen(self, interval: "Interval", t: int) -> None:
         if not self._has_histories:
             self._add_histories()
-        usual_look_s = interval.seconds if interval.seconds > _LOOK_S else _LOOK_S
-        if interval.step_s > usual_look_s:
-            look_s = interval.step_s
-            is_due = interval.samples > 0
-        else:
-            look_s = usual_look_s
-            is_due = t % _LOOK_S < interval.seconds
-        if is_due:
-            if look_s != self._look_s:
-                self._look_s = look_s
-                self._patience_s = max(self.limits.frozen_s, _LEAST_LOOKS * look_s)
+        seconds = look_s(interval, t)
+        if seconds:
+            if seconds != self._look_s:
+                self._look_s = seconds
+                self._patience_s = max(self.limits.frozen_s, _LEAST_LOOKS * seconds)
             self._look(interval, t)
             return
         for i, name in self._watched:
@@ -140,32 +134,35 @@ class FrozenRule(Rule):
         self._has_histories = True
 
     def _look(self, interval: "Interval", t: int) -> None:
-        look_s = self._look_s
-        running = self.twin.running_s > 0
+        seconds = self._look_s
+        running = self.twin.shown_running_s > interval.seconds
         for i, name in self._watched:
             value = interval.values[i]
             past = self.sensors[name]
             change = abs(value - past.value)
             if change > _LEAST_CHANGE or change > _LEAST_CHANGE_SHARE * abs(value):
                 if past.still_s:
-                    self._end_pause(name, past, running, t)
+                    self._end_pause(interval, name, past, running, t)
                 past.value = value
                 past.jump = change
                 if value > past.top:
                     past.top = value
                 if running:
-                    past.moved_running_s += look_s
-                    past.seen_running_s += look_s
+                    past.moved_running_s += seconds
+                    past.seen_running_s += seconds
                 else:
-                    past.moved_standing_s += look_s
-                    past.seen_standing_s += look_s
+                    past.moved_standing_s += seconds
+                    past.seen_standing_s += seconds
             # A stored interval has lost its reading if an earlier evaluation found it frozen.
             elif not isnan(change) or interval.flags[i] & FROZEN:
-                past.still_s += look_s
+                past.still_s += seconds
+                was_frozen = self._is_frozen(past)
                 if self._should_move(name, past, running):
                     self._suspect(name, past, value, t)
                 if self._is_frozen(past):
                     self.discard(interval, i, FROZEN)
+                    if not was_frozen:
+                        self._reach_back(name, t)
                     self._report_frozen(name, t)
 
     def _is_frozen(self, past: _History) -> bool:
@@ -219,7 +216,18 @@ class FrozenRule(Rule):
         elif past.still_s >= self.limits.frozen_s:
             self.sensor_fault(name, t, "top", {"top": past.top}, severity="warning")
 
-    def _end_pause(self, name: str, past: _History, running: bool, t: int) -> None:
+    def _reach_back(self, name: str, t: int) -> None:
+        """Two looks are not counted as still: the first with that value, and the one it fell in."""
+        self.reach_back((name,), t - int(self._still_s(name) + 3 * self._look_s), t)
+
+    def _end_pause(
+        self, interval: "Interval", name: str, past: _History, running: bool, t: int
+    ) -> None:
+        least_s = max(_UNTOLD_S, _LEAST_LOOKS * self._look_s, _PAUSE_FACTOR * past.longest_s)
+        if past.suspect_s >= least_s:  # This interval's mean still holds some of the pause.
+            self.discard(interval, self.array.index(name), FROZEN)
+            if not self._is_frozen(past):
+                self._reach_back(name, t)
         if self._is_frozen(past) or past.still_s >= _NEVER_MOVED_S:
             self.sensor_works(name, t)
             self.sensor_works("all", t)
@@ -242,7 +250,6 @@ class FrozenRule(Rule):
     def _report_frozen(self, name: str, t: int) -> None:
         if not self._make_way(name, t):
             return
-        self.reach_back((name,), t - int(self._still_s(name) + 2 * self._look_s), t)
         sink_sensor = "t_sink" if "t_sink" in self.array.sensors else "t_in"
         if name == sink_sensor:
             self.twin.sink_c = NAN  # The model has been following the frozen reading.

@@ -1,0 +1,223 @@
+"""sensor_fault: more light than the sky gives, or more heat than the light gives.
+
+A sensor with a wrong gain gives itself away only in good sun. So it is discarded for the whole day
+on which it does, and stays under suspicion until a day's heat and light agree again.
+"""
+
+from math import isnan
+
+from ..channels import IMPLAUSIBLE
+from ..days import DAY_S
+from ..numeric import J_PER_KWH, const
+from ..rules.rule import STEADY_S, Rule
+from ..spells import REACH_S
+from ..state import Listed
+from . import light as sky
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..interval import Interval
+    from ..rules.rule import Evening
+
+_CLOUD_EDGE_J_M2 = const(3e5)  # Bright clouds add no more than this beyond the limits of `light`.
+_LONGEST_DUSK_S = const(10800)  # Light that outlasts the sun for longer is no error of the clock.
+
+# The best array absorbs this many times what its data sheet says, and loses this share of that.
+_BEST_OPTICS = const(1.15)
+_LEAST_LOSS_SHARE = const(0.5)
+_UNSEEN_W_M2 = const(20.0)  # The field may get this much more than a sensor in a shadow.
+_MOST_STORED_K = const(120.0)  # A loop that stood in the sun may be this far above its sink.
+_TURNED_W_M2 = const(
+    50.0
+)  # If its tracker gives up more, the sensor may not see the field's light.
+_OVER_USUAL_FLOW = const(1.3)  # A flow this many times the usual highest is the likely culprit.
+
+# A day's level is its heat divided by the data sheet's, in steady running and fair light.
+_FAIR_W_M2 = const(200.0)
+_TELLING_J_M2 = const(1.8e6)  # The data sheet must give this much for a day to have a level.
+_AGREEING_SHARE = const(0.13)  # Sound days lie within this share of the usual level.
+_USUAL_WEIGHT = const(0.2)  # Each of them moves the usual level by this share.
+# A day's clearness is its light divided by a clear sky's, under a high sun from the front.
+_HIGH_SUN = const(0.5)
+_FRONT_COS_INCIDENCE = const(0.6)
+_TELLING_CLEAR_J_M2 = const(5e6)
+_BRIGHT_CLEARNESS = const(1.11)  # Clear days come to 1.08 on both real plants.
+_OVER_USUAL_CLEARNESS = const(1.04)  # Mountain air is clearer, which sound days have shown by then.
+
+
+def most_heat_w_m2(sheet: "dict[str, float]", light_w_m2: float, lift_k: float) -> float:
+    """A collector cannot give more than it absorbs, less what it must lose at that temperature."""
+    loss_w_m2 = sheet["a1"] * lift_k
+    if loss_w_m2 > 0:
+        loss_w_m2 *= _LEAST_LOSS_SHARE
+    return _BEST_OPTICS * sheet["eta0"] * (light_w_m2 + _UNSEEN_W_M2) - loss_w_m2
+
+
+def is_too_bright(clearness: float, usual_clearness: float, level_share: float) -> bool:
+    """A sky that is clearer than any seen before gives more heat, and not less."""
+    limit = max(_BRIGHT_CLEARNESS, _OVER_USUAL_CLEARNESS * usual_clearness)
+    return clearness > limit and level_share < 1 - _AGREEING_SHARE
+
+
+class _Today(Listed):
+    """The sums of a day, in J/m2, as the sensors gave them."""
+
+    STATE = ("heat", "by_sheet", "light", "clear", "top_flow", "is_false")
+
+    def __init__(self) -> None:
+        self.heat = self.by_sheet = 0.0  # for its level
+        self.light = self.clear = 0.0  # for its clearness
+        self.top_flow = 0.0
+        self.is_false = False  # The suspect has given itself away today.
+
+
+class BalanceRule(Rule):
+    NAME = "balance"
+    STATE = (
+        "today",
+        "suspect",
+        "seen_at",
+        "dark_at",
+        "dusk_s",
+        "extra_light",
+        "extra_heat",
+        "beyond_clear",
+        "usual_level",
+        "usual_clearness",
+        "usual_flow",
+    )
+
+    def prepare(self) -> None:
+        self._irradiance = self.array.index("irradiance")
+        self._flow = self.array.index("flow")
+        self._sheet = self.array.data_sheet()
+        self.today = _Today()
+        self.suspect = ""  # a sensor
+        self.seen_at = 0  # when it last gave itself away
+        self.dark_at = 0  # when the night was last dark
+        self.dusk_s = 0  # for which it has not been
+        # Each of these, in J/m2, adds up what is beyond its limit, and never falls below zero.
+        self.extra_light = 0.0
+        self.extra_heat = 0.0
+        self.beyond_clear = 0.0  # the heat that even a clear sky would not explain
+        self.usual_level = 1.0
+        self.usual_clearness = 0.0
+        self.usual_flow = 0.0
+
+    def screen(self, interval: "Interval", t: int) -> None:
+        if not isnan(interval.values[self._irradiance]):
+            self._check_light(interval, t)
+        if interval.run > 0:
+            self._check_heat(interval, t)
+            self._add_to_level(interval)
+        if self.suspect and self._is_false_now(interval):
+            self.discard(interval, self.array.index(self.suspect), IMPLAUSIBLE)
+
+    def _is_false_now(self, interval: "Interval") -> bool:
+        if self.suspect != "irradiance":  # A loop that stands has no heat, whatever the gain.
+            return self.today.is_false and interval.run != 0
+        if self.light.sun_up < 0:
+            return self.dusk_s > 0
+        return self.today.is_false
+
+    def _check_light(self, interval: "Interval", t: int) -> None:
+        light = self.light
+        seconds = interval.seconds
+        reading = interval.values[self._irradiance] * self.array.irradiance_calibration
+        if light.sun_up < 0 and reading < sky.DARK_W_M2:
+            self.dark_at = interval.start
+            self.dusk_s = 0
+            self.extra_light = 0.0
+            return
+        if light.sun_up < 0:
+            self.dusk_s += seconds
+        elif light.sun_up > _HIGH_SUN and light.cos_incidence > _FRONT_COS_INCIDENCE:
+            self.today.light += reading * seconds
+            self.today.clear += light.clear_global * seconds
+        extra_light = self.extra_light + (reading - sky.most_w_m2(light)) * seconds
+        self.extra_light = max(0.0, extra_light)
+        if self.extra_light > _CLOUD_EDGE_J_M2 or self.dusk_s > _LONGEST_DUSK_S:
+            self.extra_light = 0.0
+            finding = "night_light" if light.sun_up < 0 else "bright"
+            since = max(self.dark_at, t - DAY_S)
+            self._accuse("irradiance", finding, since, t)
+
+    def _check_heat(self, interval: "Interval", t: int) -> None:
+        light = self.light
+        sheet = self._sheet
+        clear_w_m2 = light.clear_global + light.forgone
+        seen_w_m2 = max(light.plane, clear_w_m2) if light.forgone > _TURNED_W_M2 else light.plane
+        lift_k = interval.dt_run_k / interval.run
+        extra = interval.power_w_m2 - most_heat_w_m2(sheet, seen_w_m2, lift_k)
+        beyond_clear = interval.power_w_m2 - most_heat_w_m2(sheet, clear_w_m2, lift_k)
+        self.extra_heat = max(0.0, self.extra_heat + extra * interval.valid_s)
+        self.beyond_clear = max(0.0, self.beyond_clear + beyond_clear * interval.valid_s)
+        flow = interval.values[self._flow]
+        if flow > self.today.top_flow:
+            self.today.top_flow = flow
+        # A coarse counter releases in one step the heat of the time before.
+        counter_step = interval.counter_step_kwh * J_PER_KWH / self.array.area_m2
+        if self.extra_heat > sheet["capacity"] * _MOST_STORED_K + counter_step:
+            self._blame_for_heat(self.day_start(interval), t)
+            self.extra_heat = 0.0
+            self.beyond_clear = 0.0
+
+    def _blame_for_heat(self, since: int, t: int) -> None:
+        """If a brighter sky would explain the heat, the irradiance sensor is likely to read low."""
+        has_odd_flow = 0 < _OVER_USUAL_FLOW * self.usual_flow < self.today.top_flow
+        if has_odd_flow or self.beyond_clear > self.extra_heat / 2:
+            self._accuse(self.array.heat_from, "excess", since, t)
+        else:
+            self._accuse("irradiance", "dim", since, t)
+
+    def _add_to_level(self, interval: "Interval") -> None:
+        light_w_m2 = self.light.effective
+        if self.twin.shown_running_s > STEADY_S and light_w_m2 > _FAIR_W_M2:
+            sheet = self._sheet
+            lift_k = interval.dt_run_k / interval.run
+            by_sheet = sheet["eta0"] * light_w_m2 - (sheet["a1"] + sheet["a2"] * lift_k) * lift_k
+            self.today.by_sheet += by_sheet * interval.valid_s
+            self.today.heat += interval.power_w_m2 * interval.valid_s
+
+    def _accuse(self, sensor: str, finding: str, since: int, t: int) -> None:
+        """The first suspect stays the suspect, so that one cause has one alarm."""
+        if not self.suspect:
+            self.suspect = sensor
+        if not self.today.is_false:
+            self.reach_back((self.suspect,), since, t)
+        self.today.is_false = True
+        self.seen_at = t
+        if not self.alarms.get("clock_offset"):
+            self.sensor_fault(self.suspect, t, finding, {})
+
+    def day(self, evening: "Evening") -> None:
+        today = self.today
+        if not today.is_false:
+            self._judge(today, evening.t - self.book.ledger.elapsed_s, evening.t)
+        if self.suspect and evening.t - self.seen_at > REACH_S:
+            self._acquit(evening.t)
+        self.today = _Today()
+        self.extra_heat = 0.0
+        self.beyond_clear = 0.0
+
+    def _judge(self, today: _Today, start: int, t: int) -> None:
+        if today.by_sheet < _TELLING_J_M2:
+            return
+        level = today.heat / today.by_sheet
+        clearness = today.light / today.clear if today.clear > _TELLING_CLEAR_J_M2 else 0.0
+        if is_too_bright(clearness, self.usual_clearness, level / self.usual_level):
+            self._accuse("irradiance", "bright", start, t)
+        elif abs(level / self.usual_level - 1) <= _AGREEING_SHARE:
+            self._acquit(t)
+            self.usual_level += _USUAL_WEIGHT * (level - self.usual_level)
+            self.usual_clearness = max(self.usual_clearness, clearness)
+            self.usual_flow = max(self.usual_flow, today.top_flow)
+        elif self.suspect:
+            self.reach_back((self.suspect,), start, t)
+
+    def _acquit(self, t: int) -> None:
+        """Nothing was wrong today, so the day does not bear the fault."""
+        if self.suspect:
+            self.sensor_works(self.suspect, t)
+            self.alarms.spare_today("sensor_fault", self.suspect)
+            self.suspect = ""

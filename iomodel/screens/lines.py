@@ -20,12 +20,14 @@ if TYPE_CHECKING:
 _ROUNDING = {"irradiance": 1.0, "air": 0.1, "fluid": 0.1}
 _METER_ROUNDING_SHARE = const(0.0005)
 _LIT_W_M2 = const(30)  # A lower irradiance may be a zero offset, which drifts smoothly.
+_NOISE = const(1e-9)
 _ANY_SLOPE = const(1e9)
 
 # A line is not believed once it has lasted this long, for so many looks, and so many times as long
 # as this sensor's lines usually do.
 _LEAST_S = const(9000)
-_LEAST_LOOKS = const(8)
+_LEAST_AIR_S = const(8 * 3600)  # Air under a closed sky can be that smooth for most of a night.
+_LEAST_LOOKS = const(14)
 _USUAL_FACTOR = const(5)
 _FIRST_USUAL_S = const(3600)  # This is taken as usual before anything has been learnt.
 _MEMORY_S = const(43200)  # The usual length is a mean over about this much time.
@@ -38,7 +40,16 @@ _ALL_SENSORS = const(3)  # With so many sensors on lines, the logger or the expo
 class _Line(Listed):
     """The straight lines through one point that pass near all readings since."""
 
-    STATE = ("since", "first", "least_slope", "most_slope", "suspect_s", "is_false", "usual_s")
+    STATE = (
+        "since",
+        "first",
+        "last",
+        "least_slope",
+        "most_slope",
+        "suspect_s",
+        "is_false",
+        "usual_s",
+    )
 
     def __init__(self) -> None:
         self.usual_s = float(_FIRST_USUAL_S)
@@ -46,7 +57,7 @@ class _Line(Listed):
 
     def begin(self, t: int, reading: float) -> None:
         self.since = t
-        self.first = reading
+        self.first = self.last = reading
         self.least_slope: float = -_ANY_SLOPE
         self.most_slope: float = _ANY_SLOPE
         self.suspect_s = 0.0  # the part of its time in which the reading should have been rough
@@ -56,6 +67,9 @@ class _Line(Listed):
         """Keep the slopes that also fit this reading, and say whether any are left."""
         seconds = t - self.since
         rise = reading - self.first
+        if (reading - self.last) * (self.last - self.first) < -_NOISE:
+            return False  # However it is rounded, a line never turns back.
+        self.last = reading
         least = (rise - rounding) / seconds
         most = (rise + rounding) / seconds
         if not (least <= self.most_slope and most >= self.least_slope):
@@ -106,10 +120,14 @@ class LineRule(Rule):
     def _should_be_rough(self, kind: str, reading: float) -> bool:
         if kind == "irradiance":
             return reading > _LIT_W_M2
+        if kind == "fluid":  # Without sun, even a loop that runs changes smoothly.
+            return self.twin.shown_running_s > 0 and self.light.sun_up > 0
         return kind == "air" or self.twin.shown_running_s > 0
 
     def _judge(self, name: str, line: _Line, seconds: float, t: int) -> None:
         patience_s = max(_LEAST_LOOKS * seconds, _USUAL_FACTOR * line.usual_s)
+        if name == "t_ambient":
+            patience_s = max(patience_s, _LEAST_AIR_S)
         if line.suspect_s < patience_s:
             return
         # The others have begun their lines at about the same time, if they have the same cause.

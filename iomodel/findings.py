@@ -70,6 +70,7 @@ SENTENCES = {
     "bright": "{sensor} shows more light than a clear sky gives.",
     "dim": "{sensor} shows too little light for the heat that is delivered.",
     "excess": "{sensor} shows more heat than the sun can give.",
+    "deficit": "{sensor} shows a greater loss of heat than the collectors can have.",
     "caught_up": "{sensor} stood for {unchanged_h:.0f} hours, and then caught up.",
     "sink": "{sensor} reads {apart_k:.0f} K hotter than the fluid that it has cooled.",
     "swapped": "In good sun, the outlet reads {apart_k:.0f} K colder than the inlet.",

@@ -22,8 +22,8 @@ from tests import acts, support
 DAYS = 14
 FORTNIGHTS = (
     ("graz", "2017-06-10"),
-    ("condat", "2020-03-10"),
-    ("graz", "2017-08-01"),
+    ("condat", "2020-03-17"),
+    ("graz", "2017-08-04"),
     ("condat", "2020-05-10"),
 )
 STEPS_S = (60, 300, 900)

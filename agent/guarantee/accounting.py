@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from agent.guarantee import bridging, plausibility
+from agent.guarantee import bridging
 from agent.guarantee.climate import SEASON_SPREAD, Climate
 from agent.guarantee.day_figures import Figures
 from agent.guarantee.entry import NO_DATA, Entry
@@ -28,15 +28,19 @@ UNPROVEN_SPREAD = 0.3
 # This is for the heat that an outage lost while no weather was logged.
 BLIND_OUTAGE_SPREAD = 2 * SEASON_SPREAD
 
+# A day whose heat and light disagree is left out under one of these names.
+TOO_MUCH = "yield_high"
+TOO_BRIGHT = "irradiance_high"
+_IMBALANCES = {"excess": TOO_MUCH, "dim": TOO_MUCH, "bright": TOO_BRIGHT}
+
 
 def count(entries: Sequence[Entry], climate: Climate) -> list[Entry]:
     """One array's days, which follow each other, with how each of them counts."""
-    doubts = plausibility.doubts({entry.date: entry.figures for entry in entries if entry.figures})
-    counted = [_count_day(entry, climate, doubts.get(entry.date)) for entry in entries]
+    counted = [_count_day(entry, climate) for entry in entries]
     return _with_unseen_spreads(bridging.bridge_gaps(counted, climate))
 
 
-def _count_day(entry: Entry, climate: Climate, doubt: str | None) -> Entry:
+def _count_day(entry: Entry, climate: Climate) -> Entry:
     figures = entry.figures
     if not figures:
         return replace(entry, left_out=NO_DATA, unseen=climate.usual(entry.date, entry.setup))
@@ -57,9 +61,9 @@ def _count_day(entry: Entry, climate: Climate, doubt: str | None) -> Entry:
         )
         return replace(entry, how="outage", added=stood, added_spread=spread, unseen=unseen - stood)
 
-    if reason := _reason_to_leave_out(figures, doubt):
+    if reason := _reason_to_leave_out(figures):
         # If the light is in doubt, so is the model's yield, and the measured heat may be the truth.
-        at_stake = max(whole_day, figures.measured) if doubt else whole_day
+        at_stake = max(whole_day, figures.measured) if reason in (TOO_MUCH, TOO_BRIGHT) else whole_day
         return replace(entry, left_out=reason, unseen=at_stake)
 
     if figures.turned > 0 and not figures.no_demand:
@@ -67,11 +71,16 @@ def _count_day(entry: Entry, climate: Climate, doubt: str | None) -> Entry:
     return entry
 
 
-def _reason_to_leave_out(figures: Figures, doubt: str | None) -> str | None:
-    if figures.no_data:
-        return NO_DATA
+def _reason_to_leave_out(figures: Figures) -> str | None:
+    """The monitor's own rules have judged the readings, so a day is left out only for their alarms."""
+    if figures.imbalance in _IMBALANCES:
+        return _IMBALANCES[figures.imbalance]
     measuring_faults = [kind for kind in figures.faults if kind in MEASURING]
-    return ", ".join(measuring_faults) or doubt
+    if figures.no_data and measuring_faults in ([], ["sensor_fault"]):
+        return NO_DATA
+    if not measuring_faults and TOO_MUCH in figures.faults:
+        return TOO_MUCH
+    return ", ".join(measuring_faults) or None
 
 
 def _with_unseen_spreads(entries: Sequence[Entry]) -> list[Entry]:

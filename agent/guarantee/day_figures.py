@@ -13,6 +13,7 @@ from iomodel.irradiance import Light
 from iomodel.loop import Loop
 from iomodel.numeric import J_PER_KWH, NAN
 from iomodel.records import Day
+from iomodel.screens.balance import BalanceRule
 
 # Weaker light brings no heat, so it does not matter whether it was logged.
 USEFUL_W_M2 = 150.0
@@ -29,14 +30,6 @@ USUAL_CLEARNESS = 0.75
 # If turned trackers lost more than this share of the day's heat while heat was wanted, the day is
 # not one without demand.
 OWED_SHARE = 0.2
-# The sensor is compared with a clear sky only under a high sun that shines from the front.
-HIGH_SUN_SINE = 0.5
-FRONTAL_COS_INCIDENCE = 0.6
-# A day has a clearness only if a clear sky would have given this much light in that time.
-LEAST_CLEAR_J_M2 = 5e6
-# A day shows the array's condition if it was tested on this much heat, and hardly curtailed.
-SUNNY_KWH_M2 = 1.0
-MOST_CURTAILED_SHARE = 0.1
 # After so long a time without weather, the twin forgets the loop's temperature.
 LONG_AGO_S = 10**6
 
@@ -73,10 +66,9 @@ class Figures:
 
     measured     the heat that was delivered while the model was not held back
     uncounted    the heat that was delivered while it was, so that nothing was promised
-    clearness    the irradiation divided by that of a clear sky, under a high sun
     operated     the model's yield with the measured flow and inlet temperature, as for `measured`
-    condition    the measured heat divided by that yield, on a sunny day
     by_trackers  whether only turned trackers say that there was no demand
+    imbalance    the finding of an open alarm on the balance of heat and light
     inputs       a digest of all that the figures follow from
     """
 
@@ -90,10 +82,8 @@ class Figures:
     blind: float = 0.0
     stood_blind: float = 0.0
     unmetered: float = 0.0
-    clearness: float | None = None
     measured: float = 0.0
     operated: float | None = None
-    condition: float | None = None
     coverage: float = 1.0
     no_data: bool = False
     no_demand: bool = False
@@ -103,6 +93,7 @@ class Figures:
     inputs: str = ""
     uncounted: float = 0.0
     excused: float = 0.0
+    imbalance: str | None = None
 
     def to_json(self) -> dict[str, object]:
         return dataclasses.asdict(self)
@@ -128,22 +119,12 @@ def _with_day(figures: Figures, day: Day) -> Figures:
         figures,
         measured=day["measured_kwh_m2"] or 0.0,
         operated=day.get("expected_operated_kwh_m2"),
-        condition=_condition(day),
         coverage=day["coverage"],
         no_data=day["verdict"] == "no_data",
         no_demand=no_demand,
         by_trackers=no_demand and not day["withheld_kwh_m2"],
         faults=tuple(day["faults"]),
     )
-
-
-def _condition(day: Day) -> float | None:
-    operated = day.get("tested_operated_kwh_m2") or 0.0
-    is_judged = day["verdict"] in ("ok", "low", "high")
-    if operated > SUNNY_KWH_M2 and is_judged and day["curtailed"] < MOST_CURTAILED_SHARE:
-        measured = day["tested_measured_kwh_m2"] or 0.0
-        return round(measured / operated, 4)
-    return None
 
 
 @dataclasses.dataclass
@@ -171,15 +152,9 @@ class _LightSums:
     blind: float = 0.0
     stood_blind: float = 0.0
     unmetered: float = 0.0
-    # Under a high sun: what was measured, and what a clear sky gives.
-    measured: float = 0.0
-    clear: float = 0.0
 
     def share(self, part: float) -> float:
         return round(part / self.useful, 4) if self.useful else 0.0
-
-    def clearness(self) -> float | None:
-        return round(self.measured / self.clear, 3) if self.clear > LEAST_CLEAR_J_M2 else None
 
 
 class FiguresBuilder:
@@ -232,9 +207,6 @@ class FiguresBuilder:
             if stands:
                 self._light.stood_blind += useful
             return
-        if light.sun_up > HIGH_SUN_SINE and light.cos_incidence > FRONTAL_COS_INCIDENCE:
-            self._light.measured += light.plane * interval.seconds
-            self._light.clear += light.clear_global * interval.seconds
         self._add_heat(interval, runs=bool(runs), stands=stands)
         if self._twin.held_back and interval.valid_s and interval.run:
             self._add_uncounted(interval)
@@ -254,13 +226,18 @@ class FiguresBuilder:
             blind=light.share(light.blind),
             stood_blind=light.share(light.stood_blind),
             unmetered=light.share(light.unmetered),
-            clearness=light.clearness(),
+            imbalance=self._imbalance(),
             counter=self._counter,
         )
         figures = self._without_uncounted(_with_day(of_model, day))
         if figures.by_trackers and figures.turned > OWED_SHARE * figures.demand > 0:
             return dataclasses.replace(figures, no_demand=False, by_trackers=False)
         return figures
+
+    def _imbalance(self) -> str | None:
+        alarms = self._watch.alarms.open.values()
+        own = (each for each in alarms if each["evidence"].get("check") == BalanceRule.NAME)
+        return next((alarm["finding"] for alarm in own), None)
 
     def _without_uncounted(self, figures: Figures) -> Figures:
         """The monitor's day has all the heat, but only time with a promise counts here."""

@@ -30,7 +30,7 @@ TITLES = {
     **dict.fromkeys(("snow", "covered"), N_("Snow or ice may cover the collectors")),
     **dict.fromkeys(("gains", "loses"), N_("The two flow meters disagree")),
     **dict.fromkeys(("all", "zero", "lines"), N_("The controller or logger gives wrong readings")),
-    "excess": N_("The heat is measured wrongly"),
+    **dict.fromkeys(("excess", "deficit"), N_("The heat is measured wrongly")),
     "stuck": N_("The store is not being discharged"),
     "hotter": N_("Row {row} gets too little flow"),
     "colder": N_("Row {row} is colder than the others"),
@@ -113,6 +113,7 @@ SENTENCES = {
     "bright": N_("The sensor “{sensor}” shows more light than a clear sky gives."),
     "dim": N_("The sensor “{sensor}” shows too little light for the heat that is delivered."),
     "excess": N_("The measured heat is more than the sun can give."),
+    "deficit": N_("The measured loss of heat is more than the collectors can lose."),
     "caught_up": N_("The heat counter stood still for {lasted:duration}, and then jumped ahead."),
     "sink": N_(
         "The sensor “{sensor}” reads {apart_k:.0f} K hotter than the fluid that returns from there."
@@ -236,7 +237,7 @@ CHECKS = {
     "dim": (_IRRADIANCE, _METER, _AREA),
     "bright": (_IRRADIANCE_UNIT, *KIND_CHECKS["sensor_fault"]),
     "night_light": (*KIND_CHECKS["sensor_fault"], *KIND_CHECKS["clock_offset"]),
-    "excess": (_METER, N_("Check the inlet and outlet sensors."), _AREA),
+    **dict.fromkeys(("excess", "deficit"), (_METER, N_("Check the inlet and outlet sensors."), _AREA)),
     "caught_up": (N_("Check the connection between the meter and the logger."),),
     "sink": (N_("Check where the sensor sits."), *KIND_CHECKS["sensor_fault"]),
     **dict.fromkeys(

@@ -52,9 +52,7 @@ class ReadingsRule(Rule):
                 return
         if self.gap_s:
             self._end_gap(t)
-        if isnan(interval.values[self.inlet]) and self._are_all_impossible(interval):
-            return  # That is one fault, and `screens.same` names it.
-        if self.troubled or any(interval.flags):
+        if (self.troubled or any(interval.flags)) and not self._are_all_alike(interval):
             for i, name in enumerate(self.array.sensors):
                 if interval.flags[i] or name in self.troubled:
                     self._follow_sensor(interval, i, t)
@@ -131,7 +129,11 @@ class ReadingsRule(Rule):
             self.alarms.clear("data_gap", t)
         self.gap_s = 0
 
-    def _are_all_impossible(self, interval: "Interval") -> bool:
+    def _are_all_alike(self, interval: "Interval") -> bool:
+        """That is one fault, and `screens.same` names it."""
+        values = interval.values
+        if values[self.inlet] == values[self.outlet] == values[self.array.index("irradiance")]:
+            return True
         return bool(interval.flags[self.inlet] & interval.flags[self.outlet] & RANGE)
 
     def _follow_sensor(self, interval: "Interval", i: int, t: int) -> None:

@@ -1,12 +1,12 @@
 """A step in the yield: what each day says for yield_low and for yield_high, and the sum of that.
 
-On the data sheet, one sunny day outside the published 20 % decides. On a fitted baseline,
+On the data sheet, one sunny day decides: 20 % too low, as published, or 15 % too high at most. On a fitted baseline,
 cumulative sums (Page's test) add up each day's shortfall in units of its own uncertainty.
 Evidence is counted in such sigmas, and negative evidence speaks against a step.
 """
 
 from ..ledger import published_kwh_m2
-from ..numeric import const
+from ..numeric import clip, const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,6 +19,13 @@ if TYPE_CHECKING:
 # most this share of the evidence that decides.
 _SMALL_STEPS = const(3)
 _SMALL_STEP_EVIDENCE = const(0.65)
+# On the data sheet, a sunny day is too good at this many times the array's usual level. That limit is
+# kept between these shares of `tolerance`, since sound arrays lie up to a tenth above their data sheet.
+_ABOVE_USUAL = const(1.1)
+_LEAST_EXCESS_OF_TOLERANCE = const(0.25)
+_MOST_EXCESS_OF_TOLERANCE = const(0.75)
+_RISING_WEIGHT = const(0.3)
+_FALLING_WEIGHT = const(0.1)
 _DULL_DAY_EVIDENCE = const(0.5)  # On the data sheet, it takes two dull days to decide.
 # On the data sheet, a day within so many sigmas speaks against a step. From there to the tolerance
 # it says nothing, or the alarm would come and go.
@@ -71,7 +78,29 @@ def on_baseline(tested: "Tested", excused_share: float, limits: "Limits") -> "tu
     return low, high
 
 
-def on_data_sheet(tested: "Tested", day: "Day", limits: "Limits") -> "tuple[float, float]":
+def most_excess_share(usual_level: float, limits: "Limits") -> float:
+    """An array does not become better than both its data sheet and its own past.
+
+    `usual_level` is its heat divided by the data sheet's, or 0 while that is not known.
+    """
+    most = _MOST_EXCESS_OF_TOLERANCE * limits.tolerance
+    if not usual_level:
+        return most
+    return clip(_ABOVE_USUAL * usual_level - 1, _LEAST_EXCESS_OF_TOLERANCE * limits.tolerance, most)
+
+
+def next_usual_level(usual_level: float, tested: "Tested") -> float:
+    """It follows a better day quickly and a worse one slowly, so a cleaning is no surprise."""
+    level = tested.measured / tested.modelled
+    if not usual_level:
+        return max(level, 1.0)
+    weight = _RISING_WEIGHT if level > usual_level else _FALLING_WEIGHT
+    return usual_level + weight * (level - usual_level)
+
+
+def on_data_sheet(
+    tested: "Tested", day: "Day", limits: "Limits", usual_level: float = 0.0
+) -> "tuple[float, float]":
     """The evidence for a low and for a high yield."""
     outside = limits.decision_sigmas
     if tested.modelled < limits.sunny_kwh_m2:
@@ -83,6 +112,8 @@ def on_data_sheet(tested: "Tested", day: "Day", limits: "Limits") -> "tuple[floa
     if tested.short > tolerance or low_by_condition:
         low = outside
     high = min(0.0, -tested.short / tested.sigma - _AGREEING_SIGMAS)
+    if tested.modelled >= limits.sunny_kwh_m2:
+        tolerance = most_excess_share(usual_level, limits) * tested.modelled
     if -tested.short > tolerance:
         high = outside
     return low, high

@@ -45,6 +45,7 @@ class YieldRule(Rule):
         "today",
         "recent",
         "usual",
+        "usual_level",
     )
 
     def prepare(self) -> None:
@@ -53,6 +54,7 @@ class YieldRule(Rule):
         self.high = Run()
         self.level = 0.0  # the slow loss, as a share of the yield
         self.earlier = 0.0  # the level of some weeks ago
+        self.usual_level = 0.0  # on the data sheet: the heat of sound days, as a share of it
         self.waited = 0  # days in a row on which another rule had doubts
         self.idle = 0  # days since the last one that gave evidence
         self.block = Block()
@@ -143,7 +145,9 @@ class YieldRule(Rule):
         low, high = self._evidence(day, tested)
         provisional = self._is_provisional()
         if provisional and low <= 0:
-            self.alarms.take_back("yield_low", evening.t, "refuted")
+            day_start = evening.t - self.book.ledger.elapsed_s
+            self.alarms.take_back("yield_low", evening.t, "refuted", since=day_start)
+            self.alarms.clear("yield_low", evening.t)  # It may be of an earlier day.
         too_dull = max(tested.modelled, tested.measured) < _DULL_SHARE * self.limits.dull_kwh_m2
         if too_dull or not self.book.baseline.raises_alarms:
             return
@@ -168,7 +172,7 @@ class YieldRule(Rule):
         if not tested.modelled:
             return 0.0, 0.0
         if not self.number:
-            return yield_step.on_data_sheet(tested, day, self.limits)
+            return yield_step.on_data_sheet(tested, day, self.limits, self.usual_level)
         excused_share = yield_drift.excused_share(self.level, self.earlier, self.limits)
         return yield_step.on_baseline(tested, excused_share, self.limits)
 
@@ -201,6 +205,8 @@ class YieldRule(Rule):
         if evening.doubt or self.alarms.get("yield_low") or self.alarms.get("yield_high"):
             return
         step_suspected = self.low.sigmas > 0
+        if not self.number and typical and tested.modelled >= self.limits.sunny_kwh_m2:
+            self.usual_level = yield_step.next_usual_level(self.usual_level, tested)
         if self.number and typical:
             self.level, self.earlier = yield_drift.moved(
                 self, self.level, self.earlier, tested, step_suspected

@@ -25,6 +25,7 @@ _LONGEST_DUSK_S = const(10800)  # Light that outlasts the sun for longer is no e
 # The best array absorbs this many times what its data sheet says, and loses this share of that.
 _BEST_OPTICS = const(1.15)
 _LEAST_LOSS_SHARE = const(0.5)
+_MOST_LOSS_FACTOR = const(2.0)  # Wind and pipes make a real loop lose up to this many times as much.
 _UNSEEN_W_M2 = const(20.0)  # The field may get this much more than a sensor in a shadow.
 _MOST_STORED_K = const(120.0)  # A loop that stood in the sun may be this far above its sink.
 _TURNED_W_M2 = const(
@@ -51,6 +52,15 @@ def most_heat_w_m2(sheet: "dict[str, float]", light_w_m2: float, lift_k: float) 
     if loss_w_m2 > 0:
         loss_w_m2 *= _LEAST_LOSS_SHARE
     return _BEST_OPTICS * sheet["eta0"] * (light_w_m2 + _UNSEEN_W_M2) - loss_w_m2
+
+
+def most_loss_w_m2(sheet: "dict[str, float]", light_w_m2: float, lift_k: float) -> float:
+    """A collector cannot shed more than its surface lets out.
+
+    Swapped sensors show the heat as a loss, and have their own alarm, so that much is allowed too.
+    """
+    shed_w_m2 = _MOST_LOSS_FACTOR * (sheet["a1"] + sheet["a2"] * lift_k) * max(0.0, lift_k)
+    return shed_w_m2 + most_heat_w_m2(sheet, light_w_m2, 0.0)
 
 
 def is_too_bright(clearness: float, usual_clearness: float, level_share: float) -> bool:
@@ -81,6 +91,7 @@ class BalanceRule(Rule):
         "dusk_s",
         "extra_light",
         "extra_heat",
+        "extra_loss",
         "beyond_clear",
         "usual_level",
         "usual_clearness",
@@ -99,6 +110,7 @@ class BalanceRule(Rule):
         # Each of these, in J/m2, adds up what is beyond its limit, and never falls below zero.
         self.extra_light = 0.0
         self.extra_heat = 0.0
+        self.extra_loss = 0.0
         self.beyond_clear = 0.0  # the heat that even a clear sky would not explain
         self.usual_level = 1.0
         self.usual_clearness = 0.0
@@ -111,7 +123,16 @@ class BalanceRule(Rule):
             self._check_heat(interval, t)
             self._add_to_level(interval)
         if self.suspect and self._is_false_now(interval):
-            self.discard(interval, self.array.index(self.suspect), IMPLAUSIBLE)
+            for name in self._doubted():
+                self.discard(interval, self.array.index(name), IMPLAUSIBLE)
+
+    def _doubted(self) -> "tuple[str, ...]":
+        """The heat does not say which of its sensors is wrong."""
+        if self.suspect == "irradiance":
+            return ("irradiance",)
+        if self.array.heat_from == "flow":
+            return ("flow", "t_in", "t_out")
+        return self.array.heat_sensors
 
     def _is_false_now(self, interval: "Interval") -> bool:
         if self.suspect != "irradiance":  # A loop that stands has no heat, whatever the gain.
@@ -152,15 +173,25 @@ class BalanceRule(Rule):
         beyond_clear = interval.power_w_m2 - most_heat_w_m2(sheet, clear_w_m2, lift_k)
         self.extra_heat = max(0.0, self.extra_heat + extra * interval.valid_s)
         self.beyond_clear = max(0.0, self.beyond_clear + beyond_clear * interval.valid_s)
+        extra_loss = -interval.power_w_m2 - most_loss_w_m2(sheet, seen_w_m2, lift_k)
+        self.extra_loss = max(0.0, self.extra_loss + extra_loss * interval.valid_s)
         flow = interval.values[self._flow]
         if flow > self.today.top_flow:
             self.today.top_flow = flow
         # A coarse counter releases in one step the heat of the time before.
         counter_step = interval.counter_step_kwh * J_PER_KWH / self.array.area_m2
-        if self.extra_heat > sheet["capacity"] * _MOST_STORED_K + counter_step:
+        most_stored = sheet["capacity"] * _MOST_STORED_K + counter_step
+        if self.extra_heat > most_stored:
             self._blame_for_heat(self.day_start(interval), t)
-            self.extra_heat = 0.0
-            self.beyond_clear = 0.0
+            self._open_heat_sums()
+        elif self.extra_loss > most_stored:
+            self._accuse(self.array.heat_from, "deficit", self.day_start(interval), t)
+            self._open_heat_sums()
+
+    def _open_heat_sums(self) -> None:
+        self.extra_heat = 0.0
+        self.extra_loss = 0.0
+        self.beyond_clear = 0.0
 
     def _blame_for_heat(self, since: int, t: int) -> None:
         """If a brighter sky would explain the heat, the irradiance sensor is likely to read low."""
@@ -184,7 +215,7 @@ class BalanceRule(Rule):
         if not self.suspect:
             self.suspect = sensor
         if not self.today.is_false:
-            self.reach_back((self.suspect,), since, t)
+            self.reach_back(self._doubted(), since, t)
         self.today.is_false = True
         self.seen_at = t
         if not self.alarms.get("clock_offset"):
@@ -197,8 +228,7 @@ class BalanceRule(Rule):
         if self.suspect and evening.t - self.seen_at > REACH_S:
             self._acquit(evening.t)
         self.today = _Today()
-        self.extra_heat = 0.0
-        self.beyond_clear = 0.0
+        self._open_heat_sums()
 
     def _judge(self, today: _Today, start: int, t: int) -> None:
         if today.by_sheet < _TELLING_J_M2:
@@ -213,7 +243,7 @@ class BalanceRule(Rule):
             self.usual_clearness = max(self.usual_clearness, clearness)
             self.usual_flow = max(self.usual_flow, today.top_flow)
         elif self.suspect:
-            self.reach_back((self.suspect,), start, t)
+            self.reach_back(self._doubted(), start, t)
 
     def _acquit(self, t: int) -> None:
         """Nothing was wrong today, so the day does not bear the fault."""

@@ -151,6 +151,9 @@ class LineRule(Rule):
 
     def _end(self, name: str, line: _Line, seconds: float, t: int) -> None:
         if line.is_false:
+            if self.alarms.get("sensor_fault", "all"):  # The others may take a look longer to end.
+                for other in self.lines.values():
+                    other.suspect_s = 0.0
             self.sensor_works(name, t)
             self.sensor_works("all", t)
         elif line.suspect_s:

@@ -24,6 +24,8 @@ def are_zeros(pipes_c: float, last_outlet_c: float, air_c: float) -> bool:
 
 def are_one_value(pipes_c: float, air_c: float, last_air_c: float, irradiance: float) -> bool:
     """Idle pipes do come to the air's temperature. But the air does not jump to theirs."""
+    if isnan(air_c):  # The value may be out of range for the air, and not for the light.
+        return irradiance == pipes_c
     return air_c == pipes_c and (abs(last_air_c - air_c) > _JUMP_K or irradiance == air_c)
 
 

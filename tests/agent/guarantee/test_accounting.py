@@ -64,8 +64,10 @@ def test_days_that_count_as_measured(day, expected):
             4,
         ),
         (figures(measured=0.0, faults=("no_flow", "flow_meter")), "flow_meter", 4),
-        (figures(measured=5.0, condition=1.25), "yield_high", 5),
-        (figures(measured=3.0, condition=1.25), "yield_high", 4),
+        (figures(measured=5.0, faults=("yield_high",)), "yield_high", 5),
+        (figures(measured=3.0, imbalance="dim"), "yield_high", 4),
+        (figures(no_data=True, imbalance="bright"), "irradiance_high", 4),
+        (figures(no_data=True, faults=("flow_meter",)), "flow_meter", 4),
     ],
 )
 def test_a_day_left_out_is_uncertain_by_a_fifth_of_its_heat(day, reason, unseen):

@@ -151,22 +151,6 @@ def test_weak_light_without_weather_is_not_missed():
 
 
 @pytest.mark.parametrize(
-    ("light", "hours", "clearness"),
-    [
-        ({}, 2, 1.053),
-        ({}, 1, None),
-        ({"sun_up": 0.5}, 2, None),
-        ({"cos_incidence": 0.6}, 2, None),
-    ],
-)
-def test_clearness_takes_enough_high_sun_from_the_front(light, hours, clearness):
-    bench = Bench()
-    for _ in range(hours):
-        bench.hour(SUNNY | light)
-    assert bench.close().clearness == clearness
-
-
-@pytest.mark.parametrize(
     ("dawn", "noon", "dusk", "expected"),
     [
         ([NAN, 1, 2], 3, [4, 5, NAN], (1, 5)),
@@ -249,25 +233,10 @@ def test_trackers_that_lose_a_fifth_of_wanted_heat_are_no_excuse(
 
 def test_the_monitors_day_gives_what_was_measured():
     assert Bench().close() == Figures(
-        measured=3.0, operated=3.5, condition=0.3333, coverage=0.9, faults=("stagnation",)
+        measured=3.0, operated=3.5, coverage=0.9, faults=("stagnation",)
     )
     empty = Bench().close(verdict="no_data", measured_kwh_m2=None, tested_operated_kwh_m2=None)
     assert (empty.no_data, empty.measured) == (True, 0)
-
-
-@pytest.mark.parametrize(
-    ("changes", "condition"),
-    [
-        ({"verdict": "low", "curtailed": 0.09}, 0.3333),
-        ({"verdict": "high", "tested_operated_kwh_m2": 1.25}, 0.8),
-        ({"tested_measured_kwh_m2": None}, 0),
-        ({"tested_operated_kwh_m2": 1.0}, None),
-        ({"curtailed": 0.1}, None),
-        ({"verdict": "no_demand"}, None),
-    ],
-)
-def test_only_a_sunny_judged_day_has_a_condition(changes, condition):
-    assert Bench().close(**changes).condition == condition
 
 
 def test_figures_are_stored_under_their_released_keys():
@@ -276,10 +245,10 @@ def test_figures_are_stored_under_their_released_keys():
     assert text == (
         '{"weather": 0.0, "sink": 0.0, "demand": 1.5, "absorbed": 0.0, "turned": 0.0, '
         '"unseen": 0.0, "stood": 0.0, "blind": 0.0, "stood_blind": 0.0, "unmetered": 0.0, '
-        '"clearness": null, "measured": 0.0, "operated": null, "condition": null, '
+        '"measured": 0.0, "operated": null, '
         '"coverage": 1.0, "no_data": false, "no_demand": false, "by_trackers": false, '
         '"faults": ["no_flow"], "counter": [null, 7.0], "inputs": "x", '
-        '"uncounted": 0.0, "excused": 0.0}'
+        '"uncounted": 0.0, "excused": 0.0, "imbalance": null}'
     )
     assert day_figures.from_json(json.loads(text), DAY) == found
 
@@ -292,6 +261,6 @@ def test_an_older_entry_has_all_its_heat_counted():
 def test_an_entry_of_format_1_is_completed_from_the_day_if_that_is_unchanged():
     stored = {"weather": 5.0, "sink": 4.5, "demand": 4.0, "absorbed": 6.0, "coverage": 0.75}
     assert day_figures.from_json(stored, DAY | {"coverage": 0.75}) == Figures(
-        **stored, blind=0.25, measured=3.0, condition=0.3333, faults=("stagnation",)
+        **stored, blind=0.25, measured=3.0, faults=("stagnation",)
     )
     assert day_figures.from_json(stored, DAY) is None

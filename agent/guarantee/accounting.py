@@ -63,7 +63,9 @@ def _count_day(entry: Entry, climate: Climate) -> Entry:
 
     if reason := _reason_to_leave_out(figures):
         # If the light is in doubt, so is the model's yield, and the measured heat may be the truth.
-        at_stake = max(whole_day, figures.measured) if reason in (TOO_MUCH, TOO_BRIGHT) else whole_day
+        at_stake = (
+            max(whole_day, figures.measured) if reason in (TOO_MUCH, TOO_BRIGHT) else whole_day
+        )
         return replace(entry, left_out=reason, unseen=at_stake)
 
     if figures.turned > 0 and not figures.no_demand:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from agent.common.times import add_days
 from agent.config.description import INSTRUMENTS, Description
 from agent.guarantee import corrections as tracking
+from agent.guarantee.accounting import TOO_BRIGHT, TOO_MUCH
 from agent.guarantee.day_figures import Figures
 from agent.guarantee.entry import NO_DATA, Entry
-from agent.guarantee.accounting import TOO_BRIGHT, TOO_MUCH
 from agent.guarantee.statement_fields import DayLeftOut, Finding, InstrumentChange
 from agent.guarantee.sums import Exclusion
 from agent.record.record import Record

@@ -11,6 +11,7 @@ from agent.config import signs
 from agent.config.plant import Plant
 from agent.config.points import Point
 from agent.config.rates import Sample
+from agent.onboarding import screening
 from agent.sources.hints import scaling_hints
 from iomodel import Array, Interval, Sun, channels
 from iomodel.sampler import Sampler
@@ -52,10 +53,12 @@ DAWN_W_M2 = 5  # Daylight begins this far above the night's reading.
 DAWN_SPAN_W_M2 = 25  # It counts in full this much higher.
 SAME_OFFSET_S = 1500  # A wrong sign of the longitude explains an offset that is this near.
 
-# Lacking and frozen readings.
+# Lacking and false readings.
 MIN_DAYLIGHT_STEPS = 5
-FROZEN_STEPS = 6
-FROZEN_W_M2 = 30  # In the dark, readings may well stay the same.
+MOST_FALSE_SHARE = 0.5  # A sensor that is false for more of the file is an error.
+# A mistake in the plant file gives these findings too.
+_LIKE_A_WRONG_CLOCK = ("night_light", "bright")
+_LIKE_A_WRONG_AREA = ("dim", "excess", "deficit")
 
 # The heat in steady sun.
 MIN_STEADY_STEPS = 4
@@ -168,16 +171,47 @@ def _in_intervals(
     plant: Plant, array: Array, intervals: Sequence[Interval], row_step_s: float
 ) -> Iterator[Finding]:
     yield from _blind(plant, array, intervals)
+    faults = screening.faults(plant, array, intervals)
     intervals = [interval for interval in intervals if interval.valid_s > MIN_VALID_SHARE * STEP_S]
-    if frozen := _frozen(array, intervals):
-        message = f"From {plant.calendar.short(min(frozen))}, the logger repeats the same readings."
-        yield Finding("warning", f"arrays.{array.name}.sensors", message)
-        intervals = [interval for interval in intervals if interval.start not in frozen]
+    of_the_light = [fault for fault in faults if fault.finding in _LIKE_A_WRONG_CLOCK]
+    of_the_heat = [fault for fault in faults if fault.finding in _LIKE_A_WRONG_AREA]
+    faults = [fault for fault in faults if fault not in of_the_light + of_the_heat]
+    clock = _clock(plant, _without(faults, intervals), row_step_s)
+    if not clock:
+        faults += of_the_light
+    # Heat that is always too much may come from the plant file. If it is only at times, it does not.
+    if _is_heat_right(array, _without(faults + of_the_heat, intervals)):
+        faults += of_the_heat
+    for fault in faults:
+        yield _false_readings(plant, array, fault, len(intervals))
+    intervals = _without(faults, intervals)
     # A wrong clock would also look like a wrong orientation.
-    if finding := _clock(plant, intervals, row_step_s) or _orientation(plant, array, intervals):
+    if finding := clock or _orientation(plant, array, intervals):
         yield finding
     yield from _colder_than_air(array, intervals)
     yield from _heat(array, intervals)
+
+
+def _without(faults: Sequence[screening.Fault], intervals: Sequence[Interval]) -> list[Interval]:
+    false = {start for fault in faults for start in fault.starts}
+    return [interval for interval in intervals if interval.start not in false]
+
+
+def _is_heat_right(array: Array, intervals: Sequence[Interval]) -> bool:
+    return not list(_heat(array, intervals))
+
+
+def _false_readings(plant: Plant, array: Array, fault: screening.Fault, steps: int) -> Finding:
+    key = f"arrays.{array.name}.sensors"
+    if fault.sensor != "all":
+        key += f".{fault.sensor}"
+    first = plant.calendar.short(min(fault.starts))
+    last = plant.calendar.short(max(fault.starts) + STEP_S)
+    message = f"{fault.message} Its readings cannot be true, between {first} and {last}."
+    if fault.sensor == "all":
+        message = f"{fault.message} They cannot be true, between {first} and {last}."
+    is_mostly_false = len(fault.starts) > MOST_FALSE_SHARE * steps
+    return Finding("error" if is_mostly_false else "warning", key, message)
 
 
 def _units(array: Array, point: Point, readings: Sequence[float]) -> Iterator[Finding]:
@@ -327,20 +361,6 @@ def _blind(plant: Plant, array: Array, intervals: Sequence[Interval]) -> Iterato
     yield Finding("error", key, message)
 
 
-def _frozen(array: Array, intervals: Sequence[Interval]) -> set[int]:
-    """The starts of intervals in which a logger repeats one sunny reading, hour after hour."""
-
-    def readings(interval: Interval) -> list[float]:
-        return [round(interval.values[array.index(name)], 6) for name in channels.REQUIRED]
-
-    found = set()
-    for _, group in itertools.groupby(intervals, readings):
-        same = list(group)
-        if len(same) >= FROZEN_STEPS and same[0].g_w_m2 > FROZEN_W_M2:
-            found |= {interval.start for interval in same}
-    return found
-
-
 def _heat(array: Array, intervals: Sequence[Interval]) -> Iterator[Finding]:
     """Compare the efficiency in steady sun with the data sheet's."""
     key = f"arrays.{array.name}"
@@ -365,7 +385,10 @@ def _heat(array: Array, intervals: Sequence[Interval]) -> Iterator[Finding]:
     sheet = sum(_sheet_power_w_m2(array, interval) for interval in steady)
     efficiency = heat / sun
     limit = array.collector.eta0_b
-    advice = "Check area_m2, and the units of the flow or heat meter and of the temperatures."
+    advice = (
+        "Check area_m2, the irradiance sensor, and the units of the flow or heat meter and of the "
+        "temperatures."
+    )
     if efficiency > limit:
         message = f"The efficiency is {efficiency:.0%}, above the optical limit of {limit:.0%}."
         yield Finding("error", key, f"{message} {advice}")

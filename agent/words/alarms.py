@@ -237,7 +237,9 @@ CHECKS = {
     "dim": (_IRRADIANCE, _METER, _AREA),
     "bright": (_IRRADIANCE_UNIT, *KIND_CHECKS["sensor_fault"]),
     "night_light": (*KIND_CHECKS["sensor_fault"], *KIND_CHECKS["clock_offset"]),
-    **dict.fromkeys(("excess", "deficit"), (_METER, N_("Check the inlet and outlet sensors."), _AREA)),
+    **dict.fromkeys(
+        ("excess", "deficit"), (_METER, N_("Check the inlet and outlet sensors."), _AREA)
+    ),
     "caught_up": (N_("Check the connection between the meter and the logger."),),
     "sink": (N_("Check where the sensor sits."), *KIND_CHECKS["sensor_fault"]),
     **dict.fromkeys(

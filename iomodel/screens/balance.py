@@ -25,7 +25,9 @@ _LONGEST_DUSK_S = const(10800)  # Light that outlasts the sun for longer is no e
 # The best array absorbs this many times what its data sheet says, and loses this share of that.
 _BEST_OPTICS = const(1.15)
 _LEAST_LOSS_SHARE = const(0.5)
-_MOST_LOSS_FACTOR = const(2.0)  # Wind and pipes make a real loop lose up to this many times as much.
+_MOST_LOSS_FACTOR = const(
+    2.0
+)  # Wind and pipes make a real loop lose up to this many times as much.
 _UNSEEN_W_M2 = const(20.0)  # The field may get this much more than a sensor in a shadow.
 _MOST_STORED_K = const(120.0)  # A loop that stood in the sun may be this far above its sink.
 _TURNED_W_M2 = const(
@@ -35,7 +37,10 @@ _OVER_USUAL_FLOW = const(1.3)  # A flow this many times the usual highest is the
 
 # A day's level is its heat divided by the data sheet's, in steady running and fair light.
 _FAIR_W_M2 = const(200.0)
-_TELLING_J_M2 = const(1.8e6)  # The data sheet must give this much for a day to have a level.
+_LEAST_J_M2 = const(3.6e5)  # The data sheet must give this much for a day to have a level.
+_TELLING_J_M2 = const(
+    1.8e6
+)  # With this much, the level is good enough to accuse, and to learn from.
 _AGREEING_SHARE = const(0.13)  # Sound days lie within this share of the usual level.
 _USUAL_WEIGHT = const(0.2)  # Each of them moves the usual level by this share.
 # A day's clearness is its light divided by a clear sky's, under a high sun from the front.
@@ -86,6 +91,7 @@ class BalanceRule(Rule):
     STATE = (
         "today",
         "suspect",
+        "gave_too_much",
         "seen_at",
         "dark_at",
         "dusk_s",
@@ -104,6 +110,7 @@ class BalanceRule(Rule):
         self._sheet = self.array.data_sheet()
         self.today = _Today()
         self.suspect = ""  # a sensor
+        self.gave_too_much = False  # It made the level too high, and not too low.
         self.seen_at = 0  # when it last gave itself away
         self.dark_at = 0  # when the night was last dark
         self.dusk_s = 0  # for which it has not been
@@ -214,6 +221,7 @@ class BalanceRule(Rule):
         """The first suspect stays the suspect, so that one cause has one alarm."""
         if not self.suspect:
             self.suspect = sensor
+            self.gave_too_much = finding in ("dim", "excess")
         if not self.today.is_false:
             self.reach_back(self._doubted(), since, t)
         self.today.is_false = True
@@ -231,19 +239,25 @@ class BalanceRule(Rule):
         self._open_heat_sums()
 
     def _judge(self, today: _Today, start: int, t: int) -> None:
-        if today.by_sheet < _TELLING_J_M2:
+        """The suspect, if any, has not given itself away. The day's level may still speak."""
+        if today.by_sheet < _LEAST_J_M2:
             return
         level = today.heat / today.by_sheet
+        excess_share = level / self.usual_level - 1
         clearness = today.light / today.clear if today.clear > _TELLING_CLEAR_J_M2 else 0.0
-        if is_too_bright(clearness, self.usual_clearness, level / self.usual_level):
+        is_telling = today.by_sheet >= _TELLING_J_M2
+        if is_telling and is_too_bright(clearness, self.usual_clearness, 1 + excess_share):
             self._accuse("irradiance", "bright", start, t)
-        elif abs(level / self.usual_level - 1) <= _AGREEING_SHARE:
+            return
+        looks_the_same = (excess_share if self.gave_too_much else -excess_share) > _AGREEING_SHARE
+        if self.suspect and not looks_the_same:
             self._acquit(t)
+        elif self.suspect:
+            self.reach_back(self._doubted(), start, t)
+        if is_telling and abs(excess_share) <= _AGREEING_SHARE:
             self.usual_level += _USUAL_WEIGHT * (level - self.usual_level)
             self.usual_clearness = max(self.usual_clearness, clearness)
             self.usual_flow = max(self.usual_flow, today.top_flow)
-        elif self.suspect:
-            self.reach_back(self._doubted(), start, t)
 
     def _acquit(self, t: int) -> None:
         """Nothing was wrong today, so the day does not bear the fault."""

@@ -49,5 +49,5 @@ ROOT_CAUSES = MEASURING + LOSING
 
 def is_mismeasured(faults: "list[str]") -> bool:
     """Whether a day with these faults shows no real loss. A standing pump is one all the same."""
-    is_outage = "no_flow" in faults and "flow_meter" not in faults
+    is_outage = any(kind in OUTAGES for kind in faults)
     return not is_outage and any(kind in MEASURING for kind in faults)

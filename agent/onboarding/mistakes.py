@@ -173,20 +173,19 @@ def _in_intervals(
     yield from _blind(plant, array, intervals)
     faults = screening.faults(plant, array, intervals)
     intervals = [interval for interval in intervals if interval.valid_s > MIN_VALID_SHARE * STEP_S]
-    of_the_light = [fault for fault in faults if fault.finding in _LIKE_A_WRONG_CLOCK]
-    of_the_heat = [fault for fault in faults if fault.finding in _LIKE_A_WRONG_AREA]
-    faults = [fault for fault in faults if fault not in of_the_light + of_the_heat]
-    clock = _clock(plant, _without(faults, intervals), row_step_s)
-    if not clock:
-        faults += of_the_light
-    # Heat that is always too much may come from the plant file. If it is only at times, it does not.
-    if _is_heat_right(array, _without(faults + of_the_heat, intervals)):
-        faults += of_the_heat
+    # A mistake in the plant file spoils every day. So a day that is sound shows that it is none.
+    sound = _without(faults, intervals)
+    if not _daylight_offsets_s(plant, sound):
+        others = [fault for fault in faults if fault.finding not in _LIKE_A_WRONG_CLOCK]
+        if _clock(plant, _without(others, intervals), row_step_s):
+            faults = others
+    if not _shows_possible_heat(array, sound):
+        faults = [fault for fault in faults if fault.finding not in _LIKE_A_WRONG_AREA]
     for fault in faults:
         yield _false_readings(plant, array, fault, len(intervals))
     intervals = _without(faults, intervals)
     # A wrong clock would also look like a wrong orientation.
-    if finding := clock or _orientation(plant, array, intervals):
+    if finding := _clock(plant, intervals, row_step_s) or _orientation(plant, array, intervals):
         yield finding
     yield from _colder_than_air(array, intervals)
     yield from _heat(array, intervals)
@@ -197,8 +196,11 @@ def _without(faults: Sequence[screening.Fault], intervals: Sequence[Interval]) -
     return [interval for interval in intervals if interval.start not in false]
 
 
-def _is_heat_right(array: Array, intervals: Sequence[Interval]) -> bool:
-    return not list(_heat(array, intervals))
+def _shows_possible_heat(array: Array, intervals: Sequence[Interval]) -> bool:
+    steady = _in_steady_sun(intervals)
+    heat = sum(interval.power_w_m2 for interval in steady)
+    sheet = sum(_sheet_power_w_m2(array, interval) for interval in steady)
+    return len(steady) >= MIN_STEADY_STEPS and 0 < heat < WARN_ABOVE * sheet
 
 
 def _false_readings(plant: Plant, array: Array, fault: screening.Fault, steps: int) -> Finding:
@@ -275,8 +277,8 @@ def _daylight_offset_s(sun: Sun, day: Sequence[Interval]) -> float | None:
     return math.atan2(sine, cosine) * 43200 / math.pi
 
 
-def _clock(plant: Plant, intervals: Sequence[Interval], row_step_s: float) -> Finding | None:
-    """Daylight is centred on solar noon, whichever way the sensor faces."""
+def _daylight_offsets_s(plant: Plant, intervals: Sequence[Interval]) -> list[float]:
+    """The median of the days that can tell, in summer time and in winter time."""
     sun = plant.sun()
     by_day = collections.defaultdict(list)
     for interval in intervals:
@@ -287,7 +289,12 @@ def _clock(plant: Plant, intervals: Sequence[Interval], row_step_s: float) -> Fi
         of_day_s = _daylight_offset_s(sun, day)
         if of_day_s is not None:
             by_zone_offset[plant.calendar.offset_s(day[0].start)].append(of_day_s)
-    offset_s = max(map(statistics.median, by_zone_offset.values()), key=abs, default=0.0)
+    return [statistics.median(offsets) for offsets in by_zone_offset.values()]
+
+
+def _clock(plant: Plant, intervals: Sequence[Interval], row_step_s: float) -> Finding | None:
+    """Daylight is centred on solar noon, whichever way the sensor faces."""
+    offset_s = max(_daylight_offsets_s(plant, intervals), key=abs, default=0.0)
     if abs(offset_s) <= MAX_CLOCK_S + row_step_s / 4:
         return None
     way = "later" if offset_s > 0 else "earlier"
@@ -361,14 +368,18 @@ def _blind(plant: Plant, array: Array, intervals: Sequence[Interval]) -> Iterato
     yield Finding("error", key, message)
 
 
-def _heat(array: Array, intervals: Sequence[Interval]) -> Iterator[Finding]:
-    """Compare the efficiency in steady sun with the data sheet's."""
-    key = f"arrays.{array.name}"
-    steady = [
+def _in_steady_sun(intervals: Sequence[Interval]) -> list[Interval]:
+    return [
         interval
         for before, interval in itertools.pairwise(intervals)
         if min(before.run, interval.run) > RUNNING_SHARE and interval.g_w_m2 > SUNNY_W_M2
     ]
+
+
+def _heat(array: Array, intervals: Sequence[Interval]) -> Iterator[Finding]:
+    """Compare the efficiency in steady sun with the data sheet's."""
+    key = f"arrays.{array.name}"
+    steady = _in_steady_sun(intervals)
     if len(steady) < MIN_STEADY_STEPS:
         message = "The loop ran under two hours in sun, so the heat could not be checked."
         yield Finding("warning", key, message)

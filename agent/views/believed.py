@@ -3,7 +3,7 @@
 Whatever adds up, words or colours losses asks here. The stored day stays as it is.
 """
 
-from iomodel.kinds import MEASURING, OUTAGES
+from iomodel.kinds import MEASURING, is_mismeasured
 from iomodel.records import Day
 
 # With one of these verdicts, measured and expected heat do not contradict each other.
@@ -14,21 +14,15 @@ def has_measuring_fault(day: Day) -> bool:
     return any(kind in MEASURING for kind in day["faults"])
 
 
-def _is_mismeasured(day: Day) -> bool:
-    """A pump that stood has cost heat, whatever else was measured wrongly on that day."""
-    has_outage = any(kind in OUTAGES for kind in day["faults"])
-    return has_measuring_fault(day) and not has_outage
-
-
 def shows_losses(day: Day) -> bool:
-    return day["verdict"] != "no_data" and not _is_mismeasured(day)
+    return day["verdict"] != "no_data" and not is_mismeasured(day["faults"])
 
 
 def shows_heat(day: Day) -> bool:
     """False if the measured or the expected heat may be the work of a faulty instrument."""
     if day["verdict"] == "no_data":
         return not has_measuring_fault(day)
-    return day["verdict"] in _UNREMARKABLE or not _is_mismeasured(day)
+    return day["verdict"] in _UNREMARKABLE or not is_mismeasured(day["faults"])
 
 
 def day(stored: Day) -> Day:

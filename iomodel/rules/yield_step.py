@@ -1,8 +1,8 @@
 """A step in the yield: what each day says for yield_low and for yield_high, and the sum of that.
 
-On the data sheet, one sunny day decides: 20 % too low, as published, or 15 % too high at most.
-On a fitted baseline, cumulative sums (Page's test) add up each day's shortfall in units of its own uncertainty.
-Evidence is counted in such sigmas, and negative evidence speaks against a step.
+On the data sheet, one sunny day decides: 20 % too low, as published, or at most 15 % too high. On a
+fitted baseline, cumulative sums (Page's test) add up each day's shortfall in units of its own
+uncertainty. Evidence is counted in such sigmas, and negative evidence speaks against a step.
 """
 
 from ..ledger import published_kwh_m2

@@ -21,6 +21,7 @@ Bookkeeping: from samples to days
     records, state                     the types of the results, and saved state
 
 Diagnosis: from intervals and days to alarms
+    screens, spells                    the readings that cannot be true, and since when
     rules                              one module for each diagnosis
     limits                             the thresholds that a plant may change
     alarms, kinds, findings            the open alarms, their kinds, and their sentences

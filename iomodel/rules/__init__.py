@@ -1,4 +1,4 @@
-"""The diagnosis rules. To add one, write a `Rule` and list it here."""
+"""The diagnosis rules. To add one, or a screen, write a `Rule` and list it here."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

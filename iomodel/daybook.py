@@ -132,8 +132,11 @@ class DayBook:
         self._write_week(day)
         return day
 
-    def leave_out_of_week(self, day: "Day") -> None:
-        """The day that was closed last has turned out not to be judged."""
+    def take_verdict_back(self, day: "Day") -> None:
+        """The day that was closed last was measured wrongly, and that is never a loss."""
+        day["verdict"] = "no_data"
+        day["loss_operation_kwh_m2"] = None
+        day["loss_condition_kwh_m2"] = None
         self.recent[-1] = []
         self._write_week(day)
 

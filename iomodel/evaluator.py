@@ -177,8 +177,7 @@ class Evaluator:
                 rule.day(evening)
             day["faults"] = watch.alarms.next_day()
             if day["verdict"] in ("low", "high") and is_mismeasured(day["faults"]):
-                day["verdict"] = "no_data"
-                watch.book.leave_out_of_week(day)
+                watch.book.take_verdict_back(day)
             events.append(("day", day))
 
     def snapshot(self) -> "dict[str, Any]":

@@ -88,6 +88,8 @@ SENTENCES = {
     "withdraw": "Withdrawn: the measurement was wrong.",
     "refuted": "Withdrawn: the whole day was as expected.",
 }
+# An alarm whose finding ends in one of these keys has been taken back.
+TAKING_BACK = ("withdraw", "refuted")
 
 # These take the place of the advice of the alarm's kind.
 ADVICE = {

@@ -9,6 +9,7 @@ from agent.record import baseline_choice, rebuilding, stored_days
 from agent.record.driver import LEAD_IN_S
 from agent.record.rebuilding import Plan
 from agent.record.timeline import Timeline
+from iomodel.spells import REACH_S
 
 _FITTED = ("days", "loop", "operated", "h100", "h101", "exchanger", "store", "uncertainty")
 
@@ -45,7 +46,7 @@ def with_revisions(
     for old in database.baselines.read():
         first, last = old.get("period") or (old["from"], old["to"])
         since, until = timeline.calendar.span(first, last)
-        is_touched = until > start and since - LEAD_IN_S < end
+        is_touched = until + REACH_S > start and since - LEAD_IN_S < end
         # Any `rebuild` brings the model as operated to a baseline that is older than that model.
         gains_a_model = not new_rows and "operated" not in old
         if not (is_touched or gains_a_model):

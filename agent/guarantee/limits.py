@@ -28,6 +28,8 @@ _SAMPLE_KEYS = (
 _ENDS_OF_RISE = ("t_in", "t_out", "t_sink", "t_secondary_out")
 # Under a scale that is further off than this, other samples of the flow count as running.
 _MOST_FLOW_GAIN = 2
+# A larger offset changes the fluid's heat capacity in each sample by more than means can undo.
+_MOST_OFFSET_K = 5
 _NO_ROWS = N_(
     "The readings of that time are no longer stored. The figures that were recorded are used, "
     "and days without any are left out."
@@ -154,6 +156,8 @@ def _of_conversion(
             yield _READINGS_LOST, name
         elif _is_scale_final(name, found.gain):
             yield _OTHER_SETTING, f"{name}.scale"
+        elif name in _ENDS_OF_RISE and abs(found.shift) > _MOST_OFFSET_K:
+            yield _OTHER_SETTING, f"{name}.offset"
     for key in _SAMPLE_KEYS:
         if table.get(key) != day.measured.table.get(key):
             yield _OTHER_SETTING, key

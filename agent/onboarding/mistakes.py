@@ -210,7 +210,9 @@ def _false_readings(plant: Plant, array: Array, fault: screening.Fault, steps: i
     first = plant.calendar.short(min(fault.starts))
     last = plant.calendar.short(max(fault.starts) + STEP_S)
     message = f"{fault.message} Its readings cannot be true, between {first} and {last}."
-    if fault.sensor == "all":
+    if fault.finding == "all":
+        message = f"Between {first} and {last}, the logger repeats the same readings."
+    elif fault.sensor == "all":
         message = f"{fault.message} They cannot be true, between {first} and {last}."
     is_mostly_false = len(fault.starts) > MOST_FALSE_SHARE * steps
     return Finding("error" if is_mostly_false else "warning", key, message)

@@ -19,11 +19,10 @@ from agent.record.stored_days import Span
 from agent.record.timeline import Timeline
 from iomodel import findings as sentences
 from iomodel.days import DAY_S
+from iomodel.findings import TAKING_BACK
 from iomodel.records import Alarm
 from iomodel.spells import REACH_S
 
-# The finding of an alarm that the rules have taken back themselves ends in one of these keys.
-_TAKEN_BACK = ("withdraw", "refuted")
 _TO_REFIT = "to refit"  # See `changed_under_baselines`.
 
 
@@ -203,7 +202,7 @@ def _change(old: Alarm, new: Alarm) -> Change:
 
 def _withdrawal(database: Database, old: Alarm, t: int) -> Iterator[AlarmChanged]:
     finding = old.get("finding", "")
-    if finding.endswith(_TAKEN_BACK):
+    if finding.endswith(TAKING_BACK):
         return
     if _is_a_gap(old) and old["cleared_at"] is not None:
         return

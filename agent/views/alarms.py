@@ -16,6 +16,7 @@ from agent.words.language import N_, Words
 from agent.words.recognising import recognise
 from iomodel import Array, channels, findings
 from iomodel.alarms import state_of
+from iomodel.findings import TAKING_BACK
 from iomodel.kinds import SEVERITIES
 from iomodel.records import Alarm
 
@@ -24,7 +25,6 @@ T = TypeVar("T")
 LEAST_LOSS_KWH = 0.05  # A smaller loss would be printed as zero.
 LEAST_DURATION_S = 60  # Durations are given in whole minutes.
 # A finding that ends in one of these keys has been taken back, and that key gives the reason.
-_TAKING_BACK = ("withdraw", "refuted")
 _CORRECTED = N_("This alarm was taken back, because late or corrected data do not confirm it.")
 
 
@@ -108,7 +108,7 @@ def taking_back(alarm: Alarm) -> str | None:
     keys = alarm.get("finding", "").split()
     if not keys:
         keys, _ = recognise(alarm["message"])
-    return keys[-1] if keys and keys[-1] in _TAKING_BACK else None
+    return keys[-1] if keys and keys[-1] in TAKING_BACK else None
 
 
 def all_withdrawn(record: Record) -> list[Alarm]:

@@ -13,6 +13,7 @@ from ..rules.rule import STEADY_S, Rule
 from ..spells import REACH_S
 from ..state import Listed
 from . import light as sky
+from .resting import Resting
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,6 +35,12 @@ _TURNED_W_M2 = const(
     50.0
 )  # If its tracker gives up more, the sensor may not see the field's light.
 _OVER_USUAL_FLOW = const(1.3)  # A flow this many times the usual highest is the likely culprit.
+
+# A suspect is discarded at once. Its alarm waits this long, to see whether a sensor is stuck.
+_NAMING_S = const(3600)
+_NAMING_STEPS = const(3)
+_ALL_SENSORS = const(4)  # If so many rest, the logger is at fault.
+_OF_LIGHT = ("night_light", "bright")
 
 # A day's level is its heat divided by the data sheet's, in steady running and fair light.
 _FAIR_W_M2 = const(200.0)
@@ -91,7 +98,10 @@ class BalanceRule(Rule):
     STATE = (
         "today",
         "suspect",
-        "gave_too_much",
+        "finding",
+        "tell_at",
+        "resting",
+        "stuck",
         "seen_at",
         "dark_at",
         "dusk_s",
@@ -110,7 +120,10 @@ class BalanceRule(Rule):
         self._sheet = self.array.data_sheet()
         self.today = _Today()
         self.suspect = ""  # a sensor
-        self.gave_too_much = False  # It made the level too high, and not too low.
+        self.finding = ""  # how it gave itself away at first
+        self.tell_at = 0  # when its alarm is due, until that is raised
+        self.resting = Resting()
+        self.stuck = ""  # the sensor, or "all", that has the alarm because it does not move
         self.seen_at = 0  # when it last gave itself away
         self.dark_at = 0  # when the night was last dark
         self.dusk_s = 0  # for which it has not been
@@ -124,14 +137,53 @@ class BalanceRule(Rule):
         self.usual_flow = 0.0
 
     def screen(self, interval: "Interval", t: int) -> None:
+        had_suspect = bool(self.suspect)
+        if had_suspect:
+            self._follow_suspect(interval, t)
         if not isnan(interval.values[self._irradiance]):
             self._check_light(interval, t)
         if interval.run > 0:
             self._check_heat(interval, t)
             self._add_to_level(interval)
+        if self.suspect and not had_suspect:
+            self.resting.begin(self.array, self.vital, interval.values)
+            self.tell_at = t + int(max(_NAMING_S, _NAMING_STEPS * interval.step_s))
         if self.suspect and self._is_false_now(interval):
             for name in self._doubted():
                 self.discard(interval, self.array.index(name), IMPLAUSIBLE)
+
+    def _follow_suspect(self, interval: "Interval", t: int) -> None:
+        self.resting.follow(self.array, interval.values)
+        still = self.resting.readings
+        if self.tell_at and t >= self.tell_at:
+            self._name_stuck_sensor()
+            self._tell(t)
+        elif self.stuck and self.stuck not in still and len(still) < _ALL_SENSORS:
+            self.sensor_works(self.stuck, t)
+            self.stuck = ""
+            self.suspect = ""
+            self.today.is_false = False
+            self.discard_vital(interval)  # Its means still hold some of the fault.
+
+    def _name_stuck_sensor(self) -> None:
+        still = self.resting.readings
+        candidates = (
+            ["irradiance"] if self.finding in _OF_LIGHT else ["irradiance", "t_in", "t_out"]
+        )
+        if len(still) >= _ALL_SENSORS and "t_in" in still and "t_out" in still:
+            self.stuck = "all"
+            return
+        for name in candidates:
+            # In the dark, a sound irradiance sensor rests too.
+            if name in still and (name != "irradiance" or self.suspect == name):
+                self.stuck = name
+
+    def _tell(self, t: int) -> None:
+        self.tell_at = 0
+        if self.stuck == "all":
+            self.sensor_fault("all", t, "all", {"unchanged_h": _NAMING_S / 3600})
+        elif not self.alarms.get("clock_offset"):
+            self.sensor_fault(self.stuck or self.suspect, t, self.finding, {})
 
     def _doubted(self) -> "tuple[str, ...]":
         """The heat does not say which of its sensors is wrong."""
@@ -221,18 +273,18 @@ class BalanceRule(Rule):
         """The first suspect stays the suspect, so that one cause has one alarm."""
         if not self.suspect:
             self.suspect = sensor
-            self.gave_too_much = finding in ("dim", "excess")
+            self.finding = finding
         if not self.today.is_false:
             self.reach_back(self._doubted(), since, t)
         self.today.is_false = True
         self.seen_at = t
-        if not self.alarms.get("clock_offset"):
-            self.sensor_fault(self.suspect, t, finding, {})
 
     def day(self, evening: "Evening") -> None:
         today = self.today
         if not today.is_false:
             self._judge(today, evening.t - self.book.ledger.elapsed_s, evening.t)
+        if self.suspect and today.is_false:
+            self._tell(evening.t)
         if self.suspect and evening.t - self.seen_at > REACH_S:
             self._acquit(evening.t)
         self.today = _Today()
@@ -249,7 +301,8 @@ class BalanceRule(Rule):
         if is_telling and is_too_bright(clearness, self.usual_clearness, 1 + excess_share):
             self._accuse("irradiance", "bright", start, t)
             return
-        looks_the_same = (excess_share if self.gave_too_much else -excess_share) > _AGREEING_SHARE
+        gave_too_much = self.finding in ("dim", "excess")
+        looks_the_same = (excess_share if gave_too_much else -excess_share) > _AGREEING_SHARE
         if self.suspect and not looks_the_same:
             self._acquit(t)
         elif self.suspect:
@@ -262,6 +315,7 @@ class BalanceRule(Rule):
     def _acquit(self, t: int) -> None:
         """Nothing was wrong today, so the day does not bear the fault."""
         if self.suspect:
-            self.sensor_works(self.suspect, t)
-            self.alarms.spare_today("sensor_fault", self.suspect)
+            self.sensor_works(self.stuck or self.suspect, t)
+            self.alarms.spare_today("sensor_fault", self.stuck or self.suspect)
+            self.stuck = ""
             self.suspect = ""

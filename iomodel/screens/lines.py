@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 _ROUNDING = {"irradiance": 1.0, "air": 0.1, "fluid": 0.1}
 _METER_ROUNDING_SHARE = const(0.0005)
 _LIT_W_M2 = const(30)  # A lower irradiance may be a zero offset, which drifts smoothly.
-_NOISE = const(1e-9)
+_NOISE = const(1e-6)  # Arithmetic alone can change a mean of equal readings by this share.
+_LEAST_MOVES = const(3)  # A reading that moves less often is the business of `frozen`.
 _ANY_SLOPE = const(1e9)
 
 # A line is not believed once it has lasted this long, for so many looks, and so many times as long
@@ -44,6 +45,7 @@ class _Line(Listed):
         "since",
         "first",
         "last",
+        "moves",
         "least_slope",
         "most_slope",
         "suspect_s",
@@ -58,6 +60,7 @@ class _Line(Listed):
     def begin(self, t: int, reading: float) -> None:
         self.since = t
         self.first = self.last = reading
+        self.moves = 0
         self.least_slope: float = -_ANY_SLOPE
         self.most_slope: float = _ANY_SLOPE
         self.suspect_s = 0.0  # the part of its time in which the reading should have been rough
@@ -69,6 +72,8 @@ class _Line(Listed):
         rise = reading - self.first
         if (reading - self.last) * (self.last - self.first) < -_NOISE:
             return False  # However it is rounded, a line never turns back.
+        if abs(reading - self.last) > _NOISE * (1 + abs(reading)):
+            self.moves += 1
         self.last = reading
         least = (rise - rounding) / seconds
         most = (rise + rounding) / seconds
@@ -109,10 +114,9 @@ class LineRule(Rule):
                 if not line.goes_through(t, reading, rounding):
                     self._end(name, line, seconds, t)
                     line.begin(t, reading)
-                # A reading that rests exactly is the business of `frozen`.
-                elif reading != line.first and self._should_be_rough(kind, reading):
+                elif line.moves and self._should_be_rough(kind, reading):
                     line.suspect_s += seconds
-                    if line.suspect_s >= _LEAST_S:
+                    if line.suspect_s >= _LEAST_S and line.moves >= _LEAST_MOVES:
                         self._judge(name, line, seconds, t)
             if was_false or line.is_false:
                 self.discard(interval, i, IMPLAUSIBLE)
@@ -156,6 +160,6 @@ class LineRule(Rule):
                     other.suspect_s = 0.0
             self.sensor_works(name, t)
             self.sensor_works("all", t)
-        elif line.suspect_s:
+        elif line.suspect_s and (line.suspect_s < _LEAST_S or line.moves >= _LEAST_MOVES):
             weight = min(1.0, (line.suspect_s + seconds) / _MEMORY_S)
             line.usual_s += weight * (line.suspect_s - line.usual_s)

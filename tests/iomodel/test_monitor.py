@@ -108,4 +108,4 @@ def test_restarts_change_nothing_and_the_state_stays_small():
         restarted.restart()
     assert steady.events
     assert (restarted.days, restarted.events) == (steady.days, steady.events)
-    assert len(json.dumps(steady.monitor.snapshot())) < 10_000
+    assert len(json.dumps(steady.monitor.snapshot())) < 12_000

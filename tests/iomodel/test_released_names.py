@@ -17,6 +17,10 @@ REMOVED = (
     "iomodel.regression_fit",
     "iomodel.rules.loop_fallback",
     "iomodel.sampler.STRETCH",
+    # These were the running state of two tests that are now screens of their own.
+    "iomodel.rules.readings.ReadingsRule.dark_s",
+    "iomodel.rules.readings.ReadingsRule.last_c",
+    "iomodel.rules.readings.ReadingsRule.zero_s",
 )
 
 # Prints the names that the iomodel of the working folder defines. A module's imports count only

@@ -9,6 +9,7 @@ from pytest import approx
 from agent.guarantee import day_figures
 from agent.guarantee.day_figures import CounterReadings, Figures, FiguresBuilder
 from iomodel import Interval, Sun, Tracker
+from iomodel.alarms import AlarmBook
 from iomodel.irradiance import Light
 from iomodel.numeric import J_PER_KWH, NAN
 from tests import support
@@ -41,6 +42,13 @@ SUNNY = {
 NIGHT = dict.fromkeys(SUNNY, 0.0)
 
 
+def alarm_book(kinds):
+    book = AlarmBook("a")
+    for kind in kinds:
+        book.report(kind, 0, "", {})
+    return book
+
+
 class Bench:
     """The air has 20 degC, the sink 60 and the reference sink 45."""
 
@@ -50,9 +58,7 @@ class Bench:
         book = SimpleNamespace(
             twin=self.twin, array=self.array, baseline=SimpleNamespace(loop=loop)
         )
-        self.builder = FiguresBuilder(
-            SimpleNamespace(book=book, alarms=dict.fromkeys(alarms, True))
-        )
+        self.builder = FiguresBuilder(SimpleNamespace(book=book, alarms=alarm_book(alarms)))
         self.builder.open(45.0)
 
     def hour(self, light=SUNNY, valid=1.0, readings=None, wind=0.0, heat_kwh_m2=0.5, **twin):

@@ -152,7 +152,7 @@ def test_one_step_is_believed_until_it_is_taken_back():
 )
 def test_light_and_heat_that_the_sun_cannot_give(up, changes, fault):
     bench = Bench(up=up)
-    made = bench.hours(4, **{name: bench.around(value) for name, value in changes.items()})
+    made = bench.hours(5, **{name: bench.around(value) for name, value in changes.items()})
     assert bench.faults == [fault]
     assert not made[-1].valid_s
 

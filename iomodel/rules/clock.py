@@ -54,7 +54,8 @@ class ClockRule(Rule):
         self.least_w_m2 = _UNSEEN_W_M2
         self.votes = 0  # clear days in a row that say wrong (above zero) or right (below)
 
-    def interval(self, interval: "Interval", t: int) -> None:
+    def screen(self, interval: "Interval", t: int) -> None:
+        """It must see light at night before `screens.balance` discards it."""
         irradiance = interval.values[self._irradiance]
         if isnan(irradiance):
             return

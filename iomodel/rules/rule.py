@@ -145,11 +145,11 @@ class Rule:
         evidence["check"] = self.NAME
         self.alarms.report("sensor_fault", t, finding, evidence, sensor=sensor, severity=severity)
 
-    def sensor_works(self, sensor: str, t: int) -> None:
+    def sensor_works(self, sensor: str, t: int, superseded: bool = False) -> None:
         """Clear the sensor's alarm, if this rule raised it."""
         alarm = self.alarms.get("sensor_fault", sensor)
         if alarm and alarm["evidence"]["check"] == self.NAME:
-            self.alarms.clear("sensor_fault", t, sensor)
+            self.alarms.clear("sensor_fault", t, sensor, superseded)
 
 
 class Margin(Rule):

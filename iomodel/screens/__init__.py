@@ -14,5 +14,6 @@ swapped  a loop that seems to cool in good sun
 balance  the heat against the light and what the loop had stored
 sink     a sink that is hotter than the fluid which it has cooled
 
-A dead flow meter is told from a dead pump by `rules.flow`, which then discards it in this stage.
+`looks` and `suspicion` serve these. A dead flow meter is told from a dead pump by `rules.flow`,
+which then discards it in this stage.
 """

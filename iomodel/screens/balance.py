@@ -1,19 +1,16 @@
 """sensor_fault: more light than the sky gives, or more heat than the light gives.
 
-A sensor with a wrong gain gives itself away only in good sun. So it is discarded for the whole day
-on which it does, and stays under suspicion until a day's heat and light agree again.
+`suspicion` says what then becomes of the sensor.
 """
 
 from math import isnan
 
-from ..channels import IMPLAUSIBLE
 from ..days import DAY_S
 from ..numeric import J_PER_KWH, const
-from ..rules.rule import STEADY_S, Rule
-from ..spells import REACH_S
+from ..rules.rule import STEADY_S
 from ..state import Listed
 from . import light as sky
-from .resting import Resting
+from .suspicion import Suspecting
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,12 +32,6 @@ _TURNED_W_M2 = const(
     50.0
 )  # If its tracker gives up more, the sensor may not see the field's light.
 _OVER_USUAL_FLOW = const(1.3)  # A flow this many times the usual highest is the likely culprit.
-
-# A suspect is discarded at once. Its alarm waits this long, to see whether a sensor is stuck.
-_NAMING_S = const(3600)
-_NAMING_STEPS = const(3)
-_ALL_SENSORS = const(4)  # If so many rest, the logger is at fault.
-_OF_LIGHT = ("night_light", "bright")
 
 # A day's level is its heat divided by the data sheet's, in steady running and fair light.
 _FAIR_W_M2 = const(200.0)
@@ -84,25 +75,18 @@ def is_too_bright(clearness: float, usual_clearness: float, level_share: float) 
 class _Today(Listed):
     """The sums of a day, in J/m2, as the sensors gave them."""
 
-    STATE = ("heat", "by_sheet", "light", "clear", "top_flow", "is_false")
+    STATE = ("heat", "by_sheet", "light", "clear", "top_flow")
 
     def __init__(self) -> None:
         self.heat = self.by_sheet = 0.0  # for its level
         self.light = self.clear = 0.0  # for its clearness
         self.top_flow = 0.0
-        self.is_false = False  # The suspect has given itself away today.
 
 
-class BalanceRule(Rule):
+class BalanceRule(Suspecting):
     NAME = "balance"
-    STATE = (
+    STATE = Suspecting.STATE + (
         "today",
-        "suspect",
-        "finding",
-        "tell_at",
-        "resting",
-        "stuck",
-        "seen_at",
         "dark_at",
         "dusk_s",
         "extra_light",
@@ -115,16 +99,11 @@ class BalanceRule(Rule):
     )
 
     def prepare(self) -> None:
+        super().prepare()
         self._irradiance = self.array.index("irradiance")
         self._flow = self.array.index("flow")
         self._sheet = self.array.data_sheet()
         self.today = _Today()
-        self.suspect = ""  # a sensor
-        self.finding = ""  # how it gave itself away at first
-        self.tell_at = 0  # when its alarm is due, until that is raised
-        self.resting = Resting()
-        self.stuck = ""  # the sensor, or "all", that has the alarm because it does not move
-        self.seen_at = 0  # when it last gave itself away
         self.dark_at = 0  # when the night was last dark
         self.dusk_s = 0  # for which it has not been
         # Each of these, in J/m2, adds up what is beyond its limit, and never falls below zero.
@@ -139,66 +118,23 @@ class BalanceRule(Rule):
     def screen(self, interval: "Interval", t: int) -> None:
         had_suspect = bool(self.suspect)
         if had_suspect:
-            self._follow_suspect(interval, t)
+            self.follow_suspect(interval, t)
         if not isnan(interval.values[self._irradiance]):
             self._check_light(interval, t)
         if interval.run > 0:
             self._check_heat(interval, t)
             self._add_to_level(interval)
         if self.suspect and not had_suspect:
-            self.resting.begin(self.array, self.vital, interval.values)
-            self.tell_at = t + int(max(_NAMING_S, _NAMING_STEPS * interval.step_s))
+            self.begin_naming(interval, t)
         if self.suspect and self._is_false_now(interval):
-            for name in self._doubted():
-                self.discard(interval, self.array.index(name), IMPLAUSIBLE)
-
-    def _follow_suspect(self, interval: "Interval", t: int) -> None:
-        self.resting.follow(self.array, interval.values)
-        still = self.resting.readings
-        if self.tell_at and t >= self.tell_at:
-            self._name_stuck_sensor()
-            self._tell(t)
-        elif self.stuck and self.stuck not in still and len(still) < _ALL_SENSORS:
-            self.sensor_works(self.stuck, t)
-            self.stuck = ""
-            self.suspect = ""
-            self.today.is_false = False
-            self.discard_vital(interval)  # Its means still hold some of the fault.
-
-    def _name_stuck_sensor(self) -> None:
-        still = self.resting.readings
-        candidates = (
-            ["irradiance"] if self.finding in _OF_LIGHT else ["irradiance", "t_in", "t_out"]
-        )
-        if len(still) >= _ALL_SENSORS and "t_in" in still and "t_out" in still:
-            self.stuck = "all"
-            return
-        for name in candidates:
-            # In the dark, a sound irradiance sensor rests too.
-            if name in still and (name != "irradiance" or self.suspect == name):
-                self.stuck = name
-
-    def _tell(self, t: int) -> None:
-        self.tell_at = 0
-        if self.stuck == "all":
-            self.sensor_fault("all", t, "all", {"unchanged_h": _NAMING_S / 3600})
-        elif not self.alarms.get("clock_offset"):
-            self.sensor_fault(self.stuck or self.suspect, t, self.finding, {})
-
-    def _doubted(self) -> "tuple[str, ...]":
-        """The heat does not say which of its sensors is wrong."""
-        if self.suspect == "irradiance":
-            return ("irradiance",)
-        if self.array.heat_from == "flow":
-            return ("flow", "t_in", "t_out")
-        return self.array.heat_sensors
+            self.discard_suspect(interval)
 
     def _is_false_now(self, interval: "Interval") -> bool:
         if self.suspect != "irradiance":  # A loop that stands has no heat, whatever the gain.
-            return self.today.is_false and interval.run != 0
+            return self.is_false_today and interval.run != 0
         if self.light.sun_up < 0:
             return self.dusk_s > 0
-        return self.today.is_false
+        return self.is_false_today
 
     def _check_light(self, interval: "Interval", t: int) -> None:
         light = self.light
@@ -220,7 +156,7 @@ class BalanceRule(Rule):
             self.extra_light = 0.0
             finding = "night_light" if light.sun_up < 0 else "bright"
             since = max(self.dark_at, t - DAY_S)
-            self._accuse("irradiance", finding, since, t)
+            self.accuse("irradiance", finding, since, t)
 
     def _check_heat(self, interval: "Interval", t: int) -> None:
         light = self.light
@@ -244,7 +180,7 @@ class BalanceRule(Rule):
             self._blame_for_heat(self.day_start(interval), t)
             self._open_heat_sums()
         elif self.extra_loss > most_stored:
-            self._accuse(self.array.heat_from, "deficit", self.day_start(interval), t)
+            self.accuse(self.array.heat_from, "deficit", self.day_start(interval), t)
             self._open_heat_sums()
 
     def _open_heat_sums(self) -> None:
@@ -256,9 +192,9 @@ class BalanceRule(Rule):
         """If a brighter sky would explain the heat, the irradiance sensor is likely to read low."""
         has_odd_flow = 0 < _OVER_USUAL_FLOW * self.usual_flow < self.today.top_flow
         if has_odd_flow or self.beyond_clear > self.extra_heat / 2:
-            self._accuse(self.array.heat_from, "excess", since, t)
+            self.accuse(self.array.heat_from, "excess", since, t)
         else:
-            self._accuse("irradiance", "dim", since, t)
+            self.accuse("irradiance", "dim", since, t)
 
     def _add_to_level(self, interval: "Interval") -> None:
         light_w_m2 = self.light.effective
@@ -269,24 +205,10 @@ class BalanceRule(Rule):
             self.today.by_sheet += by_sheet * interval.valid_s
             self.today.heat += interval.power_w_m2 * interval.valid_s
 
-    def _accuse(self, sensor: str, finding: str, since: int, t: int) -> None:
-        """The first suspect stays the suspect, so that one cause has one alarm."""
-        if not self.suspect:
-            self.suspect = sensor
-            self.finding = finding
-        if not self.today.is_false:
-            self.reach_back(self._doubted(), since, t)
-        self.today.is_false = True
-        self.seen_at = t
-
     def day(self, evening: "Evening") -> None:
-        today = self.today
-        if not today.is_false:
-            self._judge(today, evening.t - self.book.ledger.elapsed_s, evening.t)
-        if self.suspect and today.is_false:
-            self._tell(evening.t)
-        if self.suspect and evening.t - self.seen_at > REACH_S:
-            self._acquit(evening.t)
+        if not self.is_false_today:
+            self._judge(self.today, evening.t - self.book.ledger.elapsed_s, evening.t)
+        self.end_day(evening.t)
         self.today = _Today()
         self._open_heat_sums()
 
@@ -299,23 +221,15 @@ class BalanceRule(Rule):
         clearness = today.light / today.clear if today.clear > _TELLING_CLEAR_J_M2 else 0.0
         is_telling = today.by_sheet >= _TELLING_J_M2
         if is_telling and is_too_bright(clearness, self.usual_clearness, 1 + excess_share):
-            self._accuse("irradiance", "bright", start, t)
+            self.accuse("irradiance", "bright", start, t)
             return
         gave_too_much = self.finding in ("dim", "excess")
         looks_the_same = (excess_share if gave_too_much else -excess_share) > _AGREEING_SHARE
         if self.suspect and not looks_the_same:
-            self._acquit(t)
+            self.acquit(t)
         elif self.suspect:
-            self.reach_back(self._doubted(), start, t)
+            self.reach_back(self.doubted(), start, t)
         if is_telling and abs(excess_share) <= _AGREEING_SHARE:
             self.usual_level += _USUAL_WEIGHT * (level - self.usual_level)
             self.usual_clearness = max(self.usual_clearness, clearness)
             self.usual_flow = max(self.usual_flow, today.top_flow)
-
-    def _acquit(self, t: int) -> None:
-        """Nothing was wrong today, so the day does not bear the fault."""
-        if self.suspect:
-            self.sensor_works(self.stuck or self.suspect, t)
-            self.alarms.spare_today("sensor_fault", self.stuck or self.suspect)
-            self.stuck = ""
-            self.suspect = ""

@@ -102,3 +102,11 @@ def test_healthy_data_lose_under_half_a_percent_of_their_heat(plant, tmp_path):
     assert not [
         item for kind, item in events if kind == "raised" and item["kind"] == "sensor_fault"
     ]
+
+
+@pytest.mark.parametrize("hours", [-7, 4, 12])
+def test_a_clock_that_is_many_hours_off_is_named(hours, tmp_path):
+    case = spoiling.draw(8)
+    table = spoiling.healthy_table(case)
+    site = spoiling.replayed(case, table.set_axis(table.index + 3600 * hours), 0.9, tmp_path)
+    assert [alarm["kind"] for alarm in site.json("alarms")] == ["clock_offset"]

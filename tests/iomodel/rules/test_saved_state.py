@@ -52,16 +52,13 @@ def samples(sensors):
         if day == 3:
             readings["irradiance_check"] *= 0.8
             readings["pressure"] = 888.8
-        if SAVED_AT - 20 < n < 4 * DAY:
+        if n > SAVED_AT - 20:
             readings["t_ambient"] = 17.25
         yield t, [readings[sensor] for sensor in sensors]
 
 
 def assert_close(ours, theirs, path="top"):
-    """The same shape and the same values, but for the last digits of a float.
-
-    A frozen sensor now also loses the interval in which it comes back, which moves those a little.
-    """
+    """The same shape and the same values, but for the last digits of a float."""
     if isinstance(theirs, dict):
         assert ours.keys() == theirs.keys(), path
         for key in theirs:
@@ -70,14 +67,14 @@ def assert_close(ours, theirs, path="top"):
         for n, (one, other) in enumerate(zip(ours, theirs, strict=True)):
             assert_close(one, other, f"{path}.{n}")
     elif isinstance(theirs, float):
-        assert ours == pytest.approx(theirs, rel=1e-6, abs=1e-6), path
+        assert ours == pytest.approx(theirs, rel=1e-9, abs=1e-9), path
     else:
         assert ours == theirs, path
 
 
 ADDED = ("ahead", "shown_running_s", "touching", "since", "is_false", "usual_level")
 SCREENS = ("same", "steps", "lines", "counter", "balance", "sink")
-MOVED = ("zero_s", "dark_s", "last_c")  # out of "readings"
+MOVED = ("zero_s", "dark_s", "last_c", "unwatched")  # "readings" leaves these to the screens
 
 
 def in_common(value, name=""):
@@ -112,7 +109,13 @@ def test_released_state_carries_on_as_the_release_does(tmp_path):
     events = [event for t, row in rows[SAVED_AT:] for event in monitor.add(t, [row])]
     events = [[kind, item] for kind, item in events if kind != "interval"]
     assert "frozen" in [item["finding"] for kind, item in events if kind == "raised"]
-    assert_close(in_common([events, monitor.snapshot()]), in_common(expected))
+    found = [events, monitor.snapshot()]
+    for _, at_the_end in (
+        found,
+        expected,
+    ):  # While one sensor is frozen, the pump now still counts.
+        del at_the_end["arrays"]["field"]["frozen"]
+    assert_close(in_common(found), in_common(expected))
 
 
 class Pair(state.Listed):

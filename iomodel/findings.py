@@ -71,6 +71,8 @@ SENTENCES = {
     "dim": "{sensor} shows too little light for the heat that is delivered.",
     "excess": "{sensor} shows more heat than the sun can give.",
     "deficit": "{sensor} shows a greater loss of heat than the collectors can have.",
+    "equal": "In the sun, the inlet and the outlet show the very same value.",
+    "cold_sink": "{sensor} reads far below freezing while it takes heat.",
     "caught_up": "{sensor} stood for {unchanged_h:.0f} hours, and then caught up.",
     "sink": "{sensor} reads {apart_k:.0f} K hotter than the fluid that it has cooled.",
     "swapped": "In good sun, the outlet reads {apart_k:.0f} K colder than the inlet.",

@@ -67,6 +67,7 @@ class Twin:
         "dark_s",
         "ahead",
         "shown_running_s",
+        "last_air_c",
     )
 
     def __init__(self, array: "Array", sun: "Sun", parameters: "dict[str, float]") -> None:
@@ -84,6 +85,7 @@ class Twin:
         self.known = False  # There was weather to drive the models.
         self.blind_s = _MEMORY_S + 1  # For this long there has been none.
         self.t_ambient = NAN
+        self.last_air_c = NAN  # The air had this temperature when it was last known.
         self.thaw_s = DAY_S  # The last frost was this long ago.
 
         # The real plant
@@ -204,6 +206,11 @@ class Twin:
         values = interval.values
         reading = interval.g_w_m2 if interval.valid_s else values[self._irradiance]
         t_ambient = values[self._ambient]
+        if not isnan(t_ambient):
+            self.last_air_c = t_ambient
+        elif not isnan(reading):
+            # Such time never counts as measured. But the light alone shows that a pump should run.
+            t_ambient = self.last_air_c
         self.t_ambient = t_ambient
         if isnan(reading + t_ambient):
             return False

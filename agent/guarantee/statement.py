@@ -56,6 +56,8 @@ def settle(
             raise InputError(contracts.why_none(record))
         facts = Facts(record.database, first_terms or shown)
         contracts.check_not_waiting(record, facts.now.contracts[-1])
+        if not facts.now.timeline.periods:
+            raise InputError("no finished day has been recorded under this contract yet.")
         year = year or _latest_year(facts, until)
         found = _closed(record, year, until)
         if found is None:
@@ -104,7 +106,10 @@ def last_finished_day(facts: Facts, until: str | None = None) -> str:
 def _latest_year(facts: Facts, until: str | None) -> int:
     """If a rewind has left no day under the contract, it is the latest year that had one."""
     for find_end in (sealed_until, ever_sealed_until):
-        last = min(day_before(facts.now.timeline, find_end(facts)), until or AFTER_ALL_DATES)
+        end = find_end(facts)
+        if not end:
+            continue
+        last = min(day_before(facts.now.timeline, end), until or AFTER_ALL_DATES)
         if contract := facts.now.contract_for(int(last[:4]), last):
             return years.year_of(contracts.terms_of(contract), last)
     raise _nothing_to_settle(facts, until)

@@ -61,7 +61,11 @@ def _about_sensors(changes: Sequence[Alarm]) -> list[Alarm]:
     alarms = [
         alarm
         for alarm in latest.values()
-        if alarm["kind"] in ("sensor_fault", "flow_meter")
+        # A `flow_meter` alarm with a sensor is about two meters, of which either may be wrong.
+        if (
+            alarm["kind"] == "sensor_fault"
+            or (alarm["kind"], alarm["sensor"]) == ("flow_meter", None)
+        )
         and alarm["evidence"].get("check") not in _OTHER_CHECKS
     ]
     about_all = [alarm for alarm in alarms if alarm["sensor"] == "all"]

@@ -30,7 +30,7 @@ TITLES = {
     **dict.fromkeys(("snow", "covered"), N_("Snow or ice may cover the collectors")),
     **dict.fromkeys(("gains", "loses"), N_("The two flow meters disagree")),
     **dict.fromkeys(("all", "zero", "lines"), N_("The controller or logger gives wrong readings")),
-    **dict.fromkeys(("excess", "deficit"), N_("The heat is measured wrongly")),
+    **dict.fromkeys(("excess", "deficit", "equal"), N_("The heat is measured wrongly")),
     "stuck": N_("The store is not being discharged"),
     "hotter": N_("Row {row} gets too little flow"),
     "colder": N_("Row {row} is colder than the others"),
@@ -114,6 +114,8 @@ SENTENCES = {
     "dim": N_("The sensor “{sensor}” shows too little light for the heat that is delivered."),
     "excess": N_("The measured heat is more than the sun can give."),
     "deficit": N_("The measured loss of heat is more than the collectors can lose."),
+    "equal": N_("In the sun, the inlet and the outlet show exactly the same temperature."),
+    "cold_sink": N_("The sensor “{sensor}” reads far below freezing while heat is delivered."),
     "caught_up": N_("The heat counter stood still for {lasted:duration}, and then jumped ahead."),
     "sink": N_(
         "The sensor “{sensor}” reads {apart_k:.0f} K hotter than the fluid that returns from there."
@@ -241,6 +243,7 @@ CHECKS = {
         ("excess", "deficit"), (_METER, N_("Check the inlet and outlet sensors."), _AREA)
     ),
     "caught_up": (N_("Check the connection between the meter and the logger."),),
+    "equal": (N_("Check the inlet and outlet sensors."),),
     "sink": (N_("Check where the sensor sits."), *KIND_CHECKS["sensor_fault"]),
     **dict.fromkeys(
         ("line", "lines"),

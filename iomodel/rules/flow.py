@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .rule import Evening
 
 _RUNNING_S = const(900)  # Running for this long proves that the loop works.
+_COUNTED_W_M2 = const(200.0)  # So does such a step of a counter that is read only now and then.
 # With a cold sink, the model finds heat in less light than this, but no controller starts for it.
 _LIGHT_W_M2 = const(150.0)
 _LEAST_SUN_SHARE = const(0.4)  # Weaker sun than this share of good sun does not count at all.
@@ -83,7 +84,8 @@ class FlowRule(Rule):
         self._is_in_hindsight = bool(interval.flags[self._meter] & IMPLAUSIBLE)
         earlier_out_c = self.last_out_c
         self.last_out_c = interval.values[self.outlet]
-        if self.twin.running_s >= _RUNNING_S:
+        has_counted = self.array.heat_from == "energy" and interval.power_w_m2 > _COUNTED_W_M2
+        if self.twin.running_s >= _RUNNING_S or has_counted:
             if self.lost_kwh:
                 self._update(t)
                 self._reset()

@@ -65,12 +65,13 @@ class FrostRule(Margin):
     NAME = "frost_risk"
 
     def prepare(self) -> None:
+        self._ambient = self.array.index("t_ambient")
         self._water_side = self.array.index("t_secondary_out")
         freezing_c = self.array.fluid.freezing_c
         self._freezing_c = _NEVER_FREEZES_C if freezing_c is None else freezing_c
 
     def interval(self, interval: "Interval", t: int) -> None:
-        if not self.danger_s and self.twin.t_ambient > _MILD_C:
+        if not self.danger_s and interval.values[self._ambient] > _MILD_C:
             return
         if self.is_drained():
             self.in_danger(danger=False, safe=True, seconds=interval.seconds, t=t)
@@ -92,7 +93,7 @@ class FrostRule(Margin):
         if self.twin.running_s:
             return coldest_c
         # The collectors are outside, wherever the sensors are.
-        return min(coldest_c, self.twin.t_ambient + self.limits.frost_margin_k)
+        return min(coldest_c, values[self._ambient] + self.limits.frost_margin_k)
 
     def _water_c(self, values: "list[float]") -> float:
         """Antifreeze below zero does not freeze itself, but freezes the water beyond it."""

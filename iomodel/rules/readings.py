@@ -146,7 +146,14 @@ class ReadingsRule(Rule):
         if flags:
             self._count_bad(name, flags, interval.seconds, t)
         else:
-            self._count_good(name, known, interval.seconds, t)
+            self._count_good(name, known and self._proves_health(interval, i), interval.seconds, t)
+
+    def _proves_health(self, interval: "Interval", i: int) -> bool:
+        """A meter with a wrong sign or unit still shows zero while the loop stands."""
+        name = self.array.sensors[i]
+        alarm = self.alarms.get("sensor_fault", name)
+        was_out_of_range = alarm is not None and alarm["finding"] == "out_of_range"
+        return not (was_out_of_range and name == self.array.heat_from and not interval.run > 0)
 
     def _count_good(self, name: str, known: bool, seconds: int, t: int) -> None:
         trouble = self.troubled[name]

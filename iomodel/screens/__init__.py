@@ -12,7 +12,7 @@ light    the irradiance against the sun's position and a clear sky
 counter  a heat counter that stands and then catches up
 swapped  a loop that seems to cool in good sun
 balance  the heat against the light and what the loop had stored
-sink     a sink that is hotter than the fluid which it has cooled
+sink     a sink that is hotter than the fluid which it has cooled, or is frozen
 
 `looks` and `suspicion` serve these. A dead flow meter is told from a dead pump by `rules.flow`,
 which then discards it in this stage.

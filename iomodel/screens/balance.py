@@ -33,6 +33,13 @@ _TURNED_W_M2 = const(
 )  # If its tracker gives up more, the sensor may not see the field's light.
 _OVER_USUAL_FLOW = const(1.3)  # A flow this many times the usual highest is the likely culprit.
 
+# A counter that is read only every two hours shows this much heat late.
+_UNCOUNTED_J_M2 = const(6e6)
+# The rise passes through zero at times, but does not stay there for this long, or so many samples.
+_EQUAL_S = const(1800)
+_EQUAL_STEPS = const(3)
+_ROUNDING_K = const(1e-4)
+
 # A day's level is its heat divided by the data sheet's, in steady running and fair light.
 _FAIR_W_M2 = const(200.0)
 _LEAST_J_M2 = const(3.6e5)  # The data sheet must give this much for a day to have a level.
@@ -57,13 +64,9 @@ def most_heat_w_m2(sheet: "dict[str, float]", light_w_m2: float, lift_k: float) 
     return _BEST_OPTICS * sheet["eta0"] * (light_w_m2 + _UNSEEN_W_M2) - loss_w_m2
 
 
-def most_loss_w_m2(sheet: "dict[str, float]", light_w_m2: float, lift_k: float) -> float:
-    """A collector cannot shed more than its surface lets out.
-
-    Swapped sensors show the heat as a loss, and have their own alarm, so that much is allowed too.
-    """
-    shed_w_m2 = _MOST_LOSS_FACTOR * (sheet["a1"] + sheet["a2"] * lift_k) * max(0.0, lift_k)
-    return shed_w_m2 + most_heat_w_m2(sheet, light_w_m2, 0.0)
+def most_loss_w_m2(sheet: "dict[str, float]", lift_k: float) -> float:
+    """A collector cannot shed more than its surface lets out."""
+    return _MOST_LOSS_FACTOR * (sheet["a1"] + sheet["a2"] * lift_k) * max(0.0, lift_k)
 
 
 def is_too_bright(clearness: float, usual_clearness: float, level_share: float) -> bool:
@@ -89,6 +92,7 @@ class BalanceRule(Suspecting):
         "today",
         "dark_at",
         "dusk_s",
+        "equal_s",
         "extra_light",
         "extra_heat",
         "extra_loss",
@@ -103,10 +107,12 @@ class BalanceRule(Suspecting):
         self._irradiance = self.array.index("irradiance")
         self._flow = self.array.index("flow")
         self._sheet = self.array.data_sheet()
+        self._by_counter = self.array.heat_from == "energy"
+        self.equal_s = 0  # of running in fair light without any rise
         self.today = _Today()
         self.dark_at = 0  # when the night was last dark
         self.dusk_s = 0  # for which it has not been
-        # Each of these, in J/m2, adds up what is beyond its limit, and never falls below zero.
+        # Each of these, in J/m2, adds up what is beyond its limit, and keeps no credit for later.
         self.extra_light = 0.0
         self.extra_heat = 0.0
         self.extra_loss = 0.0
@@ -121,8 +127,10 @@ class BalanceRule(Suspecting):
             self.follow_suspect(interval, t)
         if not isnan(interval.values[self._irradiance]):
             self._check_light(interval, t)
-        if interval.run > 0:
+        if interval.valid_s and (interval.run or self._by_counter):
             self._check_heat(interval, t)
+        if interval.run > 0:
+            self._check_rise(interval, t)
             self._add_to_level(interval)
         if self.suspect and not had_suspect:
             self.begin_naming(interval, t)
@@ -163,12 +171,15 @@ class BalanceRule(Suspecting):
         sheet = self._sheet
         clear_w_m2 = light.clear_global + light.forgone
         seen_w_m2 = max(light.plane, clear_w_m2) if light.forgone > _TURNED_W_M2 else light.plane
-        lift_k = interval.dt_run_k / interval.run
+        lift_k = interval.dt_run_k / interval.run if interval.run else 0.0
+        least = -_UNCOUNTED_J_M2 if self._by_counter else 0.0
         extra = interval.power_w_m2 - most_heat_w_m2(sheet, seen_w_m2, lift_k)
         beyond_clear = interval.power_w_m2 - most_heat_w_m2(sheet, clear_w_m2, lift_k)
-        self.extra_heat = max(0.0, self.extra_heat + extra * interval.valid_s)
-        self.beyond_clear = max(0.0, self.beyond_clear + beyond_clear * interval.valid_s)
-        extra_loss = -interval.power_w_m2 - most_loss_w_m2(sheet, seen_w_m2, lift_k)
+        self.extra_heat = max(least, self.extra_heat + extra * interval.valid_s)
+        self.beyond_clear = max(least, self.beyond_clear + beyond_clear * interval.valid_s)
+        extra_loss = -interval.power_w_m2 - most_loss_w_m2(sheet, lift_k)
+        if self.array.heat_from == "flow":  # Swapped sensors show the heat as a loss.
+            extra_loss -= most_heat_w_m2(sheet, seen_w_m2, 0.0)  # They have their own alarm.
         self.extra_loss = max(0.0, self.extra_loss + extra_loss * interval.valid_s)
         flow = interval.values[self._flow]
         if flow > self.today.top_flow:
@@ -182,6 +193,15 @@ class BalanceRule(Suspecting):
         elif self.extra_loss > most_stored:
             self.accuse(self.array.heat_from, "deficit", self.day_start(interval), t)
             self._open_heat_sums()
+
+    def _check_rise(self, interval: "Interval", t: int) -> None:
+        """Fluid that flows through collectors in the sun never comes back at the very same value."""
+        if abs(interval.values[self.outlet] - interval.values[self.inlet]) > _ROUNDING_K:
+            self.equal_s = 0
+        elif self.light.effective > _FAIR_W_M2:
+            self.equal_s += interval.seconds
+            if self.equal_s >= max(_EQUAL_S, _EQUAL_STEPS * interval.step_s):
+                self.accuse(self.array.heat_from, "equal", self.day_start(interval), t)
 
     def _open_heat_sums(self) -> None:
         self.extra_heat = 0.0

@@ -1,4 +1,4 @@
-"""sensor_fault: `t_sink` reads so high that it excuses heat which the array should deliver."""
+"""sensor_fault: `t_sink` cannot be what the array delivers to, so the model would expect wrongly."""
 
 from ..channels import IMPLAUSIBLE
 from ..numeric import const
@@ -11,12 +11,18 @@ if TYPE_CHECKING:
 _DELIVERING_W_M2 = const(100.0)
 # A layered store, and a return that is mixed with a bypass, put the sensor this far above it.
 _ABOVE_RETURN_K = const(20.0)
+_FROZEN_C = const(-5.0)
 _CONFIRM_S = const(3600)  # This is much longer than a cold slug takes to go round the loop.
 
 
 def is_above_the_return(sink_c: float, inlet_c: float) -> bool:
     """The fluid cannot come back colder than the sink that has cooled it."""
     return sink_c > inlet_c + _ABOVE_RETURN_K
+
+
+def is_frozen(sink_c: float) -> bool:
+    """No sink that takes heat from collectors is that cold. A heat pump's is not supported."""
+    return sink_c < _FROZEN_C
 
 
 class SinkRule(Rule):
@@ -37,14 +43,15 @@ class SinkRule(Rule):
     def _compare(self, interval: "Interval", t: int) -> None:
         sink_c = interval.values[self._sink]
         inlet_c = interval.values[self.inlet]
-        if is_above_the_return(sink_c, inlet_c):
+        if is_above_the_return(sink_c, inlet_c) or is_frozen(sink_c):
             if not self.above_s:
                 self.since = max(self.since, self.day_start(interval))
             was_believed = self.above_s < _CONFIRM_S
             self.above_s += interval.seconds
             if was_believed and self.above_s >= _CONFIRM_S:
                 self.reach_back(("t_sink",), self.since, t)
-                self.sensor_fault("t_sink", t, "sink", {"apart_k": sink_c - inlet_c})
+                finding = "cold_sink" if is_frozen(sink_c) else "sink"
+                self.sensor_fault("t_sink", t, finding, {"apart_k": sink_c - inlet_c})
         elif sink_c < inlet_c + _ABOVE_RETURN_K / 2 or self.above_s < _CONFIRM_S:
             self.above_s = 0
             self.since = interval.start

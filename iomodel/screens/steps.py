@@ -1,7 +1,8 @@
 """sensor_fault: a temperature has made a step that air or fluid cannot make.
 
 One step does not say which side of it is true, since a repair is a step too. The side after it is
-false if the reading then rests exactly, or if it later steps back.
+false if the reading then rests exactly, if it later steps back, or if the air has left its usual
+range by that step.
 """
 
 from math import isnan
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 _AIR_K = const(10.0)
 _IDLE_PIPE_K = const(25.0)
 _FLOWING_K = const(70.0)
+_ASTRAY_K = const(15.0)
+_USUAL_AIR_S = const(5 * 86400)  # The usual air is a mean over about this time.
 _LONGEST_LOOK_S = const(900)  # Over longer ones, any of these changes can be real.
 _ROUNDING_K = const(1e-4)
 _ANY_K = const(1e3)
@@ -35,10 +38,15 @@ def largest_fluid_step_k(running_s: float, idle_in_dark_s: float, seconds: float
     return _ANY_K
 
 
+def is_astray(air_c: float, step_k: float, usual_c: float) -> bool:
+    """A repair brings a reading back to the usual air. Only a fault takes it that far away."""
+    return abs(air_c - usual_c) > abs(air_c - step_k - usual_c) + _ASTRAY_K
+
+
 class _Course(Listed):
     """One sensor's last two readings, and its last impossible step."""
 
-    STATE = ("last_c", "earlier_c", "step_k", "step_at", "after_c", "is_stuck")
+    STATE = ("last_c", "earlier_c", "step_k", "step_at", "after_c", "is_stuck", "is_astray")
 
     def __init__(self) -> None:
         self.last_c = self.earlier_c = NAN
@@ -46,17 +54,19 @@ class _Course(Listed):
         self.step_at = 0
         self.after_c = NAN  # where it came to rest, while it may be resting there
         self.is_stuck = False
+        self.is_astray = False
 
 
 class StepRule(Rule):
     NAME = "steps"
-    STATE = ("air", "cold", "hot", "idle_s")
+    STATE = ("air", "cold", "hot", "idle_s", "usual_air_c")
 
     def prepare(self) -> None:
         self._ambient = self.array.index("t_ambient")
         self.air = _Course()
         self.cold = _Course()
         self.hot = _Course()
+        self.usual_air_c = NAN
         self.idle_s = 0  # for which the loop has stood in the dark
 
     def screen(self, interval: "Interval", t: int) -> None:
@@ -75,10 +85,10 @@ class StepRule(Rule):
             (self.inlet, self.cold, fluid_k),
             (self.outlet, self.hot, fluid_k),
         ):
-            was_stuck = course.is_stuck
+            was_false = course.is_stuck or course.is_astray
             if 0 < seconds <= _LONGEST_LOOK_S:
                 self._look(i, course, values[i], most_k, int(seconds), t)
-            if was_stuck or course.is_stuck:
+            if was_false or course.is_stuck or course.is_astray:
                 self.discard(interval, i, IMPLAUSIBLE)
 
     def _look(
@@ -92,6 +102,23 @@ class StepRule(Rule):
         if abs(step_k) > most_k:
             course.earlier_c = reading_c  # The next look must not see the same step again.
             self._follow_step(self.array.sensors[i], course, step_k, t - 2 * seconds, t)
+        if course is self.air:
+            self._follow_air(course, seconds, t)
+
+    def _follow_air(self, course: _Course, seconds: int, t: int) -> None:
+        was_astray = course.is_astray
+        if not course.step_at or not course.step_k or t - course.step_at > REACH_S:
+            course.is_astray = False
+        elif t - course.step_at <= 2 * seconds:
+            course.is_astray = is_astray(course.last_c, course.step_k, self.usual_air_c)
+        if course.is_astray and not was_astray:
+            self.reach_back(("t_ambient",), course.step_at, t)
+        if course.is_astray and t - course.step_at >= self.limits.bad_reading_s:
+            self.sensor_fault("t_ambient", t, "stepped", {"apart_k": abs(course.step_k)})
+        if isnan(self.usual_air_c):
+            self.usual_air_c = course.last_c
+        elif not (course.is_astray or isnan(course.last_c)):
+            self.usual_air_c += (course.last_c - self.usual_air_c) * seconds / _USUAL_AIR_S
 
     def _follow_step(self, name: str, course: _Course, step_k: float, since: int, t: int) -> None:
         if course.step_at and step_k * course.step_k < 0:
@@ -116,7 +143,8 @@ class StepRule(Rule):
         elif since_step_s <= 3 * seconds and course.step_k:
             course.after_c = course.last_c  # The step fell inside an interval.
         elif not isnan(course.last_c):
-            self.sensor_works(name, t)
+            if course.is_stuck or not course.is_astray:
+                self.sensor_works(name, t)
             if course.is_stuck:  # It has come back, whether or not by a step.
                 course.earlier_c = NAN
                 course.last_c = NAN

@@ -411,6 +411,7 @@ def test_the_saved_state_has_the_released_names_and_shapes():
         "dark_s": 0,
         "held_back": False,
         "ahead": 0,
+        "last_air_c": 20,
         "shown_running_s": 6000,
         "thaw_s": 86400 + 6000,
     }

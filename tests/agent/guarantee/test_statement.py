@@ -337,3 +337,9 @@ def test_a_rewind_of_the_day_in_progress_is_a_limit(site, tmp_path):
     site.ok("replay", tmp_path / "b.csv")
     limits = site.json("guarantee")["as_signed"]["limits"]
     assert ["in progress" in limit for limit in limits] == [True, True]
+
+
+@pytest.mark.parametrize("options", [[], ["--year", "2025"], ["--to", "2025-05-04"]])
+def test_an_empty_record_has_no_statement(tmp_path, options):
+    site = support.site_from(plants.many_arrays_text(1) + TERMS, tmp_path)
+    assert "no finished day" in site.call("guarantee", *options).err

@@ -53,7 +53,7 @@ def samples(sensors):
             readings["irradiance_check"] *= 0.8
             readings["pressure"] = 888.8
         if n > SAVED_AT - 20:
-            readings["t_ambient"] = 17.25
+            readings["t_rows_1"] = 57.25
         yield t, [readings[sensor] for sensor in sensors]
 
 
@@ -72,7 +72,7 @@ def assert_close(ours, theirs, path="top"):
         assert ours == theirs, path
 
 
-ADDED = ("ahead", "shown_running_s", "touching", "since", "is_false", "usual_level")
+ADDED = ("ahead", "last_air_c", "shown_running_s", "touching", "since", "is_false", "usual_level")
 SCREENS = ("same", "steps", "lines", "counter", "balance", "sink")
 MOVED = ("zero_s", "dark_s", "last_c", "unwatched")  # "readings" leaves these to the screens
 
@@ -109,13 +109,7 @@ def test_released_state_carries_on_as_the_release_does(tmp_path):
     events = [event for t, row in rows[SAVED_AT:] for event in monitor.add(t, [row])]
     events = [[kind, item] for kind, item in events if kind != "interval"]
     assert "frozen" in [item["finding"] for kind, item in events if kind == "raised"]
-    found = [events, monitor.snapshot()]
-    for _, at_the_end in (
-        found,
-        expected,
-    ):  # While one sensor is frozen, the pump now still counts.
-        del at_the_end["arrays"]["field"]["frozen"]
-    assert_close(in_common(found), in_common(expected))
+    assert_close(in_common([events, monitor.snapshot()]), in_common(expected))
 
 
 class Pair(state.Listed):

@@ -131,7 +131,7 @@ def test_one_step_is_believed_until_it_is_taken_back():
     bench = Bench(up=-0.5)
     bench.hours(2)
     began = bench.t
-    assert all(interval.valid_s for interval in bench.hours(5, t_ambient=bench.around(25)))
+    assert all(interval.valid_s for interval in bench.hours(5, t_ambient=bench.around(23)))
     assert bench.faults == []
     bench.hours(1)
     assert bench.faults == [("t_ambient", "stepped")]
@@ -185,7 +185,9 @@ def test_a_counter_that_rests_through_the_night_is_believed():
     assert (bench.faults, bench.watch.book.spells.found) == ([], [])
 
 
-@pytest.mark.parametrize(("sink_c", "faults"), [(50, []), (70, [("t_sink", "sink")])])
+@pytest.mark.parametrize(
+    ("sink_c", "faults"), [(50, []), (70, [("t_sink", "sink")]), (-30, [("t_sink", "cold_sink")])]
+)
 def test_a_sink_far_above_the_return_is_discarded(sink_c, faults):
     bench = Bench("t_sink")
     last = bench.hours(2, t_sink=bench.around(sink_c))[-1]
@@ -197,7 +199,7 @@ def test_the_limits_on_round_numbers():
     assert [light.most_by_the_sun_w_m2(up) for up in (-0.9, -0.25, 0.5)] == [50, 750, 1300]
     assert balance.most_heat_w_m2(LOOP, 480, 50) == pytest.approx(1.15 * 0.8 * 500 - 100)
     assert balance.most_heat_w_m2(LOOP, 480, -10) == pytest.approx(1.15 * 0.8 * 500 + 40)
-    assert balance.most_loss_w_m2(LOOP, 480, 50) == pytest.approx(1.15 * 0.8 * 500 + 400)
+    assert balance.most_loss_w_m2(LOOP, 50) == 400
     assert [steps.largest_fluid_step_k(*s, 600) for s in ((2000, 0), (0, 2000))] == [70, 25]
     assert steps.largest_fluid_step_k(600, 0, 600) > 300
     assert [sink.is_above_the_return(c, 40) for c in (60, 61)] == [False, True]
@@ -218,3 +220,46 @@ def test_a_bright_day_is_false_only_if_it_is_new_and_brings_no_heat(
     clearness, usual, level, expected
 ):
     assert balance.is_too_bright(clearness, usual, level) == expected
+
+
+def test_air_that_steps_far_from_the_usual_is_false_until_it_steps_back():
+    bench = Bench()
+    bench.hours(2)
+    began = bench.t
+    made = bench.hours(5, t_ambient=bench.around(45))
+    assert bench.faults == [("t_ambient", "stepped")] and not made[-1].valid_s
+    assert bench.reaches_back_to("t_ambient", began)
+    assert bench.hours(1)[-1].valid_s and not bench.watch.alarms.open
+
+
+def test_a_dead_pump_is_found_without_the_air():
+    bench = Bench()
+    bench.hours(2)
+    bench.hours(2.5, t_ambient=math.nan, flow=0.0, t_in=bench.around(25), t_out=bench.around(25))
+    assert bench.watch.alarms.get("no_flow")
+
+
+def test_no_rise_at_all_in_the_sun_is_no_loss():
+    def both(hours):
+        return 40 + math.sin(9 * hours)
+
+    bench = Bench()
+    made = bench.hours(2, t_in=both, t_out=both)
+    assert bench.faults == [("flow", "equal")] and not made[-1].valid_s
+
+
+def test_a_heat_meter_with_the_wrong_sign_is_no_loss():
+    bench = Bench("power", heat_from="power")
+    made = bench.hours(4, power=bench.around(-40), power_w_m2=-400.0)
+    assert bench.faults == [("power", "deficit")] and not made[-1].valid_s
+
+
+def test_a_counter_that_is_read_once_an_hour_is_believed():
+    bench = Bench("energy", heat_from="energy")
+    made = []
+    for hour in range(8):
+        counter = {"energy": 1000.0 + 40 * hour, "counter_step_kwh": 1.0}
+        made += bench.hours(11 / 12, flow=0.0, **counter)
+        made += bench.hours(1 / 12, power_w_m2=4800.0, **counter)
+    assert all(interval.valid_s for interval in made)
+    assert bench.faults == [] and not bench.watch.alarms.get("flow_meter")

@@ -89,7 +89,9 @@ def unfit(candidate: Candidate) -> str | None:
 
 def unhealthy(day: Day) -> str | None:
     """Why a day's own record rules it out, if it does."""
-    if day["coverage"] < MIN_COVERAGE:
+    # These faults make their own readings unknown, and say more than that does.
+    has_blanked_itself = "flow_meter" in day["faults"] or "sensors_swapped" in day["faults"]
+    if day["coverage"] < MIN_COVERAGE and not has_blanked_itself:
         return "incomplete data"
     if faults := sorted(set(day["faults"]) - HARMLESS):
         return "fault: " + ", ".join(faults)

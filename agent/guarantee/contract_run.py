@@ -30,6 +30,8 @@ from iomodel import Baseline
 from iomodel.evaluator import Watch
 from iomodel.spells import REACH_S
 
+# A monitor may start on a guessed model. An agreed one is beaten by no more than this share.
+MOST_EXCESS_SHARE = 0.15
 NO_REGRESSION = (0.0, 0.0, 0.0)  # A contract rests on the loop model alone.
 # The state after these days of a month is remembered, and that after the last final day.
 REMEMBERED_DAYS = ("01", "16")
@@ -140,6 +142,7 @@ class ArrayRun(Observer):
     # The observer
 
     def watch(self, watch: Watch) -> None:
+        watch.parts()["yield"].most_excess_share = MOST_EXCESS_SHARE
         self._builder = FiguresBuilder(watch)
         watch.observe(self._builder.take)
 

@@ -1,6 +1,6 @@
 """A step in the yield: what each day says for yield_low and for yield_high, and the sum of that.
 
-On the data sheet, one sunny day decides: 20 % too low, as published, or at most 15 % too high. On a
+On the data sheet, one sunny day decides: 20 % off, as published. So do two far above the usual. On a
 fitted baseline, cumulative sums (Page's test) add up each day's shortfall in units of its own
 uncertainty. Evidence is counted in such sigmas, and negative evidence speaks against a step.
 """
@@ -20,11 +20,10 @@ if TYPE_CHECKING:
 _SMALL_STEPS = const(3)
 _SMALL_STEP_EVIDENCE = const(0.65)
 # On the data sheet, a sunny day is too good at this many times the array's usual level. That limit is
-# kept between these shares of `tolerance`, since sound arrays lie up to a tenth above their data sheet.
+# kept between `tolerance` and this share of it, since sound arrays lie up to a tenth above their data sheet.
 _ABOVE_USUAL = const(1.1)
 _LEAST_EXCESS_OF_TOLERANCE = const(0.25)
-_MOST_EXCESS_OF_TOLERANCE = const(0.75)
-_RISING_WEIGHT = const(0.3)
+_RISING_WEIGHT = const(0.15)
 _FALLING_WEIGHT = const(0.1)
 _DULL_DAY_EVIDENCE = const(0.5)  # On the data sheet, it takes two dull days to decide.
 # On the data sheet, a day within so many sigmas speaks against a step. From there to the tolerance
@@ -78,19 +77,19 @@ def on_baseline(tested: "Tested", excused_share: float, limits: "Limits") -> "tu
     return low, high
 
 
-def most_excess_share(usual_level: float, limits: "Limits") -> float:
+def most_excess_share(usual_level: float, most: float, limits: "Limits") -> float:
     """An array does not become better than both its data sheet and its own past.
 
-    `usual_level` is its heat divided by the data sheet's, or 0 while that is not known.
+    `usual_level` is its heat divided by the data sheet's, or 0 while that is not known. The result
+    is never above `most`.
     """
-    most = _MOST_EXCESS_OF_TOLERANCE * limits.tolerance
     if not usual_level:
         return most
     return clip(_ABOVE_USUAL * usual_level - 1, _LEAST_EXCESS_OF_TOLERANCE * limits.tolerance, most)
 
 
 def next_usual_level(usual_level: float, tested: "Tested") -> float:
-    """It follows a better day quickly and a worse one slowly, so a cleaning is no surprise."""
+    """It follows a better day sooner than a worse one, since dirt comes and is washed off."""
     level = tested.measured / tested.modelled
     if not usual_level:
         return max(level, 1.0)
@@ -99,9 +98,9 @@ def next_usual_level(usual_level: float, tested: "Tested") -> float:
 
 
 def on_data_sheet(
-    tested: "Tested", day: "Day", limits: "Limits", usual_level: float = 0.0
+    tested: "Tested", day: "Day", limits: "Limits", excess_share: "float | None" = None
 ) -> "tuple[float, float]":
-    """The evidence for a low and for a high yield."""
+    """The evidence for a low and for a high yield. A sunny day may be `excess_share` too high."""
     outside = limits.decision_sigmas
     if tested.modelled < limits.sunny_kwh_m2:
         outside *= _DULL_DAY_EVIDENCE
@@ -112,10 +111,11 @@ def on_data_sheet(
     if tested.short > tolerance or low_by_condition:
         low = outside
     high = min(0.0, -tested.short / tested.sigma - _AGREEING_SIGMAS)
-    if tested.modelled >= limits.sunny_kwh_m2:
-        tolerance = most_excess_share(usual_level, limits) * tested.modelled
+    is_sunny = tested.modelled >= limits.sunny_kwh_m2
     if -tested.short > tolerance:
         high = outside
+    elif is_sunny and excess_share and -tested.short > excess_share * tested.modelled:
+        high = _DULL_DAY_EVIDENCE * outside  # It takes two such days too.
     return low, high
 
 

@@ -48,6 +48,10 @@ class YieldRule(Rule):
         "usual_level",
     )
 
+    most_excess_share = (
+        1.0  # A caller may believe less heat beyond the model than `tolerance` does.
+    )
+
     def prepare(self) -> None:
         self.number = self.book.baseline.number  # the baseline that all this refers to
         self.low = Run()
@@ -172,7 +176,9 @@ class YieldRule(Rule):
         if not tested.modelled:
             return 0.0, 0.0
         if not self.number:
-            return yield_step.on_data_sheet(tested, day, self.limits, self.usual_level)
+            most = min(self.limits.tolerance, self.most_excess_share)
+            excess_share = yield_step.most_excess_share(self.usual_level, most, self.limits)
+            return yield_step.on_data_sheet(tested, day, self.limits, excess_share)
         excused_share = yield_drift.excused_share(self.level, self.earlier, self.limits)
         return yield_step.on_baseline(tested, excused_share, self.limits)
 
@@ -205,7 +211,8 @@ class YieldRule(Rule):
         if evening.doubt or self.alarms.get("yield_low") or self.alarms.get("yield_high"):
             return
         step_suspected = self.low.sigmas > 0
-        if not self.number and typical and tested.modelled >= self.limits.sunny_kwh_m2:
+        is_sunny = tested.modelled >= self.limits.sunny_kwh_m2
+        if not self.number and typical and is_sunny and not self.high.sigmas:
             self.usual_level = yield_step.next_usual_level(self.usual_level, tested)
         if self.number and typical:
             self.level, self.earlier = yield_drift.moved(

@@ -22,12 +22,14 @@ _METER_ROUNDING_SHARE = const(0.0005)
 _LIT_W_M2 = const(30)  # A lower irradiance may be a zero offset, which drifts smoothly.
 _NOISE = const(1e-6)  # Arithmetic alone can change a mean of equal readings by this share.
 _LEAST_MOVES = const(3)  # A reading that moves less often is the business of `frozen`.
+_LEVEL_ROUNDINGS = const(10)  # A line that has moved by less than so many roundings is level.
 _ANY_SLOPE = const(1e9)
 
 # A line is not believed once it has lasted this long, for so many looks, and so many times as long
 # as this sensor's lines usually do.
 _LEAST_S = const(9000)
-_LEAST_AIR_S = const(8 * 3600)  # Air under a closed sky can be that smooth for most of a night.
+# Air under a closed sky is that smooth for most of a night, and a store warms evenly for most of a day.
+_LEAST_S_OF = {"t_ambient": 8 * 3600, "t_in": 8 * 3600, "t_out": 5 * 3600}
 _LEAST_LOOKS = const(14)
 _USUAL_FACTOR = const(5)
 _FIRST_USUAL_S = const(3600)  # This is taken as usual before anything has been learnt.
@@ -114,24 +116,27 @@ class LineRule(Rule):
                 if not line.goes_through(t, reading, rounding):
                     self._end(name, line, seconds, t)
                     line.begin(t, reading)
-                elif line.moves and self._should_be_rough(kind, reading):
+                elif line.moves and self._should_be_rough(kind, line, rounding):
                     line.suspect_s += seconds
                     if line.suspect_s >= _LEAST_S and line.moves >= _LEAST_MOVES:
                         self._judge(name, line, seconds, t)
             if was_false or line.is_false:
                 self.discard(interval, i, IMPLAUSIBLE)
 
-    def _should_be_rough(self, kind: str, reading: float) -> bool:
+    def _should_be_rough(self, kind: str, line: _Line, rounding: float) -> bool:
         if kind == "irradiance":
-            return reading > _LIT_W_M2
+            return line.last > _LIT_W_M2
         if kind == "fluid":  # Without sun, even a loop that runs changes smoothly.
             return self.twin.shown_running_s > 0 and self.light.sun_up > 0
-        return kind == "air" or self.twin.shown_running_s > 0
+        if kind == "air":
+            return True
+        # At night, a controlled pump holds its flow steady.
+        is_level = abs(line.last - line.first) < _LEVEL_ROUNDINGS * rounding
+        return self.twin.shown_running_s > 0 and (self.light.sun_up > 0 or not is_level)
 
     def _judge(self, name: str, line: _Line, seconds: float, t: int) -> None:
         patience_s = max(_LEAST_LOOKS * seconds, _USUAL_FACTOR * line.usual_s)
-        if name == "t_ambient":
-            patience_s = max(patience_s, _LEAST_AIR_S)
+        patience_s = max(patience_s, _LEAST_S_OF.get(name, 0))
         if line.suspect_s < patience_s:
             return
         # The others have begun their lines at about the same time, if they have the same cause.

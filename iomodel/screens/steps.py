@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 _AIR_K = const(10.0)
 _IDLE_PIPE_K = const(25.0)
 _FLOWING_K = const(70.0)
+_BELOW_AIR_K = const(20.0)
+_HOTTEST_IDLE_C = const(110.0)
 _ASTRAY_K = const(15.0)
 _USUAL_AIR_S = const(5 * 86400)  # The usual air is a mean over about this time.
 _LONGEST_LOOK_S = const(900)  # Over longer ones, any of these changes can be real.
@@ -36,6 +38,11 @@ def largest_fluid_step_k(running_s: float, idle_in_dark_s: float, seconds: float
     if idle_in_dark_s > STEADY_S + seconds:
         return _IDLE_PIPE_K  # Without sun or flow, a pipe can only cool slowly.
     return _ANY_K
+
+
+def is_like_an_idle_pipe(pipe_c: float, air_c: float) -> bool:
+    """A valve that opens can bring other fluid to a sensor, but none that is this cold or hot."""
+    return air_c - _BELOW_AIR_K < pipe_c < _HOTTEST_IDLE_C
 
 
 def is_astray(air_c: float, step_k: float, usual_c: float) -> bool:
@@ -85,6 +92,8 @@ class StepRule(Rule):
             (self.inlet, self.cold, fluid_k),
             (self.outlet, self.hot, fluid_k),
         ):
+            if most_k == _IDLE_PIPE_K and is_like_an_idle_pipe(values[i], values[self._ambient]):
+                most_k = _ANY_K
             was_false = course.is_stuck or course.is_astray
             if 0 < seconds <= _LONGEST_LOOK_S:
                 self._look(i, course, values[i], most_k, int(seconds), t)

@@ -50,7 +50,8 @@ def work():
     (modules,) = micropython.run(tmp_path, code, heap_kb=300)
     every_rule = {path.stem for path in (support.ROOT / "iomodel/rules").glob("[a-z]*.py")}
     unloaded = {name for name in every_rule if f"iomodel.rules.{name}" not in modules}
-    assert unloaded == {"twins", "rows", "pressure", "exchanger", "store"}
+    released_names = {"frozen", "swapped"}  # Their rules are loaded from `screens`.
+    assert unloaded - released_names == {"twins", "rows", "pressure", "exchanger", "store"}
 
 
 def test_the_heap_limit_is_real(month):

@@ -82,12 +82,17 @@ def test_a_reference_cell_is_corrected_by_its_own_temperature():
     assert bench.twin.light.plane == approx(800)
 
 
-@pytest.mark.parametrize("missing", ["irradiance", "t_ambient"])
-def test_without_weather_nothing_is_expected_and_nothing_is_left_over(missing):
+def test_without_the_air_its_last_reading_shows_what_the_light_would_bring():
+    bench = Bench()
+    known = bench.step(times=40)
+    assert bench.step(valid_s=0, t_ambient=nan).expected_w_m2 == approx(known.expected_w_m2)
+
+
+def test_without_light_nothing_is_expected_and_nothing_is_left_over():
     bench = Bench("demand", operated=LOOP)
     for demand in (1, 0):
         bench.step(times=10, demand=demand)
-        last = bench.step(valid_s=0, **{missing: nan})
+        last = bench.step(valid_s=0, irradiance=nan)
         twin = bench.twin
         assert isnan(last.expected_w_m2)
         assert not twin.known and not twin.tested

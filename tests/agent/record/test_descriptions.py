@@ -244,7 +244,9 @@ def test_acknowledgements_survive_and_an_alarm_that_is_explained_away_is_kept(tm
     site.ok("rebuild", "--reason", "Typing error")
     (meter,) = site.json("alarms", "--all")
     assert (meter["id"], meter["state"]) == (before["flow_meter"]["id"], "acknowledged")
-    assert [a["id"] for a in site.json("alarms", "--withdrawn")] == [before["yield_high"]["id"]]
+    withdrawn = {alarm["kind"]: alarm["id"] for alarm in site.json("alarms", "--withdrawn")}
+    assert withdrawn.keys() == {"yield_high", "sensor_fault"}
+    assert withdrawn["yield_high"] == before["yield_high"]["id"]
 
 
 def test_expired_days_stay_and_rebuild_says_so(tmp_path):

@@ -95,9 +95,10 @@ def assert_whole(site, written):
 
 
 def unfrozen_days(site, key):
-    """The frozen sensor's day and the next stay as format 1 found them, until a rebuild."""
+    """Those of a frozen sensor and of a dead meter stay as format 1 found them, until a rebuild."""
     touched = ("2017-05-16", "2017-05-17")
-    return [day[key] for day in site.json("days") if day["date"] not in touched]
+    days = [day for day in site.json("days") if "flow_meter" not in day["faults"]]
+    return [day[key] for day in days if day["date"] not in touched]
 
 
 def test_it_opens_whole_and_carries_on(site, written, tmp_path):

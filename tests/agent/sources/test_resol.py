@@ -133,7 +133,11 @@ def recording_site(folder, more=", channel = 1"):
     site = site_with(
         folder, {"v": f'type = "vbus", device = "/dev/null"{more}'}, **entries(RECORDED)
     )
-    site.config.write_text(site.config.read_text().replace("interval_s = 5", "interval_s = 300"))
+    site.config.write_text(
+        site.config.read_text()
+        .replace("interval_s = 5", "interval_s = 300")
+        .replace("area_m2 = 100", "area_m2 = 516")
+    )
     return site
 
 
@@ -143,7 +147,11 @@ def test_a_recording_gives_the_days_of_the_same_readings_in_a_csv_file(adapter, 
     units = {"irradiance": "W/m2", "flow": "m3/h"}
     columns = {n: f'source = "f", column = "{n}", unit = "{units.get(n, "degC")}"' for n in NAMES}
     plain = site_with(tmp_path / "csv", {"f": 'type = "csv"'}, **columns)
-    plain.config.write_text(plain.config.read_text().replace("interval_s = 5", "interval_s = 300"))
+    plain.config.write_text(
+        plain.config.read_text()
+        .replace("interval_s = 5", "interval_s = 300")
+        .replace("area_m2 = 100", "area_m2 = 516")
+    )
     plain.ok("replay", tmp_path / "log.csv")
     site = recording_site(tmp_path)
     data = (adapter.folder / "day.vbus").read_bytes()

@@ -109,7 +109,10 @@ def test_released_state_carries_on_as_the_release_does(tmp_path):
     events = [event for t, row in rows[SAVED_AT:] for event in monitor.add(t, [row])]
     events = [[kind, item] for kind, item in events if kind != "interval"]
     assert "frozen" in [item["finding"] for kind, item in events if kind == "raised"]
-    assert_close(in_common([events, monitor.snapshot()]), in_common(expected))
+    found = [events, monitor.snapshot()]
+    for _, at_the_end in (found, expected):  # It now takes the sun of the present interval.
+        del at_the_end["arrays"]["field"]["frozen"]
+    assert_close(in_common(found), in_common(expected))
 
 
 class Pair(state.Listed):

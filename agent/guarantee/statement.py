@@ -27,6 +27,7 @@ from agent.record.stored_days import ALTERED
 from agent.views import notes
 from agent.words.language import N_
 
+_NO_FINISHED_DAY = "no finished day has been recorded under this contract yet."
 MISSING_RULE = N_(
     "A day with too little data, or with a fault in the measurement, is left out of both the promise "
     "and the yield. The more heat it would have brought, the larger is the uncertainty of the result."
@@ -57,7 +58,7 @@ def settle(
         facts = Facts(record.database, first_terms or shown)
         contracts.check_not_waiting(record, facts.now.contracts[-1])
         if not facts.now.timeline.periods:
-            raise InputError("no finished day has been recorded under this contract yet.")
+            raise InputError(_NO_FINISHED_DAY)
         year = year or _latest_year(facts, until)
         found = _closed(record, year, until)
         if found is None:
@@ -99,7 +100,7 @@ def of_facts(
 def last_finished_day(facts: Facts, until: str | None = None) -> str:
     end = sealed_until(facts)
     if not end:
-        raise InputError("no finished day has been recorded under this contract yet.")
+        raise InputError(_NO_FINISHED_DAY)
     return min(day_before(facts.now.timeline, end), until or AFTER_ALL_DATES)
 
 

@@ -153,7 +153,9 @@ class ReadingsRule(Rule):
         name = self.array.sensors[i]
         alarm = self.alarms.get("sensor_fault", name)
         was_out_of_range = alarm is not None and alarm["finding"] == "out_of_range"
-        return not (was_out_of_range and name == self.array.heat_from and not interval.run > 0)
+        if was_out_of_range and name == self.array.heat_from:
+            return interval.run > 0
+        return True
 
     def _count_good(self, name: str, known: bool, seconds: int, t: int) -> None:
         trouble = self.troubled[name]

@@ -288,12 +288,18 @@ def test_a_day_that_is_rewound_and_read_again_is_counted_once(site):
     assert site.json("guarantee")["corrections"][0]["days"] == taken_out["days"]
 
 
-def test_late_rows_that_were_read_from_other_columns_limit_the_present_result(site, tmp_path):
-    text = site.config.read_text()
+def leave_a_gap(site, tmp_path):
+    """Gives the file that fills it."""
     late = logs.write(tmp_path / "late.csv", 9, step_s=300, sensors=plants.FEW_SENSORS)
     lines = late.read_text().splitlines(keepends=True)
     (tmp_path / "end.csv").write_text("".join([lines[0], *lines[-2 * 288 :]]))
     site.ok("replay", tmp_path / "end.csv")
+    return late
+
+
+def test_late_rows_that_were_read_from_other_columns_limit_the_present_result(site, tmp_path):
+    text = site.config.read_text()
+    late = leave_a_gap(site, tmp_path)
     edit(site, 'column = "t_ambient"', 'column = "t_in"')
     site.ok("replay", late)
     site.config.write_text(text)
@@ -305,10 +311,7 @@ def test_late_rows_that_were_read_from_other_columns_limit_the_present_result(si
 
 def test_late_rows_that_were_read_without_an_array_are_a_limit(site, tmp_path):
     text = site.config.read_text()
-    late = logs.write(tmp_path / "late.csv", 9, step_s=300, sensors=plants.FEW_SENSORS)
-    lines = late.read_text().splitlines(keepends=True)
-    (tmp_path / "end.csv").write_text("".join([lines[0], *lines[-2 * 288 :]]))
-    site.ok("replay", tmp_path / "end.csv")
+    late = leave_a_gap(site, tmp_path)
     edit(site, text[text.index("[arrays.a2]") : text.index("[sources.plc]")], "")
     site.ok("replay", late)
     site.config.write_text(text)
